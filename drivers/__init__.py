@@ -1,0 +1,1 @@
+"""Turns devices into named values in real units."""

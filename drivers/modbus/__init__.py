@@ -1,0 +1,1 @@
+"""The one Modbus reader. Each device is a TOML profile in drivers/profiles."""

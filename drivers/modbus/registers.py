@@ -1,0 +1,37 @@
+"""Numbers in 16-bit registers."""
+
+import math
+import struct
+from collections.abc import Sequence
+from typing import Literal
+
+RegisterType = Literal["u16", "s16", "u32", "s32", "f32"]
+WordOrder = Literal["ABCD", "CDAB"]
+
+_FORMATS = {"u16": ">H", "s16": ">h", "u32": ">I", "s32": ">i", "f32": ">f"}
+# What nearly every maker sends for "no value". A profile can add its own.
+_NO_VALUE = {"u16": 0xFFFF, "s16": -0x8000, "u32": 0xFFFF_FFFF, "s32": -0x8000_0000, "f32": math.nan}
+
+
+def width(kind: RegisterType) -> int:
+    return 1 if kind in ("u16", "s16") else 2
+
+
+def unpack(words: Sequence[int], kind: RegisterType, order: WordOrder) -> float | None:
+    """The raw number, or None for the type's "no value" marker."""
+    packed = struct.pack(f">{len(words)}H", *(words if order == "ABCD" else words[::-1]))
+    raw: float = struct.unpack(_FORMATS[kind], packed)[0]
+    if raw == _NO_VALUE[kind] or not math.isfinite(raw):
+        return None
+    # A 32-bit float holds seven digits. The rest would be noise: 973.59 as 973.5900269.
+    return float(f"{raw:.7g}") if kind == "f32" else raw
+
+
+def pack(raw: float | None, kind: RegisterType, order: WordOrder) -> list[int]:
+    """The inverse of `unpack`. What does not fit becomes "no value"."""
+    try:
+        packed = struct.pack(_FORMATS[kind], _NO_VALUE[kind] if raw is None else raw if kind == "f32" else round(raw))
+    except (struct.error, OverflowError, ValueError):
+        return pack(None, kind, order)
+    words = list(struct.unpack(f">{width(kind)}H", packed))
+    return words if order == "ABCD" else words[::-1]

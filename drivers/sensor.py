@@ -1,0 +1,33 @@
+"""What the gateway asks of any driver."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+
+class DeviceError(Exception):
+    """A read failed. The message says how, and what to try."""
+
+
+@dataclass
+class Sample:
+    values: dict[str, float] = field(default_factory=dict)
+    counters: dict[str, float] = field(default_factory=dict)  # running totals, whose increase is the value
+    absent: int = 0  # values that the device marked as unavailable, or that cannot be true
+
+
+class Sensor(Protocol):
+    @property
+    def device_id(self) -> str: ...
+
+    async def read(self, now_s: float) -> Sample:
+        """One sample, or `DeviceError`."""
+
+
+@dataclass
+class Bus:
+    """Sensors that share a wire, and so are read one at a time."""
+
+    name: str
+    sensors: list[Sensor]
+    close: Callable[[], None]

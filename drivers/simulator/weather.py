@@ -1,0 +1,39 @@
+"""Real weather from the files that pvlib ships, by the hour of a 365-day year."""
+
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pvlib
+
+from sunwash.arrays import Floats
+
+CREDIT = (
+    "sunlight and air temperature of a typical year at Greensboro, North Carolina (NREL TMY3), and hourly rain "
+    "and dust of 2015 from pvlib's soiling example"
+)
+_DATA = Path(pvlib.__file__).parent / "data"
+_TILT_DEG = 30
+
+
+@cache
+def hourly_weather() -> dict[str, Floats]:
+    """Hourly means of the weather role's quantities, and each hour's rain."""
+    year, place = pvlib.iotools.read_tmy3(_DATA / "723170TYA.CSV", coerce_year=2015)
+    year.index -= pd.Timedelta(minutes=30)  # the file's stamps mark each hour's end
+    sun = pvlib.solarposition.get_solarposition(year.index, place["latitude"], place["longitude"])
+    poa = pvlib.irradiance.get_total_irradiance(
+        _TILT_DEG, 180, sun["apparent_zenith"], sun["azimuth"], year["dni"], year["ghi"], year["dhi"]
+    )["poa_global"].fillna(0)
+    air = pd.read_csv(_DATA / "soiling_hsu_example_inputs.csv")
+    columns = {
+        "poa": poa,
+        "ghi": year["ghi"],
+        "t_air": year["temp_air"],
+        "t_module": pvlib.temperature.faiman(poa, year["temp_air"], year["wind_speed"]),
+        "rain": air["rain"],
+        "pm2_5": air["PM2_5"] * 1e6,
+        "pm10": air["PM10"] * 1e6,
+    }
+    return {name: np.asarray(column, float) for name, column in columns.items()}

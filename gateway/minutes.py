@@ -1,0 +1,66 @@
+"""From samples to one reading a minute."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from sunwash.quantities import MAINTENANCE, TOTALS
+
+_DIGITS = 8  # more than any sensor has, and few enough to keep messages short
+_LOW_SAMPLES_FOR_RESET = 3
+# A larger jump between two samples is a counter returning from a glitch.
+_LARGEST_STEP = {"rain": 300.0, "button": 20.0}
+
+
+@dataclass
+class RunningTotal:
+    """Turns a counter into its increases. One that dips for a moment adds nothing; one that stays low restarts."""
+
+    total: float
+    seen_s: float
+    _lows: list[float] = field(default_factory=list)
+
+    def increase(self, quantity: str, total: float, now_s: float, max_gap_s: float) -> float | None:
+        """None when nothing can be said: what it counted during a long gap has no time."""
+        too_old = abs(now_s - self.seen_s) > max_gap_s
+        if total < self.total and not too_old:
+            self._lows.append(total)
+            if len(self._lows) < _LOW_SAMPLES_FOR_RESET:
+                return None
+            self.total = min(self._lows)
+        step = total - self.total
+        self.total, self.seen_s, self._lows = total, now_s, []
+        return None if too_old or step > _LARGEST_STEP[quantity] else step
+
+
+class DeviceMinute(NamedTuple):
+    device: str
+    interval_s: int
+    values: dict[str, float]
+
+
+class Averager:
+    """The samples of one bus in one minute."""
+
+    def __init__(self) -> None:
+        self._sums: dict[str, dict[str, tuple[float, int]]] = {}
+        self._intervals_s: dict[str, int] = {}
+
+    def add(self, device: str, values: dict[str, float], interval_s: int) -> None:
+        if values:
+            self._intervals_s[device] = interval_s
+            sums = self._sums.setdefault(device, {})
+            for name, value in values.items():
+                total, count = sums.get(name, (0.0, 0))
+                sums[name] = (total + value, count + 1)
+
+    def readings(self) -> list[DeviceMinute]:
+        return [
+            DeviceMinute(device, self._intervals_s[device], {name: _reduce(name, *sums[name]) for name in sums})
+            for device, sums in self._sums.items()
+        ]
+
+
+def _reduce(quantity: str, total: float, count: int) -> float:
+    if quantity == "button":
+        return min(total, MAINTENANCE)
+    return round(total, 6) if quantity in TOTALS else float(f"{total / count:.{_DIGITS}g}")

@@ -1,0 +1,35 @@
+"""Reduces a day's readings to its summary."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+from stream.engine.boxes import summarise_boxes
+from stream.engine.facts import CrewEvent, SettingsHistory, wash_times_s
+from stream.engine.grid import DayGrid
+from stream.engine.summaries import DaySummary
+from stream.engine.trace import ZoneTrace
+from sunwash.local_days import LocalDay
+from sunwash.readings import Readings
+from sunwash.site import Site
+
+
+def box_ids(site: Site) -> frozenset[str]:
+    return frozenset(device.id for device in site.devices if device.role == "scb")
+
+
+def summarise_day(
+    date: dt.date, readings: Readings, history: SettingsHistory, events: Sequence[CrewEvent]
+) -> DaySummary:
+    """`readings` are the day's, merged."""
+    grid = DayGrid(readings, LocalDay(date, history.current.timezone))
+    traces = {
+        zone_id: ZoneTrace(grid, zone_id, history, wash_times_s(events, zone_id))
+        for zone_id in history.current.zone_ids
+        if history.sensors(zone_id, grid.day).source
+    }
+    boxes = summarise_boxes(grid, history)
+    return DaySummary(
+        {zone_id: trace.summary() for zone_id, trace in traces.items() if trace.has_readings},
+        boxes,
+        len(readings) - sum(box.readings for box in boxes.values()),
+    )

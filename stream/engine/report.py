@@ -1,0 +1,124 @@
+"""Where things stand, as `analyze`, `status` and `demo` print it."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+from stream.engine.boxes import light_sensors
+from stream.engine.facts import CrewEvent, zone_sensors
+from stream.engine.summaries import BoxDay
+from stream.engine.zone import LONGEST_FILLED_GAP_DAYS, ZoneAccount
+from sunwash.local_days import LocalDay
+from sunwash.messages import iso_utc
+from sunwash.site import Site
+
+Report = dict[str, Any]
+BoxDays = Mapping[dt.date, Mapping[str, BoxDay]]
+
+
+def build_report(
+    site: Site, accounts: Iterable[ZoneAccount], box_days: BoxDays, events: Sequence[CrewEvent], readings: int
+) -> Report:
+    accounts = list(accounts)
+    return {
+        "zones": [_zone(site, account) for account in accounts],
+        "scbs": _boxes(site, box_days, events),
+        "readings": readings,
+        "warnings": [
+            *site_warnings(site),
+            *(text for account in accounts for text in _zone_warnings(site, account)),
+            *_box_warnings(box_days),
+        ],
+    }
+
+
+def _zone(site: Site, account: ZoneAccount) -> Report:
+    ledger, terms = account.ledger, site.terms(account.id)
+    cleanings = dict.fromkeys((c.date.isoformat(), c.kind) for c in ledger.cleanings) if ledger else {}
+    return {
+        "id": account.id,
+        "time": iso_utc(ledger.newest_s) if ledger else None,
+        "soiling_ratio": ledger.soiling_ratio if ledger else None,
+        "rolling_ratio": ledger.rolling_ratio if ledger else None,
+        "soiling_rate": ledger.soiling_rate if ledger else None,
+        "loss_since_cleaning": ledger.loss if ledger else 0.0,
+        "cleaning_cost": terms.cleaning_cost,
+        "currency": terms.currency,
+        "days": [day._asdict() | {"date": day.date.isoformat()} for day in ledger.days()] if ledger else [],
+        "alerts": [
+            {"id": alert.id, "time": iso_utc(alert.time_s), "loss": alert.loss, "state": state}
+            for alert, state in account.alert_states()
+        ],
+        "cleanings": [{"date": date, "kind": kind} for date, kind in cleanings],
+    }
+
+
+def _boxes(site: Site, box_days: BoxDays, events: Sequence[CrewEvent]) -> list[Report]:
+    dated = [(date.isoformat(), box_days[date]) for date in sorted(box_days)]
+    washes = [
+        (LocalDay.containing(event.time_s, site.timezone).date.isoformat(), event.zone, set(event.scbs))
+        for event in events
+        if event.action == "cleaned"
+    ]
+    boxes = []
+    for box in (device for device in site.devices if device.role == "scb"):
+        zone_id = site.zone_of(box)
+        washed = {date for date, zone, scbs in washes if zone == zone_id and (not scbs or box.id in scbs)}
+        days = [
+            {"date": date, "efficiency": summaries[box.id].efficiency, "soiling_ratio": None}
+            for date, summaries in dated
+            if box.id in summaries
+        ]
+        unknown = dict.fromkeys(("soiling_rate", "profit_today", "best_date"))
+        boxes.append({"id": box.id, **unknown, "days": days, "cleanings": [{"date": d} for d in sorted(washed)]})
+    return boxes
+
+
+def site_warnings(site: Site) -> Iterator[str]:
+    """What the site file alone shows to be amiss."""
+    for zone_id in site.zone_ids:
+        source, boxes = zone_sensors(site, zone_id).source, site.devices_in(zone_id, "scb")
+        others = [d.id for role in ("station", "optical") for d in site.devices_in(zone_id, role) if d != source]
+        if source is None:
+            yield f"zone '{zone_id}' has no station or optical sensor, so it gets no soiling ratio, loss or alert"
+        elif others:
+            yield f"zone '{zone_id}' takes its ratio from '{source.id}' alone. Only stored: {', '.join(others)}"
+        if boxes and not light_sensors(site, zone_id):
+            yield (
+                f"the boxes of zone '{zone_id}' have no irradiance source, so they are stored without an efficiency. "
+                "Add a weather device that gives poa"
+            )
+        if unsized := [box.id for box in boxes if box.capacity_kwp is None]:
+            yield f"{len(unsized)} boxes, such as '{unsized[0]}', have no capacity_kwp and share the zone's equally"
+
+
+def _zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
+    if (ledger := account.ledger) is None:
+        return
+    days, zone = ledger.zone_days, f"zone '{account.id}'"
+    if all(day.light == "none" for day in days):
+        yield f"{zone} has no irradiance, so it gets no ratio or loss. Give its station or a weather device a poa"
+    elif all(day.ratio is None and day.ratio_before_wash is None for day in days):
+        rules = site.soiling
+        yield (
+            f"{zone} has no daily ratio yet. A day needs {rules.min_valid_minutes} steady minutes between "
+            f"{rules.window_start:%H:%M} and {rules.window_end:%H:%M} in {site.timezone}, with poa above "
+            f"{rules.min_poa:g} W/m² and both modules reading"
+        )
+    if flat := sum(day.light == "ghi" for day in days):
+        yield f"{zone}: {flat} days have no poa, so their energy is reckoned from horizontal irradiance"
+    for before, after in pairwise(days):
+        if (after.date - before.date).days > LONGEST_FILLED_GAP_DAYS:
+            yield f"{zone} has no readings between {before.date} and {after.date}: too long to estimate the loss"
+
+
+def _box_warnings(box_days: BoxDays) -> Iterator[str]:
+    days = [(box, day) for summaries in box_days.values() for box, day in summaries.items()]
+    if oversized := sorted({box for box, day in days if day.excess_minutes > day.valid_minutes}):
+        yield (
+            f"{len(oversized)} boxes, such as '{oversized[0]}', report far more power than their capacity_kwp. "
+            "Check that it is in kW"
+        )
+    if uncorrected := sum(day.efficiency is not None and not day.temperature_corrected for _, day in days):
+        yield f"{uncorrected} box days have no module temperature, so heat lowers their efficiency as dirt would"

@@ -1,0 +1,110 @@
+"""Writes lines to InfluxDB 1.x, 2.x or 3, and tells a bad line from a bad moment."""
+
+import base64
+import logging
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import aiohttp
+
+from sunwash.site import InfluxSettings
+
+log = logging.getLogger(__name__)
+
+_TIMEOUT = aiohttp.ClientTimeout(total=60, sock_connect=10)
+_BLAMES_LINES = re.compile(r"partial write|pars(e|ing)|field type|type conflict|retention|line protocol", re.I)
+# 1.x and 2.x have stored the rest when they say this, unless lines did not parse.
+_DROPPED = re.compile(r"partial write.*(?:conflict|retention).*dropped=([1-9]\d*)", re.S)
+
+
+class Unavailable(Exception):
+    """The lines are fine. Keep them, and try again."""
+
+    def __init__(self, cause: str, retry_after_s: float = 0) -> None:
+        super().__init__(cause)
+        self.retry_after_s = retry_after_s
+
+
+class Refusal(NamedTuple):
+    lines: int
+    cause: str
+
+
+class _Reply(NamedTuple):
+    status: int
+    text: str
+    version: str
+    retry_after_s: float
+
+
+class InfluxClient:
+    def __init__(self, settings: InfluxSettings) -> None:
+        self._settings = settings
+        self._api = "v2" if settings.api == "auto" and settings.org else settings.api
+        self._headers = {}
+        if token := settings.token():
+            self._headers["Authorization"] = f"Token {token}"
+        elif settings.username:
+            login = f"{settings.username}:{settings.password() or ''}"
+            self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
+
+    def session(self) -> aiohttp.ClientSession:
+        return aiohttp.ClientSession(headers=self._headers, timeout=_TIMEOUT)
+
+    async def _request(
+        self, session: aiohttp.ClientSession, method: str, path: str, query: dict[str, str], body: str = ""
+    ) -> _Reply:
+        try:
+            async with session.request(
+                method, self._settings.url + path, params=query, data=body.encode() or None, allow_redirects=False
+            ) as response:
+                retry_after = response.headers.get("Retry-After", "")
+                text = (await response.read()).decode(errors="replace")
+                version = response.headers.get("X-Influxdb-Version", "").lstrip("v")
+                return _Reply(response.status, text, version, int(retry_after) if retry_after.isdecimal() else 0)
+        except (aiohttp.ClientError, TimeoutError) as error:
+            raise Unavailable(f"no answer: {error or 'timed out'}") from None
+
+    async def _post(self, session: aiohttp.ClientSession, body: str) -> _Reply:
+        bucket = self._settings.bucket
+        if self._api == "auto":
+            ping = await self._request(session, "GET", "/ping", {})
+            if ping.status >= 500:
+                raise Unavailable(f"/ping answers {ping.status}", ping.retry_after_s)
+            self._api = "v1" if ping.version.startswith("1.") else "v2"
+        if self._api == "v2":
+            query = {"bucket": bucket, "precision": "s"} | ({"org": self._settings.org} if self._settings.org else {})
+            reply = await self._request(session, "POST", "/api/v2/write", query, body)
+            if not (reply.status == 404 and reply.version.startswith("1.") and self._settings.api == "auto"):
+                return reply
+            self._api = "v1"  # `org` was set, but this is a 1.x after all
+        database, _, policy = bucket.partition("/")
+        query = {"db": database, "precision": "s"} | ({"rp": policy} if policy else {})
+        reply = await self._request(session, "POST", "/write", query, body)
+        if reply.status == 404 and "database not found" in reply.text:
+            created = await self._request(session, "POST", "/query", {"q": f'CREATE DATABASE "{database}"'})
+            if created.status != 200 or '"error"' in created.text:
+                raise Unavailable(f"cannot create the database {database}: {created.text.strip()[:200]}")
+            log.info("created the InfluxDB database '%s'", database)
+            reply = await self._request(session, "POST", "/write", query, body)
+        return reply
+
+    async def write(self, session: aiohttp.ClientSession, lines: Sequence[str]) -> list[Refusal]:
+        """Returns once the server has every line that it will ever take. Raises `Unavailable` otherwise."""
+        reply = await self._post(session, "\n".join(lines))
+        if reply.status in (200, 204):
+            return []
+        cause = " ".join(reply.text.split())[:300]
+        is_policy_missing = "retention policy not found" in cause
+        blames_lines = reply.status in (400, 422) and _BLAMES_LINES.search(cause) and not is_policy_missing
+        if not (blames_lines or reply.status == 413 or (reply.status == 500 and "partial write" in cause)):
+            hint = {401: "check the credentials", 403: "check the credentials", 404: "check the bucket and org"}
+            advice = f" ({hint[reply.status]})" if reply.status in hint else ""
+            raise Unavailable(f"it answers {reply.status}{advice}: {cause}", reply.retry_after_s)
+        if len(lines) == 1:
+            return [Refusal(1, cause)]
+        if dropped := _DROPPED.search(reply.text):
+            return [Refusal(int(dropped[1]), cause)]
+        half = len(lines) // 2
+        return await self.write(session, lines[:half]) + await self.write(session, lines[half:])

@@ -1,0 +1,102 @@
+"""Sends the journal's changes to InfluxDB, and moves the cursor only when the server has them."""
+
+import asyncio
+import logging
+from contextlib import closing
+from functools import partial
+
+import aiohttp
+
+from stream.influx.client import InfluxClient, Refusal, Unavailable
+from stream.influx.derived import changed_points, zone_points
+from stream.influx.lines import LineMaker
+from stream.journal import Journal
+from stream.journal.feed import STATE, Fields, PointKey
+from stream.processor import Processor
+from sunwash_runtime.tasks import Worker
+
+log = logging.getLogger(__name__)
+
+_LINES_PER_WRITE = 5000
+_IDLE_S = 0.5
+_LONGEST_RETRY_S = 15.0
+_LONGEST_RETRY_AFTER_S = 600.0
+
+
+class Follower:
+    def __init__(self, processor: Processor, journal: Journal, worker: Worker) -> None:
+        """`journal` is the connection of the worker's thread."""
+        assert processor.site.influxdb is not None
+        self._settings = processor.site.influxdb
+        self._client = InfluxClient(self._settings)
+        self._processor = processor
+        self._journal = journal
+        self._worker = worker
+        self._maker = LineMaker(processor.site, journal)
+        self._revision_stored = -1
+        with journal.writing():
+            journal.feed.follow(f"{self._settings.url} {self._settings.org or ''} {self._settings.bucket}")
+            self._stored = journal.feed.derived()
+
+    async def run(self) -> None:
+        retry_s, last_problem = _IDLE_S, ""
+        async with self._client.session() as session:
+            while True:
+                try:
+                    await self.catch_up(session)
+                except Unavailable as problem:
+                    self._maker.forget()
+                    if str(problem) != last_problem:
+                        log.warning("InfluxDB at %s: %s. The journal keeps everything.", self._settings.url, problem)
+                    last_problem = str(problem)
+                    await asyncio.sleep(max(retry_s, min(problem.retry_after_s, _LONGEST_RETRY_AFTER_S)))
+                    retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+                else:
+                    if last_problem:
+                        log.info("InfluxDB has caught up")
+                    retry_s, last_problem = _IDLE_S, ""
+                    await asyncio.sleep(_IDLE_S)
+
+    async def catch_up(self, session: aiohttp.ClientSession) -> None:
+        await self._store_derived()
+        while page := await self._worker.do(self._next_page):
+            lines, seq = page
+            refusals = []
+            for start in range(0, len(lines), _LINES_PER_WRITE):
+                refusals += await self._client.write(session, lines[start : start + _LINES_PER_WRITE])
+            await self._worker.do(partial(self._advance, seq, refusals))
+
+    async def _store_derived(self) -> None:
+        processor = self._processor
+        if (revision := processor.revision) != self._revision_stored:
+            zones = processor.state.zones.values()
+            current = {key: fields for account in zones for key, fields in zone_points(processor.site, account)}
+            changed = changed_points(self._stored, current)
+            await self._worker.do(partial(self._write_derived, changed))
+            self._stored = {key: fields for key, fields in self._stored.items() if key.measurement != STATE} | changed
+            self._revision_stored = revision
+
+    def _write_derived(self, points: dict[PointKey, Fields]) -> None:
+        with self._journal.writing():
+            self._journal.feed.store_derived(points)
+
+    def _next_page(self) -> tuple[list[str], int] | None:
+        lines: list[str] = []
+        seq = None
+        with self._journal.snapshot(), closing(self._journal.feed.changes()) as changes:
+            for change in changes:
+                lines += self._maker.lines(change)
+                seq = change.seq
+                if len(lines) >= _LINES_PER_WRITE:
+                    break
+        return None if seq is None else (lines, seq)
+
+    def _advance(self, seq: int, refusals: list[Refusal]) -> None:
+        refused = sum(refusal.lines for refusal in refusals)
+        with self._journal.writing():
+            self._journal.feed.advance(seq)
+            self._journal.rejects.count("refused_by_influxdb", refused)
+        if refusals:
+            log.warning(
+                "InfluxDB refused %d points for good, which stay in the journal: %s", refused, refusals[0].cause
+            )

@@ -1,0 +1,132 @@
+"""Each change in the journal as line protocol, in seconds."""
+
+import datetime as dt
+import json
+import re
+import zlib
+from collections.abc import Mapping
+
+import numpy as np
+from influxdb_client import Point, WritePrecision  # type: ignore[attr-defined]
+
+from stream.engine.crossing import FIRST_LIGHT_POA
+from stream.engine.facts import wash_times_s
+from stream.engine.grid import DayGrid
+from stream.engine.trace import ZoneTrace
+from stream.influx.derived import MINUTE_RATIOS
+from stream.journal import Journal
+from stream.journal.blocks import unpack_block
+from stream.journal.days import decode_boxes
+from stream.journal.facts import decode_event
+from stream.journal.feed import Change, Fields, PointKey
+from sunwash.local_days import LocalDay
+from sunwash.readings import Readings
+from sunwash.science.station import rolling_ratio
+from sunwash.site import Site
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f]")
+_LONGEST_TEXT = 15_000  # characters; the servers stop at 64 KB
+
+
+class LineMaker:
+    def __init__(self, site: Site, journal: Journal) -> None:
+        self._site = site
+        self._journal = journal
+        self._history = journal.facts.history(site)
+        self._minutes_sent: dict[str, frozenset[str]] = {}  # by zone
+
+    def lines(self, change: Change) -> list[str]:
+        match change.kind:
+            case "readings":
+                return self._readings(unpack_block(change.body))
+            case "boxes":
+                return self._boxes(dt.date.fromisoformat(change.key), change.body)
+            case "event":
+                return self._event(change.body)
+            case "settings" | "old_settings":
+                return self._settings(change.key, json.loads(change.body), change.kind == "settings")
+            case "derived":
+                key, fields = PointKey(*json.loads(change.key)), json.loads(change.body)
+                if key.measurement == MINUTE_RATIOS:
+                    return self._minute_ratios(key, fields) if fields["active"] else []
+                return [self._line(key.measurement, {"zone": key.zone}, fields, key.time_s)]
+
+    def forget(self) -> None:
+        """The lines last made never reached the server."""
+        self._minutes_sent.clear()
+
+    def _line(self, measurement: str, tags: Mapping[str, str | None], fields: Mapping[str, object], time_s: int) -> str:
+        point = Point(measurement).tag("site", self._site.id).time(time_s, WritePrecision.S)
+        for name, text in tags.items():
+            point.tag(name, text)
+        for name, value in fields.items():
+            if isinstance(value, str):
+                value = _CONTROL_CHARACTERS.sub(" ", value[:_LONGEST_TEXT])
+            # Every number is a float: one integer would clash with the field's type for good.
+            point.field(name, float(value) if type(value) is int else value)
+        return str(point.to_line_protocol())
+
+    def _readings(self, readings: Readings) -> list[str]:
+        # By hand, at a fifth of Point's cost. Screening has left only names that need no escaping.
+        prefixes = [f"reading,device={name},site={self._site.id} " for name in readings.devices]
+        columns = [
+            [f",{name}={v!r}" if v == v else "" for v in values.tolist()] for name, values in readings.values.items()
+        ]
+        keys = readings.device_index.tolist(), readings.interval_s.tolist(), readings.time_s.tolist()
+        return [
+            f"{prefixes[device]}interval_s={interval_s}{''.join(fields)} {time_s}"
+            for device, interval_s, time_s, *fields in zip(*keys, *columns, strict=True)
+        ]
+
+    def _boxes(self, date: dt.date, stored: str) -> list[str]:
+        start_s = LocalDay(date, self._site.timezone).start_s
+        return [
+            self._line(
+                "scb_day",
+                {"device": box},
+                day._asdict() | {"date": str(date), "active": day.efficiency is not None},
+                start_s,
+            )
+            for box, day in decode_boxes(stored).items()
+        ]
+
+    def _event(self, stored: str) -> list[str]:
+        event = decode_event(stored)
+        # The tag keeps two events of the same second apart.
+        tags = {"zone": event.zone, "action": event.action, "event": f"{zlib.crc32(event.key.encode()):08x}"}
+        fields = {"key": event.key, "by": event.by, "scbs": ",".join(event.scbs), "alert_id": event.alert_id}
+        return [self._line("crew_event", tags, fields, event.time_s)]
+
+    def _settings(self, since_s: int, settings: dict[str, list[dict[str, str]]], active: bool) -> list[str]:
+        # Devices go one to a point: 480 of them would not fit into one string.
+        devices = settings.pop("device", [])
+        version = f"{zlib.crc32(json.dumps([settings, devices]).encode()):08x}"
+        common: Fields = {"version": version, "active": active}
+        return [self._line("settings", {}, common | {"json": json.dumps(settings)}, since_s)] + [
+            self._line("device_settings", {"device": d["id"]}, common | {"json": json.dumps(d), "position": i}, since_s)
+            for i, d in enumerate(devices)
+        ]
+
+    def _minute_ratios(self, key: PointKey, fields: Fields) -> list[str]:
+        day = LocalDay.containing(key.time_s, self._site.timezone)
+        if not self._history.sensors(key.zone, day).source:
+            return []
+        washes_s = wash_times_s(list(self._journal.facts.events().values()), key.zone)
+        trace = ZoneTrace(DayGrid(self._journal.days.sensor_readings(day.date), day), key.zone, self._history, washes_s)
+        ratio, rolling = trace.ratio / float(fields["clean_ratio"]), np.full(day.minutes, np.nan)
+        earlier = [float(text) for text in str(fields["earlier"]).split()]
+        for minutes in np.split(np.arange(day.minutes), trace.wash_minutes):
+            valid = minutes[trace.valid[minutes]]
+            rolling[valid] = rolling_ratio(np.append(earlier, ratio[valid]))[len(earlier) :]
+            earlier = []
+        lines = [
+            self._line(
+                MINUTE_RATIOS,
+                {"zone": key.zone},
+                {"soiling_ratio": ratio[minute], "rolling_ratio": rolling[minute], "valid": bool(trace.valid[minute])},
+                day.start_s + 60 * minute,
+            )
+            for minute in np.flatnonzero(~np.isnan(ratio) & (trace.poa > FIRST_LIGHT_POA)).tolist()
+        ]
+        sent, self._minutes_sent[key.zone] = self._minutes_sent.get(key.zone, frozenset()), frozenset(lines)
+        return [line for line in lines if line not in sent]

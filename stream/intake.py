@@ -1,0 +1,139 @@
+"""From the bytes of a message to readings or a crew event. What is wrong costs only itself."""
+
+import json
+import math
+import re
+from collections import Counter
+from functools import cache
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+from pydantic_core import from_json
+
+from stream.engine.facts import CrewEvent
+from sunwash.errors import suggest
+from sunwash.messages import MAX_MESSAGE_BYTES, Batch, CrewMessage, Message, Reading
+from sunwash.readings import Readings
+from sunwash.screening import SetAside, screen, time_problem
+from sunwash.site import Site
+
+_BATCH_ID = re.compile(rb'"batch"\s*:\s*("(?:[^"\\]|\\.){0,200}"|-?\d{1,18})')
+_MAX_QUANTITIES = 200  # in one batch; each becomes a column
+
+M = TypeVar("M", bound=Message)
+
+
+class Refused(Exception):
+    """A whole message cannot be used."""
+
+    def __init__(self, reason: str, cause: str) -> None:
+        super().__init__(cause)
+        self.item = SetAside(reason, 1, cause)
+
+
+class Intake(NamedTuple):
+    batch_id: str | int | None  # None if the message has none to acknowledge
+    backlog: int | None
+    readings: Readings
+    set_aside: list[SetAside]
+
+
+def _first_problem(error: ValidationError) -> str:
+    detail = error.errors()[0]
+    place = ".".join(map(str, detail["loc"]))[:80] or "the whole"
+    value = "" if detail["type"] == "missing" else f" = {repr(detail['input'])[:80]}"
+    return f"{place}{value}: {detail['msg']}"
+
+
+def parse_message(payload: bytes, model: type[M]) -> M:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise Refused("oversized_message", f"{len(payload)} bytes, over the limit of {MAX_MESSAGE_BYTES}")
+    try:
+        document = from_json(payload)
+    except ValueError as error:
+        raise Refused("malformed_message", f"text that is not JSON: {error}") from None
+    if isinstance(document, dict) and document.get("v", 1) != 1:
+        raise Refused("unknown_version", f'"v": {repr(document["v"])[:40]}, where only 1 is known')
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        raise Refused("malformed_message", _first_problem(error)) from None
+
+
+def take_batch(payload: bytes, site: Site, now_s: float) -> Intake:
+    try:
+        batch = parse_message(payload, Batch)
+    except Refused as refusal:
+        return Intake(_salvaged_batch_id(payload), None, Readings.join([]), [refusal.item])
+    rows, malformed = _readings_of(batch)
+    columns, unusable = _as_columns(rows)
+    readings, screened = screen(columns, site, now_s)
+    return Intake(batch.batch, batch.backlog, readings, malformed + unusable + screened)
+
+
+def _salvaged_batch_id(payload: bytes) -> str | int | None:
+    """Without an ack, its sender would offer the same bad batch for ever."""
+    found = _BATCH_ID.search(payload)
+    try:
+        batch_id: str | int | None = from_json(found[1]) if found else None
+    except ValueError:
+        return None
+    return batch_id
+
+
+@cache
+def _reading_list() -> TypeAdapter[list[Reading]]:
+    return TypeAdapter(list[Reading])
+
+
+def _readings_of(batch: Batch) -> tuple[list[Reading], list[SetAside]]:
+    try:
+        return _reading_list().validate_python(batch.readings), []
+    except ValidationError as error:
+        bad = {detail["loc"][0] for detail in error.errors(include_input=False, include_url=False)}
+        good = [reading for position, reading in enumerate(batch.readings) if position not in bad]
+        item = SetAside("malformed_reading", len(bad), f"readings.{_first_problem(error)}")
+        return _reading_list().validate_python(good), [item]
+
+
+def _as_columns(rows: list[Reading]) -> tuple[Readings, list[SetAside]]:
+    devices: dict[str, int] = {}
+    columns: dict[str, Any] = {}
+    counts: Counter[str] = Counter()
+    examples: dict[str, str] = {}
+    for position, row in enumerate(rows):
+        for name, value in row.values.items():
+            column = columns.get(name)
+            if column is None and len(columns) < _MAX_QUANTITIES:
+                column = columns[name] = np.full(len(rows), math.nan)
+            if column is not None and type(value) in (float, int) and -1e300 < value < 1e300:
+                column[position] = value
+            else:
+                reason = "unknown_quantity" if column is None else "not_a_number"
+                counts[reason] += 1
+                examples.setdefault(reason, f"{name[:80]!r} = {repr(value)[:40]} of device {row.device[:80]!r}")
+    device_index = np.array([devices.setdefault(row.device, len(devices)) for row in rows], np.int64)
+    time_s = np.array([row.time.timestamp() // 60 * 60 for row in rows], np.int64)
+    interval_s = np.array([max(1, round(row.interval_s / 60)) * 60 for row in rows], np.int64)
+    unusable = [SetAside(reason, count, examples[reason]) for reason, count in counts.items()]
+    return Readings(tuple(devices), device_index, time_s, interval_s, columns), unusable
+
+
+def crew_event(message: CrewMessage, zone_id: str, site: Site, now_s: float, alert_id: str | None) -> CrewEvent:
+    """The event behind a crew's message. An `ack` is for `alert_id`."""
+    if zone_id not in site.zone_ids:
+        raise Refused("unknown_zone", f"there is no zone {zone_id[:80]!r}. {suggest(zone_id, site.zone_ids)}")
+    boxes = [box.id for box in site.devices_in(zone_id, "scb")]
+    if unknown := sorted(set(message.scbs or ()).difference(boxes)):
+        raise Refused(
+            "unknown_device", f"zone '{zone_id}' has no box {unknown[0][:80]!r}. {suggest(unknown[0], boxes)}"
+        )
+    time_s = int(message.time.timestamp() if message.time else now_s)
+    if problem := time_problem(time_s, now_s):
+        raise Refused("future_time" if time_s > now_s else "impossible_time", f"time {message.time}: {problem}")
+    scbs = tuple(sorted(set(message.scbs or ())))
+    alert_id = alert_id if message.action == "ack" else None
+    identity = [time_s, scbs, alert_id] if message.id is None else message.id
+    key = json.dumps([zone_id, message.action, identity])
+    return CrewEvent(key, zone_id, message.action, time_s, message.by, scbs, alert_id)

@@ -1,0 +1,29 @@
+"""One site's durable record, in SQLite. docs/storage.md describes the format."""
+
+from pathlib import Path
+
+from stream.journal.days import DayStore
+from stream.journal.facts import FactStore
+from stream.journal.feed import Feed
+from stream.journal.rejects import RejectStore
+from stream.journal.tables import Tables
+
+__all__ = ["Journal", "journal_path"]
+
+
+def journal_path(data_dir: Path, site_id: str) -> Path:
+    return data_dir / f"journal-{site_id}.sqlite"
+
+
+class Journal:
+    """One connection, for one thread at a time. Writes belong inside `writing()`."""
+
+    def __init__(self, path: Path) -> None:
+        tables = Tables(path)
+        self.path = path
+        self.days = DayStore(tables)
+        self.facts = FactStore(tables)
+        self.rejects = RejectStore(tables)
+        self.feed = Feed(tables)
+        self.writing, self.snapshot, self.close = tables.writing, tables.snapshot, tables.db.close
+        self.note, self.set_note = tables.note, tables.set_note

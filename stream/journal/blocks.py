@@ -1,0 +1,28 @@
+"""Readings as one compressed block of bytes, without loss."""
+
+import json
+import zlib
+
+import numpy as np
+
+from sunwash.readings import Readings
+
+
+def pack_block(readings: Readings) -> bytes:
+    """zlib of a JSON line [devices, quantities], then each column's eight byte planes in turn."""
+    header = json.dumps([readings.devices, list(readings.values)], separators=(",", ":")).encode()
+    keys = np.array([readings.device_index, np.diff(readings.time_s, prepend=0), readings.interval_s], "<i8")
+    values = np.array(list(readings.values.values()), "<f8").reshape(-1, len(readings))
+    columns = np.concatenate([keys, values.view("<i8")])
+    # Like bytes of neighbouring numbers hardly differ, so they compress well side by side.
+    planes = columns.view(np.uint8).reshape(len(columns), -1, 8).transpose(0, 2, 1)
+    return zlib.compress(header + b"\n" + planes.tobytes(), 1)
+
+
+def unpack_block(block: bytes) -> Readings:
+    header, _, body = zlib.decompress(block).partition(b"\n")
+    devices, quantities = json.loads(header)
+    planes = np.frombuffer(body, np.uint8).reshape(3 + len(quantities), 8, -1)
+    columns = np.ascontiguousarray(planes.transpose(0, 2, 1)).view("<i8")[:, :, 0]
+    values = dict(zip(quantities, columns[3:].view("<f8"), strict=True))
+    return Readings(tuple(devices), columns[0], np.cumsum(columns[1]), columns[2], values)

@@ -1,0 +1,142 @@
+"""Readings and their summaries, by local day.
+
+A batch is appended as it arrives, which opens its day. Once the day is over, its arrivals are merged into one
+block for each device, and the day is closed. A late reading opens it again.
+"""
+
+import datetime as dt
+import json
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from stream.engine.summaries import BoxDay, DaySummary, ZoneDay
+from stream.journal.blocks import pack_block, unpack_block
+from stream.journal.tables import Tables
+from sunwash.readings import Readings
+
+
+class DayContents(NamedTuple):
+    stored: Readings
+    arrived: Readings
+    unexported: set[str]  # devices with minutes that InfluxDB has yet to get
+
+
+class Block(NamedTuple):
+    device: str
+    is_box: bool
+    exported: bool
+    packed: bytes
+
+
+def decode_boxes(stored: str) -> dict[str, BoxDay]:
+    return {box: BoxDay(*fields) for box, fields in json.loads(stored).items()}
+
+
+class DayStore:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._db = tables.db
+
+    @property
+    def newest_s(self) -> int:
+        """The end of the newest reading's first minute, or 0."""
+        return int(self._tables.note("newest_s", 0))
+
+    def append(self, date: dt.date, readings: Readings, *, is_box: bool) -> None:
+        row = self.reopen(date), date.isoformat(), is_box, pack_block(readings.trimmed())
+        self._db.execute("INSERT INTO arrivals VALUES (?, ?, ?, ?)", row)
+        if (newest_s := int(readings.time_s.max()) + 60) > self.newest_s:
+            self._tables.set_note("newest_s", newest_s)
+
+    def reopen(self, date: dt.date) -> int:
+        seq = self._tables.next_seq()
+        self._db.execute("REPLACE INTO open_days VALUES (?, ?)", (date.isoformat(), seq))
+        return seq
+
+    def open_days(self) -> dict[dt.date, int]:
+        """Each with the seq of its last change."""
+        rows = self._db.execute("SELECT date, seq FROM open_days ORDER BY date")
+        return {dt.date.fromisoformat(date): seq for date, seq in rows}
+
+    def dates(self) -> list[dt.date]:
+        rows = self._db.execute("SELECT date FROM days UNION SELECT date FROM open_days")
+        return [dt.date.fromisoformat(date) for (date,) in rows]
+
+    def sensor_readings(self, date: dt.date) -> Readings:
+        rows = self._db.execute(
+            "SELECT block FROM blocks WHERE date = :date AND is_box = 0 "
+            "UNION ALL SELECT block FROM arrivals WHERE date = :date AND is_box = 0",
+            {"date": date.isoformat()},
+        )
+        return Readings.join([unpack_block(block) for (block,) in rows]).merged().readings
+
+    def contents(self, date: dt.date) -> DayContents:
+        values = {"date": date.isoformat(), "cursor": self._tables.note("cursor", 0)}
+        parts: list[Readings] = []
+        unexported: set[str] = set()
+        for query in (
+            "SELECT block, seq > :cursor AND NOT exported FROM blocks WHERE date = :date",
+            "SELECT block, seq > :cursor FROM arrivals WHERE date = :date",
+        ):
+            rows = [(unpack_block(block), is_due) for block, is_due in self._db.execute(query, values)]
+            unexported.update(*(readings.devices for readings, is_due in rows if is_due))
+            parts.append(Readings.join([readings for readings, _ in rows]))
+        return DayContents(parts[0], parts[1], unexported)
+
+    def replace_arrivals(self, date: dt.date, up_to_seq: int, blocks: Collection[Block]) -> None:
+        day, newest_s = date.isoformat(), self.newest_s
+        self._db.execute("DELETE FROM arrivals WHERE date = ? AND seq <= ?", (day, up_to_seq))
+        for device, is_box, exported, packed in blocks:
+            self._db.execute("DELETE FROM blocks WHERE date = ? AND is_box IN (0, 1) AND device = ?", (day, device))
+            row = self._tables.next_seq(), day, is_box, device, exported, newest_s, packed
+            self._db.execute("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+
+    def close_day(self, date: dt.date, up_to_seq: int) -> None:
+        self._db.execute("DELETE FROM open_days WHERE date = ? AND seq <= ?", (date.isoformat(), up_to_seq))
+
+    def store_summary(self, date: dt.date, summary: DaySummary) -> None:
+        zones = json.dumps({zone: day.to_json() for zone, day in summary.zones.items()})
+        row = (self._tables.next_seq(), date.isoformat(), summary.sensor_readings, zones, json.dumps(summary.boxes))
+        self._db.execute("REPLACE INTO days VALUES (?, ?, ?, ?, ?)", row)
+
+    def zone_days(self) -> dict[str, dict[dt.date, ZoneDay]]:
+        by_zone: dict[str, dict[dt.date, ZoneDay]] = {}
+        for (zones,) in self._db.execute("SELECT zones FROM days"):
+            for zone, stored in json.loads(zones).items():
+                day = ZoneDay.from_json(stored)
+                by_zone.setdefault(zone, {})[day.date] = day
+        return by_zone
+
+    def box_days(self, date: dt.date) -> dict[str, BoxDay]:
+        row = self._db.execute("SELECT boxes FROM days WHERE date = ?", (date.isoformat(),)).fetchone()
+        return decode_boxes(row[0]) if row else {}
+
+    def box_summaries(self) -> Iterator[tuple[dt.date, DaySummary]]:
+        """Each stored day's summary, without its zones."""
+        for date, boxes, sensor_readings in self._db.execute("SELECT date, boxes, sensor_readings FROM days"):
+            yield dt.date.fromisoformat(date), DaySummary({}, decode_boxes(boxes), sensor_readings)
+
+    def prune_boxes(self, before: dt.date, written_before_s: int, *, only_exported: bool) -> None:
+        self._db.execute(
+            "DELETE FROM blocks INDEXED BY box_blocks WHERE is_box AND date < ? AND written_at_s < ? "
+            "AND (? OR exported OR seq <= ?) AND date NOT IN (SELECT date FROM open_days)",
+            (before.isoformat(), written_before_s, not only_exported, self._tables.note("cursor", 0)),
+        )
+
+    def take_all(self) -> Iterator[tuple[Readings, bool]]:
+        """Remove every reading and summary, yielding the readings and whether they are boxes'."""
+        last_seq = self._tables.next_seq()
+        self._db.execute("DELETE FROM open_days")
+        self._db.execute("UPDATE days SET zones = '{}', sensor_readings = 0")
+        for date in self.dates():
+            self.reopen(date)
+        for table in ("blocks", "arrivals"):
+            oldest = (
+                f"DELETE FROM {table} WHERE seq = (SELECT min(seq) FROM {table}) AND seq < ? "
+                "RETURNING date, block, is_box"
+            )
+            while rows := self._db.execute(oldest, (last_seq,)).fetchall():
+                date, block, is_box = rows[0]
+                if is_box:
+                    self._db.execute("UPDATE days SET boxes = '{}' WHERE date = ?", (date,))
+                yield unpack_block(block), bool(is_box)

@@ -1,0 +1,69 @@
+"""Everything in the journal in the order of its changes, and InfluxDB's cursor into that."""
+
+import json
+from collections.abc import Generator, Mapping
+from typing import Any, Literal, NamedTuple
+
+from stream.journal.tables import Tables
+
+_CHANGES = """
+    SELECT seq, 'readings', NULL, block FROM arrivals WHERE seq > :cursor
+    UNION ALL SELECT seq, 'readings', NULL, block FROM blocks WHERE seq > :cursor AND NOT exported
+    UNION ALL SELECT seq, 'boxes', date, boxes FROM days WHERE seq > :cursor
+    UNION ALL SELECT seq, 'event', NULL, event FROM events WHERE seq > :cursor
+    UNION ALL SELECT seq, iif(active, 'settings', 'old_settings'), since_s, settings FROM settings WHERE seq > :cursor
+    UNION ALL SELECT seq, 'derived', key, fields FROM derived WHERE seq > :cursor
+    ORDER BY 1
+"""
+
+STATE = "zone_state"
+Fields = dict[str, float | str | bool]
+
+
+class Change(NamedTuple):
+    seq: int
+    kind: Literal["readings", "boxes", "event", "settings", "old_settings", "derived"]
+    key: Any
+    body: Any
+
+
+class PointKey(NamedTuple):
+    measurement: str
+    zone: str
+    time_s: int
+
+
+class Feed:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._db = tables.db
+
+    def follow(self, target: str) -> None:
+        """A database that is new to this journal gets everything from the start."""
+        if self._tables.note("cursor_target") != target:
+            self._tables.set_note("cursor_target", target)
+            self._tables.set_note("cursor", 0)
+            self._db.execute("UPDATE blocks SET exported = 0 WHERE exported")
+
+    def changes(self) -> Generator[Change, None, None]:
+        rows = self._db.execute(_CHANGES, {"cursor": self._tables.note("cursor", 0)})
+        try:
+            yield from map(Change._make, rows)
+        finally:
+            rows.close()
+
+    def advance(self, seq: int) -> None:
+        self._tables.set_note("cursor", seq)
+
+    def derived(self) -> dict[PointKey, Fields]:
+        rows = self._db.execute("SELECT key, fields FROM derived")
+        return {PointKey(*json.loads(key)): json.loads(fields) for key, fields in rows}
+
+    def store_derived(self, points: Mapping[PointKey, Fields]) -> None:
+        # A zone's state is a running log, which InfluxDB alone needs to keep.
+        self._db.execute(
+            "DELETE FROM derived WHERE key GLOB ? AND seq <= ?", (f'[[]"{STATE}"*', self._tables.note("cursor", 0))
+        )
+        for key, fields in points.items():
+            row = self._tables.next_seq(), json.dumps(key), json.dumps(fields)
+            self._db.execute("REPLACE INTO derived VALUES (?, ?, ?)", row)

@@ -1,0 +1,64 @@
+"""The journal's schema, and the one sequence that orders everything in it."""
+
+import json
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+from sunwash_runtime.database import open_database, transaction
+
+# Each row that InfluxDB should hear of takes the next `seq`, whichever table it is in.
+MIGRATIONS = [
+    """
+    CREATE TABLE notes (name TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
+    INSERT INTO notes VALUES ('seq', 0);
+    CREATE TABLE settings (seq INTEGER PRIMARY KEY, since_s INTEGER UNIQUE, settings TEXT, active INTEGER);
+    CREATE TABLE events (seq INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, event TEXT NOT NULL);
+    CREATE TABLE alerts (id TEXT PRIMARY KEY, alert TEXT NOT NULL, delivered_state TEXT);
+    CREATE TABLE arrivals (seq INTEGER PRIMARY KEY, date TEXT NOT NULL, is_box INTEGER NOT NULL, block BLOB NOT NULL);
+    CREATE INDEX arrivals_by_day ON arrivals (date, is_box);
+    CREATE TABLE blocks (
+        seq INTEGER PRIMARY KEY, date TEXT NOT NULL, is_box INTEGER NOT NULL, device TEXT NOT NULL,
+        exported INTEGER NOT NULL,     -- InfluxDB had all of it already, from the arrivals
+        written_at_s INTEGER NOT NULL, -- the time of the newest reading, when it was written
+        block BLOB NOT NULL
+    );
+    CREATE UNIQUE INDEX blocks_by_day ON blocks (date, is_box, device);
+    CREATE INDEX blocks_to_export ON blocks (seq) WHERE NOT exported;
+    CREATE INDEX box_blocks ON blocks (date) WHERE is_box;
+    CREATE TABLE open_days (date TEXT PRIMARY KEY, seq INTEGER NOT NULL) WITHOUT ROWID;
+    CREATE TABLE days (
+        seq INTEGER PRIMARY KEY, date TEXT NOT NULL UNIQUE, sensor_readings INTEGER NOT NULL,
+        zones TEXT NOT NULL, boxes TEXT NOT NULL
+    );
+    CREATE TABLE derived (seq INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, fields TEXT NOT NULL);
+    CREATE TABLE counters (name TEXT PRIMARY KEY, count INTEGER NOT NULL) WITHOUT ROWID;
+    CREATE TABLE set_aside (
+        id INTEGER PRIMARY KEY, received_s INTEGER NOT NULL, origin TEXT NOT NULL, reasons TEXT NOT NULL,
+        payload BLOB NOT NULL          -- zlib
+    )
+    """
+]
+
+
+class Tables:
+    def __init__(self, path: Path) -> None:
+        self.db = open_database(path, MIGRATIONS)
+
+    def writing(self) -> AbstractContextManager[None]:
+        return transaction(self.db)
+
+    def snapshot(self) -> AbstractContextManager[None]:
+        return transaction(self.db, read_only=True)
+
+    def next_seq(self) -> int:
+        return int(
+            self.db.execute("UPDATE notes SET value = value + 1 WHERE name = 'seq' RETURNING value").fetchall()[0][0]
+        )
+
+    def note(self, name: str, default: Any = None) -> Any:
+        row = self.db.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchone()
+        return default if row is None else json.loads(str(row[0]))
+
+    def set_note(self, name: str, value: object) -> None:
+        self.db.execute("REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))

@@ -1,0 +1,184 @@
+"""The stream, put together: for each site a journal, a broker connection and InfluxDB."""
+
+import asyncio
+import datetime as dt
+import logging
+import sqlite3
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
+from functools import partial
+from pathlib import Path
+
+import aiomqtt
+
+from stream.delivery import Delivery
+from stream.engine.report import site_warnings
+from stream.influx.follower import Follower
+from stream.journal import Journal, journal_path
+from stream.processor import Processor
+from stream.settling import Settler
+from sunwash.messages import CREW, STREAM, Status, topic
+from sunwash.site import Site
+from sunwash_runtime.lock import hold_data_folder
+from sunwash_runtime.mqtt import Link
+from sunwash_runtime.tasks import Worker, run_together, wait_for_event
+
+log = logging.getLogger(__name__)
+
+_LOOK_AROUND_S = 0.5  # for washes that another process has recorded, and backlogs that have timed out
+_RETAINED_ARRIVE_S = 1.0
+_STATUS_EVERY_S = 60
+_SETTLE_EVERY_S = 1.0
+_SETTLE_REST_FACTOR = 100  # summarising unfinished days takes a hundredth of the time at most
+_LONGEST_SETTLE_REST_S = 900
+
+
+class SiteStream:
+    def __init__(self, processor: Processor, clock: Callable[[], float]) -> None:
+        self.processor = processor
+        self.online = asyncio.Event()
+        self._site = site = processor.site
+        self._clock = clock
+        self._counters: Counter[str] = Counter()
+        self._changed = asyncio.Event()
+        self._status_topic = topic(site.id, "status", STREAM)
+        self._topics = [topic(site.id, channel, "+") for channel in ("readings", "crew", "alert")]
+        # A kept session lets the broker queue the crew's messages while the stream is down.
+        self._link = Link(
+            site.broker,
+            f"sunwash/{site.id}/{STREAM}",
+            self._counters,
+            status_topic=self._status_topic,
+            keep_session=True,
+        )
+
+    async def run(self) -> None:
+        await self._link.stay_connected(self._session)
+
+    async def _session(self, client: aiomqtt.Client) -> None:
+        await client.subscribe([(name, 1) for name in self._topics])
+        delivery = Delivery(self.processor, client)
+        await run_together(self._listen(client, delivery), self._deliver(delivery), self._report(client))
+
+    @contextmanager
+    def surviving_a_full_disk(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            self._counters["journal_errors"] += 1
+            if self._counters["journal_errors"] % 100 == 1:
+                log.error(
+                    "cannot write %s: %s. Gateways keep their readings meanwhile.", self.processor.journal.path, error
+                )
+
+    async def _listen(self, client: aiomqtt.Client, delivery: Delivery) -> None:
+        processor, site_id = self.processor, self._site.id
+        async for message in client.messages:
+            if not any(map(message.topic.matches, self._topics)):
+                continue
+            _, _, channel, name = message.topic.value.split("/")
+            with self.surviving_a_full_disk():
+                if channel == "alert":
+                    delivery.heard_retained(message.topic.value, message.payload)
+                elif channel == "readings":
+                    ack = processor.take_batch(name, message.payload, self._clock())
+                    self._changed.set()
+                    if ack:
+                        await client.publish(topic(site_id, "ack", name), ack.encode(), qos=1)
+                elif message.payload:  # an empty one only clears a retained message
+                    done = processor.take_crew_message(name, message.payload, self._clock(), retained=message.retain)
+                    self._changed.set()
+                    if done:
+                        await client.publish(topic(site_id, "ack", CREW), done.encode(), qos=1)
+
+    async def _deliver(self, delivery: Delivery) -> None:
+        # Alerts that the broker still holds are not sent again, so they get a moment to arrive.
+        restore_at_s = time.monotonic() + _RETAINED_ARRIVE_S
+        while True:
+            with self.surviving_a_full_disk():
+                self.processor.take_in_new_events()
+                await delivery.send_alerts(self._clock(), restore=time.monotonic() > restore_at_s)
+                await delivery.send_states()
+            await wait_for_event(self._changed, _LOOK_AROUND_S)
+
+    async def _report(self, client: aiomqtt.Client) -> None:
+        while True:
+            counters = self.processor.journal.rejects.counters() | self._counters
+            await client.publish(
+                self._status_topic, Status(online=True, counters=counters).encode(), qos=1, retain=True
+            )
+            self.online.set()
+            await asyncio.sleep(_STATUS_EVERY_S)
+
+
+class Stream:
+    def __init__(self, worker: Worker) -> None:
+        self.sites: dict[str, SiteStream] = {}
+        self._worker = worker
+        self._settlers: list[tuple[SiteStream, Settler]] = []
+        self._followers: list[tuple[SiteStream, Follower]] = []
+
+    def add(self, site_stream: SiteStream, side_journal: Journal) -> None:
+        """`side_journal` is a second connection, which only the worker's thread uses."""
+        site = site_stream.processor.site
+        self.sites[site.id] = site_stream
+        self._settlers.append((site_stream, Settler(site, side_journal)))
+        if site.influxdb:
+            self._followers.append((site_stream, Follower(site_stream.processor, side_journal, self._worker)))
+
+    async def run(self) -> None:
+        await run_together(
+            *(site_stream.run() for site_stream in self.sites.values()),
+            *(self._follow(site_stream, follower) for site_stream, follower in self._followers),
+            self._settle(),
+        )
+
+    async def _follow(self, site_stream: SiteStream, follower: Follower) -> None:
+        while True:
+            with site_stream.surviving_a_full_disk():
+                await follower.run()
+            await asyncio.sleep(_SETTLE_EVERY_S)
+
+    async def _settle(self) -> None:
+        while True:
+            slowest_s = []
+            for site_stream, settler in self._settlers:
+                with site_stream.surviving_a_full_disk():
+                    dates = await self._worker.do(settler.due)
+                    took_s = [await self._worker.do(partial(_timed, settler, date)) for date in dates]
+                    slowest_s.append(max(took_s, default=0))
+            rest_s = min(_SETTLE_REST_FACTOR * sum(slowest_s), _LONGEST_SETTLE_REST_S)
+            await asyncio.sleep(max(_SETTLE_EVERY_S, rest_s))
+
+
+def _timed(settler: Settler, date: dt.date) -> float:
+    started_s = time.thread_time()
+    settler.settle(date)
+    return time.thread_time() - started_s
+
+
+@asynccontextmanager
+async def open_stream(
+    sites: Sequence[Site], data_dir: Path, *, recompute: bool = False, clock: Callable[[], float] = time.time
+) -> AsyncIterator[Stream]:
+    async with AsyncExitStack() as stack:
+        for site in sites:
+            site.terms(site.zone_ids[0])  # a site file that cannot serve leaves no trace on disk
+        stack.enter_context(hold_data_folder(data_dir, "stream"))
+        stream = Stream(worker := Worker())
+        for site in sites:
+            journal, side_journal = (
+                stack.enter_context(closing(Journal(journal_path(data_dir, site.id)))) for _ in range(2)
+            )
+            stream.add(SiteStream(Processor(site, journal, recompute=recompute), clock), side_journal)
+            for warning in site_warnings(site):
+                log.warning("site '%s': %s", site.id, warning)
+        stack.enter_context(worker)  # it ends before the journals close
+        for port in {site.embedded_broker.port for site in sites if site.mqtt is None}:
+            from stream.broker import embedded_broker
+
+            await stack.enter_async_context(embedded_broker(port))
+            log.info("the embedded broker listens on 127.0.0.1:%d", port)
+        yield stream

@@ -1,0 +1,88 @@
+"""The journal's housekeeping: summarise open days, pack finished ones, prune old box minutes."""
+
+import datetime as dt
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+
+from stream.engine.facts import CrewEvent, SettingsHistory
+from stream.engine.reduction import summarise_day
+from stream.engine.summaries import DaySummary
+from stream.journal import Journal
+from stream.journal.blocks import pack_block
+from stream.journal.days import Block
+from sunwash.local_days import LocalDay
+from sunwash.readings import Readings
+from sunwash.site import Site
+
+log = logging.getLogger(__name__)
+
+_STRAGGLERS_S = 3600  # how long after midnight a day stays open
+# An old day that is still arriving keeps its minutes this long, so that its parts can be merged.
+_PRUNE_GRACE_S = 7 * 86_400
+
+
+def current_summary(
+    journal: Journal, date: dt.date, readings: Readings, history: SettingsHistory, events: Sequence[CrewEvent]
+) -> DaySummary:
+    """The summary of a day's readings. A box whose minutes were pruned keeps what they gave."""
+    summary = summarise_day(date, readings, history, events)
+    for box, earlier in journal.days.box_days(date).items():
+        if box not in summary.boxes or earlier.readings > summary.boxes[box].readings:
+            summary.boxes[box] = earlier
+    return summary
+
+
+class Settler:
+    """Works on its own connection and writes briefly, so that it can run beside the intake."""
+
+    def __init__(self, site: Site, journal: Journal) -> None:
+        self._site = site
+        self._journal = journal
+        self._history = journal.facts.history(site)
+        self._summarised: dict[dt.date, int] = {}
+
+    def due(self) -> list[dt.date]:
+        days = self._journal.days.open_days()
+        return [date for date, seq in days.items() if self._summarised.get(date) != seq or self._is_over(date)]
+
+    def _is_over(self, date: dt.date) -> bool:
+        return LocalDay(date, self._site.timezone).end_s + _STRAGGLERS_S <= self._journal.days.newest_s
+
+    def settle(self, date: dt.date) -> None:
+        journal = self._journal
+        with journal.snapshot():
+            seq, is_over = journal.days.open_days()[date], self._is_over(date)
+            stored, arrived, unexported = journal.days.contents(date)
+            events = list(journal.facts.events().values())
+        readings, conflicts = Readings.join([stored, arrived]).merged()
+        summary = current_summary(journal, date, readings, self._history, events)
+        # InfluxDB keeps whichever version came last, so it is sent the merged one without waiting for midnight.
+        unexported |= {readings.devices[index] for index in np.unique(readings.device_index[conflicts])}
+        blocks = None
+        if is_over or conflicts.any():
+            changed = readings.take(readings.is_from(set(arrived.devices)))
+            blocks = [
+                Block(device, device in summary.boxes, device not in unexported, pack_block(own))
+                for device, own in changed.by_device()
+            ]
+        with journal.writing():
+            journal.days.store_summary(date, summary)
+            if blocks is not None:
+                journal.days.replace_arrivals(date, seq, blocks)
+                journal.rejects.count("conflicting_readings", int(conflicts.sum()))
+            if is_over:
+                journal.days.close_day(date, seq)
+                self._prune()
+        self._summarised[date] = seq
+        if is_over:
+            del self._summarised[date]
+        if conflicts.any():
+            log.warning("%d readings of %s came twice with different values, and were merged", conflicts.sum(), date)
+
+    def _prune(self) -> None:
+        newest_s = self._journal.days.newest_s
+        today = LocalDay.containing(newest_s, self._site.timezone).date
+        horizon = today - dt.timedelta(days=min(self._site.storage.box_minutes_days, 36_500))
+        self._journal.days.prune_boxes(horizon, newest_s - _PRUNE_GRACE_S, only_exported=bool(self._site.influxdb))

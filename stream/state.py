@@ -1,0 +1,89 @@
+"""The engine's state, as it follows from a journal."""
+
+import datetime as dt
+from collections import OrderedDict
+from collections.abc import Mapping
+
+from stream.engine.facts import Alert, CrewEvent
+from stream.engine.report import Report, build_report
+from stream.engine.zone import ZoneAccount
+from stream.journal import Journal
+from stream.settling import current_summary
+from sunwash.local_days import LocalDay
+from sunwash.readings import Readings
+from sunwash.site import Site
+
+_CACHED_DAYS = 8
+
+
+class SiteState:
+    def __init__(self, site: Site, journal: Journal) -> None:
+        """Call inside a transaction. Closed days come from their summaries; only open days are read again."""
+        self._journal = journal
+        self._sensor_readings: OrderedDict[dt.date, Readings] = OrderedDict()
+        self.history = journal.facts.history(site)
+        self.events = journal.facts.events()
+        stored, alerts, events = journal.days.zone_days(), journal.facts.alerts(), list(self.events.values())
+        self.zones = {
+            zone_id: ZoneAccount(zone_id, self.history, self._readings_on, stored.get(zone_id, {}), events, alerts)
+            for zone_id in self.history.current.zone_ids
+        }
+        for date in journal.days.open_days():
+            for account in self.zones.values():
+                account.revise([date])
+
+    def _readings_on(self, date: dt.date) -> Readings:
+        if date not in self._sensor_readings:
+            self._sensor_readings[date] = self._journal.days.sensor_readings(date)
+            if len(self._sensor_readings) > _CACHED_DAYS:
+                self._sensor_readings.popitem(last=False)
+        self._sensor_readings.move_to_end(date)
+        return self._sensor_readings[date]
+
+    def take_in(self, by_day: Mapping[dt.date, Readings]) -> list[Alert]:
+        """Account for sensor readings that the journal now holds, and give the alerts that they open."""
+        for date, readings in by_day.items():
+            if date in self._sensor_readings:
+                self._sensor_readings[date] = Readings.join([self._sensor_readings[date], readings]).merged().readings
+            for account in self.zones.values():
+                account.revise([date])
+        since_s = min(int(readings.time_s.min()) for readings in by_day.values())
+        return [alert for account in self.zones.values() for alert in account.open_alerts(since_s)]
+
+    def take_in_new_events(self) -> list[CrewEvent]:
+        """Account for the events that were added to the journal since the last look, by any process."""
+        new = self._journal.facts.events(after_seq=max(self.events, default=0))
+        self.events |= new
+        for event in new.values():
+            if event.zone in self.zones:
+                self.zones[event.zone].add_event(event)
+        return list(new.values())
+
+
+def record_event(journal: Journal, site: Site, event: CrewEvent) -> bool:
+    """Call inside `journal.writing()`. False if the event had taken effect already."""
+    is_new = journal.facts.add_event(event)
+    if is_new and event.action == "cleaned":
+        journal.days.reopen(LocalDay.containing(event.time_s, site.timezone).date)
+    return is_new
+
+
+def report_of(site: Site, journal: Journal) -> Report:
+    """Where things stand, whether or not a stream is running on this journal."""
+    with journal.snapshot():
+        state = SiteState(site, journal)
+        events = list(state.events.values())
+        summaries = dict(journal.days.box_summaries())
+        counters = journal.rejects.counters()
+        for date in journal.days.open_days():
+            stored, arrived, _ = journal.days.contents(date)
+            readings, conflicts = Readings.join([stored, arrived]).merged()
+            summaries[date] = current_summary(journal, date, readings, state.history, events)
+            counters["conflicting_readings"] = counters.get("conflicting_readings", 0) + int(conflicts.sum())
+    box_days = {date: summary.boxes for date, summary in summaries.items()}
+    count = sum(summary.readings for summary in summaries.values())
+    report = build_report(state.history.current, state.zones.values(), box_days, events, count)
+    if conflicts_merged := counters.pop("conflicting_readings", 0):
+        report["warnings"].append(f"{conflicts_merged} readings came twice with different values, and were merged")
+    report["warnings"] += [f"{count} set aside as {name.replace('_', ' ')}" for name, count in counters.items()]
+    return report

@@ -1,0 +1,36 @@
+"""sunwash's library. The names in `__all__` are its public API.
+
+They load on first use, so that the gateway never pays for numpy or pandas.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from sunwash.errors import SunwashError
+    from sunwash.science.energy import energy_kwh, net_revenue
+    from sunwash.science.rates import soiling_rate
+    from sunwash.science.station import soiling_ratio
+    from sunwash.site import Site, load_site
+
+__all__ = ["Site", "SunwashError", "energy_kwh", "load_site", "net_revenue", "soiling_rate", "soiling_ratio"]
+
+_HOMES = {
+    "Site": "site",
+    "SunwashError": "errors",
+    "energy_kwh": "science.energy",
+    "load_site": "site",
+    "net_revenue": "science.energy",
+    "soiling_rate": "science.rates",
+    "soiling_ratio": "science.station",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sunwash' has no attribute {name!r}")
+    return getattr(import_module(f"sunwash.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

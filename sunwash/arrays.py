@@ -1,0 +1,27 @@
+"""Names for the array types, and the steps between NaN and None."""
+
+import math
+
+import numpy as np
+import numpy.typing as npt
+
+Floats = npt.NDArray[np.float64]
+Ints = npt.NDArray[np.int64]
+Flags = npt.NDArray[np.bool_]
+
+
+def known(value: float) -> float | None:
+    return None if math.isnan(value) else float(value)
+
+
+def first_known(first: Floats, *fallbacks: Floats) -> Floats:
+    """Element by element, the first value that is not NaN."""
+    for fallback in fallbacks:
+        first = np.where(np.isnan(first), fallback, first)
+    return first
+
+
+def quotient(numerator: Floats, denominator: Floats | Ints) -> Floats:
+    """NaN wherever the denominator is not positive."""
+    result: Floats = numerator / np.where(denominator > 0, denominator, np.nan)
+    return result

@@ -1,0 +1,39 @@
+"""The site's own calendar days, laid over UTC."""
+
+import datetime as dt
+from dataclasses import dataclass
+from functools import cached_property
+from zoneinfo import ZoneInfo
+
+
+@dataclass(frozen=True)
+class LocalDay:
+    date: dt.date
+    timezone: ZoneInfo
+
+    @classmethod
+    def containing(cls, time_s: float, timezone: ZoneInfo) -> "LocalDay":
+        return cls(dt.datetime.fromtimestamp(time_s, timezone).date(), timezone)
+
+    @cached_property
+    def start_s(self) -> int:
+        return self.time_s(dt.time())
+
+    @cached_property
+    def end_s(self) -> int:
+        return LocalDay(self.date + dt.timedelta(days=1), self.timezone).start_s
+
+    @property
+    def minutes(self) -> int:
+        """1440, except when summer time begins or ends."""
+        return (self.end_s - self.start_s) // 60
+
+    def time_s(self, local_time: dt.time) -> int:
+        return int(dt.datetime.combine(self.date, local_time, self.timezone).timestamp())
+
+    def minute_of(self, time_s: float) -> int:
+        return int(time_s - self.start_s) // 60
+
+    def window(self, start: dt.time, end: dt.time) -> slice:
+        """The day's minutes from one local time up to another."""
+        return slice(self.minute_of(self.time_s(start)), self.minute_of(self.time_s(end)))

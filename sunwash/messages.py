@@ -1,0 +1,108 @@
+"""MQTT topics and payloads."""
+
+import datetime as dt
+from typing import Annotated, Any, Literal
+
+from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
+
+MAX_MESSAGE_BYTES = 8 * 2**20
+MAX_INTERVAL_S = 86_400
+STREAM, CREW = "stream", "crew"  # they stand where a gateway's id would, in status/ and ack/
+
+Channel = Literal["readings", "ack", "state", "alert", "crew", "status"]
+AlertState = Literal["open", "acknowledged", "resolved"]
+
+
+def topic(site_id: str, channel: Channel, name: str) -> str:
+    return f"sunwash/{site_id}/{channel}/{name}"
+
+
+def utc(time_s: float) -> dt.datetime:
+    return dt.datetime.fromtimestamp(time_s, dt.UTC)
+
+
+def iso_utc(time_s: float) -> str:
+    return utc(time_s).strftime("%Y-%m-%dT%H:%M:%SZ")
+
+
+def _not_a_bare_number(value: object) -> object:
+    # pydantic would guess at an epoch in seconds or milliseconds
+    if isinstance(value, dt.datetime) or (isinstance(value, str) and value[4:5] == "-"):
+        return value
+    raise ValueError("write it in ISO 8601 with an offset, such as 2022-08-01T10:00:00Z")
+
+
+Time = Annotated[AwareDatetime, BeforeValidator(_not_a_bare_number)]
+MessageId = Annotated[str, Field(max_length=200)] | Annotated[int, Field(strict=True)]
+
+
+class Message(BaseModel):
+    """Unknown keys are ignored, so that a later release can add some."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    v: Literal[1] = 1
+
+    def encode(self) -> bytes:
+        return self.model_dump_json().encode()
+
+
+class Reading(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+    device: str
+    time: Time  # the interval's start
+    values: dict[str, Any]  # screened one by one, so that a bad value costs only itself
+    interval_s: float = Field(60, gt=0, le=MAX_INTERVAL_S, strict=True)
+
+
+class Batch(Message):
+    batch: MessageId
+    readings: list[Any]  # each a Reading, checked apart so that a bad one costs only itself
+    backlog: int = Field(0, ge=0)
+
+
+class Ack(Message):
+    batch: MessageId
+    set_aside: int = 0
+
+
+class CrewMessage(Message):
+    action: Literal["ack", "cleaned"]
+    id: MessageId | None = None
+    time: Time | None = None
+    by: str | None = Field(None, max_length=200)
+    scbs: tuple[str, ...] | None = Field(None, max_length=10_000)
+
+
+class CrewAck(Message):
+    id: MessageId
+    batch: MessageId  # the id again, so that all of ack/ reads alike
+    error: str | None = None
+
+
+class ZoneState(Message):
+    time: Time
+    soiling_ratio: float | None
+    rolling_ratio: float | None
+    soiling_rate: float | None
+    loss_since_cleaning: float
+    cleaning_cost: float
+    currency: str
+
+
+class AlertMessage(Message):
+    id: str
+    state: AlertState
+    time: Time  # of the reading that took the loss past the cost
+    loss: float
+    cleaning_cost: float
+    currency: str
+    soiling_ratio: float
+    message: str
+
+
+class Status(Message):
+    online: bool
+    counters: dict[str, int] = Field(default_factory=dict)
+    devices_down: tuple[str, ...] = ()

@@ -1,0 +1,59 @@
+"""What each kind of device measures, and which values are physically possible."""
+
+import re
+from typing import Literal, NamedTuple
+
+Role = Literal["station", "optical", "weather", "scb"]
+
+
+class Quantity(NamedTuple):
+    unit: str
+    low: float
+    high: float
+    is_total: bool = False  # adds up over time, where the others average
+
+
+_ISC = Quantity("A", -100, 1e6)  # wide, since any one unit may serve for both modules
+_IRRADIANCE = Quantity("W/m²", -100, 2500)  # thermopiles read below zero at night
+_TEMPERATURE = Quantity("°C", -70, 120)
+_DUST = Quantity("µg/m³", 0, 30_000)
+_FRACTION = Quantity("fraction", 0, 1.5)
+
+QUANTITIES: dict[Role, dict[str, Quantity]] = {
+    "station": {
+        "isc_clean": _ISC,
+        "isc_soiled": _ISC,
+        "t_clean": _TEMPERATURE,
+        "t_soiled": _TEMPERATURE,
+        "t_ref": _TEMPERATURE,
+        "poa": _IRRADIANCE,
+        "button": Quantity("pulses", 0, 3, is_total=True),
+    },
+    "optical": {"soiling_ratio": _FRACTION},
+    "weather": {
+        "poa": _IRRADIANCE,
+        "ghi": _IRRADIANCE,
+        "t_module": _TEMPERATURE,
+        "t_air": _TEMPERATURE,
+        "rain": Quantity("mm", 0, 1000, is_total=True),
+        "pm2_5": _DUST,
+        "pm10": _DUST,
+    },
+    "scb": {
+        "power_kw": Quantity("kW", -1000, 1e6),
+        "current": Quantity("A", -1000, 30_000),
+        "voltage": Quantity("V", -100, 2500),
+    },
+}
+TOTALS = frozenset(name for role in QUANTITIES.values() for name, kind in role.items() if kind.is_total)
+
+REFERENCE_CLEANED, BOTH_CLEANED, MAINTENANCE = 1, 2, 3  # the station button's pulses
+
+_OPTICAL_CHANNEL = re.compile(r"(transmittance|signal)_[1-9][0-9]{2,3}")
+
+
+def quantity_of(role: Role, name: str) -> Quantity | None:
+    """The quantity called `name` on a device of this role, if it has one."""
+    if role == "optical" and _OPTICAL_CHANNEL.fullmatch(name):
+        return _FRACTION
+    return QUANTITIES[role].get(name)

@@ -1,0 +1,111 @@
+"""Readings as columns: the one form in which files, messages and the journal reach the engine."""
+
+import datetime as dt
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from sunwash.arrays import Flags, Floats, Ints
+from sunwash.local_days import LocalDay
+
+
+class Merged(NamedTuple):
+    readings: "Readings"
+    conflicts: Flags  # for each reading: did two versions of it differ?
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """A row is one device over one interval. A quantity that it lacks is NaN."""
+
+    devices: tuple[str, ...]
+    device_index: Ints  # into `devices`
+    time_s: Ints  # the interval's start, UTC, on a whole minute
+    interval_s: Ints  # whole minutes
+    values: dict[str, Floats]
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    @classmethod
+    def of_device(cls, device: str, time_s: Ints, interval_s: int, values: dict[str, Floats]) -> "Readings":
+        index = np.zeros(len(time_s), np.int64)
+        return cls((device,), index, time_s, index + interval_s, values)
+
+    @classmethod
+    def join(cls, parts: Sequence["Readings"]) -> "Readings":
+        parts = [part for part in parts if len(part)]
+        if not parts:
+            return cls((), np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.int64), {})
+        if len(parts) == 1:
+            return parts[0]
+        name_lists = {part.devices for part in parts}
+        devices = tuple(sorted(set().union(*name_lists)))
+        position = {device: index for index, device in enumerate(devices)}
+        renumber = {names: np.array([position[name] for name in names], np.int64) for names in name_lists}
+        quantities = sorted({name for part in parts for name in part.values})
+        return cls(
+            devices,
+            np.concatenate([renumber[part.devices][part.device_index] for part in parts]),
+            np.concatenate([part.time_s for part in parts]),
+            np.concatenate([part.interval_s for part in parts]),
+            {name: np.concatenate([part.column(name) for part in parts]) for name in quantities},
+        )
+
+    def column(self, quantity: str) -> Floats:
+        return self.values[quantity] if quantity in self.values else np.full(len(self), np.nan)
+
+    def take(self, rows: Ints | Flags | slice) -> "Readings":
+        values = {name: column[rows] for name, column in self.values.items()}
+        return Readings(self.devices, self.device_index[rows], self.time_s[rows], self.interval_s[rows], values)
+
+    def is_from(self, devices: Collection[str]) -> Flags:
+        wanted: Flags = np.array([name in devices for name in self.devices], bool)[self.device_index]
+        return wanted
+
+    def trimmed(self) -> "Readings":
+        """The same rows, without the devices and quantities that none of them has."""
+        used = np.bincount(self.device_index, minlength=len(self.devices)) > 0
+        devices = tuple(self.devices[index] for index in np.flatnonzero(used))
+        values = {name: column for name, column in self.values.items() if not np.isnan(column).all()}
+        return Readings(devices, (np.cumsum(used) - 1)[self.device_index], self.time_s, self.interval_s, values)
+
+    def merged(self) -> Merged:
+        """One row for each device and minute, in that order.
+
+        Of two versions the finer wins, and between equally fine ones each quantity's larger value.
+        The result is the same for any order, grouping or repetition of the rows.
+        """
+        identity = (self.device_index << 32) + self.time_s // 60
+        order = np.argsort((identity << 11) + self.interval_s // 60, kind="stable")
+        rows, is_first = self.take(order), np.diff(identity[order], prepend=-1) != 0
+        if is_first.all():
+            return Merged(rows, np.zeros(len(rows), bool))
+        starts = np.flatnonzero(is_first)
+        first_of_group = starts[np.cumsum(is_first) - 1]
+        differs = coarser = rows.interval_s != rows.interval_s[first_of_group]
+        result = rows.take(starts)
+        for name, column in rows.values.items():
+            first = column[first_of_group]
+            differs = differs | ((column != first) & ~(np.isnan(column) & np.isnan(first)))
+            result.values[name] = np.fmax.reduceat(np.where(coarser, np.nan, column), starts)
+        return Merged(result, np.logical_or.reduceat(differs, starts))
+
+    def by_device(self) -> Iterator[tuple[str, "Readings"]]:
+        order = np.argsort(self.device_index, kind="stable")
+        bounds = np.searchsorted(self.device_index[order], np.arange(len(self.devices) + 1))
+        for device, start, end in zip(self.devices, bounds[:-1], bounds[1:], strict=True):
+            if end > start:
+                yield device, self.take(order[start:end]).trimmed()
+
+    def by_day(self, timezone: ZoneInfo) -> Iterator[tuple[dt.date, "Readings"]]:
+        order = np.argsort(self.time_s, kind="stable")
+        times_s, start = self.time_s[order], 0
+        while start < len(order):
+            day = LocalDay.containing(int(times_s[start]), timezone)
+            end = max(int(np.searchsorted(times_s, day.end_s)), start + 1)
+            yield day.date, self.take(order[start:end])
+            start = end

@@ -1,0 +1,90 @@
+"""Where a real station departs from the ideal: unequal modules, a dusty reference, missing days."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from sunwash.arrays import Flags, Floats, Ints, quotient
+from sunwash.science.rates import robust_slope
+
+# Beyond this, the modules were not both clean, whatever the button said.
+MAX_MISMATCH = 0.05
+LESSONS_REMEMBERED = 3
+MIN_REFERENCE_GAP_DAYS = 3
+NEIGHBOUR_DAYS, NEIGHBOUR_REACH_DAYS = 3, 62
+
+
+def learned_clean_ratios(samples: Floats) -> Floats:
+    """Each day's clean ratio, from the raw ratios measured just after both modules were cleaned.
+
+    Days without such a sample are NaN. The first sample also holds for the days before it.
+    """
+    taught = np.flatnonzero(np.abs(samples - 1) <= MAX_MISMATCH)
+    clean_ratios = np.full(len(samples), samples[taught[0]] if len(taught) else 1.0)
+    for count, day in enumerate(taught, start=1):
+        clean_ratios[day:] = np.median(samples[taught[max(0, count - LESSONS_REMEMBERED) : count]])
+    return clean_ratios
+
+
+def correct_for_dusty_reference(days: Ints, ratios: Floats, reference_washed: Flags, restarts: Flags) -> Floats:
+    """Spread the step down at each wash of the reference back over the days in which it gathered dust.
+
+    `restarts` marks where both modules were washed or rained on. Unmeasured days are NaN.
+    """
+    corrected = ratios.copy()
+    edges = np.flatnonzero(reference_washed | restarts)
+    bounds = np.concatenate([[0], edges, [len(ratios)]])
+    measured = np.flatnonzero(~np.isnan(ratios))
+    for start, wash, end in zip(bounds, bounds[1:], bounds[2:], strict=False):
+        gap_days = days[wash] - days[start]
+        if restarts[wash] or gap_days < MIN_REFERENCE_GAP_DAYS:
+            continue
+        first, middle, last = np.searchsorted(measured, [start, wash, end])
+        before, after = measured[first:middle], measured[middle:last][:NEIGHBOUR_DAYS]
+        if not len(before) or not len(after):
+            continue
+        slope = robust_slope(days[before], ratios[before])
+        level_before, level_after = (
+            np.median(ratios[rows] - slope * (days[rows] - days[wash])) for rows in (before, after)
+        )
+        reference_loss = max(0.0, 1 - level_after / level_before)
+        corrected[start:wash] *= 1 - reference_loss * (days[start:wash] - days[start]) / gap_days
+    return corrected
+
+
+def fill_ratios(days: Ints, ratios: Floats, cleaned: Flags) -> Floats:
+    """Fill NaN days linearly between good ones, never across a cleaning. The last good ratio stands."""
+    filled = ratios.copy()
+    bounds = np.unique(np.concatenate([[0], np.flatnonzero(cleaned), [len(ratios)]]))
+    for start, end in pairwise(bounds):
+        cycle, cycle_days = filled[start:end], days[start:end]
+        if cleaned[start] and np.isnan(cycle[0]):
+            cycle[0] = 1.0
+        missing = np.isnan(cycle)
+        if missing.any() and not missing.all():
+            cycle[missing] = np.interp(cycle_days[missing], cycle_days[~missing], cycle[~missing])
+    return filled
+
+
+def estimate_missing_energy(days: Ints, energy: Floats, complete: Flags, missing_share: Floats) -> Floats:
+    """What the unrecorded part of each hour made, from the same hour of the nearest complete days.
+
+    Rows are days and columns hours. The estimate leans towards how bright the rest of the day was.
+    """
+    reach = NEIGHBOUR_REACH_DAYS
+    # One sorted axis, hour after hour, finds every cell's neighbours in a single search.
+    keys = (np.arange(energy.shape[1])[:, None] * (days[-1] - days[0] + 2 * reach + 1) + days).ravel()
+    known_keys = keys[complete.T.ravel()]
+    sums = np.concatenate([[0.0], np.cumsum(energy.T[complete.T])])
+    left, right = np.searchsorted(known_keys, keys), np.searchsorted(known_keys, keys, "right")
+    first = np.maximum(left - NEIGHBOUR_DAYS, np.searchsorted(known_keys, keys - reach))
+    last = np.minimum(right + NEIGHBOUR_DAYS, np.searchsorted(known_keys, keys + reach))
+    typical = quotient(sums[left] - sums[first] + sums[last] - sums[right], left - first + last - right)
+    typical = typical.reshape(energy.T.shape).T
+    comparable = complete & ~np.isnan(typical)
+    estimate = np.nan_to_num(typical) * missing_share
+    unseen = estimate.sum(axis=1)
+    brightness = quotient(
+        np.where(comparable, energy, 0).sum(axis=1) + unseen, np.where(comparable, typical, 0).sum(axis=1) + unseen
+    )
+    return np.asarray(estimate * np.nan_to_num(brightness)[:, None], float)

@@ -1,0 +1,44 @@
+"""From light to energy and money: the PVWatts model, with soiling."""
+
+import numpy as np
+import numpy.typing as npt
+
+from sunwash.arrays import Flags, Floats, quotient
+from sunwash.science.station import STC_TEMP_C
+
+
+def relative_power(poa: npt.ArrayLike, temp_c: npt.ArrayLike, power_temp_coeff: npt.ArrayLike) -> Floats:
+    """A clean array's DC power over its rating. Negative light counts as none; NaN heat as 25 °C."""
+    heat = 1 + np.asarray(power_temp_coeff) * np.nan_to_num(np.asarray(temp_c, float) - STC_TEMP_C)
+    return np.asarray(np.maximum(poa, 0.0) / 1000 * heat, float)
+
+
+def energy_kwh(
+    poa: npt.ArrayLike,
+    temp_c: npt.ArrayLike,
+    interval_s: float,
+    *,
+    capacity_kwp: float | Floats,
+    inverter_efficiency: float | Floats,
+    power_temp_coeff: float | Floats,
+) -> Floats:
+    """A clean plant's AC energy over each interval. A soiled one makes this times its soiling ratio."""
+    return relative_power(poa, temp_c, power_temp_coeff) * capacity_kwp * inverter_efficiency * interval_s / 3600
+
+
+def net_revenue(energy_kwh: float, price_per_kwh: float, washes: int, cleaning_cost: float) -> float:
+    return energy_kwh * price_per_kwh - washes * cleaning_cost
+
+
+def loss_since_cleaning(losses: Floats, cleaned: Flags) -> Floats:
+    """The running sum of losses. It restarts where `cleaned`, and noise never takes it below zero."""
+    total, totals = 0.0, []
+    for loss, restart in zip(losses.tolist(), cleaned.tolist(), strict=True):
+        total = max(0.0, loss if restart else total + loss)
+        totals.append(total)
+    return np.array(totals)
+
+
+def box_efficiency(power_kw: Floats, expected_kw: Floats, valid: Flags) -> Floats:
+    """Each row's energy over what a clean box would have made in the same, valid, minutes."""
+    return quotient(np.where(valid, power_kw, 0).sum(axis=-1), np.where(valid, expected_kw, 0).sum(axis=-1))

@@ -1,0 +1,66 @@
+"""Tells a real rise of the daily ratio from the station's own noise."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
+from statistics import median, median_high, median_low
+from typing import NamedTuple
+
+MIN_GAIN = 0.005
+SIGMAS = 3.0
+DAYS_BEFORE, DAYS_AFTER, NOISE_DAYS = 3, 5, 30
+# Three steps of this size stand in for a new station's history, so that its first days prove little.
+_PRIOR_DEVIATIONS = [0.003] * 3
+
+
+class Recovery(NamedTuple):
+    position: int
+    level: float  # the ratio that it reached
+
+
+def find_recoveries(ratios: Sequence[float], follows_wash: Sequence[bool]) -> list[Recovery]:
+    """The rises that stand clear of the noise and last, among measured days in order.
+
+    A rise on the newest day counts at once, and is withdrawn if later days do not bear it out.
+    """
+    recoveries: list[Recovery] = []
+    period_start = 0
+    for index in range(1, len(ratios)):
+        if follows_wash[index]:
+            period_start = index
+            continue
+        before = ratios[max(period_start, index - DAYS_BEFORE) : index]
+        if ratios[index] - min(before) <= MIN_GAIN / 2:
+            continue
+        limit = min(index + DAYS_AFTER, len(ratios))
+        end = next((later for later in range(index + 1, limit) if follows_wash[later]), limit)
+        level = _level_reached(ratios[max(0, index - NOISE_DAYS) : index], before, ratios[index:end])
+        if level is not None:
+            recoveries.append(Recovery(index, level))
+            period_start = index
+    return recoveries
+
+
+def _level_reached(history: Sequence[float], before: Sequence[float], after: Sequence[float]) -> float | None:
+    drift = usual_drift(history)
+    noise = _daily_noise(history, drift)
+    # Medians, leaning towards no rise, so that neither a lone day nor the return from one counts.
+    base = max(min(before), median_high(ratio + drift * age for age, ratio in enumerate(reversed(before))))
+    level = median_low(ratio - drift * age for age, ratio in enumerate(after))
+    gain = level - base
+    gain_error = noise * math.sqrt(1.5 / len(before) + min(1.0, 1.5 / len(after)))
+    starts_here = after[0] - base > gain / 2
+    return level if starts_here and gain > max(MIN_GAIN, SIGMAS * gain_error) else None
+
+
+def usual_drift(history: Sequence[float]) -> float:
+    """The ratio's usual change from one measured day to the next, never upwards. Cleanings hardly move it."""
+    lag = min(4, len(history) // 3)
+    changes = [later - earlier for earlier, later in zip(history, history[lag:], strict=False)]
+    return min(0.0, median(changes) / lag) if lag else 0.0
+
+
+def _daily_noise(history: Sequence[float], drift: float) -> float:
+    """The standard deviation of one day's ratio, from the median step between days."""
+    deviations = [abs(later - earlier - drift) for earlier, later in pairwise(history)]
+    return 1.4826 * median(deviations + _PRIOR_DEVIATIONS) / math.sqrt(2)

@@ -1,0 +1,75 @@
+"""Keeps what cannot be true away from the engine, for files and messages alike."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from sunwash.arrays import Flags
+from sunwash.messages import iso_utc
+from sunwash.quantities import QUANTITIES, quantity_of
+from sunwash.readings import Readings
+from sunwash.site import Site
+
+MAX_FUTURE_S = 3600
+EARLIEST_S = 631_152_000  # 1990: anything before comes from a clock that was never set
+
+
+@dataclass(frozen=True)
+class SetAside:
+    reason: str  # a counter's name
+    count: int
+    example: str
+
+    def __str__(self) -> str:
+        return f"{self.count} set aside as {self.reason.replace('_', ' ')}, such as {self.example}"
+
+
+def time_problem(time_s: float, now_s: float) -> str | None:
+    if time_s > now_s + MAX_FUTURE_S:
+        return "it lies in the future. Check the sender's clock and offset."
+    if time_s < EARLIEST_S:
+        return "it lies before 1990. Check the sender's clock."
+    return None
+
+
+def screen(readings: Readings, site: Site, now_s: float) -> tuple[Readings, list[SetAside]]:
+    """Drop rows of unknown devices and impossible times, and blank impossible values."""
+    set_aside: list[SetAside] = []
+
+    def note(reason: str, rows: Flags, quantity: str | None = None) -> None:
+        if rows.any():
+            row = int(rows.argmax())
+            example = f"device {readings.devices[readings.device_index[row]][:80]!r}"
+            if reason != "unknown_device":
+                example += f" at {iso_utc(int(np.clip(readings.time_s[row], 0, 2**37)))}"
+            if quantity:
+                example = f"{quantity[:80]!r} = {readings.values[quantity][row]:g} of {example}"
+            set_aside.append(SetAside(reason, int(rows.sum()), example))
+
+    devices = [site.device_by_id.get(name) for name in readings.devices]
+    roles = list(QUANTITIES)
+    role_index = np.array([roles.index(d.role) if d else -1 for d in devices], np.int64)[readings.device_index]
+    keep = role_index >= 0
+    note("unknown_device", ~keep)
+    for reason, rows in (
+        ("future_time", readings.time_s > now_s + MAX_FUTURE_S),
+        ("impossible_time", readings.time_s < EARLIEST_S),
+    ):
+        note(reason, keep & rows)
+        keep &= ~rows
+
+    values = {}
+    has_value = np.zeros(len(readings), bool)
+    for name, column in readings.values.items():
+        kinds = [quantity_of(role, name) for role in roles]
+        low = np.array([kind.low if kind else np.nan for kind in kinds])[role_index]
+        high = np.array([kind.high if kind else np.nan for kind in kinds])[role_index]
+        possible = (column >= low) & (column <= high)
+        if name == "button":
+            possible &= column == np.round(column)
+        refused = keep & ~possible & ~np.isnan(column)
+        note("unknown_quantity", refused & np.isnan(low), name)
+        note("impossible_value", refused & ~np.isnan(low), name)
+        values[name] = np.where(possible, column, np.nan)
+        has_value |= possible
+    return replace(readings, values=values).take(keep & has_value).trimmed(), set_aside

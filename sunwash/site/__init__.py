@@ -1,0 +1,20 @@
+"""The site file."""
+
+from pathlib import Path
+
+from sunwash.errors import SunwashError
+from sunwash.site.connections import InfluxSettings, MqttSettings
+from sunwash.site.model import Site, Terms
+from sunwash.site.tables import Device, SoilingSettings
+from sunwash.toml_files import load_toml
+
+__all__ = ["Device", "InfluxSettings", "MqttSettings", "Site", "SoilingSettings", "Terms", "load_site"]
+
+
+def load_site(path: str | Path) -> Site:
+    """Read and check a site file. Raises `SunwashError` naming the key, the value and the cure."""
+    if not Path(path).exists():
+        raise SunwashError(f"{path}: no such site file. Name one with -c, or write one with `sunwash init`.")
+    site = load_toml(Path(path), Site)
+    site._path = Path(path)
+    return site

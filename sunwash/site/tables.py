@@ -1,0 +1,130 @@
+"""The site file's tables that describe the plant and its devices."""
+
+import datetime as dt
+import zoneinfo
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from sunwash.errors import suggest
+from sunwash.quantities import QUANTITIES, Role, quantity_of
+from sunwash.toml_files import Table
+
+# Ids appear in topics, tags, file names and Grafana variables, where nothing else is safe.
+ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"
+_ID_CURE = "a name in quotes, of up to 64 letters, digits, _ and -, starting with a letter or digit"
+
+Id = Annotated[str, Field(pattern=ID_PATTERN)]
+Number = Annotated[float, Field(strict=True)]
+Count = Annotated[int, Field(strict=True)]
+
+
+class Place(Table):
+    id: Id = Field(description=_ID_CURE)
+    timezone: str = Field(description='the plant\'s time zone, such as "Africa/Casablanca" or "UTC"')
+    latitude: Number = Field(ge=-90, le=90, description="degrees north, such as 32.2")
+    longitude: Number = Field(ge=-180, le=180, description="degrees east, such as -7.9")
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, name: str) -> str:
+        try:
+            zoneinfo.ZoneInfo(name)
+        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+            cure = suggest(name, sorted(zoneinfo.available_timezones()))
+            cure = cure if cure.endswith("?") else 'Give an IANA name, such as "Africa/Casablanca".'
+            raise ValueError(f"unknown time zone. {cure}") from None
+        return name
+
+
+class Plant(Table):
+    capacity_kwp: Number = Field(gt=0, description="the DC rating in kWp, such as 44000")
+    inverter_efficiency: Number = Field(0.95, gt=0, le=1, description="a fraction, such as 0.95 for 95 %")
+    power_temp_coeff: Number = Field(
+        -0.0035, ge=-0.01, le=0, description="a fraction per °C, such as -0.0035 for -0.35 %/°C"
+    )
+
+
+class Economics(Table):
+    currency: str = Field("USD", pattern=r"^[^\x00-\x1f\\]{1,12}$", description='a short name, such as "USD"')
+    price_per_kwh: Number = Field(ge=0, description="what a kWh earns, such as 0.16")
+    cleaning_cost: Number = Field(ge=0, description="what one wash of the whole plant costs, such as 9460")
+
+
+class Zone(Table):
+    id: Id = Field(description=_ID_CURE)
+    capacity_kwp: Number | None = Field(None, gt=0, description="the zone's DC rating in kWp")
+    cleaning_cost: Number | None = Field(None, ge=0, description="what one wash of the zone costs")
+
+
+class Device(Table):
+    id: Id = Field(description=_ID_CURE)
+    role: Role = Field(description="the kind of device: station, optical, weather or scb")
+    zone: Id | None = Field(None, description="the id of a [[zone]]")
+    isc_temp_coeff: Number = Field(
+        0.0, ge=-0.005, le=0.005, description="a fraction per °C, such as 0.00045 for 0.045 %/°C"
+    )
+    poa_temp_coeff: Number = Field(
+        0.0, ge=-0.005, le=0.005, description="the reference cell's fraction per °C, such as 0.0005"
+    )
+    clean_ratio: Number | None = Field(
+        None, ge=0.5, le=2, description="soiled over clean when both are clean, such as 1.012"
+    )
+    capacity_kwp: Number | None = Field(None, gt=0, description="the box's DC rating in kWp, such as 96.5")
+    cleaning_cost: Number | None = Field(None, ge=0, description="what one wash of the box costs")
+    profile: str | None = Field(None, description='a profile\'s name, such as "campbell-cr-pvs1"')
+    bus: str | None = Field(None, description='where the device answers, such as "tcp://192.0.2.10:502"')
+    unit: Count | None = Field(None, ge=0, le=255, description="the Modbus unit id")
+    columns: dict[str, str] = Field(
+        default_factory=dict, description='file headers by quantity, such as { isc_clean = "ModA" }'
+    )
+
+    @model_validator(mode="after")
+    def _columns_name_quantities(self) -> Self:
+        for name in self.columns:
+            if name != "time" and quantity_of(self.role, name) is None:
+                cure = suggest(name, QUANTITIES[self.role])
+                raise ValueError(f"columns: a {self.role} device has no quantity '{name}'. {cure}")
+        return self
+
+
+class SoilingSettings(Table):
+    window_start: dt.time = Field(dt.time(10), description='a local time, such as "10:00"')
+    window_end: dt.time = Field(dt.time(16), description='a local time, such as "16:00"')
+    min_poa: Number = Field(500.0, ge=0, le=1200, description="the irradiance to exceed, in W/m²")
+    min_valid_minutes: Count = Field(30, ge=1, le=720, description="the minutes that a daily ratio needs")
+    clean_above: Number = Field(0.99, ge=0.5, le=1, description="the ratio that a natural cleaning must pass")
+    rain_mm: Number = Field(1.0, gt=0, description="the rain, in mm, that may have cleaned the glass")
+
+    @model_validator(mode="after")
+    def _window_is_open(self) -> Self:
+        if self.window_start.tzinfo or self.window_end.tzinfo or self.window_start >= self.window_end:
+            raise ValueError(
+                f"window_start = {self.window_start} and window_end = {self.window_end} make no window. "
+                "Give two local times without an offset, the earlier first."
+            )
+        return self
+
+
+class GatewaySettings(Table):
+    id: Id = Field("gateway", description=_ID_CURE)
+    samples_per_minute: Count = Field(4, ge=1, le=60, description="how often each device is read")
+    timeout_s: Number = Field(1.0, gt=0, le=30, description="the seconds to wait for a device's reply")
+    clock: Literal["auto", "ntp", "trusted"] = Field("auto", description="when to trust the system clock")
+
+    @field_validator("id")
+    @classmethod
+    def _not_reserved(cls, name: str) -> str:
+        if name in ("stream", "crew"):
+            raise ValueError("this name has its own MQTT topics. Choose another.")
+        return name
+
+
+class FileSettings(Table):
+    date_order: Literal["month-first", "day-first"] | None = Field(
+        None, description="how to read a date such as 01/02/2024"
+    )
+
+
+class StorageSettings(Table):
+    box_minutes_days: Count = Field(90, ge=2, description="the days of box minutes that the journal keeps")

@@ -1,0 +1,104 @@
+"""Reads a TOML file into a pydantic model, with errors that name the key, the value and the cure."""
+
+import codecs
+import json
+import re
+import tomllib
+import typing
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from sunwash.errors import SunwashError, suggest
+
+_MAX_PROBLEMS = 8
+_SECRET_KEY = re.compile(r"password|token|secret|url")
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+class Table(BaseModel):
+    """A TOML table. A field's description doubles as the cure when its value is wrong."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+def decode_text(raw: bytes) -> str:
+    """Text as editors and spreadsheets save it: UTF-8, UTF-16 with its mark, or else Windows-1252."""
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def load_toml(path: Path, model: type[Model]) -> Model:
+    try:
+        text = decode_text(path.read_bytes())
+        document = tomllib.loads(re.sub(r"\r\n?", "\n", text))
+    except OSError as error:
+        raise SunwashError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SunwashError(
+            f'{path}: not valid TOML: {error}. Write one `key = value` a line, with text in straight "quotes" '
+            "and numbers bare, with a decimal point."
+        ) from None
+    try:
+        return model.model_validate(document, context={"folder": path.parent})
+    except ValidationError as error:
+        # A misspelt key also shows up as a missing one, so it goes first.
+        details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+        problems = [f"{path}: {_explain(detail, model, document)}" for detail in details[:_MAX_PROBLEMS]]
+        raise SunwashError("\n".join(problems)) from None
+
+
+def _table_in(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_table_in, typing.get_args(annotation))), None)
+
+
+def _locate(location: tuple[int | str, ...], model: type[BaseModel], document: Any) -> tuple[str, list[str], str]:
+    """The place in the user's words, the keys allowed beside it, and what belongs there."""
+    words: list[str] = []
+    table: type[BaseModel] | None = model
+    siblings: list[str] = []
+    cure = ""
+    for step in location:
+        if isinstance(step, int):
+            document = document[step] if isinstance(document, list) else None
+            name = document.get("id") if isinstance(document, dict) else None
+            words.append(f"'{name}'" if isinstance(name, str) else f"number {step + 1}")
+            continue
+        fields = {field.alias or key: field for key, field in table.model_fields.items()} if table else {}
+        siblings = list(fields)
+        table = _table_in(fields[step].annotation) if step in fields else None
+        cure = (fields[step].description or "") if step in fields else cure
+        document = document.get(step) if isinstance(document, dict) else None
+        brackets = "[[{}]]" if isinstance(document, list) else "[{}]"
+        words.append(brackets.format(step) if table and not words else step)
+    return " ".join(words), siblings, cure
+
+
+def _explain(detail: ErrorDetails, model: type[BaseModel], document: dict[str, Any]) -> str:
+    place, siblings, cure = _locate(detail["loc"], model, document)
+    key = str(detail["loc"][-1]) if detail["loc"] else ""
+    if detail["type"] == "extra_forbidden":
+        if f"{key}_env" in siblings:
+            return f"{place}: secrets stay out of this file. Use {key}_env or {key}_file."
+        return f"{place}: unknown key. {suggest(key, siblings)}"
+    if detail["type"] == "missing":
+        return f"{place} is missing. Give {cure or 'it'}."
+    if not isinstance(detail["input"], dict | list) and not _SECRET_KEY.search(key):
+        place += f" = {json.dumps(detail['input'], default=str, ensure_ascii=False)[:80]}"
+    if detail["type"] == "value_error":  # our own validators word the cure themselves
+        return f"{place}{': ' if place else ''}{detail['ctx']['error']}"
+    cause = {
+        "string_pattern_mismatch": "not allowed here",
+        "model_type": "should be one table",
+        "tuple_type": "should be a list",
+    }.get(detail["type"], detail["msg"].removeprefix("Input "))
+    return f"{place}: {cause}." + (f" Give {cure}." if cure else "")

@@ -1,0 +1,3 @@
+from sunwash_cli.main import main
+
+main()

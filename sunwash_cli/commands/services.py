@@ -1,0 +1,75 @@
+"""`gateway`, `stream` and `run`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sunwash.errors import SunwashError
+from sunwash.site import Site, load_site
+from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Recompute, SiteFile, data_folder
+from sunwash_cli.serving import serve
+from sunwash_runtime.tasks import run_together
+
+
+def gateway(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None) -> None:
+    """Poll the devices, and publish a reading a minute."""
+    from gateway.service import open_gateway
+
+    site = load_site(config)
+
+    async def service() -> None:
+        with open_gateway(site, data_folder(data_dir, site)) as running:
+            await running.run()
+
+    serve(service())
+
+
+def stream(
+    config: Annotated[
+        Path, typer.Option("-c", "--config", help="The site file, or a folder of them.")
+    ] = DEFAULT_SITE_FILE,
+    data_dir: DataDir = None,
+    recompute: Recompute = False,
+) -> None:
+    """Journal the readings, keep the losses, and alert the crew."""
+    from stream.service import open_stream
+
+    sites = _sites_in(config) if config.is_dir() else [load_site(config)]
+
+    async def service() -> None:
+        async with open_stream(sites, data_folder(data_dir, sites[0]), recompute=recompute) as running:
+            await running.run()
+
+    serve(service())
+
+
+def _sites_in(folder: Path) -> list[Site]:
+    sites = [load_site(path) for path in sorted(folder.glob("*.toml"))]
+    if not sites:
+        raise SunwashError(f"{folder}: there is no site file (*.toml) in this folder. Write one with `sunwash init`.")
+    site_id, count = Counter(site.id for site in sites).most_common(1)[0]
+    if count > 1:
+        raise SunwashError(f'{folder}: {count} site files have [site] id = "{site_id}". Give each its own id.')
+    return sites
+
+
+def run(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, recompute: Recompute = False) -> None:
+    """Run the gateway and the stream in one process."""
+    from gateway.service import open_gateway
+    from stream.broker import free_port
+    from stream.service import open_stream
+
+    site = load_site(config)
+    if site.mqtt is None and "port" not in site.embedded_broker.model_fields_set:
+        # Both halves are here, so any port will do if the usual one is taken.
+        site = site.with_tables(embedded_broker={"port": free_port(site.embedded_broker.port)})
+
+    async def service() -> None:
+        folder = data_folder(data_dir, site)
+        with open_gateway(site, folder) as polling:
+            async with open_stream([site], folder, recompute=recompute) as streaming:
+                await run_together(polling.run(), streaming.run())
+
+    serve(service())

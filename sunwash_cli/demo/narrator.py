@@ -1,0 +1,51 @@
+"""Shows the demo in the terminal, a line a day."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+from rich.text import Text
+
+from stream.announcements import money
+from stream.engine.zone import ZoneAccount
+from sunwash.messages import AlertMessage
+from sunwash_cli.demo.scenario import Scenario
+from sunwash_cli.printing import console, percent
+
+_BAR_WIDTH = 20
+
+
+class Narrator:
+    def __init__(self, scenario: Scenario) -> None:
+        self._site = scenario.site
+        self._heard: list[AlertMessage] = []
+        console.print("sunwash demo: simulator > Modbus > gateway > MQTT > stream, over loopback sockets", style="bold")
+        console.print(f"Real: {scenario.real}.")
+        console.print(f"Simulated: {scenario.simulated}.")
+        console.print("\nday         ratio    loss since cleaning, against the cost of a wash", style="bold")
+
+    def heard(self, alert: AlertMessage) -> None:
+        self._heard.append(alert)
+
+    def day_ended(self, date: dt.date, accounts: Iterable[ZoneAccount]) -> None:
+        for account in accounts:
+            if account.ledger and (day := account.ledger.days()[-1]).date == date:
+                terms = self._site.terms(account.id)
+                is_over = day.loss_since_cleaning > terms.cleaning_cost
+                bar = "#" * round(_BAR_WIDTH * (1 if is_over else day.loss_since_cleaning / (terms.cleaning_cost or 1)))
+                notes = [account.id] if len(self._site.zone_ids) > 1 else []
+                notes += {"wash" if c.kind == "manual" else "rain" for c in account.ledger.cleanings if c.date == date}
+                notes += ["filled"] if day.filled else []
+                console.print(
+                    Text.assemble(
+                        f"{date}  {percent(day.soiling_ratio):>7}  [",
+                        (f"{bar:<{_BAR_WIDTH}}", "red" if is_over else "yellow"),
+                        f"] {money(day.loss_since_cleaning, terms.currency):>12}  {', '.join(notes)}".rstrip(),
+                    )
+                )
+        for alert in self._heard:
+            if alert.state == "open":
+                crossed = alert.time.astimezone(self._site.timezone)
+                console.print(f"  ALERT at {crossed:%H:%M}. {alert.message}", style="bold red")
+            else:
+                console.print(f"  Alert {alert.state}. {alert.message}", style="bold green")
+        self._heard.clear()

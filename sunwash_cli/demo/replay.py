@@ -1,0 +1,113 @@
+"""Plays readings through simulator, Modbus, gateway, broker and stream, as fast as they will go."""
+
+import asyncio
+import math
+from collections.abc import AsyncIterator
+from contextlib import AsyncExitStack, asynccontextmanager
+from pathlib import Path
+
+import numpy as np
+
+from drivers.buses import Wiring
+from drivers.modbus.address import BusAddress
+from drivers.modbus.profile import SHIPPED, find_profile
+from drivers.simulator.recording import Recording
+from drivers.simulator.server import serve_bus
+from gateway.poller import Schedule
+from gateway.service import Gateway, open_gateway
+from gateway.uplink import MAX_BATCH_READINGS
+from sunwash.readings import Readings
+from sunwash.site import Site
+
+_UNITS_PER_BUS = 200
+_TIMEOUT_S = 30  # the stream shares this process, and its work must not look like a dead device
+
+
+class SteppedClock:
+    """Moves only when told, and only once every poller has finished its round."""
+
+    boot_id = "replay"
+
+    def __init__(self, now_s: int, pollers: int) -> None:
+        self._now_s = now_s
+        self._pollers = pollers
+        self._sleepers: list[asyncio.Future[None]] = []
+        self._all_asleep = asyncio.Event()
+
+    def time_s(self) -> float:
+        return self._now_s
+
+    monotonic_s = time_s
+
+    def is_trusted(self) -> bool:
+        return True
+
+    async def sleep(self, seconds: float) -> None:
+        self._sleepers.append(wake := asyncio.get_running_loop().create_future())
+        if len(self._sleepers) == self._pollers:
+            self._all_asleep.set()
+        await wake
+
+    async def step_to(self, time_s: int) -> None:
+        await self._all_asleep.wait()
+        self._all_asleep.clear()
+        self._now_s, sleepers, self._sleepers = time_s, self._sleepers, []
+        for wake in sleepers:
+            if not wake.done():
+                wake.set_result(None)
+        await self._all_asleep.wait()
+
+
+class Replay:
+    """A simulator and a gateway on one clock. `gateway.run()` must be running while it plays."""
+
+    gateway: Gateway
+
+    def __init__(self, recording: Recording, buses: int) -> None:
+        self.recording = recording
+        # One minute early, so that the gateway knows where each counter starts.
+        self._lead_in_s = int(recording.times_s[0]) - 60
+        self.clock = SteppedClock(self._lead_in_s, buses)
+
+    def values_now(self, device: str) -> dict[str, float]:
+        return self.recording.values_at(device, self.clock.time_s())
+
+    def interval_s(self, device: str, minute_s: int) -> int | None:
+        return 60 if minute_s == self._lead_in_s else self.recording.interval_starting(device, minute_s)
+
+    async def play_until(self, end_s: float) -> None:
+        times_s = self.recording.times_s
+        first, last = np.searchsorted(times_s, [self.clock.time_s() + 1, end_s])
+        for time_s in times_s[first:last].tolist():
+            await self.clock.step_to(time_s)
+            await self.drain(down_to=2 * MAX_BATCH_READINGS)
+
+    async def drain(self, down_to: int = 0) -> None:
+        """Wait until the stream has acknowledged all but this many readings."""
+        while self.gateway.backlog > down_to:  # noqa: ASYNC110
+            await asyncio.sleep(0.005)
+
+
+@asynccontextmanager
+async def open_replay(site: Site, readings: Readings, data_dir: Path) -> AsyncIterator[Replay]:
+    """Each device is served by its role's logger profile, whatever bus the site file gives it."""
+    devices = [device for device in site.devices if device.id in readings.devices]
+    groups = [devices[start : start + _UNITS_PER_BUS] for start in range(0, len(devices), _UNITS_PER_BUS)]
+    replay = Replay(Recording(readings), len(groups))
+    wired = []
+    async with AsyncExitStack() as stack:
+        for group in groups:
+            profiles = [f"{device.role}-logger" for device in group]
+            wirings = [
+                Wiring(d, find_profile(p, SHIPPED), unit)
+                for unit, (d, p) in enumerate(zip(group, profiles, strict=True), 1)
+            ]
+            address = await stack.enter_async_context(serve_bus(BusAddress("127.0.0.1", 0), wirings, replay.values_now))
+            wired += [
+                wiring.device.model_dump() | {"profile": str(SHIPPED / name), "bus": str(address), "unit": wiring.unit}
+                for wiring, name in zip(wirings, profiles, strict=True)
+            ]
+        polled = site.with_tables(device=wired, gateway={"id": site.gateway.id, "timeout_s": _TIMEOUT_S})
+        schedule = Schedule(1, _TIMEOUT_S, counter_gap_s=math.inf, interval_s=replay.interval_s)
+        replay.gateway = stack.enter_context(open_gateway(polled, data_dir, replay.clock, schedule))
+        yield replay

@@ -1,0 +1,56 @@
+"""What the demo plays: the plant model, or a recorded file."""
+
+import datetime as dt
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from drivers.simulator.plant import PlantModel
+from drivers.simulator.weather import CREDIT
+from sunwash.files import read_files
+from sunwash.local_days import LocalDay
+from sunwash.readings import Readings
+from sunwash.site import Site
+
+# Three dry weeks, then the rain of 12 October.
+_FIRST_DAY, _DAYS = dt.date(2022, 9, 19), 25
+
+_DEMO_SITE = {
+    "site": {"id": "demo", "timezone": "Etc/GMT+5", "latitude": 36.1, "longitude": -79.95},
+    "plant": {"capacity_kwp": 44000, "inverter_efficiency": 0.95, "power_temp_coeff": -0.0035},
+    "economics": {"currency": "USD", "price_per_kwh": 0.16, "cleaning_cost": 9460},
+    "device": [
+        {"id": "st1", "role": "station", "isc_temp_coeff": 0.00045},
+        {"id": "met1", "role": "weather"},
+        {"id": "scb1", "role": "scb", "capacity_kwp": 96.5},
+        {"id": "scb2", "role": "scb", "capacity_kwp": 96.5},
+    ],
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    site: Site
+    readings: Readings
+    real: str
+    simulated: str
+    model: PlantModel | None = None  # with one, a simulated crew answers each alert
+    warnings: list[str] = field(default_factory=list)
+
+
+def modelled_scenario(site: Site | None, days: int | None, seed: int) -> Scenario:
+    site = site or Site.model_validate(_DEMO_SITE)
+    if not site.devices:
+        raise site.error('there is no [[device]] to simulate. Add one with an id and role = "station".')
+    model = PlantModel(site, _FIRST_DAY, days or _DAYS, seed, intervals_s={"weather": 900, "scb": 900})
+    simulated = "the plant, the dust on it, every device and its readings, the crew, the dates and the clock"
+    return Scenario(site, model.run().readings, CREDIT, simulated, model)
+
+
+def recorded_scenario(site: Site, path: Path, days: int | None) -> Scenario:
+    readings, warnings = read_files([path], site, time.time())
+    if days:
+        first_day = LocalDay.containing(int(readings.time_s.min()), site.timezone).date
+        end_s = LocalDay(first_day + dt.timedelta(days=days), site.timezone).start_s
+        readings = readings.take(readings.time_s < end_s)
+    return Scenario(site, readings, f"the readings, as {path} has them", "the devices and the clock", None, warnings)

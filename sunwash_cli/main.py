@@ -1,0 +1,53 @@
+"""The `sunwash` command."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from sunwash.errors import SunwashError
+from sunwash_cli.commands import crew, rehearsals, reports, services, setup
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    rehearsals.demo,
+    setup.init,
+    services.run,
+    services.gateway,
+    services.stream,
+    rehearsals.simulate,
+    reports.analyze,
+    reports.status,
+    crew.cleaned,
+):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"sunwash {version('sunwash')}")
+        raise typer.Exit
+
+
+@app.callback()
+def sunwash(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Tells a solar plant's crew when washing pays."""
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    # These log each hiccup that sunwash already reports once, in its own words.
+    for library in ("amqtt", "mqtt", "pymodbus", "transitions"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+
+
+def main() -> None:
+    try:
+        app(prog_name="sunwash")
+    except SunwashError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)

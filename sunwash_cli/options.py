@@ -1,0 +1,35 @@
+"""The options that several commands share."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sunwash.errors import SunwashError
+from sunwash.site import Site
+
+DEFAULT_SITE_FILE = Path("site.toml")
+
+SiteFile = Annotated[Path, typer.Option("-c", "--config", help="The site file.")]
+DataDir = Annotated[
+    Path | None,
+    typer.Option(help="The folder for outbox and journal.", show_default="sunwash-data, beside the site file"),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Recompute = Annotated[
+    bool, typer.Option("--recompute", help="Apply the site file to the past too, not only from now on.")
+]
+
+
+def data_folder(data_dir: Path | None, site: Site) -> Path:
+    return data_dir or site.path.parent / "sunwash-data"
+
+
+def site_time(text: str, option: str, site: Site) -> dt.datetime:
+    """A time from the command line. Without an offset it is the site's."""
+    try:
+        time = dt.datetime.fromisoformat(text)
+    except ValueError:
+        raise SunwashError(f"{option} {text!r} is not a time. Write it like 2022-08-31T07:30.") from None
+    return time if time.tzinfo else time.replace(tzinfo=site.timezone)

@@ -1,0 +1,22 @@
+"""Runs a service in the foreground until it is told to stop."""
+
+import asyncio
+import logging
+import signal
+from collections.abc import Coroutine
+from typing import Any
+
+from sunwash_runtime.tasks import run_together
+
+
+def serve(service: Coroutine[Any, Any, None]) -> None:
+    """SIGINT and SIGTERM end it cleanly. Any failure ends it with an error, for the supervisor to restart."""
+    logging.getLogger().setLevel(logging.INFO)
+
+    async def until_stopped() -> None:
+        stop = asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        await run_together(service, stop.wait())
+
+    asyncio.run(until_stopped())

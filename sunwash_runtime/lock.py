@@ -1,0 +1,32 @@
+"""One gateway and one stream to a data folder."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from sunwash.errors import SunwashError
+
+
+@contextmanager
+def hold_data_folder(folder: Path, part: str) -> Iterator[None]:
+    """The kernel frees the lock with the process, so a crash leaves nothing to clean up."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        file = (folder / f"{part}.lock").open("a+")
+    except OSError as error:
+        raise SunwashError(f"{folder}: cannot be used: {error.strerror}. Give another --data-dir.") from None
+    with file:
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            file.seek(0)
+            raise SunwashError(
+                f"{folder}: another {part} (process {file.read()}) is already using this folder. "
+                "Stop it, or give another --data-dir."
+            ) from None
+        file.truncate(0)
+        file.write(str(os.getpid()))
+        file.flush()
+        yield

@@ -1,0 +1,92 @@
+"""An MQTT connection that comes back by itself."""
+
+import asyncio
+import contextlib
+import logging
+import socket
+import ssl
+from collections import Counter
+from collections.abc import Awaitable, Callable
+from typing import Any
+
+import aiomqtt
+
+from sunwash.messages import Status
+from sunwash.site import MqttSettings
+
+log = logging.getLogger(__name__)
+
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 5.0
+_KEEPALIVE_S = 30
+_MAX_WAITING_MESSAGES = 1000
+
+
+class Link:
+    def __init__(
+        self,
+        broker: MqttSettings,
+        client_id: str,
+        counters: Counter[str],
+        *,
+        status_topic: str | None = None,
+        keep_session: bool = False,
+        timeout_s: float = 10.0,
+    ) -> None:
+        self._broker = broker
+        self._counters = counters
+        self._status_topic = status_topic
+        self._options: dict[str, Any] = {
+            "identifier": client_id,
+            "clean_session": not keep_session,
+            "username": broker.username,
+            "password": broker.password(),
+            "tls_context": ssl.create_default_context() if broker.uses_tls else None,
+            "will": aiomqtt.Will(status_topic, Status(online=False).encode(), 1, True) if status_topic else None,
+            "timeout": timeout_s,
+            "keepalive": _KEEPALIVE_S,
+            "socket_options": [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        }
+
+    def client(self) -> aiomqtt.Client:
+        """A fresh client. One that has timed out once can fail ever after."""
+        counters = self._counters
+
+        class CountingQueue(asyncio.Queue[aiomqtt.Message]):
+            def put_nowait(self, item: aiomqtt.Message) -> None:
+                if self.full():
+                    counters["messages_dropped"] += 1  # unacknowledged, so their senders try again
+                super().put_nowait(item)
+
+        return aiomqtt.Client(
+            *self._broker.address,
+            queue_type=CountingQueue,
+            max_queued_incoming_messages=_MAX_WAITING_MESSAGES,
+            **self._options,
+        )
+
+    async def stay_connected(self, session: Callable[[aiomqtt.Client], Awaitable[None]]) -> None:
+        """Run `session` on each new connection, until cancelled."""
+        retry_s, last_problem = _FIRST_RETRY_S, ""
+        while True:
+            try:
+                async with self.client() as client:
+                    log.info("connected to the broker at %s", self._broker.url)
+                    retry_s, last_problem = _FIRST_RETRY_S, ""
+                    try:
+                        await session(client)
+                    finally:
+                        await self._say_offline(client)
+            except aiomqtt.MqttError as error:
+                if (task := asyncio.current_task()) and task.cancelling():
+                    raise asyncio.CancelledError from error
+                if str(error) != last_problem:
+                    log.warning("no link to the broker at %s: %s. Trying on.", self._broker.url, error)
+                last_problem = str(error)
+            await asyncio.sleep(retry_s)
+            retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+
+    async def _say_offline(self, client: aiomqtt.Client) -> None:
+        # The broker sends the will only after an unclean exit.
+        if self._status_topic:
+            with contextlib.suppress(aiomqtt.MqttError):
+                await client.publish(self._status_topic, Status(online=False).encode(), 1, True, timeout=1)

@@ -1,0 +1,50 @@
+"""Every task has an owner."""
+
+import asyncio
+import contextlib
+from collections.abc import Callable, Coroutine
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_CANCEL_AGAIN_S = 2.0
+
+
+async def run_together(*jobs: Coroutine[Any, Any, object]) -> None:
+    """Run jobs until the first one ends, then stop the rest. A failure is raised, so none can die unseen."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+    finally:
+        # Before Python 3.12, a library's `wait_for` can swallow a cancellation. A TaskGroup would hang on that.
+        while running := [task for task in tasks if not task.done()]:
+            for task in running:
+                task.cancel()
+            with contextlib.suppress(asyncio.CancelledError):
+                await asyncio.wait(running, timeout=_CANCEL_AGAIN_S)
+        failures = [task.exception() for task in tasks if not task.cancelled()]
+    if (owner := asyncio.current_task()) and owner.cancelling():
+        raise asyncio.CancelledError
+    if failure := next(filter(None, failures), None):
+        raise failure
+
+
+async def wait_for_event(event: asyncio.Event, timeout_s: float) -> bool:
+    """Wait for the event, but no longer than this. Says whether it came, and clears it."""
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(timeout_s):
+            await event.wait()
+    came = event.is_set()
+    event.clear()
+    return came
+
+
+class Worker(ThreadPoolExecutor):
+    """One thread that does blocking work in order, away from the event loop."""
+
+    def __init__(self) -> None:
+        super().__init__(max_workers=1)
+
+    async def do(self, work: Callable[[], T]) -> T:
+        return await asyncio.wrap_future(self.submit(work))
