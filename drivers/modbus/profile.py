@@ -18,7 +18,7 @@ class Register(Table):
     address: int = Field(ge=0, le=0xFFFF, description="the zero-based address that goes on the wire")
     type: RegisterType = Field("u16", description="u16, s16, u32, s32 or f32")
 
-    @property
+    @cached_property
     def addresses(self) -> range:
         return range(self.address, self.address + width(self.type))
 

@@ -9,6 +9,7 @@ RegisterType = Literal["u16", "s16", "u32", "s32", "f32"]
 WordOrder = Literal["ABCD", "CDAB"]
 
 _FORMATS = {"u16": ">H", "s16": ">h", "u32": ">I", "s32": ">i", "f32": ">f"}
+_WORDS = {1: struct.Struct(">H"), 2: struct.Struct(">2H")}
 # What nearly every maker sends for "no value". A profile can add its own.
 _NO_VALUE = {"u16": 0xFFFF, "s16": -0x8000, "u32": 0xFFFF_FFFF, "s32": -0x8000_0000, "f32": math.nan}
 
@@ -19,7 +20,7 @@ def width(kind: RegisterType) -> int:
 
 def unpack(words: Sequence[int], kind: RegisterType, order: WordOrder) -> float | None:
     """The raw number, or None for the type's "no value" marker."""
-    packed = struct.pack(f">{len(words)}H", *(words if order == "ABCD" else words[::-1]))
+    packed = _WORDS[len(words)].pack(*(words if order == "ABCD" else words[::-1]))
     raw: float = struct.unpack(_FORMATS[kind], packed)[0]
     if raw == _NO_VALUE[kind] or not math.isfinite(raw):
         return None
@@ -33,5 +34,5 @@ def pack(raw: float | None, kind: RegisterType, order: WordOrder) -> list[int]:
         packed = struct.pack(_FORMATS[kind], _NO_VALUE[kind] if raw is None else raw if kind == "f32" else round(raw))
     except (struct.error, OverflowError, ValueError):
         return pack(None, kind, order)
-    words = list(struct.unpack(f">{width(kind)}H", packed))
+    words = list(_WORDS[width(kind)].unpack(packed))
     return words if order == "ABCD" else words[::-1]

@@ -62,7 +62,7 @@ class PlantModel:
     def _weather(self, time_s: Ints) -> dict[str, Floats]:
         """The weather files, played on the site's own calendar and clock."""
         clock = pd.to_datetime(time_s, unit="s", utc=True).tz_convert(self.site.timezone)
-        hour = np.asarray((clock.dayofyear - 1) * 24 + clock.hour + clock.minute / 60) % _HOURS_A_YEAR
+        hour = np.asarray((clock.day_of_year - 1) * 24 + clock.hour + clock.minute / 60) % _HOURS_A_YEAR
         mid_hours = np.arange(_HOURS_A_YEAR) + 0.5
         weather = {name: np.interp(hour, mid_hours, column) for name, column in hourly_weather().items()}
         weather["rain"] = hourly_weather()["rain"][hour.astype(int)] / 60

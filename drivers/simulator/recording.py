@@ -1,19 +1,23 @@
 """What each simulated device shows at a given moment."""
 
 import math
+from array import array
+from bisect import bisect_right
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from sunwash.arrays import Floats
 from sunwash.quantities import TOTALS
 from sunwash.readings import Readings
 
 
 class _Track(NamedTuple):
-    times_s: "np.ndarray[tuple[int], np.dtype[np.int64]]"
-    intervals_s: "np.ndarray[tuple[int], np.dtype[np.int64]]"
+    times_s: Sequence[int]  # a plain array: one look-up in numpy costs ten times more
+    intervals_s: Sequence[int]
     names: list[str]
-    rows: "np.ndarray[tuple[int, int], np.dtype[np.float64]]"
+    rows: Floats
 
 
 class Recording:
@@ -27,14 +31,14 @@ class Recording:
                 np.where(np.isnan(column), np.nan, np.nancumsum(column)) if name in TOTALS else column
                 for name, column in own.values.items()
             ]
-            self._tracks[device] = _Track(own.time_s, own.interval_s, list(own.values), np.column_stack(columns))
+            times_s, intervals_s = array("q", own.time_s.tobytes()), array("q", own.interval_s.tobytes())
+            self._tracks[device] = _Track(times_s, intervals_s, list(own.values), np.column_stack(columns))
 
     def values_at(self, device: str, time_s: float) -> dict[str, float]:
         """Nothing in a gap of the record; before its start, only totals of zero."""
         if (track := self._tracks.get(device)) is None:
             return {}
-        row = int(track.times_s.searchsorted(int(time_s), "right")) - 1
-        if row < 0:
+        if (row := bisect_right(track.times_s, time_s) - 1) < 0:
             return dict.fromkeys(TOTALS.intersection(track.names), 0.0)
         if time_s >= track.times_s[row] + track.intervals_s[row]:
             return {}
@@ -45,5 +49,5 @@ class Recording:
         """The length of the device's reading that starts at this very time, if it has one."""
         if (track := self._tracks.get(device)) is None:
             return None
-        row = int(track.times_s.searchsorted(time_s))
-        return int(track.intervals_s[row]) if row < len(track.times_s) and track.times_s[row] == time_s else None
+        row = bisect_right(track.times_s, time_s) - 1
+        return track.intervals_s[row] if row >= 0 and track.times_s[row] == time_s else None

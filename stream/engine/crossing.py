@@ -81,5 +81,8 @@ def _may_alert(ledger: Ledger, alerts: Sequence[Alert]) -> bool:
     # If a natural cleaning is withdrawn, the alert that it resolved comes back. A new one would be its twin.
     if last and last.kind == "natural" and (not last.confirmed or last.time_s > ledger.newest_s):
         return False
+    # A rise to clean glass that is too small to be sure of, on a noisy station, gets another day.
+    if ledger.last_rise > RECOVERY_HINT and (ledger.soiling_ratio or 0) > ledger.zone_days[-1].clean_above:
+        return False
     opened = [alert for alert in alerts if alert.time_s <= ledger.newest_s and not alert.withdrawn]
     return not opened or resolving_cleaning(opened[-1], ledger) is not None

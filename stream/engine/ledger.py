@@ -62,22 +62,23 @@ class Ledger:
 
     def _find_natural_cleanings(self) -> list[Cleaning]:
         stretches = self._stretches
+        day_of = [self.zone_days[index] for index in stretches.day_index.tolist()]
         measured: list[int] = np.flatnonzero(~np.isnan(stretches.ratio)).tolist()
         follows_wash = np.diff(np.cumsum(stretches.washed)[measured], prepend=0) > 0
         cleanings, last_clean_position = [], -2
         for position, level in find_recoveries(stretches.ratio[measured].tolist(), follows_wash.tolist()):
             previous, seen = measured[position - 1], measured[position]
             self._recovered[seen] = True
-            if level <= self.zone_days[stretches.day_index[seen]].clean_above:
+            if level <= day_of[seen].clean_above:
                 continue
             is_same_rain, last_clean_position = position == last_clean_position + 1, position
             if is_same_rain:
                 continue
             # Rain comes with cloud, so the cleaning may lie among the days that had no ratio.
             wet = [row for row in range(previous + 1, seen + 1) if self._wet[row]]
-            dated = max(wet, key=lambda row: self.zone_days[stretches.day_index[row]].rain_mm, default=seen)
+            dated = max(wet, key=lambda row: day_of[row].rain_mm, default=seen)
             self._rain_cleaned[dated] = True
-            day = self.zone_days[stretches.day_index[dated]]
+            day = day_of[dated]
             is_confirmed = position < len(measured) - 1
             cleanings.append(Cleaning(day.start_s + 60 * day.minutes - 1, day.date, "natural", is_confirmed))
         return cleanings
@@ -91,6 +92,14 @@ class Ledger:
     def soiling_ratio(self) -> float | None:
         """The ratio at which the newest minutes are priced."""
         return 1.0 if self._washed_since else known(self._ratio[-1])
+
+    @property
+    def last_rise(self) -> float:
+        """From the last measured ratio but one to the last, unless a wash lies between."""
+        measured = np.flatnonzero(~np.isnan(self._measured))[-2:]
+        if len(measured) < 2 or self._stretches.washed[measured[0] + 1 :].any():
+            return 0.0
+        return float(self._measured[measured[1]] - self._measured[measured[0]])
 
     @property
     def newest_s(self) -> int:

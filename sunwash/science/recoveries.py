@@ -7,7 +7,7 @@ from statistics import median, median_high, median_low
 from typing import NamedTuple
 
 MIN_GAIN = 0.005
-SIGMAS = 3.0
+SIGMAS = 3.5
 DAYS_BEFORE, DAYS_AFTER, NOISE_DAYS = 3, 5, 30
 # Three steps of this size stand in for a new station's history, so that its first days prove little.
 _PRIOR_DEVIATIONS = [0.003] * 3
@@ -46,11 +46,14 @@ def _level_reached(history: Sequence[float], before: Sequence[float], after: Seq
     noise = _daily_noise(history, drift)
     # Medians, leaning towards no rise, so that neither a lone day nor the return from one counts.
     base = max(min(before), median_high(ratio + drift * age for age, ratio in enumerate(reversed(before))))
-    level = median_low(ratio - drift * age for age, ratio in enumerate(after))
-    gain = level - base
-    gain_error = noise * math.sqrt(1.5 / len(before) + min(1.0, 1.5 / len(after)))
-    starts_here = after[0] - base > gain / 2
-    return level if starts_here and gain > max(MIN_GAIN, SIGMAS * gain_error) else None
+    # Two clear days are enough, so that a dust storm on the third does not undo the rain.
+    for days in (after, after[:2]):
+        level = median_low(ratio - drift * age for age, ratio in enumerate(days))
+        gain, gain_error = level - base, noise * math.sqrt(1.5 / len(before) + min(1.0, 1.5 / len(days)))
+        starts_here = min(after[0], median_high(after[:3])) - base > gain / 2
+        if starts_here and gain > max(MIN_GAIN, SIGMAS * gain_error):
+            return level
+    return None
 
 
 def usual_drift(history: Sequence[float]) -> float:

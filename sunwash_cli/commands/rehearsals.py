@@ -39,7 +39,8 @@ def demo(
     if recorded:
         scenario = recorded_scenario(load_site(config or DEFAULT_SITE_FILE), recorded, days)
     else:
-        scenario = modelled_scenario(load_site(config) if config else None, days, seed)
+        # Someone who is watching gets five-minute readings, and so the whole story in seconds.
+        scenario = modelled_scenario(load_site(config) if config else None, days, seed, 60 if as_json else 300)
     report = asyncio.run(play(scenario, narrate=not as_json))
     print_report(report, scenario.site, as_json, last_days=0)
 

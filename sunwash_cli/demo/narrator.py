@@ -18,7 +18,7 @@ class Narrator:
     def __init__(self, scenario: Scenario) -> None:
         self._site = scenario.site
         self._heard: list[AlertMessage] = []
-        console.print("sunwash demo: simulator > Modbus > gateway > MQTT > stream, over loopback sockets", style="bold")
+        console.print("simulator > Modbus > gateway > MQTT > stream, over real loopback sockets", style="bold")
         console.print(f"Real: {scenario.real}.")
         console.print(f"Simulated: {scenario.simulated}.")
         console.print("\nday         ratio    loss since cleaning, against the cost of a wash", style="bold")

@@ -2,7 +2,8 @@
 
 import asyncio
 import math
-from collections.abc import AsyncIterator
+from collections import deque
+from collections.abc import AsyncIterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
@@ -32,7 +33,8 @@ class SteppedClock:
         self._now_s = now_s
         self._pollers = pollers
         self._sleepers: list[asyncio.Future[None]] = []
-        self._all_asleep = asyncio.Event()
+        self._steps: deque[int] = deque()
+        self._idle = asyncio.Event()
 
     def time_s(self) -> float:
         return self._now_s
@@ -43,19 +45,27 @@ class SteppedClock:
         return True
 
     async def sleep(self, seconds: float) -> None:
+        if len(self._sleepers) == self._pollers - 1:
+            if self._steps:  # the last to finish moves the clock, and goes on without a turn of the event loop
+                self._step()
+                return
+            self._idle.set()
         self._sleepers.append(wake := asyncio.get_running_loop().create_future())
-        if len(self._sleepers) == self._pollers:
-            self._all_asleep.set()
         await wake
 
-    async def step_to(self, time_s: int) -> None:
-        await self._all_asleep.wait()
-        self._all_asleep.clear()
-        self._now_s, sleepers, self._sleepers = time_s, self._sleepers, []
+    def _step(self) -> None:
+        self._now_s, sleepers, self._sleepers = self._steps.popleft(), self._sleepers, []
         for wake in sleepers:
             if not wake.done():
                 wake.set_result(None)
-        await self._all_asleep.wait()
+
+    async def step_through(self, times_s: Sequence[int]) -> None:
+        await self._idle.wait()
+        if times_s:
+            self._idle.clear()
+            self._steps.extend(times_s)
+            self._step()
+            await self._idle.wait()
 
 
 class Replay:
@@ -63,8 +73,9 @@ class Replay:
 
     gateway: Gateway
 
-    def __init__(self, recording: Recording, buses: int) -> None:
+    def __init__(self, recording: Recording, buses: int, devices: int) -> None:
         self.recording = recording
+        self._steps_at_once = max(1, MAX_BATCH_READINGS // devices)
         # One minute early, so that the gateway knows where each counter starts.
         self._lead_in_s = int(recording.times_s[0]) - 60
         self.clock = SteppedClock(self._lead_in_s, buses)
@@ -78,8 +89,8 @@ class Replay:
     async def play_until(self, end_s: float) -> None:
         times_s = self.recording.times_s
         first, last = np.searchsorted(times_s, [self.clock.time_s() + 1, end_s])
-        for time_s in times_s[first:last].tolist():
-            await self.clock.step_to(time_s)
+        for start in range(first, last, self._steps_at_once):
+            await self.clock.step_through(times_s[start : min(start + self._steps_at_once, last)].tolist())
             await self.drain(down_to=2 * MAX_BATCH_READINGS)
 
     async def drain(self, down_to: int = 0) -> None:
@@ -93,7 +104,7 @@ async def open_replay(site: Site, readings: Readings, data_dir: Path) -> AsyncIt
     """Each device is served by its role's logger profile, whatever bus the site file gives it."""
     devices = [device for device in site.devices if device.id in readings.devices]
     groups = [devices[start : start + _UNITS_PER_BUS] for start in range(0, len(devices), _UNITS_PER_BUS)]
-    replay = Replay(Recording(readings), len(groups))
+    replay = Replay(Recording(readings), len(groups), len(devices))
     wired = []
     async with AsyncExitStack() as stack:
         for group in groups:

@@ -38,12 +38,14 @@ class Scenario:
     warnings: list[str] = field(default_factory=list)
 
 
-def modelled_scenario(site: Site | None, days: int | None, seed: int) -> Scenario:
+def modelled_scenario(site: Site | None, days: int | None, seed: int, step_s: int) -> Scenario:
     site = site or Site.model_validate(_DEMO_SITE)
     if not site.devices:
         raise site.error('there is no [[device]] to simulate. Add one with an id and role = "station".')
-    model = PlantModel(site, _FIRST_DAY, days or _DAYS, seed, intervals_s={"weather": 900, "scb": 900})
-    simulated = "the plant, the dust on it, every device and its readings, the crew, the dates and the clock"
+    model = PlantModel(
+        site, _FIRST_DAY, days or _DAYS, seed, intervals_s={"station": step_s, "weather": 900, "scb": 900}
+    )
+    simulated = "the plant, its dirt, every device and its readings, the crew, the dates and the clock"
     return Scenario(site, model.run().readings, CREDIT, simulated, model)
 
 

@@ -1,0 +1,74 @@
+"""`simulate`, `gateway`, `stream` and `run` as a user starts them, on the real clock."""
+
+import contextlib
+import signal
+import sqlite3
+from pathlib import Path
+
+from gateway.outbox import outbox_path
+from tests.support.live import watching
+from tests.support.plants import STATION, station, write_csv, write_site
+from tests.support.servers import Mosquitto, free_port, is_listening, kill, sunwash, sunwash_json, until, wait_until
+
+
+def simulated_site(folder, processes, *options, **settings):
+    port = free_port()
+    device = STATION | {"profile": "campbell-cr-pvs1", "bus": f"tcp://127.0.0.1:{port}"}
+    config = write_site(folder, device, gateway={"samples_per_minute": 60}, **settings)
+    processes.sunwash("simulate", "-c", config, *options)
+    wait_until(lambda: is_listening(port))
+    return config
+
+
+def wait_for_a_sample(folder):
+    def has_one():
+        with (
+            contextlib.suppress(sqlite3.Error),
+            contextlib.closing(sqlite3.connect(f"file:{outbox}?mode=ro", uri=True)) as database,
+        ):
+            return database.execute("SELECT count(*) FROM buses").fetchone()[0]
+
+    outbox = outbox_path(folder / "sunwash-data", "test")
+    wait_until(has_one)
+
+
+async def test_the_gateway_logs_without_a_broker_and_a_kill_within_the_minute_loses_nothing(tmp_path, processes):
+    broker = Mosquitto(processes)
+    recorded = write_csv(tmp_path / "log.csv", [station(0, 0.97, "00:00", "24:00")])
+    config = simulated_site(tmp_path, processes, "--from", recorded, mqtt={"url": f"mqtt://127.0.0.1:{broker.port}"})
+    gateway = processes.sunwash("gateway", "-c", config)
+    wait_for_a_sample(tmp_path)
+    kill(gateway)
+
+    async with watching(broker.start().port) as watcher:
+        await watcher.client.subscribe("sunwash/test/readings/+")
+        gateway = processes.sunwash("gateway", "-c", config)
+        stream = processes.sunwash("stream", "-c", tmp_path)
+        await until(lambda: watcher.on("ack/gateway"))
+        assert watcher.on("readings/gateway")[0]["readings"][0]["values"] == {
+            "isc_soiled": 9.7,
+            "isc_clean": 10,
+            "poa": 1000,
+        }
+        libraries = Path(f"/proc/{gateway.pid}/maps").read_text()  # noqa: ASYNC240
+        assert "pydantic" in libraries
+        assert not any(heavy in libraries for heavy in ("pandas", "numpy", "scipy"))
+
+        kill(gateway)
+        stream.send_signal(signal.SIGTERM)
+        await until(lambda: not any(watcher.on(f"status/{part}")[-1]["online"] for part in ("gateway", "stream")))
+    assert stream.wait(30) == 0
+    assert sunwash_json("status", "-c", config)["readings"] >= 1
+
+
+def test_run_needs_no_broker_and_a_stop_keeps_the_minute_in_hand(tmp_path, processes):
+    config = simulated_site(tmp_path, processes, "--start", "2022-08-01T12:00", embedded_broker={"port": free_port()})
+    run = processes.sunwash("run", "-c", config)
+    wait_for_a_sample(tmp_path)
+    assert "another gateway" in sunwash("gateway", "-c", config, exit_code=2).stderr
+    run.send_signal(signal.SIGINT)
+    assert run.wait(30) == 0
+    processes.sunwash("run", "-c", config)
+    wait_until(lambda: sunwash_json("status", "-c", config)["readings"])
+    assert sunwash_json("status", "-c", config)["zones"][0]["days"][0]["energy_clean_kwh"] > 1
+    assert "Traceback" not in processes.log("run")

@@ -1,0 +1,47 @@
+import numpy as np
+from pytest import approx
+
+from stream.engine.analysis import analyze
+from tests.support.plants import BOX, STATION, WEATHER, at, make_site, merged, station, steady
+
+NOON = at(0, "10:00"), at(0, "14:00")
+
+
+def efficiency(parts, *devices):
+    report = analyze(make_site(*(devices or (BOX, WEATHER))), merged(parts))
+    return report["scbs"][0]["days"][0]["efficiency"], " ".join(report["warnings"])
+
+
+def test_heat_does_not_look_like_dirt():
+    for temp_c, power_kw in ((25, 76), (65, 76 * 0.84)):
+        parts = [steady("b1", *NOON, power_kw=power_kw), steady("met1", *NOON, poa=800, t_module=temp_c)]
+        assert efficiency(parts)[0] == approx(0.95)
+
+
+def test_it_is_a_ratio_of_sums_over_bright_producing_minutes_of_the_window():
+    poa, power_kw = np.repeat([[1000, 1000, 700, 600, 1000, 1000], [50, 90, 70, 10, 0, 50]], 60, axis=1)
+    hours = at(0, "09:00"), at(0, "15:00")
+    parts = [steady("b1", *hours, power_kw=power_kw), steady("met1", *hours, poa=poa, t_module=25)]
+    assert efficiency(parts)[0] == approx(160 / 170)
+
+
+def test_current_and_voltage_at_another_interval_with_a_stations_light():
+    parts = [steady("b1", *NOON, 300, current=90, voltage=1000), station(0, 1.0, t_soiled=50)]
+    assert efficiency(parts, BOX, STATION)[0] == approx(1.0)
+
+
+def test_a_gap_in_the_temperature_is_bridged():
+    weather = steady("met1", *NOON, poa=1000, t_module=np.repeat([50, np.nan, 50], 80))
+    assert efficiency([steady("b1", *NOON, power_kw=90), weather])[0] == approx(1.0)
+
+
+def test_boxes_without_light_are_kept_with_a_warning():
+    value, warnings = efficiency([steady("b1", *NOON, power_kw=90)], BOX)
+    assert value is None
+    assert "no irradiance source" in warnings
+
+
+def test_watts_taken_for_kilowatts_give_a_warning_and_no_number():
+    value, warnings = efficiency([steady("b1", *NOON, power_kw=90_000), steady("met1", *NOON, poa=1000)])
+    assert value is None
+    assert "in kW" in warnings

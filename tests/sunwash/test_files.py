@@ -1,0 +1,104 @@
+import pytest
+
+from sunwash import SunwashError
+from sunwash.files import read_files
+from tests.support.plants import BOX, NOW_S, STATION, WEATHER, make_site, rows_of, shared_file
+
+
+def read(tmp_path, text, *devices, encoding="utf-8", **settings):
+    (tmp_path / "log.csv").write_bytes(text.encode(encoding))
+    readings, warnings = read_files([tmp_path / "log.csv"], make_site(*devices, **settings), NOW_S)
+    return rows_of([readings]), warnings
+
+
+def times(tmp_path, *stamps, **settings):
+    rows, _ = read(tmp_path, "time,poa\n" + "".join(f"{stamp},1\n" for stamp in stamps), **settings)
+    return [row["time"] for row in rows]
+
+
+def test_the_bumbuna_file_as_its_raw_text_has_it():
+    device = STATION | {"columns": {"isc_clean": "ModA", "isc_soiled": "ModB", "poa": "ModA", "t_clean": "TModA"}}
+    readings, warnings = read_files([shared_file("station/bumbuna.csv")], make_site(device), NOW_S)
+    rows = {row["time"]: row["values"] for row in rows_of([readings])}
+    assert (len(rows), warnings) == (9842, [])
+    assert rows["2021-10-30T11:46:00Z"] == {"isc_clean": 1040, "isc_soiled": 1018, "poa": 1040, "t_clean": 61.4}
+    assert max(rows) == "2021-11-05T22:40:00Z"
+
+
+@pytest.mark.parametrize(
+    ("stamp", "expected"),
+    [
+        ("2022-08-31 14:05", "2022-08-31T12:05:00Z"),
+        ("2022-08-31T14:05:00Z", "2022-08-31T14:05:00Z"),
+        ("2022-08-31T14:05:00-03:00", "2022-08-31T17:05:00Z"),
+        ("2022/08/31 14:05:00", "2022-08-31T12:05:00Z"),
+        ("8/31/2022 4:05", "2022-08-31T02:05:00Z"),
+        ("31.08.2022 14:05", "2022-08-31T12:05:00Z"),
+        ("2022-08-31 14:04:59.8", "2022-08-31T12:05:00Z"),
+    ],
+)
+def test_a_time_without_an_offset_is_the_sites(tmp_path, stamp, expected):
+    assert times(tmp_path, stamp, timezone="Europe/Madrid") == [expected]
+
+
+def test_a_date_that_reads_two_ways_is_refused_until_the_site_file_settles_it(tmp_path):
+    with pytest.raises(SunwashError, match=r"line 2.*'8/1/2022 10:00'.*date_order"):
+        times(tmp_path, "8/1/2022 10:00")
+    assert times(tmp_path, "8/1/2022 10:00", files={"date_order": "month-first"}) == ["2022-08-01T10:00:00Z"]
+    assert times(tmp_path, "8/1/2022 10:00", files={"date_order": "day-first"}) == ["2022-01-08T10:00:00Z"]
+
+
+def test_the_hour_that_comes_twice_keeps_both_passes(tmp_path):
+    stamps = [f"2022-10-30 {clock}" for clock in ("01:30", "02:00", "02:30", "02:00", "02:30", "03:00")]
+    expected = ["23:30", "00:00", "00:30", "01:00", "01:30", "02:00"]
+    for order in (stamps, stamps[::-1]):
+        assert [time[11:16] for time in times(tmp_path, *order, timezone="Europe/Madrid")] == expected
+
+
+@pytest.mark.parametrize(("encoding", "separator"), [("utf-8-sig", ","), ("utf-16", "\t"), ("cp1252", ";")])
+def test_spreadsheet_exports(tmp_path, encoding, separator):
+    text = "\r\nTime, POA ,°C\r\n2022-08-01 10:00,812.5,1\r\n\r\n".replace(",", separator)
+    assert read(tmp_path, text, encoding=encoding)[0][0]["values"] == {"poa": 812.5}
+
+
+def test_the_interval_is_inferred_for_each_device_of_a_long_table(tmp_path):
+    lines = [f"2022-08-01 10:{minute:02},b1,,50" for minute in (0, 5, 10, 25)]
+    lines += [f"2022-08-01 10:{minute:02},met1,800," for minute in (0, 15, 30)] + ["2022-08-01 10:00,b9,,1"]
+    rows, warnings = read(tmp_path, "\n".join(["time,device,poa,power_kw", *lines]), BOX, WEATHER)
+    assert {(row["device"], row["interval_s"]) for row in rows} == {("b1", 300), ("met1", 900)}
+    assert "'b9'" in warnings[0]
+
+
+def test_rows_faster_than_a_minute_are_averaged_and_their_rain_summed(tmp_path):
+    cells = zip((0, 15, 30, 45), (100, 200, -9999, 600), strict=True)
+    text = "time,poa,rain\n" + "".join(f"2022-08-01 10:00:{second:02},{poa},0.25\n" for second, poa in cells)
+    assert [row["values"] for row in read(tmp_path, text, WEATHER)[0]] == [{"poa": 300, "rain": 1}]
+
+
+def test_bad_cells_and_rows_are_left_out_and_reported(tmp_path):
+    text = "time,poa,t_ref\n2022-08-01 10:00,-9999,20\n2022-08-01 10:01,err,21\ntotal,1,1\n2099-01-01 10:00,1,1\n"
+    rows, warnings = read(tmp_path, text)
+    assert [row["values"] for row in rows] == [{"t_ref": 20}, {"t_ref": 21}]
+    for words in ("line 3, column 'poa': 'err'", "line 4: 'total'", "'poa' = -9999", "future time"):
+        assert any(words in warning for warning in warnings), warnings
+
+
+@pytest.mark.parametrize(
+    ("text", "devices", "words"),
+    [
+        ("", [], "must name the columns"),
+        ("time,poa\n", [], "no rows"),
+        ("when,poa\n2022-08-01 10:00,1\n", [], "no time column"),
+        ("time,poa\n1659348000,1\n", [], "line 2: '1659348000' is not a time"),
+        ("time,ModA\n2022-08-01 10:00,1\n", [], r"\(time, ModA\).*columns = "),
+        ("time;poa\n2022-08-01 10:00;812,5\n2022-08-01 10:01;800\n", [], "'812,5' is not a number"),
+        ("time,poa\n2022-08-01 10:00,812,5\n", [], "do not fit"),
+        ("time,poa,poa\n2022-08-01 10:00,1,2\n", [], "2 columns are called 'poa'"),
+        ("time,power_kw\n2022-08-01 10:00,1\n", [BOX, BOX | {"id": "b2"}], "same columns"),
+        ("time,A,ModB\n2022-08-01 10:00,1,1\n", [STATION | {"columns": {"poa": "A", "t_ref": "ModC"}}], "'ModB'"),
+        ("PK\x03\x04\0\0", [], "not a text file"),
+    ],
+)
+def test_what_cannot_be_read_is_refused_with_its_cause(tmp_path, text, devices, words):
+    with pytest.raises(SunwashError, match=f"log.csv: .*{words}"):
+        read(tmp_path, text, *devices)

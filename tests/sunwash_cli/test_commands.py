@@ -1,0 +1,116 @@
+import re
+
+import pytest
+from pytest import approx
+
+from sunwash import load_site
+from tests.support.live import Offline
+from tests.support.plants import (
+    BOX,
+    STATION,
+    WEATHER,
+    assert_same,
+    at,
+    date,
+    days_at,
+    station,
+    steady,
+    write_csv,
+    write_site,
+)
+from tests.support.servers import free_port, sunwash, sunwash_json
+
+
+def test_the_demo_tells_the_whole_story_and_leaves_nothing_behind(tmp_path):
+    text = sunwash("demo", cwd=tmp_path).stdout
+    assert re.search(r"Real: .*Simulated: .*ALERT.*wash.*resolved.*rain", text, re.S)
+    rows = re.findall(r"^\S+ +([\d.]+) % .*\] +([\d,.]+) USD", text, re.M)
+    ratios, losses = ([float(cell.replace(",", "")) for cell in cells] for cells in zip(*rows, strict=True))
+    peak = losses.index(max(losses))
+    assert losses[: peak + 1] == sorted(losses[: peak + 1])
+    assert losses[peak - 1] < 9460 < losses[peak]
+    assert losses[peak + 1] < 100
+    assert ratios[0] > 99.5 > 97 > ratios[peak]
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_demo_and_analyze_agree_and_leave_the_sites_servers_alone(tmp_path):
+    closed = f"127.0.0.1:{free_port()}"
+    devices = STATION | {"profile": "campbell-cr-pvs1", "bus": f"tcp://{closed}"}, WEATHER, BOX
+    config = write_site(
+        tmp_path, *devices, cost=30, mqtt={"url": f"mqtt://{closed}"}, influxdb={"url": f"http://{closed}"}
+    )
+    parts = [
+        *days_at(0.95, 0.94, None, 0.995, t_clean=41.5, interval_s=300),
+        station(3, 0.995, "07:00", "07:05", interval_s=300, button=2),
+    ]
+    parts += [
+        steady("met1", at(0, "00:07"), at(3), 900, rain=0.01, poa=700),
+        steady("b1", at(0), at(1), 600, power_kw=64.25),
+    ]
+    recorded = write_csv(tmp_path / "log.csv", parts)
+    played, analyzed = (
+        sunwash_json("demo", "--from", recorded, "-c", config),
+        sunwash_json("analyze", recorded, "-c", config),
+    )
+    assert_same(played, analyzed)
+    assert (len(played["zones"][0]["alerts"]), played["zones"][0]["cleanings"]) == (
+        1,
+        [{"date": date(3), "kind": "manual"}],
+    )
+    assert played["scbs"][0]["days"][0]["efficiency"] == approx(0.6425 / 0.7 / (1 - 0.004 * 16.5))
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["log.csv", "site.toml"]
+
+
+def test_analyze_prints_the_contracts_names_and_a_table_for_people(tmp_path):
+    write_site(tmp_path, STATION, BOX, cost=30)
+    recorded = write_csv(tmp_path / "log.csv", [*days_at(0.96, 1.0), steady("b1", at(0), at(1), power_kw=90)])
+    report = sunwash_json("analyze", recorded, "-c", tmp_path / "site.toml")
+    (zone,), (box,) = report["zones"], report["scbs"]
+    assert report.keys() == {"zones", "scbs", "readings", "warnings"}
+    assert zone.keys() >= {"id", "soiling_rate", "days", "alerts", "cleanings"}
+    money = {"energy_clean_kwh", "energy_loss_kwh", "revenue_loss", "loss_since_cleaning"}
+    assert zone["days"][0].keys() >= {"date", "soiling_ratio", "filled"} | money
+    assert zone["alerts"][0].keys() >= {"id", "time", "loss"}
+    assert box.keys() >= {"id", "soiling_rate", "profit_today", "best_date", "days", "cleanings"}
+    assert box["days"][0].keys() >= {"date", "efficiency", "soiling_ratio"}
+    assert re.search(
+        r"2022-08-01 +96.0 % +8,000 +320 +32.00 +32.00", sunwash("analyze", "log.csv", cwd=tmp_path).stdout
+    )
+
+
+def test_cleaned_and_status_work_with_no_stream_running(tmp_path):
+    config = write_site(tmp_path, cost=30, timezone="Africa/Lagos")
+    assert "no journal" in sunwash_json("status", "-c", config)["warnings"][-1]
+    Offline(load_site(config), tmp_path / "sunwash-data").send(days_at(0.96))
+    assert "washing pays" in sunwash("status", "-c", config).stdout
+    assert sunwash_json("cleaned", "-c", config, "--time", "2022-08-01T19:00")["time"] == "2022-08-01T18:00:00Z"
+    assert "no wash is due" in sunwash("status", "-c", config).stdout
+
+
+def test_init_writes_a_valid_site_file_and_overwrites_nothing(tmp_path):
+    sunwash("init", "--id", "mine-44", "--currency", "€", "--cleaning-cost", "12000.5", cwd=tmp_path)
+    site = load_site(tmp_path / "site.toml")
+    assert (site.id, site.terms("plant")[4:]) == ("mine-44", (12000.5, "€"))
+    assert "exists" in sunwash("init", cwd=tmp_path, exit_code=2).stderr
+    assert load_site(tmp_path / "site.toml") == site
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (["status", "-c", "other.toml"], "other.toml: no such site file.*sunwash init"),
+        (["analyze", "gone.csv"], "gone.csv: cannot be read"),
+        (["gateway"], "site.toml: .*profile and a bus"),
+        (["stream", "--data-dir", "site.toml/x"], "--data-dir"),
+        (["cleaned", "--time", "yesterday"], "--time 'yesterday'"),
+        (["cleaned", "--zone", "plnt"], "Did you mean 'plant'"),
+        (["cleaned"], "not confirmed.*--data-dir"),
+        (["init", "-c", "new.toml", "--timezone", "Mars"], 'new.toml was not written.*"Mars"'),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(tmp_path, arguments, words):
+    write_site(tmp_path, embedded_broker={"port": free_port()})
+    done = sunwash(*arguments, cwd=tmp_path, exit_code=2)
+    assert re.fullmatch(f".*{words}.*\n", done.stderr)
+    assert [path.name for path in tmp_path.iterdir()] == ["site.toml"]
