@@ -10,6 +10,14 @@ from amqtt.errors import BrokerError
 from sunwash.errors import SunwashError
 
 
+class _Broker(Broker):  # type: ignore[misc]
+    async def _publish_retained_messages_for_subscription(self, subscription: tuple[str, int], session: object) -> None:
+        # amqtt 0.12 hands a new client the retained messages of every other client's subscriptions too,
+        # so it would get an alert once for each of them.
+        if any(subscriber is session for subscriber, _ in self._subscriptions.get(subscription[0], ())):
+            await super()._publish_retained_messages_for_subscription(subscription, session)
+
+
 def free_port(preferred: int = 0) -> int:
     """The preferred loopback port if it is free, else any free one."""
     try:
@@ -24,7 +32,7 @@ def free_port(preferred: int = 0) -> int:
 @asynccontextmanager
 async def embedded_broker(port: int) -> AsyncIterator[None]:
     """It listens on loopback only, and so asks for no credentials."""
-    broker = Broker(
+    broker = _Broker(
         {
             "listeners": {"default": {"type": "tcp", "bind": f"127.0.0.1:{port}"}},
             "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},

@@ -35,10 +35,10 @@ def decode_text(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
-def load_toml(path: Path, model: type[Model]) -> Model:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         text = decode_text(path.read_bytes())
-        document = tomllib.loads(re.sub(r"\r\n?", "\n", text))
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
     except OSError as error:
         raise SunwashError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
     except tomllib.TOMLDecodeError as error:
@@ -46,6 +46,10 @@ def load_toml(path: Path, model: type[Model]) -> Model:
             f'{path}: not valid TOML: {error}. Write one `key = value` a line, with text in straight "quotes" '
             "and numbers bare, with a decimal point."
         ) from None
+
+
+def load_toml(path: Path, model: type[Model]) -> Model:
+    document = read_toml(path)
     try:
         return model.model_validate(document, context={"folder": path.parent})
     except ValidationError as error:
@@ -66,16 +70,21 @@ def _locate(location: tuple[int | str, ...], model: type[BaseModel], document: A
     words: list[str] = []
     table: type[BaseModel] | None = model
     siblings: list[str] = []
-    cure = ""
+    cure, is_named_by_user = "", False
     for step in location:
         if isinstance(step, int):
             document = document[step] if isinstance(document, list) else None
             name = document.get("id") if isinstance(document, dict) else None
             words.append(f"'{name}'" if isinstance(name, str) else f"number {step + 1}")
             continue
+        if is_named_by_user:  # a key of a dict of tables, such as a profile's [values]
+            is_named_by_user, document = False, document.get(step)
+            words.append(step)
+            continue
         fields = {field.alias or key: field for key, field in table.model_fields.items()} if table else {}
         siblings = list(fields)
         table = _table_in(fields[step].annotation) if step in fields else None
+        is_named_by_user = table is not None and typing.get_origin(fields[step].annotation) is dict
         cure = (fields[step].description or "") if step in fields else cure
         document = document.get(step) if isinstance(document, dict) else None
         brackets = "[[{}]]" if isinstance(document, list) else "[{}]"

@@ -8,6 +8,7 @@ import typer
 
 from sunwash.errors import SunwashError
 from sunwash.site import Site, load_site
+from sunwash.toml_files import read_toml
 from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Recompute, SiteFile, data_folder
 from sunwash_cli.serving import serve
 from sunwash_runtime.tasks import run_together
@@ -46,7 +47,8 @@ def stream(
 
 
 def _sites_in(folder: Path) -> list[Site]:
-    sites = [load_site(path) for path in sorted(folder.glob("*.toml"))]
+    # A user's device profiles lie beside the site files.
+    sites = [load_site(path) for path in sorted(folder.glob("*.toml")) if "values" not in read_toml(path)]
     if not sites:
         raise SunwashError(f"{folder}: there is no site file (*.toml) in this folder. Write one with `sunwash init`.")
     site_id, count = Counter(site.id for site in sites).most_common(1)[0]

@@ -3,6 +3,7 @@
 import csv
 import datetime as dt
 import sys
+from itertools import pairwise
 
 from pytest import approx
 
@@ -20,7 +21,7 @@ def crossing_by_plain_arithmetic():
     with shared_file("station/bumbuna.csv").open() as file:
         rows = [(dt.datetime.strptime(row["Timestamp"] + "Z", "%m/%d/%Y %H:%M%z"), row) for row in csv.DictReader(file)]
     closed, revenue, ratios, last_ratio = 0.0, 0.0, [], 1.0
-    for (previous, before), (time, row) in zip(rows, rows[1:], strict=False):
+    for (previous, before), (time, row) in pairwise(rows):
         if time.date() != previous.date():
             last_ratio = sum(ratios) / len(ratios)
             closed, revenue, ratios = closed + revenue * (1 - last_ratio), 0.0, []

@@ -35,7 +35,7 @@ class Clock:
 
     async def sleep(self, seconds):
         self.now_s += seconds
-        if self.now_s >= self.end_s:
+        if self.now_s > self.end_s - 0.001:
             raise TimeIsUp
 
 

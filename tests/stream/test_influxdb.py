@@ -133,7 +133,7 @@ async def test_wrong_credentials_keep_the_data_until_they_are_right(tmp_path, pr
     stream = stream_to(influxdb.url, tmp_path, username="op")
     stream.send(days_at(0.97))
     monkeypatch.setenv("SUNWASH_INFLUXDB_PASSWORD", "hunter2")
-    with pytest.raises(Unavailable, match="401.*check the credentials") as error:
+    with pytest.raises(Unavailable, match=r"401.*check the credentials") as error:
         await export(stream)
     assert "hunter2" not in str(error.value)
     monkeypatch.setenv("SUNWASH_INFLUXDB_PASSWORD", "right")
