@@ -1,0 +1,43 @@
+"""The reference pages name everything that the code has."""
+
+import doctest
+import re
+
+import pytest
+
+import sunwash
+from drivers.modbus.profile import shipped_profiles
+from sunwash import messages
+from sunwash.quantities import QUANTITIES
+from sunwash.toml_files import _table_in
+from sunwash_cli.main import app
+from tests.support.servers import ROOT
+
+PAYLOADS = [messages.Reading, *messages.Message.__subclasses__()]
+SITE_KEYS = [key for field in sunwash.Site.model_fields.values() for key in _table_in(field.annotation).model_fields]
+
+
+@pytest.mark.parametrize(
+    ("page", "names"),
+    [
+        ("site-file", [*SITE_KEYS, *(name for role in QUANTITIES.values() for name in role)]),
+        ("commands", [*sunwash.__all__, *(command.callback.__name__ for command in app.registered_commands)]),
+        ("devices", shipped_profiles()),
+        ("mqtt", [key for payload in PAYLOADS for key in payload.model_fields]),
+    ],
+)
+def test_nothing_is_left_out(page, names):
+    text = (ROOT / "docs" / f"{page}.md").read_text()
+    assert [name for name in names if not re.search(f'[`"]{name}[`" ]', text)] == []
+
+
+def test_the_python_examples_hold():
+    result = doctest.testfile(str(ROOT / "docs" / "commands.md"), module_relative=False)
+    assert (result.failed, result.attempted > 0) == (0, True)
+
+
+def test_links_lead_somewhere():
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text()):
+            headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.M)
+            assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)
