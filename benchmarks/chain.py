@@ -69,8 +69,7 @@ if __name__ == "__main__":
         print(f"demo: {seconds('demo'):.1f} s")
         print(f"a month of one station: {seconds('demo', '-c', write_site(folder), '--days', 30, '--json'):.1f} s")
         for box_count in (0, 480):
-            print(
-                f"gateway with a station and {box_count} boxes: {gateway_peak_mb(folder / str(box_count), box_count):.1f} MB"
-            )
+            peak_mb = gateway_peak_mb(folder / str(box_count), box_count)
+            print(f"gateway with a station and {box_count} boxes: {peak_mb:.1f} MB")
         rate, size_mb = a_day_of_480_boxes(folder)
         print(f"journal with 480 boxes: {rate:,.0f} readings a second, {size_mb:.1f} MB a packed day")

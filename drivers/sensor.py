@@ -14,6 +14,8 @@ class Sample:
     values: dict[str, float] = field(default_factory=dict)
     counters: dict[str, float] = field(default_factory=dict)  # running totals, whose increase is the value
     absent: int = 0  # values that the device marked as unavailable, or that cannot be true
+    fault: str | None = None  # why the device itself disowns this sample
+    raw: Callable[[], dict[str, str]] = dict  # what each value was made from, for `probe`
 
 
 class Sensor(Protocol):
@@ -31,3 +33,4 @@ class Bus:
     name: str
     sensors: list[Sensor]
     close: Callable[[], None]
+    failure_s: float = 0.0  # the time that a silent device costs it

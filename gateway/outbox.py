@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gateway.minutes import DeviceMinute
 from sunwash_runtime.database import open_database, transaction
@@ -22,12 +22,12 @@ _MIGRATIONS = [
     );
     CREATE INDEX drafts ON minutes (draft_of) WHERE draft_of IS NOT NULL;
     CREATE INDEX unstamped ON minutes (boot_id) WHERE boot_id IS NOT NULL;
-    CREATE TABLE buses (name TEXT PRIMARY KEY, last_minute_s INTEGER, totals TEXT NOT NULL)
+    CREATE TABLE buses (name TEXT PRIMARY KEY, last_minute_s INTEGER, memory TEXT NOT NULL)
     """
 ]
 _READY = "boot_id IS NULL AND draft_of IS NULL"
 
-Totals = dict[str, tuple[float, float]]  # each counter's total, and when it was seen
+Memory = dict[str, Any]  # what a driver needs after a restart: its counters' totals, or its place in a file
 
 
 class BusMinute(NamedTuple):
@@ -35,13 +35,13 @@ class BusMinute(NamedTuple):
     start_s: int
     boot_id: str | None  # set while the wall clock cannot be trusted
     readings: list[DeviceMinute]
-    totals: Totals
+    memory: Memory
     is_draft: bool  # from the minute's first sample: it serves only if the gateway dies before the last
 
 
 class BusState(NamedTuple):
     last_minute_s: int | None
-    totals: Totals
+    memory: Memory
 
 
 class StoredMinute(NamedTuple):
@@ -77,7 +77,7 @@ class Outbox:
         return self._count("boot_id IS NOT NULL AND boot_id != ?", boot_id)
 
     def bus_state(self, bus: str) -> BusState:
-        row = self._db.execute("SELECT last_minute_s, totals FROM buses WHERE name = ?", (bus,)).fetchone()
+        row = self._db.execute("SELECT last_minute_s, memory FROM buses WHERE name = ?", (bus,)).fetchone()
         return BusState(row[0], json.loads(row[1])) if row else BusState(None, {})
 
     def add(self, minutes: Sequence[BusMinute]) -> None:
@@ -96,7 +96,7 @@ class Outbox:
                 )
             for bus, last in {minute.bus: minute for minute in minutes}.items():
                 last_minute_s = None if last.boot_id else last.start_s
-                self._db.execute("REPLACE INTO buses VALUES (?, ?, ?)", (bus, last_minute_s, json.dumps(last.totals)))
+                self._db.execute("REPLACE INTO buses VALUES (?, ?, ?)", (bus, last_minute_s, json.dumps(last.memory)))
         self.waiting += sum(len(minute.readings) for minute in minutes if not minute.is_draft and not minute.boot_id)
 
     def stamp(self, boot_id: str, wall_minus_monotonic_s: float) -> None:

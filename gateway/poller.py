@@ -22,7 +22,6 @@ _LONGEST_REPEAT_S = 3600
 @dataclass(frozen=True)
 class Schedule:
     samples_per_minute: int
-    timeout_s: float
     counter_gap_s: float = 3600
     # The interval that a device's reading of a given minute stands for, or None to skip it. For replays.
     interval_s: Callable[[str, int], int | None] = lambda device, minute_s: 60
@@ -54,14 +53,15 @@ class BusPoller:
         self._record = record
         self._counters = counters
         self._recorded_s = state.last_minute_s
-        self._totals = {key: RunningTotal(*saved) for key, saved in state.totals.items()}
+        self._totals = {key: RunningTotal(*saved) for key, saved in state.memory.items()}
         self._outages: dict[str, _Outage] = {}
+        self._faulty: set[str] = set()
         self._averager = Averager()
         self._minute: tuple[int, bool] | None = None  # its start, and whether that is wall time
 
     @property
     def devices_down(self) -> list[str]:
-        return list(self._outages)
+        return sorted({*self._outages, *self._faulty})
 
     async def run(self) -> None:
         per_minute = self._schedule.samples_per_minute
@@ -122,7 +122,7 @@ class BusPoller:
         for sensor in resting:
             now_s = self._clock.monotonic_s()
             overdue_s = now_s + _ON_TIME_S - self._outages[sensor.device_id].retry_at_s
-            has_time = now_s + 2 * self._schedule.timeout_s < started_s + self._schedule.period_s
+            has_time = now_s + 2 * self._bus.failure_s < started_s + self._schedule.period_s
             # On a bus with no time to spare, one try now and then still lets a device return.
             if overdue_s >= 0 and (has_time or (sensor is resting[0] and overdue_s > _LONGEST_REST_S)):
                 await self._poll(sensor, minute_s)
@@ -145,6 +145,9 @@ class BusPoller:
         if self._outages.pop(device, None):
             log.info("device '%s' is back", device)
         self._counters["absent_values"] += sample.absent
+        if sample.fault and device not in self._faulty:
+            log.warning("device '%s' gives no values: %s", device, sample.fault)
+        (self._faulty.add if sample.fault else self._faulty.discard)(device)
         self._averager.add(device, sample.values | self._increases(device, sample), interval_s)
 
     def _increases(self, device: str, sample: Sample) -> dict[str, float]:

@@ -27,13 +27,18 @@ class Recorder:
         self.unsaved_readings = 0
         self.saved = asyncio.Event()
 
-    def record(self, minute: BusMinute) -> None:
-        if self.unsaved_readings + len(minute.readings) > _MAX_UNSAVED_READINGS and self._unsaved:
+    def record(self, minute: BusMinute, *, may_drop: bool = True) -> None:
+        if may_drop and self.unsaved_readings + len(minute.readings) > _MAX_UNSAVED_READINGS and self._unsaved:
             self._counters["readings_dropped"] += 0 if minute.is_draft else len(minute.readings)
             return
         self._unsaved.append(minute)
         self.unsaved_readings += len(minute.readings)
         self._arrived.set()
+
+    async def wait_for_room(self) -> None:
+        """For a source that can wait, and so need never drop."""
+        while self.unsaved_readings > _MAX_UNSAVED_READINGS // 10:  # noqa: ASYNC110
+            await asyncio.sleep(_GATHER_S)
 
     async def run(self) -> None:
         failing = False

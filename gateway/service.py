@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 
-from drivers.buses import open_buses
-from drivers.sensor import Bus
+from drivers.buses import Hardware, open_hardware
 from gateway.clock import Clock, SystemClock
+from gateway.follower import FileFollower
 from gateway.outbox import Outbox, outbox_path
 from gateway.poller import BusPoller, Schedule
 from gateway.recorder import Recorder
@@ -23,16 +23,28 @@ log = logging.getLogger(__name__)
 
 class Gateway:
     def __init__(
-        self, site: Site, buses: list[Bus], outbox: Outbox, disk: Worker, clock: Clock, schedule: Schedule
+        self, site: Site, hardware: Hardware, outbox: Outbox, disk: Worker, clock: Clock, schedule: Schedule
     ) -> None:
         self.counters: Counter[str] = Counter()
         self.recorder = Recorder(outbox, disk, clock, self.counters)
         self._outbox = outbox
-        self._pollers = [
-            BusPoller(bus, schedule, clock, outbox.bus_state(bus.name), self.recorder.record, self.counters)
-            for bus in buses
+        followers = [
+            FileFollower(file, outbox.bus_state(file.name), self.recorder, self.counters) for file in hardware.files
         ]
-        self._uplink = Uplink(site, outbox, disk, self.recorder.saved, self.status, self.counters)
+        pollers = [
+            BusPoller(bus, schedule, clock, outbox.bus_state(bus.name), self.recorder.record, self.counters)
+            for bus in hardware.buses
+        ]
+        self._sources: list[BusPoller | FileFollower] = [*pollers, *followers]
+        self._uplink = Uplink(
+            site,
+            outbox,
+            disk,
+            self.recorder.saved,
+            self.status,
+            lambda: any(f.has_more for f in followers),
+            self.counters,
+        )
         if stranded := outbox.stranded(clock.boot_id):
             self.counters["readings_without_time"] = stranded
             log.warning("%d readings stay in the outbox: their boot ended before the clock was set", stranded)
@@ -48,29 +60,28 @@ class Gateway:
         return self.recorder.unsaved_readings + self._outbox.waiting
 
     def status(self) -> Status:
-        down = tuple(device for poller in self._pollers for device in poller.devices_down)
+        down = tuple(device for source in self._sources for device in source.devices_down)
         return Status(online=True, counters={"backlog": self.backlog, **+self.counters}, devices_down=down)
 
     async def run(self) -> None:
-        await run_together(*(poller.run() for poller in self._pollers), self.recorder.run(), self._uplink.run())
+        await run_together(*(source.run() for source in self._sources), self.recorder.run(), self._uplink.run())
 
 
 @contextmanager
 def open_gateway(
     site: Site, data_dir: Path, clock: Clock | None = None, schedule: Schedule | None = None
 ) -> Iterator[Gateway]:
-    buses = open_buses(site)
+    hardware = open_hardware(site)
     clock = clock or SystemClock(site.gateway.clock)
-    schedule = schedule or Schedule(site.gateway.samples_per_minute, site.gateway.timeout_s)
+    schedule = schedule or Schedule(site.gateway.samples_per_minute)
     with (
         hold_data_folder(data_dir, "gateway"),
         closing(Outbox(outbox_path(data_dir, site.id))) as outbox,
         Worker() as disk,
     ):
-        gateway = Gateway(site, buses, outbox, disk, clock, schedule)
-        log.info(
-            "gateway '%s' polls %d devices on %d buses", site.gateway.id, sum(len(b.sensors) for b in buses), len(buses)
-        )
+        gateway = Gateway(site, hardware, outbox, disk, clock, schedule)
+        unwired = sum(device.bus is None for device in site.devices)
+        log.info("gateway '%s' reads %d devices; %d have no bus", site.gateway.id, len(site.devices) - unwired, unwired)
         try:
             yield gateway
         finally:

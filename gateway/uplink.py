@@ -46,6 +46,7 @@ class Uplink:
         disk: Worker,
         saved: asyncio.Event,
         status: Callable[[], Status],
+        has_unread_rows: Callable[[], bool],
         counters: Counter[str],
     ) -> None:
         self._site = site
@@ -53,6 +54,7 @@ class Uplink:
         self._disk = disk
         self._saved = saved
         self._status = status
+        self._has_unread_rows = has_unread_rows
         self._counters = counters
         self._status_topic = topic(site.id, "status", site.gateway.id)
         client_id = f"sunwash/{site.id}/{site.gateway.id}"
@@ -98,6 +100,7 @@ class Uplink:
             return None
         batch_id = uuid.uuid4().hex
         backlog = self._outbox.waiting - sum(len(minute.readings) for minute in minutes)
+        backlog = max(backlog, int(self._has_unread_rows()))
         return batch_id, [minute.id for minute in minutes], encode_batch(batch_id, minutes, backlog)
 
     async def _listen(self, client: aiomqtt.Client) -> None:

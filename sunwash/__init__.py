@@ -12,8 +12,18 @@ if TYPE_CHECKING:
     from sunwash.science.rates import soiling_rate
     from sunwash.science.station import soiling_ratio
     from sunwash.site import Site, load_site
+    from sunwash.spectrum import spectral_soiling_ratios
 
-__all__ = ["Site", "SunwashError", "energy_kwh", "load_site", "net_revenue", "soiling_rate", "soiling_ratio"]
+__all__ = [
+    "Site",
+    "SunwashError",
+    "energy_kwh",
+    "load_site",
+    "net_revenue",
+    "soiling_rate",
+    "soiling_ratio",
+    "spectral_soiling_ratios",
+]
 
 _HOMES = {
     "Site": "site",
@@ -21,6 +31,7 @@ _HOMES = {
     "energy_kwh": "science.energy",
     "load_site": "site",
     "net_revenue": "science.energy",
+    "spectral_soiling_ratios": "spectrum",
     "soiling_rate": "science.rates",
     "soiling_ratio": "science.station",
 }

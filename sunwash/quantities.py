@@ -18,6 +18,7 @@ _IRRADIANCE = Quantity("W/m²", -100, 2500)  # thermopiles read below zero at ni
 _TEMPERATURE = Quantity("°C", -70, 120)
 _DUST = Quantity("µg/m³", 0, 30_000)
 _FRACTION = Quantity("fraction", 0, 1.5)
+_FLAG = Quantity("fraction", 0, 1)  # above 0 if it held at any time in the interval
 
 QUANTITIES: dict[Role, dict[str, Quantity]] = {
     "station": {
@@ -29,7 +30,7 @@ QUANTITIES: dict[Role, dict[str, Quantity]] = {
         "poa": _IRRADIANCE,
         "button": Quantity("pulses", 0, 3, is_total=True),
     },
-    "optical": {"soiling_ratio": _FRACTION},
+    "optical": {"soiling_ratio": _FRACTION, "soiling_ratio_1": _FRACTION, "soiling_ratio_2": _FRACTION},
     "weather": {
         "poa": _IRRADIANCE,
         "ghi": _IRRADIANCE,
@@ -43,17 +44,25 @@ QUANTITIES: dict[Role, dict[str, Quantity]] = {
         "power_kw": Quantity("kW", -1000, 1e6),
         "current": Quantity("A", -1000, 30_000),
         "voltage": Quantity("V", -100, 2500),
+        "curtailed": _FLAG,
+        "stopped": _FLAG,
     },
 }
 TOTALS = frozenset(name for role in QUANTITIES.values() for name, kind in role.items() if kind.is_total)
 
 REFERENCE_CLEANED, BOTH_CLEANED, MAINTENANCE = 1, 2, 3  # the station button's pulses
 
-_OPTICAL_CHANNEL = re.compile(r"(transmittance|signal)_[1-9][0-9]{2,3}")
+_OPTICAL_CHANNEL = re.compile(r"(transmittance|signal)_([1-9][0-9]{2,3})")
+
+
+def optical_channel(name: str) -> tuple[str, int] | None:
+    """The kind and the wavelength in nm of a name like signal_448."""
+    found = _OPTICAL_CHANNEL.fullmatch(name)
+    return (found[1], int(found[2])) if found else None
 
 
 def quantity_of(role: Role, name: str) -> Quantity | None:
     """The quantity called `name` on a device of this role, if it has one."""
-    if role == "optical" and _OPTICAL_CHANNEL.fullmatch(name):
+    if role == "optical" and optical_channel(name):
         return _FRACTION
     return QUANTITIES[role].get(name)

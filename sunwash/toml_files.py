@@ -35,12 +35,16 @@ def decode_text(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_text(path: Path) -> str:
     try:
-        text = decode_text(path.read_bytes())
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text))
+        return re.sub(r"\r\n?", "\n", decode_text(path.read_bytes()))
     except OSError as error:
         raise SunwashError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        return tomllib.loads(read_text(path))
     except tomllib.TOMLDecodeError as error:
         raise SunwashError(
             f'{path}: not valid TOML: {error}. Write one `key = value` a line, with text in straight "quotes" '
@@ -49,12 +53,18 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def load_toml(path: Path, model: type[Model]) -> Model:
-    document = read_toml(path)
+    return check_toml(read_toml(path), path, model)
+
+
+def check_toml(document: dict[str, Any], path: Path, model: type[Model]) -> Model:
     try:
         return model.model_validate(document, context={"folder": path.parent})
     except ValidationError as error:
         # A misspelt key also shows up as a missing one, so it goes first.
         details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+        # One mistake in a table that stands for 480 devices is told once.
+        first_of_kind = {(d["type"], *(s for s in d["loc"] if isinstance(s, str))): d for d in reversed(details)}
+        details = [detail for detail in details if any(detail is first for first in first_of_kind.values())]
         problems = [f"{path}: {_explain(detail, model, document)}" for detail in details[:_MAX_PROBLEMS]]
         raise SunwashError("\n".join(problems)) from None
 

@@ -7,12 +7,14 @@ from typing import Annotated
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash_cli.commands import crew, rehearsals, reports, services, setup
+from sunwash_cli.commands import commissioning, crew, optics, rehearsals, reports, services, setup
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
     rehearsals.demo,
     setup.init,
+    commissioning.check,
+    commissioning.probe,
     services.run,
     services.gateway,
     services.stream,
@@ -20,6 +22,7 @@ for command in (
     reports.analyze,
     reports.status,
     crew.cleaned,
+    optics.spectrum,
 ):
     app.command()(command)
 

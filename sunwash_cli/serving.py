@@ -10,12 +10,12 @@ from sunwash_runtime.tasks import run_together
 
 
 def serve(service: Coroutine[Any, Any, None]) -> None:
-    """SIGINT and SIGTERM end it cleanly. Any failure ends it with an error, for the supervisor to restart."""
+    """SIGINT, SIGTERM and SIGHUP end it cleanly. Any failure ends it with an error, for the supervisor to restart."""
     logging.getLogger().setLevel(logging.INFO)
 
     async def until_stopped() -> None:
         stop = asyncio.Event()
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
         await run_together(service, stop.wait())
 

@@ -1,23 +1,67 @@
-"""A device's `bus` setting."""
+"""A Modbus device's `bus` setting."""
 
-from dataclasses import dataclass
-from urllib.parse import urlsplit
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+from urllib.parse import parse_qsl, unquote, urlsplit
+
+from sunwash.errors import suggest
+
+_FORMS = '"tcp://192.0.2.10:502", "rtu:///dev/ttyUSB0?baud=19200&parity=E" or "rtu+tcp://192.0.2.10:4001"'
+_CHOICES = {"parity": ("N", "E", "O"), "stopbits": ("1", "2"), "echo": ("false", "true")}
+
+
+class SerialLine(NamedTuple):
+    baud: int | None = None  # None until a profile's factory setting fills it in
+    parity: str | None = None
+    stopbits: int = 1
+    echo: bool = False  # the adapter hears what it sends
+
+
+_UNSTATED = SerialLine()
 
 
 @dataclass(frozen=True)
 class BusAddress:
-    host: str
-    port: int
+    scheme: Literal["tcp", "rtu+tcp", "rtu"]
+    place: str  # a host, or a serial port's path
+    port: int = 0
+    line: SerialLine = _UNSTATED
 
     def __str__(self) -> str:
-        return f"tcp://[{self.host}]:{self.port}" if ":" in self.host else f"tcp://{self.host}:{self.port}"
+        if self.scheme == "rtu":
+            return f"rtu://{self.place}"
+        return f"{self.scheme}://{f'[{self.place}]' if ':' in self.place else self.place}:{self.port}"
+
+    def with_factory_line(self, baud: int | None, parity: str | None) -> "BusAddress":
+        if self.scheme != "rtu":
+            return self
+        line = self.line._replace(baud=self.line.baud or baud, parity=self.line.parity or parity)
+        if line.baud is None or line.parity is None:
+            raise ValueError(f'its factory serial settings are not known. Give them, like "{self}?baud=9600&parity=N".')
+        return replace(self, line=line)
 
 
 def parse_bus(text: str) -> BusAddress:
     try:
         parts = urlsplit(text)
-        if parts.scheme == "tcp" and parts.hostname and not parts.query:
-            return BusAddress(parts.hostname, 502 if parts.port is None else parts.port)
+        port = 502 if parts.port is None else parts.port
     except ValueError:
-        pass
-    raise ValueError(f'bus = "{text}": not a Modbus TCP address. Write it like "tcp://192.0.2.10:502".')
+        raise ValueError(f'bus = "{text}": not an address. Write it like {_FORMS}.') from None
+    if parts.scheme in ("tcp", "rtu+tcp") and parts.hostname and not parts.query:
+        return BusAddress("tcp" if parts.scheme == "tcp" else "rtu+tcp", parts.hostname, port)
+    if parts.scheme == "rtu" and parts.path.startswith("/") and not parts.netloc:
+        return BusAddress("rtu", unquote(parts.path), line=_serial_line(text, parts.query))
+    raise ValueError(f'bus = "{text}": not a Modbus address. Write it like {_FORMS}.')
+
+
+def _serial_line(text: str, query: str) -> SerialLine:
+    options = {key: v.upper() if key == "parity" else v for key, v in parse_qsl(query, keep_blank_values=True)}
+    for key, value in options.items():
+        if key not in SerialLine._fields:
+            raise ValueError(f"bus = \"{text}\": unknown option '{key}'. {suggest(key, SerialLine._fields)}")
+        if key == "baud" and not (value.isdecimal() and 300 <= int(value) <= 4_000_000):
+            raise ValueError(f'bus = "{text}": baud is not a speed. Give one such as 9600 or 19200.')
+        if key in _CHOICES and value not in _CHOICES[key]:
+            raise ValueError(f'bus = "{text}": {key} must be {" or ".join(_CHOICES[key])}.')
+    baud = int(options["baud"]) if "baud" in options else None
+    return SerialLine(baud, options.get("parity"), int(options.get("stopbits", 1)), options.get("echo") == "true")

@@ -1,60 +1,169 @@
 """One Modbus client, shared by the devices on a bus."""
 
 import asyncio
-from collections.abc import Sequence
+import os
+import termios
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from itertools import count
+from typing import NamedTuple
 
-from pymodbus.client import AsyncModbusTcpClient
+from pymodbus import FramerType
+from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
 from drivers.modbus.address import BusAddress
-from drivers.modbus.profile import Request
+from drivers.modbus.planning import Request
 from drivers.sensor import DeviceError
 
-_EXCEPTIONS = {
-    1: "it lacks this function: try 3 for 4, or the reverse",
-    2: "it has no such address: check the profile",
-    3: "it refuses this many registers: lower max_registers",
+WRONG_FUNCTION, WRONG_ADDRESS, WRONG_COUNT = 1, 2, 3
+_REFUSALS = {
+    WRONG_FUNCTION: "it lacks this function",
+    WRONG_ADDRESS: "it has no such address",
+    WRONG_COUNT: "it refuses this many registers: lower max_registers",
     4: "it reports a failure of its own",
     6: "it is busy",
-    10: "the Modbus gateway has no path to it: check the unit id",
-    11: "the Modbus gateway got no reply from it: check the unit id and the wiring",
 }
+_GATEWAY_REFUSALS = {10: "has no path to", 11: "got no reply from"}
+
+
+class NoLink(DeviceError):
+    """The bus itself cannot be reached."""
+
+
+class Silence(DeviceError):
+    """The bus is there, but the unit does not answer."""
+
+
+class Refusal(DeviceError):
+    """The unit is there, and says no."""
+
+    def __init__(self, text: str, code: int) -> None:
+        super().__init__(text)
+        self.code = code
+
+
+class Timing(NamedTuple):
+    timeout_s: float
+    pause_s: float = 0.0
+    connect_pause_s: float = 0.0
 
 
 class Connection:
-    def __init__(self, address: BusAddress, timeout_s: float) -> None:
-        self._address = address
-        self._timeout_s = timeout_s
-        self._client: AsyncModbusTcpClient | None = None
+    def __init__(self, address: BusAddress, timing: Timing) -> None:
+        self.address = address
+        self._timing = timing
+        self._is_rtu = address.scheme != "tcp"
+        # Three and a half characters of 11 bits part two frames on a serial line.
+        frame_gap_s = max(38.5 / address.line.baud, 0.00175) if address.line.baud else 0.0
+        self._pause_s = max(timing.pause_s, frame_gap_s)
+        self._client: AsyncModbusTcpClient | AsyncModbusSerialClient | None = None
+        self._quiet_until_s = 0.0
+        self._lengths: defaultdict[int, set[int]] = defaultdict(set)  # of each unit's requests
+        self._owing: set[int] = set()  # units whose late reply may still come
+
+    @property
+    def failure_s(self) -> float:
+        return self._timing.timeout_s * (2 if self._is_rtu else 1)
+
+    def expect(self, unit: int, requests: Iterable[Request]) -> None:
+        self._lengths[unit].update(request.length for request in requests)
 
     async def read(self, unit: int, function: int, request: Request) -> Sequence[int]:
+        if self._is_rtu:
+            self._lengths[unit].add(request.length)
+            if unit in self._owing:
+                await self._get_in_step(unit, function, request.address)
+        return await self._exchange(unit, function, request)
+
+    async def _get_in_step(self, unit: int, function: int, address: int) -> None:
+        """An RTU reply does not say which request it answers, and it may come later than any pause.
+
+        A unit answers in order. So once it has answered a request of a length that no data has, no old reply is left.
+        """
+        length = next(length for length in count(1) if length not in self._lengths[unit])
+        with suppress(Refusal):
+            await self._exchange(unit, function, Request(address, length))
+        self._owing.discard(unit)
+
+    async def _exchange(self, unit: int, function: int, request: Request) -> Sequence[int]:
         try:
             client = await self._connected()
+            if (wait_s := self._quiet_until_s - time.monotonic()) > 0:
+                await asyncio.sleep(wait_s)
             read = client.read_holding_registers if function == 3 else client.read_input_registers
             reply = await read(request.address, count=request.length, device_id=unit)
-        except ModbusException:
-            raise DeviceError(f"no reply from unit {unit} on {self._address} in {self._timeout_s:g} s") from None
+        except (ModbusException, OSError):
+            text = f"no reply from unit {unit} on {self.address} in {self._timing.timeout_s:g} s"
+            raise self._lost(unit, Silence(text)) from None
         finally:
             # pymodbus has both swallowed a cancellation and turned it into an error of its own.
             if (task := asyncio.current_task()) and task.cancelling():
                 raise asyncio.CancelledError
+        self._quiet_until_s = time.monotonic() + self._pause_s
         if reply.isError():
-            cause = _EXCEPTIONS.get(reply.exception_code, "an unknown error")
-            raise DeviceError(f"unit {unit} answers exception {reply.exception_code} at {request.address}: {cause}")
+            code = reply.exception_code
+            if code in _GATEWAY_REFUSALS:
+                raise Silence(f"the Modbus gateway at {self.address} {_GATEWAY_REFUSALS[code]} unit {unit}")
+            cause = _REFUSALS.get(code, "an unknown error")
+            raise Refusal(f"unit {unit} answers exception {code} at address {request.address}: {cause}", code)
         if len(reply.registers) != request.length:
-            raise DeviceError(f"unit {unit} sent {len(reply.registers)} registers for {request.length}")
+            text = f"unit {unit} sent {len(reply.registers)} registers for {request.length}: raise timeout_s"
+            raise self._lost(unit, DeviceError(text))
         return reply.registers
 
-    async def _connected(self) -> AsyncModbusTcpClient:
+    def _lost(self, unit: int, error: DeviceError) -> DeviceError:
+        if self._is_rtu:  # a late reply would collide with the next request
+            self._owing.add(unit)
+            self._quiet_until_s = time.monotonic() + self._timing.timeout_s
+        return error
+
+    async def _connected(self) -> AsyncModbusTcpClient | AsyncModbusSerialClient:
         if self._client is None or not self._client.connected:
             self.close()
-            # The poller does the retrying, so that a dead device costs one timeout and not four.
-            self._client = AsyncModbusTcpClient(
-                self._address.host, port=self._address.port, timeout=self._timeout_s, retries=0, reconnect_delay=0
-            )
-            if not await self._client.connect():
-                raise DeviceError(f"cannot connect to {self._address}: check the address, the cable and the power")
+            self._client = self._new_client()
+            try:
+                is_connected = await self._client.connect()
+            except (termios.error, ValueError):
+                raise NoLink(
+                    f"{self.address.place} refuses this speed or parity. A Raspberry Pi's mini UART has no parity: "
+                    "use its PL011 or a USB adapter"
+                ) from None
+            if not is_connected:
+                raise NoLink(self._why_no_link())
+            self._quiet_until_s = max(self._quiet_until_s, time.monotonic() + self._timing.connect_pause_s)
         return self._client
+
+    def _new_client(self) -> AsyncModbusTcpClient | AsyncModbusSerialClient:
+        # The poller does the retrying, so that a dead device costs one timeout and not four.
+        place, line, timeout_s = self.address.place, self.address.line, self._timing.timeout_s
+        if self.address.scheme != "rtu":
+            framer = FramerType.RTU if self._is_rtu else FramerType.SOCKET
+            return AsyncModbusTcpClient(
+                place, port=self.address.port, framer=framer, timeout=timeout_s, retries=0, reconnect_delay=0
+            )
+        return AsyncModbusSerialClient(
+            place,
+            baudrate=line.baud or 19200,
+            parity=line.parity or "E",
+            stopbits=line.stopbits,
+            handle_local_echo=line.echo,
+            timeout=timeout_s,
+            retries=0,
+            reconnect_delay=0,
+        )
+
+    def _why_no_link(self) -> str:
+        place = self.address.place
+        if self.address.scheme != "rtu":
+            return f"cannot connect to {self.address}: check the address, the cable and the power"
+        if not os.access(place, os.F_OK):
+            return f"there is no serial port {place}: look in /dev/serial/by-id"
+        if not os.access(place, os.R_OK | os.W_OK):
+            return f"no permission for {place}: add this user to the group dialout"
+        return f"cannot open {place}: another program, such as a running gateway, may hold it"
 
     def close(self) -> None:
         if self._client:

@@ -1,56 +1,65 @@
 """Reads one device through its profile."""
 
-from collections.abc import Mapping
+from contextlib import suppress
 
-from drivers.modbus.connection import Connection
-from drivers.modbus.profile import Profile, Register
-from drivers.modbus.registers import unpack
+from drivers.modbus.connection import WRONG_ADDRESS, Connection, Refusal
+from drivers.modbus.decoding import decode, raw_number
+from drivers.modbus.planning import Request, plan_requests
+from drivers.modbus.profile import Profile
 from drivers.sensor import DeviceError, Sample
-from sunwash.quantities import quantity_of
-from sunwash.site import Device
 
 _FROZEN_AFTER_S = 600
 
 
-def _raw(profile: Profile, register: Register, words: Mapping[int, int]) -> float | None:
-    return unpack([words[address] for address in register.addresses], register.type, profile.word_order)
-
-
-def decode(profile: Profile, words: Mapping[int, int]) -> Sample:
-    """Values in real units, from register words by address."""
-    sample = Sample()
-    for name, value in profile.values.items():
-        raw = _raw(profile, value, words)
-        limits = quantity_of(profile.role, name)
-        if raw is None or raw in value.sentinels:
-            sample.absent += 1
-        elif value.counter:
-            sample.counters[name] = raw * value.scale
-        elif limits and limits.low <= (number := raw * value.scale + value.offset) <= limits.high:
-            sample.values[name] = number
-        else:
-            sample.absent += 1
-    return sample
-
-
 class ModbusSensor:
-    def __init__(self, device: Device, profile: Profile, unit: int, connection: Connection) -> None:
-        self.device_id = device.id
-        self._profile = profile
-        self._unit = unit
-        self._connection = connection
+    def __init__(self, device_id: str, profile: Profile, unit: int, connection: Connection) -> None:
+        self.device_id = device_id
+        self.profile = profile
+        self.unit = unit
+        self.connection = connection
+        self._requests = profile.requests
         self._beat: float | None = None
         self._beat_since_s = 0.0
         self._beat_seen_off_phase = False
+        connection.expect(unit, profile.requests)
 
     async def read(self, now_s: float) -> Sample:
+        words = await self.read_words()
+        if self.profile.heartbeat:
+            self._check_heartbeat(raw_number(self.profile, self.profile.heartbeat, words), now_s)
+        return decode(self.profile, words)
+
+    async def read_words(self) -> dict[int, int]:
         words: dict[int, int] = {}
-        for request in self._profile.requests:
-            reply = await self._connection.read(self._unit, self._profile.function, request)
-            words.update(enumerate(reply, request.address))
-        if self._profile.heartbeat:
-            self._check_heartbeat(_raw(self._profile, self._profile.heartbeat, words), now_s)
-        return decode(self._profile, words)
+        try:
+            for request in self._requests:
+                words |= await self._words_of(request)
+        except Refusal as refusal:
+            if refusal.code != WRONG_ADDRESS or not (words := await self._read_around_holes()):
+                raise
+        except DeviceError:
+            self._requests = self.profile.requests  # it may come back as another device
+            raise
+        return words
+
+    async def _words_of(self, request: Request) -> dict[int, int]:
+        return dict(enumerate(await self.connection.read(self.unit, self.profile.function, request), request.address))
+
+    async def _read_around_holes(self) -> dict[int, int]:
+        """This model lacks some address. Ask piece by piece, and from now on only for what it has."""
+        words: dict[int, int] = {}
+        answered = []
+        for piece in self.profile.pieces:
+            with suppress(Refusal):
+                words |= await self._words_of(piece)
+                answered.append(piece)
+        # Without its status, curtailment would pass for dirt.
+        has_status = all(status.address in words for status in self.profile.status)
+        sample = decode(self.profile, words)
+        if not has_status or not (sample.values or sample.counters):
+            return {}
+        self._requests = plan_requests(answered, words.keys(), self.profile.max_registers)
+        return words
 
     def _check_heartbeat(self, beat: float | None, now_s: float) -> None:
         if beat is None or beat != self._beat or now_s < self._beat_since_s:

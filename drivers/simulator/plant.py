@@ -13,6 +13,7 @@ from sunwash.local_days import LocalDay
 from sunwash.quantities import BOTH_CLEANED, TOTALS, Role
 from sunwash.readings import Readings
 from sunwash.site import Device, Site
+from sunwash.site.optics import PAPER_SLOPES
 
 _HOURS_A_YEAR = 8760
 _ISC_STC_A = 13.86
@@ -20,6 +21,7 @@ _STRING_VOLTAGE_V = 1100.0
 _BOX_KWP = 100.0
 _RAIN_SCALE_MM = 2.0  # each such amount of rain leaves 1/e of the dust
 _MAX_DUST = 0.4
+_NEUTRAL_NM = 680  # dust takes more blue than red; here it takes what silicon loses
 
 
 @dataclass(frozen=True)
@@ -89,7 +91,12 @@ class PlantModel:
         if device.role == "weather":
             return weather | {"poa": noisy(poa)}
         if device.role == "optical":
-            return {"soiling_ratio": noisy(1 - dust)}
+            if device.profile != "multiwavelength-logger":
+                return {"soiling_ratio": noisy(1 - dust)}
+            return {
+                f"signal_{nm}": noisy(1 - dust * _NEUTRAL_NM / nm / device.slopes.get(nm, slope))
+                for nm, slope in PAPER_SLOPES.items()
+            }
         if device.role == "station":
             isc_a = _ISC_STC_A * poa / 1000 * (1 + device.isc_temp_coeff * (temp_c - 25))
             return {

@@ -1,47 +1,43 @@
-"""Serves devices over Modbus on loopback, each by its profile."""
+"""Serves devices over Modbus on loopback or a pseudo-terminal, each by its profile."""
 
 import ipaddress
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager
 from dataclasses import replace
 from itertools import count
+from pathlib import Path
 
-from pymodbus.server import ModbusTcpServer
+from pymodbus import FramerType
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
 
-from drivers.buses import Wiring
 from drivers.modbus.address import BusAddress
-from drivers.modbus.profile import Profile
-from drivers.modbus.registers import pack
+from drivers.modbus.wiring import Wiring
+from drivers.simulator.encoding import encode, sunspec_stand_in
+from drivers.simulator.serial_pair import serial_pair
 from sunwash.errors import SunwashError
 
 ValuesNow = Callable[[str], Mapping[str, float]]  # from a device's id
 
 
-def encode(profile: Profile, values: Mapping[str, float], beat: int) -> dict[int, int]:
-    """Register words by address. A quantity that `values` lacks reads as "no value"."""
-    words: dict[int, int] = {}
-    for name, value in profile.values.items():
-        no_value = value.sentinels[0] if value.sentinels else None
-        raw = (values[name] - value.offset) / value.scale if name in values else no_value
-        words.update(enumerate(pack(raw, value.type, profile.word_order), value.address))
-    if heartbeat := profile.heartbeat:
-        words.update(enumerate(pack(beat % 60, heartbeat.type, profile.word_order), heartbeat.address))
-    return words
-
-
 def _unit(unit: int, wirings: Sequence[Wiring], values_now: ValuesNow) -> SimDevice:
+    profiles = {wiring.device.id: wiring.profile for wiring in wirings if wiring.profile}
+    fixed: dict[int, dict[int, int]] = {3: {}, 4: {}}  # by function
+    if sunspec := [wiring for wiring in wirings if wiring.profile is None]:
+        discovered, fixed[3] = sunspec_stand_in(sunspec)
+        profiles |= {wiring.device.id: profile for wiring, profile in zip(sunspec, discovered, strict=True)}
+    for profile in profiles.values():
+        fixed[profile.function] = dict.fromkeys(profile.existing, 0) | fixed[profile.function]
     beats = count()
 
     async def refresh(function: int, first: int, _address: int, _count: int, words: list[int], _: object) -> None:
-        for wiring in wirings:
-            if wiring.profile.function == function:
-                for address, word in encode(wiring.profile, values_now(wiring.device.id), next(beats)).items():
+        for device, profile in profiles.items():
+            if profile.function == function:
+                for address, word in encode(profile, values_now(device), next(beats)).items():
                     words[address - first] = word
 
     def block(function: int) -> list[SimData]:
-        addresses = {a for wiring in wirings if wiring.profile.function == function for a in wiring.profile.existing}
-        known = [SimData(address, values=0, datatype=DataType.REGISTERS) for address in sorted(addresses)]
+        known = [SimData(a, values=word, datatype=DataType.REGISTERS) for a, word in sorted(fixed[function].items())]
         return known or [SimData(0, datatype=DataType.INVALID)]
 
     # Separate blocks, so that a wrong function code fails here as it would in the field.
@@ -59,16 +55,28 @@ def _is_loopback(host: str) -> bool:
 @asynccontextmanager
 async def serve_bus(address: BusAddress, wirings: Sequence[Wiring], values_now: ValuesNow) -> AsyncIterator[BusAddress]:
     """Serve these devices, and give the address taken. Port 0 takes a free one."""
-    if not _is_loopback(address.host):
-        raise SunwashError(f"the simulator serves loopback only, not {address}. Use a bus like tcp://127.0.0.1:5020.")
     units = sorted({wiring.unit for wiring in wirings})
     devices = [_unit(unit, [w for w in wirings if w.unit == unit], values_now) for unit in units]
-    server = ModbusTcpServer(devices, address=(address.host, address.port))
-    try:
-        await server.serve_forever(background=True)
-    except RuntimeError:
-        raise SunwashError(f"cannot listen on {address}. Free that port, or give the bus another.") from None
-    try:
-        yield replace(address, port=server.transport.sockets[0].getsockname()[1])  # type: ignore[attr-defined, union-attr, unused-ignore]
-    finally:
-        await server.shutdown()
+    server: ModbusSerialServer | ModbusTcpServer
+    with ExitStack() as stack:
+        if address.scheme == "rtu":
+            if address.line.parity != "N":
+                raise SunwashError(f"{address}: a simulated serial port has no parity. Give the bus parity=N.")
+            port = stack.enter_context(serial_pair(Path(address.place)))
+            server = ModbusSerialServer(devices, port=port, ignore_missing_devices=True)
+        elif _is_loopback(address.place):
+            is_rtu = address.scheme == "rtu+tcp"
+            framer = FramerType.RTU if is_rtu else FramerType.SOCKET
+            listener = address.place, address.port
+            server = ModbusTcpServer(devices, address=listener, framer=framer, ignore_missing_devices=is_rtu)
+        else:
+            raise SunwashError(f"the simulator serves loopback only, not {address}. Use one like tcp://127.0.0.1:5020.")
+        try:
+            await server.serve_forever(background=True)
+        except RuntimeError:
+            raise SunwashError(f"cannot listen on {address}. Free that port, or give the bus another.") from None
+        try:
+            sockets = getattr(server.transport, "sockets", None)
+            yield replace(address, port=sockets[0].getsockname()[1]) if sockets else address
+        finally:
+            await server.shutdown()  # type: ignore[no-untyped-call]

@@ -56,7 +56,8 @@ def _summarise_zone(
     from_current_kw = grid.table(boxes, "current")[:, window] * grid.table(boxes, "voltage")[:, window] / 1000
     power_kw = first_known(grid.table(boxes, "power_kw")[:, window], from_current_kw)
     excess = power_kw > MAX_POWER_OVER_RATING * capacity_kwp
-    valid = (power_kw > 0) & (poa > MIN_POA) & ~excess
+    held_back = (grid.table(boxes, "curtailed")[:, window] > 0) | (grid.table(boxes, "stopped")[:, window] > 0)
+    valid = (power_kw > 0) & (poa > MIN_POA) & ~excess & ~held_back
     expected_kw = capacity_kwp * relative_power(poa, temp_c, site.terms(zone_id).power_temp_coeff)
     valid_minutes, excess_minutes = valid.sum(axis=1), excess.sum(axis=1)
     enough = (valid_minutes >= MIN_VALID_MINUTES) & (valid_minutes > excess_minutes)

@@ -47,6 +47,9 @@ def zone_sensors(site: Site, zone_id: str) -> ZoneSensors:
     return ZoneSensors(next(iter(sources), None), site.devices_in(zone_id, "weather") + shared)
 
 
+_WIRING_KEYS = {"profile", "bus", "unit", "input", "flat", "timezone", "interval_s", "pi", "columns"}
+
+
 def settings_of(site: Site) -> dict[str, Any]:
     """The part of a site file that figures depend on. It has no address and no secret."""
     return site.model_dump(
@@ -55,7 +58,7 @@ def settings_of(site: Site) -> dict[str, Any]:
         exclude_none=True,
         include={
             **dict.fromkeys(("site", "plant", "economics", "zones", "soiling"), True),
-            "devices": {"__all__": set(Device.model_fields) - {"profile", "bus", "unit", "columns"}},
+            "devices": {"__all__": set(Device.model_fields) - _WIRING_KEYS},
         },
     )
 

@@ -11,6 +11,7 @@ from stream.engine.summaries import BoxDay
 from stream.engine.zone import LONGEST_FILLED_GAP_DAYS, ZoneAccount
 from sunwash.local_days import LocalDay
 from sunwash.messages import iso_utc
+from sunwash.science.spectra import wavelength_warning
 from sunwash.site import Site
 
 Report = dict[str, Any]
@@ -98,7 +99,7 @@ def _zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
         return
     days, zone = ledger.zone_days, f"zone '{account.id}'"
     if all(day.light == "none" for day in days):
-        yield f"{zone} has no irradiance, so it gets no ratio or loss. Give its station or a weather device a poa"
+        yield f"{zone} has no irradiance, so it gets no loss. Give its station or a weather device a poa"
     elif all(day.ratio is None and day.ratio_before_wash is None for day in days):
         rules = site.soiling
         yield (
@@ -106,6 +107,8 @@ def _zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
             f"{rules.window_start:%H:%M} and {rules.window_end:%H:%M} in {site.timezone}, with poa above "
             f"{rules.min_poa:g} W/m² and both modules reading"
         )
+    if (wavelengths_nm := days[-1].wavelengths_nm) and (warning := wavelength_warning(wavelengths_nm)):
+        yield f"{zone}: {warning}. A signal at another wavelength than the paper's needs its slope"
     if flat := sum(day.light == "ghi" for day in days):
         yield f"{zone}: {flat} days have no poa, so their energy is reckoned from horizontal irradiance"
     for before, after in pairwise(days):

@@ -40,6 +40,7 @@ class ZoneDay:
     energy_after_wash: Floats
     bridged_kwh: float  # the part of the clean energy that bridges short gaps
     light: str  # "poa", "ghi" or "none"
+    wavelengths_nm: list[int]  # of a multi-wavelength sensor
     clean_above: float
     cleaning_rain_mm: float
     cleaning_cost: float

@@ -6,12 +6,13 @@ import numpy as np
 
 from stream.engine.facts import SettingsHistory, ZoneSensors
 from stream.engine.grid import DayGrid
+from stream.engine.optical import optical_ratio
 from stream.engine.summaries import CLEAN_KWH, HOURS, SOILED_KWH, ZoneDay
 from sunwash.arrays import Flags, Floats, Ints, first_known, known
 from sunwash.quantities import BOTH_CLEANED, MAINTENANCE, REFERENCE_CLEANED
 from sunwash.science import station
 from sunwash.science.energy import energy_kwh
-from sunwash.site import Device
+from sunwash.site import Device, Site
 
 # Outside this range a module is covered or disconnected, not dirty.
 LOWEST_RATIO, HIGHEST_RATIO = 0.2, 1.2
@@ -35,27 +36,28 @@ class ZoneTrace:
         self._reference_cleaned = np.flatnonzero(grid.pressed(self._source, REFERENCE_CLEANED))
         logged_s = [time_s for time_s in washes_s if self.day.start_s <= time_s < self.day.end_s]
         self._washes_s = sorted({*logged_s, *(self.day.start_s + 60 * self._both_cleaned).tolist()})
-        self._measure_ratio(grid)
+        self._wavelengths_nm: list[int] = []
+        self._measure_ratio(grid, history.on(self.day))
         self._measure_energy(grid, sensors, history, zone_id)
 
-    def _measure_ratio(self, grid: DayGrid) -> None:
-        source = self._source
-        isc_clean = grid.series(source, "isc_clean")
-        ratio = first_known(
-            station.soiling_ratio(
+    def _measure_ratio(self, grid: DayGrid, site: Site) -> None:
+        source, isc_clean = self._source, grid.series(self._source, "isc_clean")
+        self.valid = np.zeros(self.day.minutes, bool)
+        self.valid[self.day.window(self.settings.window_start, self.settings.window_end)] = True
+        if source.role == "optical":  # it brings its own light, so a dull day measures as well as a bright one
+            ratio, self._wavelengths_nm = optical_ratio(grid, source, site, self.valid | (self.poa > 0))
+        else:
+            self.valid &= self.poa > self.settings.min_poa
+            ratio = station.soiling_ratio(
                 grid.series(source, "isc_soiled"),
                 isc_clean,
                 t_soiled=grid.series(source, "t_soiled"),
                 t_clean=grid.series(source, "t_clean"),
                 isc_temp_coeff=source.isc_temp_coeff,
-            ),
-            grid.series(source, "soiling_ratio"),
-        )
+            )
         in_maintenance = station.trailing_sum(grid.pressed(source, MAINTENANCE).astype(float), MAINTENANCE_MINUTES) > 0
         self.ratio = np.where((ratio >= LOWEST_RATIO) & (ratio <= HIGHEST_RATIO) & ~in_maintenance, ratio, np.nan)
-        self.valid = np.zeros(self.day.minutes, bool)
-        self.valid[self.day.window(self.settings.window_start, self.settings.window_end)] = True
-        self.valid &= (self.poa > self.settings.min_poa) & ~np.isnan(self.ratio)
+        self.valid &= ~np.isnan(self.ratio)
         self._swings = station.swinging(isc_clean)
 
         self.wash_minutes = [self.day.minute_of(time_s) for time_s in self._washes_s]
@@ -145,6 +147,7 @@ class ZoneTrace:
             energy_after_wash=energy[last_wash:].sum(axis=0),
             bridged_kwh=float(kwh[np.isnan(self.poa[:end]), CLEAN_KWH].sum()),
             light=self._light if len(lit) else "none",
+            wavelengths_nm=self._wavelengths_nm,
             clean_above=self.settings.clean_above,
             cleaning_rain_mm=self.settings.rain_mm,
             cleaning_cost=float(self.cleaning_cost[end - 1]),

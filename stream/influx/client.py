@@ -37,6 +37,15 @@ class _Reply(NamedTuple):
     version: str
     retry_after_s: float
 
+    @property
+    def cause(self) -> str:
+        return " ".join(self.text.split())[:300]
+
+    def unavailable(self) -> Unavailable:
+        hint = {401: "check the credentials", 403: "check the credentials", 404: "check the bucket and org"}
+        advice = f" ({hint[self.status]})" if self.status in hint else ""
+        return Unavailable(f"it answers {self.status}{advice}: {self.cause}", self.retry_after_s)
+
 
 class InfluxClient:
     def __init__(self, settings: InfluxSettings) -> None:
@@ -82,7 +91,7 @@ class InfluxClient:
         database, _, policy = bucket.partition("/")
         query = {"db": database, "precision": "s"} | ({"rp": policy} if policy else {})
         reply = await self._request(session, "POST", "/write", query, body)
-        if reply.status == 404 and "database not found" in reply.text:
+        if reply.status == 404 and "database not found" in reply.text and body:
             created = await self._request(session, "POST", "/query", {"q": f'CREATE DATABASE "{database}"'})
             if created.status != 200 or '"error"' in created.text:
                 raise Unavailable(f"cannot create the database {database}: {created.text.strip()[:200]}")
@@ -90,18 +99,25 @@ class InfluxClient:
             reply = await self._request(session, "POST", "/write", query, body)
         return reply
 
+    async def try_out(self, session: aiohttp.ClientSession) -> str:
+        """An empty write, which tests the address, the login and the bucket, and changes nothing."""
+        reply = await self._post(session, "")
+        if reply.status == 404 and self._api == "v1" and "database not found" in reply.text:
+            return f"answers, and the stream will create the database '{self._settings.bucket}'"
+        if reply.status in (200, 204) or (reply.status == 400 and re.search(r"points|empty|EOF", reply.text)):
+            return f"takes writes to '{self._settings.bucket}'"
+        raise reply.unavailable()
+
     async def write(self, session: aiohttp.ClientSession, lines: Sequence[str]) -> list[Refusal]:
         """Returns once the server has every line that it will ever take. Raises `Unavailable` otherwise."""
         reply = await self._post(session, "\n".join(lines))
         if reply.status in (200, 204):
             return []
-        cause = " ".join(reply.text.split())[:300]
+        cause = reply.cause
         is_policy_missing = "retention policy not found" in cause
         blames_lines = reply.status in (400, 422) and _BLAMES_LINES.search(cause) and not is_policy_missing
         if not (blames_lines or reply.status == 413 or (reply.status == 500 and "partial write" in cause)):
-            hint = {401: "check the credentials", 403: "check the credentials", 404: "check the bucket and org"}
-            advice = f" ({hint[reply.status]})" if reply.status in hint else ""
-            raise Unavailable(f"it answers {reply.status}{advice}: {cause}", reply.retry_after_s)
+            raise reply.unavailable()
         if len(lines) == 1:
             return [Refusal(1, cause)]
         if dropped := _DROPPED.search(reply.text):

@@ -4,9 +4,10 @@ from pathlib import Path
 
 from sunwash.errors import SunwashError
 from sunwash.site.connections import InfluxSettings, MqttSettings
+from sunwash.site.expansion import expand_devices
 from sunwash.site.model import Site, Terms
 from sunwash.site.tables import Device, SoilingSettings
-from sunwash.toml_files import load_toml
+from sunwash.toml_files import check_toml, read_toml
 
 __all__ = ["Device", "InfluxSettings", "MqttSettings", "Site", "SoilingSettings", "Terms", "load_site"]
 
@@ -15,6 +16,9 @@ def load_site(path: str | Path) -> Site:
     """Read and check a site file. Raises `SunwashError` naming the key, the value and the cure."""
     if not Path(path).exists():
         raise SunwashError(f"{path}: no such site file. Name one with -c, or write one with `sunwash init`.")
-    site = load_toml(Path(path), Site)
+    document = read_toml(Path(path))
+    if "device" in document:
+        document["device"] = expand_devices(document["device"], Path(path))
+    site = check_toml(document, Path(path), Site)
     site._path = Path(path)
     return site

@@ -2,12 +2,15 @@
 
 import datetime as dt
 import zoneinfo
+from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from sunwash.errors import suggest
 from sunwash.quantities import QUANTITIES, Role, quantity_of
+from sunwash.site.optics import WAVELENGTHS_NM, PvTechnology, read_response
+from sunwash.site.pi import PiWiring
 from sunwash.toml_files import Table
 
 # Ids appear in topics, tags, file names and Grafana variables, where nothing else is safe.
@@ -19,22 +22,24 @@ Number = Annotated[float, Field(strict=True)]
 Count = Annotated[int, Field(strict=True)]
 
 
+def _known_zone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        cure = suggest(name, sorted(zoneinfo.available_timezones()))
+        cure = cure if cure.endswith("?") else 'Give an IANA name, such as "Africa/Casablanca".'
+        raise ValueError(f"unknown time zone. {cure}") from None
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
+
+
 class Place(Table):
     id: Id = Field(description=_ID_CURE)
-    timezone: str = Field(description='the plant\'s time zone, such as "Africa/Casablanca" or "UTC"')
+    timezone: TimeZone = Field(description='the plant\'s time zone, such as "Africa/Casablanca" or "UTC"')
     latitude: Number = Field(ge=-90, le=90, description="degrees north, such as 32.2")
     longitude: Number = Field(ge=-180, le=180, description="degrees east, such as -7.9")
-
-    @field_validator("timezone")
-    @classmethod
-    def _known_zone(cls, name: str) -> str:
-        try:
-            zoneinfo.ZoneInfo(name)
-        except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-            cure = suggest(name, sorted(zoneinfo.available_timezones()))
-            cure = cure if cure.endswith("?") else 'Give an IANA name, such as "Africa/Casablanca".'
-            raise ValueError(f"unknown time zone. {cure}") from None
-        return name
 
 
 class Plant(Table):
@@ -43,6 +48,19 @@ class Plant(Table):
     power_temp_coeff: Number = Field(
         -0.0035, ge=-0.01, le=0, description="a fraction per °C, such as -0.0035 for -0.35 %/°C"
     )
+    technology: PvTechnology = Field("m-Si", description="the modules' kind, for a multi-wavelength sensor")
+    spectral_response: tuple[float, ...] | None = Field(
+        None,
+        min_length=len(WAVELENGTHS_NM),
+        max_length=len(WAVELENGTHS_NM),
+        description="the name of a CSV file of wavelength in nm and response",
+    )
+
+    @field_validator("spectral_response", mode="before")
+    @classmethod
+    def _read_from_file(cls, value: object, info: ValidationInfo) -> object:
+        # The numbers go into the journal with the other settings, so the figures never depend on a stray file.
+        return read_response(Path((info.context or {}).get("folder", "."), value)) if isinstance(value, str) else value
 
 
 class Economics(Table):
@@ -72,9 +90,17 @@ class Device(Table):
     )
     capacity_kwp: Number | None = Field(None, gt=0, description="the box's DC rating in kWp, such as 96.5")
     cleaning_cost: Number | None = Field(None, ge=0, description="what one wash of the box costs")
+    slopes: dict[int, Annotated[float, Field(gt=0, le=10, strict=True)]] = Field(
+        default_factory=dict, description="an optical sensor's slopes by nm, such as { 448 = 1.598 }"
+    )
     profile: str | None = Field(None, description='a profile\'s name, such as "campbell-cr-pvs1"')
     bus: str | None = Field(None, description='where the device answers, such as "tcp://192.0.2.10:502"')
     unit: Count | None = Field(None, ge=0, le=255, description="the Modbus unit id")
+    input: Count | None = Field(None, ge=1, description="the number of a SunSpec MPPT input, string or sensor")
+    flat: bool = Field(False, strict=True, description="true for a pyranometer that lies flat, and so gives ghi")
+    timezone: TimeZone | None = Field(None, description='the zone of a logger\'s clock, such as "UTC"')
+    interval_s: Count | None = Field(None, ge=1, le=86_400, description="the seconds that a logger's row covers")
+    pi: PiWiring | None = Field(None, description="a [device.pi] table")
     columns: dict[str, str] = Field(
         default_factory=dict, description='file headers by quantity, such as { isc_clean = "ModA" }'
     )

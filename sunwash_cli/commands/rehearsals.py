@@ -56,7 +56,7 @@ def simulate(
     seed: Seed = 0,
 ) -> None:
     """Serve the site's devices on their loopback buses, in real time."""
-    from drivers.buses import wiring_by_bus
+    from drivers.buses import modbus_wiring
     from drivers.simulator.plant import PlantModel
     from drivers.simulator.recording import Recording
     from drivers.simulator.server import serve_bus
@@ -64,7 +64,8 @@ def simulate(
     from sunwash.files import read_files
 
     site, now_s = load_site(config), time.time()
-    buses = wiring_by_bus(site)
+    if not (buses := modbus_wiring(site)):
+        raise site.error("no [[device]] is on a Modbus bus, and the simulator serves no other kind.")
     start_s = site_time(start, "--start", site).timestamp() if start else None
     if recorded:
         readings, warnings = read_files([recorded], site, now_s)

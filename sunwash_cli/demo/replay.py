@@ -9,14 +9,15 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.buses import Wiring
 from drivers.modbus.address import BusAddress
 from drivers.modbus.profile import SHIPPED, find_profile
+from drivers.modbus.wiring import Wiring
 from drivers.simulator.recording import Recording
 from drivers.simulator.server import serve_bus
 from gateway.poller import Schedule
 from gateway.service import Gateway, open_gateway
 from gateway.uplink import MAX_BATCH_READINGS
+from sunwash.quantities import TOTALS, Role, quantity_of
 from sunwash.readings import Readings
 from sunwash.site import Site
 
@@ -99,26 +100,40 @@ class Replay:
             await asyncio.sleep(0.005)
 
 
+def _profile_path(role: Role, quantities: set[str], folder: Path) -> Path:
+    """The role's logger profile, or a like one in `folder` if the readings have more than that serves."""
+    shipped = SHIPPED / f"{role}-logger.toml"
+    if quantities <= find_profile(shipped.name, SHIPPED).values.keys():
+        return shipped
+    lines = [f'description = "a replay"\nrole = "{role}"\nfunction = 3\n[values]']
+    for position, name in enumerate(sorted(quantities)):
+        lines.append(f'{name} = {{ address = {2 * position}, type = "f32", counter = {str(name in TOTALS).lower()} }}')
+    (folder / shipped.name).write_text("\n".join(lines))
+    return folder / shipped.name
+
+
 @asynccontextmanager
 async def open_replay(site: Site, readings: Readings, data_dir: Path) -> AsyncIterator[Replay]:
-    """Each device is served by its role's logger profile, whatever bus the site file gives it."""
+    """Each device is served as a programmable logger would serve it, whatever bus the site file gives it."""
     devices = [device for device in site.devices if device.id in readings.devices]
     groups = [devices[start : start + _UNITS_PER_BUS] for start in range(0, len(devices), _UNITS_PER_BUS)]
+    paths = {
+        role: _profile_path(role, {name for name in readings.values if quantity_of(role, name)}, data_dir)
+        for role in {device.role for device in devices}
+    }
     replay = Replay(Recording(readings), len(groups), len(devices))
     wired = []
     async with AsyncExitStack() as stack:
         for group in groups:
-            profiles = [f"{device.role}-logger" for device in group]
-            wirings = [
-                Wiring(d, find_profile(p, SHIPPED), unit)
-                for unit, (d, p) in enumerate(zip(group, profiles, strict=True), 1)
-            ]
-            address = await stack.enter_async_context(serve_bus(BusAddress("127.0.0.1", 0), wirings, replay.values_now))
+            wirings = [Wiring(d, find_profile(str(paths[d.role]), data_dir), unit) for unit, d in enumerate(group, 1)]
+            address = await stack.enter_async_context(
+                serve_bus(BusAddress("tcp", "127.0.0.1"), wirings, replay.values_now)
+            )
             wired += [
-                wiring.device.model_dump() | {"profile": str(SHIPPED / name), "bus": str(address), "unit": wiring.unit}
-                for wiring, name in zip(wirings, profiles, strict=True)
+                {"id": d.id, "role": d.role, "profile": str(paths[d.role]), "bus": str(address), "unit": unit}
+                for d, _, unit in wirings
             ]
-        polled = site.with_tables(device=wired, gateway={"id": site.gateway.id, "timeout_s": _TIMEOUT_S})
-        schedule = Schedule(1, _TIMEOUT_S, counter_gap_s=math.inf, interval_s=replay.interval_s)
+        polled = site.with_tables(zone=[], device=wired, gateway={"id": site.gateway.id, "timeout_s": _TIMEOUT_S})
+        schedule = Schedule(1, counter_gap_s=math.inf, interval_s=replay.interval_s)
         replay.gateway = stack.enter_context(open_gateway(polled, data_dir, replay.clock, schedule))
         yield replay

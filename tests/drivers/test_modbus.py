@@ -4,10 +4,10 @@ import contextlib
 import pytest
 from pytest import approx
 
-from drivers.buses import open_buses, wiring_by_bus
+from drivers.buses import modbus_wiring, open_hardware
 from drivers.modbus.address import parse_bus
-from drivers.modbus.connection import Connection
-from drivers.modbus.profile import Request
+from drivers.modbus.connection import Connection, Timing
+from drivers.modbus.planning import Request
 from drivers.sensor import DeviceError
 from drivers.simulator.server import serve_bus
 from sunwash import SunwashError
@@ -21,14 +21,14 @@ LUFFT = WEATHER | {"profile": "lufft-ws"}
 
 @contextlib.asynccontextmanager
 async def simulated(device, values):
-    ((address, wirings),) = wiring_by_bus(make_site(device | {"bus": "tcp://127.0.0.1:0"})).items()
+    ((address, wirings),) = modbus_wiring(make_site(device | {"bus": "tcp://127.0.0.1:0"})).items()
     async with serve_bus(address, wirings, lambda _: values) as served:
         yield served
 
 
 @contextlib.contextmanager
 def sensor_on(bus, device, timeout_s=5):
-    (opened,) = open_buses(make_site(device | {"bus": str(bus)}, gateway={"timeout_s": timeout_s}))
+    (opened,) = open_hardware(make_site(device | {"bus": str(bus)}, gateway={"timeout_s": timeout_s})).buses
     with contextlib.closing(opened):
         yield opened.sensors[0]
 
@@ -42,18 +42,22 @@ async def test_the_simulator_is_read_over_a_socket_and_what_it_lacks_is_absent()
 
 @pytest.mark.parametrize(
     ("unit", "function", "request_", "words"),
-    [(11, 4, Request(0, 2), "exception 2"), (11, 3, Request(25, 2), "exception 2"), (1, 3, Request(0, 2), "unit id")],
+    [
+        (11, 4, Request(0, 2), "exception 2"),
+        (11, 3, Request(25, 2), "exception 2"),
+        (1, 3, Request(0, 2), "from unit 1"),
+    ],
 )
 async def test_a_wrong_function_address_or_unit_is_named(unit, function, request_, words):
     async with simulated(PVS1, {}) as bus:
-        with contextlib.closing(Connection(bus, 5)) as connection, pytest.raises(DeviceError, match=words):
+        with contextlib.closing(Connection(bus, Timing(5))) as connection, pytest.raises(DeviceError, match=words):
             await connection.read(unit, function, request_)
 
 
 async def test_a_late_reply_is_never_taken_for_the_next_answer():
     devices = ScriptedDevices({100: 1, 200: 2})
     async with devices.listening() as bus:
-        with contextlib.closing(Connection(parse_bus(bus), 1)) as connection:
+        with contextlib.closing(Connection(parse_bus(bus), Timing(1))) as connection:
             devices.delays_s[1] = 1.1
             with pytest.raises(DeviceError, match="no reply"):
                 await connection.read(1, 3, Request(100, 1))
@@ -114,11 +118,11 @@ async def test_a_frozen_heartbeat_means_stale_values():
 )
 def test_wiring_that_cannot_work_is_refused_at_the_start(devices, words):
     with pytest.raises(SunwashError, match=words):
-        wiring_by_bus(make_site(*devices))
+        modbus_wiring(make_site(*devices))
 
 
 async def test_the_simulator_serves_loopback_only():
-    ((address, wirings),) = wiring_by_bus(make_site(PVS1 | {"bus": "tcp://0.0.0.0:5020"})).items()
+    ((address, wirings),) = modbus_wiring(make_site(PVS1 | {"bus": "tcp://0.0.0.0:5020"})).items()
     with pytest.raises(SunwashError, match="loopback only"):
         async with serve_bus(address, wirings, lambda _: {}):
             pass

@@ -3,9 +3,10 @@
 import pytest
 from pytest import approx
 
+from drivers.modbus.decoding import decode
 from drivers.modbus.profile import SHIPPED, Profile, find_profile, shipped_profiles
 from drivers.modbus.registers import unpack
-from drivers.modbus.sensor import decode
+from drivers.simulator.encoding import encode
 from sunwash import SunwashError
 
 # name: (function, words from an address on, values, counters)
@@ -31,7 +32,49 @@ DUMPS = {
     "scb-logger": (3, {0: [0, 0x42B0, 0, 0x42DC, 0, 0x4448]}, {"power_kw": 88, "current": 110, "voltage": 800}, {}),
     "optical-logger": (3, {0: [0, 0x3F78]}, {"soiling_ratio": 0.96875}, {}),
     "lufft-ws": (4, {27: [8125], 31: [0xFFCE], 48: [1234]}, {"ghi": 812.5, "t_air": -5}, {"rain": 12.34}),
-    "kernel-st0hs": (4, {83: [800], 90: [1100, 0x57C0, 1]}, {"voltage": 800, "current": 110, "power_kw": 88}, {}),
+    "kernel-st0hs": (
+        4,
+        {51: [5000] * 21 + [2500, 2500, 0], 83: [800], 90: [1100, 0x57C0, 1]},
+        {"voltage": 800, "current": 110, "power_kw": 88},
+        {},
+    ),
+    "campbell-dustvue": (
+        3,
+        {6: [0, 0x4108, 0, 0x410C, 0, 0x4236, 0, 0x4230, 0, 0x4470, 0x65C3, 0x4473], 24: [0, 0x3F78]},
+        {"isc_soiled": 8.5, "isc_clean": 8.75, "t_soiled": 45.5, "t_clean": 44, "poa": 973.59},
+        {},
+    ),
+    "multiwavelength-logger": (
+        3,
+        {0: [0, 0x3F60, 0, 0x3F70, 0, 0x3F78, 0, 0x3F80]},
+        {"signal_448": 0.875, "signal_530": 0.9375, "signal_591": 0.96875, "signal_720": 1},
+        {},
+    ),
+    "dustiq": (
+        4,
+        {0: [800], 20: [962, 38], 24: [1004, 0xFFFC]},
+        {"soiling_ratio_1": 0.962, "soiling_ratio_2": 1.004, "soiling_ratio": 0.983},
+        {},
+    ),
+    "kipp-smp": (4, {0: [617, 107, 1, 0b1000, 1, 9736, 9000]}, {"poa": 973.6}, {}),
+    "imt-si-rs485": (4, {0: [9736, 198], 7: [0xFFCC]}, {"poa": 973.6, "t_module": -5.2}, {}),
+    "imt-si-rs485-tm": (4, {0: [9736], 7: [400, 455]}, {"poa": 973.6, "t_module": 45.5}, {}),
+    "hukseflux-sr05": (3, {2: [0x0001, 0x7C4F]}, {"poa": 973.59}, {}),
+    "hukseflux-sr30": (3, {2: [0xFFFF, 0xFF38]}, {"poa": -2}, {}),
+    "eko-ms80s": (3, {0: [0x0110], 2: [0x4473, 0x65C3]}, {"poa": 973.59}, {}),
+    "deltaohm-pmsense": (4, {3: [51, 123, 456]}, {"pm2_5": 12.3, "pm10": 45.6}, {}),
+    "huawei-sun2000": (
+        3,
+        {32016: [6500, 1025, 6480, 975, 0x7FFF, 0x7FFF], 32064: [0x0001, 0x57C0], 32089: [0x0200]},
+        {"power_kw": 88, "current": 20},
+        {},
+    ),
+    "sungrow-sg": (
+        4,
+        {5016: [0x57C0, 0x0001], 5037: [0], 7012: [1025, 975] + [0xFFFF] * 22},
+        {"power_kw": 88, "current": 20},
+        {},
+    ),
 }
 
 
@@ -82,3 +125,40 @@ def test_a_users_profile_beside_the_site_file_is_checked_like_the_site_file(tmp_
     assert find_profile("mine", tmp_path).values["ghi"].address == 28
     with pytest.raises(SunwashError, match=r"typo.toml: .*scael.*Did you mean 'scale'"):
         find_profile("typo", tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "dump", "values"),
+    [
+        ("kipp-smp", {2: [1, 0, 0xFFFF, 97]}, {"poa": 970}),
+        ("kipp-smp", {2: [1, 0, 2, 9736]}, {"poa": 97.36}),
+        ("kipp-smp", {2: [1, 0x0001, 0, 974]}, {}),
+        ("kipp-smp", {2: [2, 0, 0, 974]}, {}),
+        ("eko-ms80s", {0: [9736], 2: [0x4473, 0x65C3]}, {}),
+        ("dustiq", {20: [700], 24: [970]}, {"soiling_ratio_1": 0.7, "soiling_ratio_2": 0.97, "soiling_ratio": 0.97}),
+        ("dustiq", {20: [0], 24: [970]}, {"soiling_ratio_2": 0.97, "soiling_ratio": 0.97}),
+        ("huawei-sun2000", {32064: [0, 5000], 32089: [0x0201]}, {"curtailed": 1}),
+        ("huawei-sun2000", {32064: [0, 5000], 32089: [0xA000]}, {"stopped": 1}),
+        ("huawei-sun2000", {32064: [0x7FFF, 0xFFFF], 32089: [0x0200]}, {"current": 0}),
+        ("sungrow-sg", {5016: [5000, 0], 5037: [0x8100]}, {"curtailed": 1}),
+        ("sungrow-sg", {5016: [5000, 0], 5037: [0x5500]}, {"stopped": 1}),
+        ("kernel-st0hs", {51: [5000, 0xFFFF], 83: [800], 91: [4000, 0]}, {"voltage": 800, "power_kw": 4}),
+    ],
+)
+def test_scale_registers_status_words_and_curtailment(name, dump, values):
+    assert sample_of(name, dump).values == approx(values)
+
+
+@pytest.mark.parametrize("name", shipped_profiles())
+def test_each_says_where_it_comes_from_and_the_simulator_can_play_it(name):
+    profile, (_, _, values, counters) = find_profile(name, SHIPPED), DUMPS[name]
+    assert profile.source
+    assert profile.confirmed
+    played = {quantity: 0.97 if name == "dustiq" else value for quantity, value in values.items()}
+    sample = decode(profile, encode(profile, played | counters, 0))
+    assert (sample.values, sample.counters) == (approx(played, rel=1e-3), approx(counters))
+
+
+def test_a_value_and_its_scale_register_share_a_request():
+    assert find_profile("kipp-smp", SHIPPED).requests == [(2, 4)]
+    assert max(length for _, length in find_profile("hukseflux-sr05", SHIPPED).requests) <= 5

@@ -56,8 +56,8 @@ class Device:
 
 async def poll(clock, *devices, state=None, record=None):
     minutes = []
-    bus = Bus("bus", list(devices), lambda: None)
-    poller = BusPoller(bus, Schedule(4, 1.0), clock, state or BusState(None, {}), record or minutes.append, Counter())
+    bus = Bus("bus", list(devices), lambda: None, failure_s=1.0)
+    poller = BusPoller(bus, Schedule(4), clock, state or BusState(None, {}), record or minutes.append, Counter())
     with suppress(TimeIsUp):
         await poller.run()
     return [minute for minute in minutes if not minute.is_draft], poller

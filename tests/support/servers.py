@@ -123,10 +123,14 @@ class Server:
 
 
 class Mosquitto(Server):
+    allow_anonymous = "true"
+
     def command(self):
         self.url = f"mqtt://127.0.0.1:{self.port}"
         config = self.folder / "mosquitto.conf"
-        config.write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n")
+        config.write_text(
+            f"listener {self.port} 127.0.0.1\nallow_anonymous {self.allow_anonymous}\nset_tcp_nodelay true\n"
+        )
         return program("mosquitto"), "-c", config
 
 
@@ -159,7 +163,7 @@ class InfluxDB(Server):
         return [
             series.get("tags", {}) | dict(zip(series["columns"], row, strict=True))
             for series in result.get("series", [])
-            for row in series["values"]
+            for row in series.get("values", [])
         ]
 
     def count(self, field, measurement):

@@ -1,0 +1,101 @@
+"""Which devices share which Modbus line."""
+
+import os
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+from drivers.modbus.address import BusAddress, parse_bus
+from drivers.modbus.connection import Connection, Timing
+from drivers.modbus.profile import SUNSPEC, Profile, find_profile
+from drivers.modbus.sensor import ModbusSensor
+from drivers.modbus.sunspec import SunSpecSensor
+from drivers.sensor import Bus, Sensor
+from sunwash.site import Device, Site
+
+
+class Wiring(NamedTuple):
+    device: Device
+    profile: Profile | None  # None for SunSpec, where the device brings its own
+    unit: int
+
+
+@cache
+def _profile(name: str, folder: Path, flat: bool) -> Profile:
+    profile = find_profile(name, folder)
+    if not flat or "poa" not in profile.values:
+        return profile
+    if profile.role != "weather" or "ghi" in profile.values:
+        raise ValueError(f"flat = true is for a single pyranometer, not for {profile.description}.")
+    keys = profile.model_dump()
+    keys["values"]["ghi"] = keys["values"].pop("poa")
+    return Profile.model_validate(keys)
+
+
+def _wire(device: Device, folder: Path) -> tuple[BusAddress, Wiring]:
+    address = parse_bus(device.bus or "")
+    if device.profile == SUNSPEC:
+        if device.role not in ("scb", "weather"):
+            raise ValueError(f'role = "{device.role}": SunSpec has no soiling model. Write "scb" or "weather".')
+        return address.with_factory_line(None, None), Wiring(device, None, 1 if device.unit is None else device.unit)
+    profile = _profile(device.profile or "", folder, device.flat)
+    if device.role != profile.role:
+        raise ValueError(
+            f'role = "{device.role}": its profile is for {profile.description}. Write role = "{profile.role}".'
+        )
+    if (unit := profile.unit if device.unit is None else device.unit) is None:
+        raise ValueError(
+            f"unit is missing, and {profile.description} has no factory one. `sunwash probe --scan` finds it."
+        )
+    if address.scheme == "rtu" and not 1 <= unit <= 247:
+        raise ValueError(f"unit = {unit}: a serial line has units 1 to 247.")
+    return address.with_factory_line(profile.baud, profile.parity), Wiring(device, profile, unit)
+
+
+def wiring_by_bus(site: Site, devices: Sequence[Device]) -> dict[BusAddress, list[Wiring]]:
+    buses: dict[BusAddress, list[Wiring]] = {}
+    by_wire: dict[tuple[str, int], BusAddress] = {}
+    for device in devices:
+        place = f"[[device]] '{device.id}'"
+        try:
+            address, wiring = _wire(device, site.path.parent)
+        except ValueError as error:
+            raise site.error(f"{place} {error}") from None
+        wire = os.path.realpath(address.place) if address.scheme == "rtu" else address.place, address.port
+        shared = by_wire.setdefault(wire, address)
+        if (shared.scheme, shared.line) != (address.scheme, address.line):
+            raise site.error(
+                f"{place} and '{buses[shared][0].device.id}' share {address} with different settings, perhaps their "
+                "factory ones. A bus has one: set the devices alike, and give each the same bus, with baud and parity."
+            )
+        for other in buses.setdefault(shared, []):
+            is_twin = (other.device.role, other.device.input) == (
+                device.role,
+                device.input,
+            ) and other.profile is wiring.profile
+            # One logger or SunSpec unit can be several devices. Two makers' sensors on one unit id clash.
+            are_two_sensors = wiring.profile and other.profile and wiring.profile.baud and other.profile.baud
+            if other.unit == wiring.unit and (is_twin or are_two_sensors):
+                raise site.error(
+                    f"{place} and '{other.device.id}' are both unit {wiring.unit} on {address}. Give each its own unit."
+                )
+        buses[shared].append(wiring)
+    return buses
+
+
+def open_modbus(site: Site, address: BusAddress, wirings: Sequence[Wiring]) -> Bus:
+    """The slowest device sets the pace, unless the site file states a timeout."""
+    profiles = [wiring.profile for wiring in wirings if wiring.profile]
+    timeouts_s = [] if "timeout_s" in site.gateway.model_fields_set else [profile.timeout_s for profile in profiles]
+    timing = Timing(
+        max([site.gateway.timeout_s, *timeouts_s]),
+        max((profile.pause_s for profile in profiles), default=0),
+        max((profile.connect_pause_s for profile in profiles), default=0),
+    )
+    connection = Connection(address, timing)
+    sensors: list[Sensor] = [
+        ModbusSensor(device.id, profile, unit, connection) if profile else SunSpecSensor(device, unit, connection)
+        for device, profile, unit in wirings
+    ]
+    return Bus(str(address), sensors, connection.close, connection.failure_s)

@@ -1,0 +1,112 @@
+"""From transmittance at a few wavelengths to a PV technology's soiling ratio (Fernández-Solas et al.)."""
+
+from collections.abc import Collection, Mapping, Sequence
+from functools import cache
+
+import numpy as np
+import numpy.typing as npt
+
+from sunwash.arrays import Floats
+from sunwash.site.optics import PAPER_SLOPES, WAVELENGTHS_NM, PvTechnology
+
+MIN_WAVELENGTHS = 3
+_GRID_NM = np.array(WAVELENGTHS_NM, float)
+_LOWEST_ALPHA, _HIGHEST_ALPHA = 0.05, 4.0
+
+# The band gap in eV, and the wavelength in nm below which the front layers absorb half the light.
+_MODELLED: dict[PvTechnology, tuple[float, float]] = {
+    "m-Si": (1.12, 340),
+    "a-Si": (1.75, 360),
+    "CdTe": (1.45, 380),
+    "CIGS": (1.15, 400),
+    "perovskite": (1.55, 350),
+}
+
+
+def response_source(technology: PvTechnology) -> str:
+    if technology in _MODELLED:
+        return f"modelled from a band gap of {_MODELLED[technology][0]} eV"
+    return "measured on a crystalline cell (Driesse and Stein), as pvlib ships it"
+
+
+@cache
+def spectral_response(technology: PvTechnology) -> Floats:
+    if technology not in _MODELLED:
+        from pvlib.spectrum import get_example_spectral_response
+
+        return np.asarray(get_example_spectral_response(_GRID_NM), float)
+    gap_ev, blue_edge_nm = _MODELLED[technology]
+    # One electron for each photon between two soft edges.
+    edges = (1 + np.exp((blue_edge_nm - _GRID_NM) / 20)) * (1 + np.exp((_GRID_NM - 1239.84 / gap_ev) / 15))
+    return np.asarray(_GRID_NM / 1000 / edges, float)
+
+
+@cache
+def _sunlight() -> Floats:
+    """AM1.5G in each step of the grid, its narrow absorption bands included."""
+    from pvlib.spectrum import get_reference_spectra
+
+    fine_nm = np.arange(_GRID_NM[0], _GRID_NM[-1] + 1)
+    nearest = np.abs(fine_nm[:, None] - _GRID_NM).argmin(axis=1)
+    return np.bincount(nearest, np.asarray(get_reference_spectra(fine_nm)["global"], float)).astype(float)
+
+
+def transmittance_from_signal(signal: npt.ArrayLike, slope: float) -> Floats:
+    return 1 - slope * (1 - np.asarray(signal, float))
+
+
+def calibrated_slope(signals: Floats, transmittances: Floats) -> float:
+    """Transmittance loss over signal loss, fitted through zero."""
+    return float((1 - signals) @ (1 - transmittances) / ((1 - signals) @ (1 - signals)))
+
+
+def fit_transmittance(wavelengths_nm: Sequence[int], measured: Floats) -> Floats:
+    """τ(λ) = exp(−β λ^−α) + γ on the grid, by least squares for each row of `measured` at once."""
+    microns = np.array(wavelengths_nm) / 1000
+    measured = measured[:, None, :]  # rows, trial values of α, wavelengths
+    alpha, reach = np.full((len(measured), 1, 1), (_LOWEST_ALPHA + _HIGHEST_ALPHA) / 2), _HIGHEST_ALPHA / 2
+    for _ in range(3):  # α by a grid that narrows, β by Gauss-Newton, and γ is what is left
+        alphas = np.clip(alpha + reach * np.linspace(-1, 1, 11)[:, None], _LOWEST_ALPHA, _HIGHEST_ALPHA)
+        depth, betas = microns**-alphas, np.zeros_like(alphas)
+        for _ in range(6):
+            curve = np.exp(-betas * depth)
+            slope = _centred(-depth * curve)
+            step = (slope * (measured - curve)).sum(-1, keepdims=True) / ((slope**2).sum(-1, keepdims=True) + 1e-12)
+            betas = np.clip(betas + step, 0, 1)
+        residual = measured - np.exp(-betas * depth)
+        best = (_centred(residual) ** 2).sum(-1, keepdims=True).argmin(axis=1, keepdims=True)
+        alpha, beta = np.take_along_axis(alphas, best, 1), np.take_along_axis(betas, best, 1)
+        reach /= 5
+    gamma = np.clip((measured - np.exp(-beta * microns**-alpha)).mean(-1, keepdims=True), -1, 1)
+    fitted = np.exp(-beta * (_GRID_NM / 1000) ** -alpha) + gamma
+    return np.asarray(np.clip(fitted, 0, np.maximum(1, measured.max(-1, keepdims=True)))[:, 0], float)
+
+
+def _centred(values: Floats) -> Floats:
+    return np.asarray(values - values.mean(axis=-1, keepdims=True), float)
+
+
+def spectral_ratio(transmittances: Mapping[int, npt.ArrayLike], response: npt.ArrayLike) -> Floats:
+    """∫ E τ SR dλ / ∫ E SR dλ for each sample. It is NaN where fewer than three wavelengths have a value."""
+    wavelengths_nm = np.array(sorted(transmittances))
+    measured = np.column_stack([np.asarray(transmittances[nm], float) for nm in wavelengths_nm.tolist()])
+    weights = _sunlight() * np.asarray(response)
+    ratios = np.full(len(measured), np.nan)
+    present = ~np.isnan(measured)
+    for pattern in np.unique(present[present.sum(axis=1) >= MIN_WAVELENGTHS], axis=0):
+        rows = (present == pattern).all(axis=1)
+        fitted = fit_transmittance(wavelengths_nm[pattern].tolist(), measured[rows][:, pattern])
+        ratios[rows] = (fitted * weights).sum(axis=1) / weights.sum()
+    return ratios
+
+
+def slope_at(nm: int, calibrated: Mapping[int, float]) -> float | None:
+    return calibrated.get(nm, PAPER_SLOPES.get(nm))
+
+
+def wavelength_warning(wavelengths_nm: Collection[int]) -> str | None:
+    if len(wavelengths_nm) < MIN_WAVELENGTHS:
+        return f"it takes {MIN_WAVELENGTHS} wavelengths to fit a spectrum, and there are {len(wavelengths_nm)}"
+    if max(wavelengths_nm) < 700:
+        return "without a wavelength near 720 nm, the red half of the spectrum is a guess"
+    return None

@@ -1,0 +1,133 @@
+"""What `check` looks at. Each failure says what to do."""
+
+import asyncio
+import datetime as dt
+import shutil
+import tempfile
+import time
+import uuid
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import aiomqtt
+
+from drivers.buses import open_hardware
+from drivers.commissioning.probing import probe_devices
+from gateway.clock import SystemClock, kernel_clock_is_synchronised
+from stream.broker import free_port
+from stream.engine.report import site_warnings
+from stream.influx.client import InfluxClient, Unavailable
+from sunwash.errors import SunwashError
+from sunwash.messages import STREAM, iso_utc, topic
+from sunwash.site import Site
+from sunwash_runtime.mqtt import Link
+
+_TIMEOUT_S = 5
+_LEAST_FREE_BYTES, _AMPLE_FREE_BYTES = 100 * 10**6, 2 * 10**9
+_LARGEST_NOON_SHIFT_H = 3.5
+_DEVICES_NAMED = 20
+
+
+class Finding(NamedTuple):
+    subject: str
+    result: Literal["ok", "warning", "failed"]
+    text: str
+
+
+async def run_checks(site: Site, data_dir: Path) -> list[Finding]:
+    devices = await _devices(site)
+    servers = await asyncio.gather(_broker(site), _influxdb(site))
+    return [*_site_file(site), *devices, *servers, _disk(data_dir), _clock(site)]
+
+
+def _site_file(site: Site) -> list[Finding]:
+    warnings = list(site_warnings(site))
+    try:
+        site.terms(site.zone_ids[0])
+    except SunwashError as error:
+        warnings = [f"it serves a gateway only. {error}"]
+    offset = dt.datetime.now(site.timezone).utcoffset() or dt.timedelta()
+    shift_h = (offset.total_seconds() / 3600 - site.site.longitude / 15 + 12) % 24 - 12
+    if abs(shift_h) > _LARGEST_NOON_SHIFT_H:
+        warnings.append(
+            f"at longitude {site.site.longitude:g}, the sun is highest {abs(shift_h):.0f} h from noon in "
+            f"{site.timezone}. Check both: the daily ratio is taken by the local clock"
+        )
+    return [Finding("site file", "warning", text) for text in warnings] or [
+        Finding("site file", "ok", f"{site.path} has {len(site.devices)} devices in {len(site.zone_ids)} zones")
+    ]
+
+
+async def _devices(site: Site) -> list[Finding]:
+    if not any(device.profile or device.bus for device in site.devices):
+        return [Finding("devices", "ok", "none has a bus, so none is read from here")]
+    results = (await probe_devices(open_hardware(site), site.device_by_id, time.time())).values()
+    failed = [Finding("devices", "failed", f"'{probed.id}': {probed.error}") for probed in results if probed.error]
+    count = Finding(
+        "devices", "failed" if failed else "ok", f"{len(results) - len(failed)} of {len(results)} give values"
+    )
+    return [count, *failed[:_DEVICES_NAMED]]
+
+
+async def _broker(site: Site) -> Finding:
+    url, port = site.broker.url, site.embedded_broker.port
+    if site.mqtt is None and free_port(port) == port:
+        return Finding("broker", "ok", f"the embedded broker will serve on {url}")
+    stream_status = b""
+    try:
+        async with Link(site.broker, f"sunwash/{uuid.uuid4().hex}", Counter(), timeout_s=_TIMEOUT_S).client() as client:
+            await client.subscribe(topic(site.id, "status", STREAM), qos=1)
+            with suppress(TimeoutError):
+                stream_status = (await asyncio.wait_for(anext(client.messages), 1)).payload
+    except SunwashError as error:
+        return Finding("broker", "failed", str(error))
+    except aiomqtt.MqttError as error:
+        is_login = isinstance(error, aiomqtt.MqttCodeError)
+        cure = "Check [mqtt] username and the password." if is_login else "Start the broker, or correct [mqtt] url."
+        cure = cure if site.mqtt else "Something else holds this port: give [embedded_broker] another."
+        return Finding("broker", "failed", f"{url}: {error}. {cure}")
+    if b'"online":true' not in stream_status:
+        return Finding("broker", "warning", f"{url} lets us in, but no stream is online there. Start `sunwash stream`.")
+    return Finding("broker", "ok", f"{url} lets us in, and the stream is online")
+
+
+async def _influxdb(site: Site) -> Finding:
+    if site.influxdb is None:
+        return Finding("influxdb", "ok", "none is set, so the journal alone serves")
+    try:
+        client = InfluxClient(site.influxdb)
+        async with client.session() as session, asyncio.timeout(2 * _TIMEOUT_S):
+            return Finding("influxdb", "ok", f"{site.influxdb.url} {await client.try_out(session)}")
+    except SunwashError as error:
+        return Finding("influxdb", "failed", str(error))
+    except (Unavailable, TimeoutError) as error:
+        cause = str(error) or "no answer"
+        cure = (
+            "Start the server, or correct [influxdb] url." if cause.startswith("no answer") else "Correct [influxdb]."
+        )
+        return Finding("influxdb", "failed", f"{site.influxdb.url}: {cause}. {cure}")
+
+
+def _disk(data_dir: Path) -> Finding:
+    folder = next(path for path in (data_dir.absolute(), *data_dir.absolute().parents) if path.exists())
+    try:
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(b"sunwash")
+    except OSError as error:
+        return Finding("disk", "failed", f"cannot write in {folder}: {error.strerror}. Give another --data-dir.")
+    free = shutil.disk_usage(folder).free
+    text = f"{free / 1e9:.1f} GB free for {data_dir}"
+    if free >= _AMPLE_FREE_BYTES:
+        return Finding("disk", "ok", text)
+    return Finding("disk", "failed" if free < _LEAST_FREE_BYTES else "warning", f"only {text}. Free some space.")
+
+
+def _clock(site: Site) -> Finding:
+    now, cure = iso_utc(time.time()), "Switch time sync on: timedatectl set-ntp true."
+    if not SystemClock(site.gateway.clock).is_trusted():
+        return Finding("clock", "failed", f"it says {now}, but is not set, so readings would wait. {cure}")
+    if not kernel_clock_is_synchronised():
+        return Finding("clock", "warning", f"it says {now}, but nothing keeps it right. {cure}")
+    return Finding("clock", "ok", f"{now}, synchronised")

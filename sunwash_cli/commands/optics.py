@@ -1,0 +1,96 @@
+"""`spectrum`."""
+
+import json
+import re
+from pathlib import Path
+from typing import Annotated, get_args
+
+import typer
+
+from sunwash.errors import SunwashError
+from sunwash.quantities import optical_channel
+from sunwash.site.optics import PAPER_SLOPES, PvTechnology, read_response
+from sunwash_cli.options import Json
+
+_MIN_CALIBRATION_ROWS, _MIN_CALIBRATION_LOSS = 3, 0.005
+
+
+def spectrum(
+    readings: Annotated[list[str] | None, typer.Argument(help="Like 448=0.90 530=0.93 720=0.96.")] = None,
+    signal: Annotated[bool, typer.Option("--signal", help="They are the sensor's raw signals.")] = False,
+    slope: Annotated[list[str] | None, typer.Option(help="Your sensor's slope, like 448=1.6. Repeat it.")] = None,
+    response: Annotated[Path | None, typer.Option(help="Your module's response: a CSV of nm and value.")] = None,
+    calibrate: Annotated[
+        Path | None, typer.Option(help="Fit slopes from a CSV with signal_448, transmittance_448, and so on.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Give each PV technology's soiling ratio from the transmittance at a few wavelengths."""
+    from sunwash.science import spectra
+    from sunwash.spectrum import spectral_soiling_ratios
+
+    slopes = _by_wavelength(slope or []) | (_calibrated(calibrate) if calibrate else {})
+    if calibrate and not readings:
+        pairs = ", ".join(f"{nm} = {value:.3f}" for nm, value in slopes.items())
+        print(
+            json.dumps({"slopes": slopes})
+            if as_json
+            else f"Add this to the sensor's [[device]]:\nslopes = {{ {pairs} }}"
+        )
+        return
+    measured = _by_wavelength(readings or [])
+    for nm in measured if signal or slopes else []:
+        if (own_slope := spectra.slope_at(nm, slopes)) is None:
+            known = ", ".join(map(str, PAPER_SLOPES))
+            raise SunwashError(f"There is no slope for {nm} nm, only for {known}. Give one with --slope {nm}=1.3.")
+        measured[nm] = float(spectra.transmittance_from_signal(measured[nm], own_slope))
+    ratios = spectral_soiling_ratios(measured)
+    sources = {name: spectra.response_source(name) for name in get_args(PvTechnology)}
+    if response:
+        ratios["own"], sources["own"] = (
+            float(spectra.spectral_ratio(measured, read_response(response))[0]),
+            str(response),
+        )
+    warnings = list(filter(None, [spectra.wavelength_warning(measured)]))
+    if as_json:
+        print(json.dumps({"soiling_ratio": ratios, "responses": sources, "warnings": warnings}))
+        return
+    print(f"{'technology':<12}{'ratio':>8}{'loss':>8}  spectral response")
+    for name, ratio in ratios.items():
+        print(f"{name:<12}{100 * ratio:6.1f} %{100 * (1 - ratio):z6.1f} %  {sources[name]}")
+    for warning in warnings:
+        print(f"Warning: {warning}.")
+
+
+def _by_wavelength(pairs: list[str]) -> dict[int, float]:
+    values: dict[int, float] = {}
+    for pair in pairs:
+        if not (found := re.fullmatch(r"(\d{1,5})=(\d+\.?\d*|\.\d+)", pair)):
+            raise SunwashError(f"{pair!r} is not a wavelength in nm and a number. Write it like 448=0.90.")
+        if int(found[1]) in values:
+            raise SunwashError(f"{found[1]} nm is given twice. Give each wavelength once.")
+        values[int(found[1])] = float(found[2])
+    return values
+
+
+def _calibrated(path: Path) -> dict[int, float]:
+    import numpy as np
+
+    from sunwash.files.table import normal_name, read_table
+    from sunwash.science.spectra import calibrated_slope
+
+    table, slopes = read_table(path), {}
+    for nm in sorted({channel[1] for name in table.headers if (channel := optical_channel(normal_name(name)))}):
+        columns = [table.find(f"{kind}_{nm}") for kind in ("signal", "transmittance")]
+        if columns[0] is None or columns[1] is None:
+            raise table.error(f"{nm} nm needs both columns, signal_{nm} and transmittance_{nm}.")
+        pairs = np.array([table.numbers(columns[0]), table.numbers(columns[1])])
+        signals, transmittances = pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+        if ((pairs < 0) | (pairs > 1.5)).any():
+            raise table.error(f"the values at {nm} nm must be fractions of the clean value, such as 0.93.")
+        if len(signals) < _MIN_CALIBRATION_ROWS or signals.min() > 1 - _MIN_CALIBRATION_LOSS:
+            raise table.error(f"{nm} nm needs {_MIN_CALIBRATION_ROWS} rows or more, and some from dirty glass.")
+        slopes[nm] = calibrated_slope(signals, transmittances)
+    if not slopes:
+        raise table.error("it has no pair of columns like signal_448 and transmittance_448.")
+    return slopes

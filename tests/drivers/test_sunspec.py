@@ -1,0 +1,126 @@
+"""Offsets are written out here, apart from the model files that the driver reads."""
+
+from contextlib import asynccontextmanager, closing
+
+import pytest
+from pytest import approx
+
+from drivers.buses import open_hardware
+from drivers.sensor import DeviceError
+from tests.support.modbus import ScriptedDevices, words_from
+from tests.support.plants import BOX, WEATHER, make_site
+
+MINUS_1, MINUS_2, NONE = 0xFFFF, 0xFFFE, 0x8000
+INVERTER = 103, 50, {27: [1100, MINUS_1, 8000, MINUS_1, 8800, 1], 38: [4]}
+MPPTS = 160, 48, {2: [MINUS_2, MINUS_1, 1], 19: [6000, 8000, 4800], 27: [4], 39: [5000, 7900, 3950], 47: [4]}
+
+
+def chain(*models, base=40_000, common_length=66):
+    words, address = words_from({base: [0x5375, 0x6E53]}), base + 2
+    for model_id, length, points in ((1, common_length, {}), (64_999, 7, {}), *models):
+        own = dict.fromkeys(range(length + 2), 0) | {0: model_id, 1: length} | words_from(points)
+        words |= {address + offset: word for offset, word in own.items()}
+        address += length + 2
+    return words | {address: 0xFFFF, address + 1: 0}
+
+
+@asynccontextmanager
+async def reading(words, device=BOX, **keys):
+    devices = ScriptedDevices(words, functions=[3], strict=True)
+    async with devices.listening() as address:
+        with closing(open_hardware(make_site(device | {"profile": "sunspec", "bus": address} | keys)).buses[0]) as bus:
+            yield bus.sensors[0], devices
+
+
+async def values(words, device=BOX, **keys):
+    async with reading(words, device, **keys) as (sensor, _):
+        sample = await sensor.read(0)
+    return sample.values | sample.counters
+
+
+@pytest.mark.parametrize(("base", "common_length"), [(40_000, 66), (40_000, 65), (0, 66), (50_000, 65)])
+async def test_an_inverter_is_found_wherever_its_chain_puts_it(base, common_length):
+    found = await values(chain(INVERTER, MPPTS, base=base, common_length=common_length))
+    assert found == approx({"power_kw": 88, "current": 110, "voltage": 800})
+
+
+def changed(model, points):
+    return *model[:2], model[2] | points
+
+
+@pytest.mark.parametrize(
+    ("models", "keys", "expected"),
+    [
+        ([INVERTER, MPPTS], {"input": 2}, {"power_kw": 39.5, "current": 50, "voltage": 790}),
+        (
+            [(103, 50, {27: [0xFFFF, NONE, 0xFFFF, NONE, NONE, 1], 38: [4]}), MPPTS],
+            {},
+            {"power_kw": 87.5, "current": 110},
+        ),
+        ([changed(INVERTER, {32: [NONE]})], {}, {"current": 110, "voltage": 800}),
+        ([changed(INVERTER, {38: [5]})], {}, {"curtailed": 1}),
+        ([changed(INVERTER, {38: [2]})], {}, {"stopped": 1}),
+        ([INVERTER, changed(MPPTS, {47: [5]})], {"input": 2}, {"curtailed": 1}),
+        (
+            [(113, 60, {34: [0x42DC, 0, 0x4448, 0, 0x47AB, 0xE000], 48: [4]})],
+            {},
+            {"power_kw": 88, "current": 110, "voltage": 800},
+        ),
+        ([(401, 30, {2: [MINUS_1, 0, 0], 11: [1100], 14: [800]})], {}, {"current": 110, "voltage": 800}),
+        (
+            [(403, 32, {2: [MINUS_1, 0, 0], 11: [NONE], 14: [800], 16: [MINUS_2], 23: [950], 31: [900]})],
+            {},
+            {"current": 18.5, "voltage": 800},
+        ),
+        ([(403, 32, {14: [800], 16: [MINUS_2], 23: [950], 31: [900]})], {"input": 2}, {"current": 9, "voltage": 800}),
+        (
+            [(404, 39, {22: [MINUS_2, 0, MINUS_1], 32: [950], 35: [7950]})],
+            {"input": 1},
+            {"current": 9.5, "voltage": 795},
+        ),
+        ([(403, 32, {7: [0, 1 << 7], 11: [5], 14: [800]})], {}, {}),
+    ],
+)
+async def test_inverters_inputs_and_combiners(models, keys, expected):
+    assert await values(chain(*models), **keys) == approx(expected)
+
+
+async def test_weather_models():
+    models = (
+        (307, 11, {2: [0xFFCE], 7: [12]}),
+        (302, 5, {2: [810, 974]}),
+        (303, 2, {2: [455, 460]}),
+        (308, 4, {2: [1, 2, 3]}),
+    )
+    assert await values(chain(*models), WEATHER) == approx(
+        {"poa": 974, "ghi": 810, "t_module": 45.5, "t_air": -5, "rain": 12}
+    )
+    assert await values(chain((308, 4, {2: [810, NONE, 250]})), WEATHER) == approx({"ghi": 810, "t_air": 25})
+
+
+async def test_a_changing_scale_factor_is_read_with_its_value():
+    words = chain(changed(INVERTER, {29: [5000, MINUS_1]}))
+    voltage_at = 40_002 + 68 + 9 + 29
+    async with reading(words) as (sensor, devices):
+        assert (await sensor.read(0)).values["voltage"] == approx(500)
+        words.update({voltage_at: 50_000, voltage_at + 1: MINUS_2})
+        devices.requests.clear()
+        assert (await sensor.read(0)).values["voltage"] == approx(500)
+    assert len(devices.requests) == 1
+
+
+async def test_a_chain_without_an_end_mark_or_without_an_end():
+    words = chain(INVERTER)
+    del words[max(words)]
+    assert (await values(words))["power_kw"] == approx(88)
+    with pytest.raises(DeviceError, match="suits role scb"):
+        await values(chain(*[(64_999, 0, {})] * 500))
+
+
+@pytest.mark.parametrize(
+    ("words", "keys", "cause"),
+    [({0: 1, 1: 2}, {}, "no SunSpec marker"), (chain(INVERTER, MPPTS), {"input": 3}, "has 2 inputs")],
+)
+async def test_what_is_not_there_is_named(words, keys, cause):
+    with pytest.raises(DeviceError, match=cause):
+        await values(words, **keys)

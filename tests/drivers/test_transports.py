@@ -1,0 +1,110 @@
+"""RTU on a pseudo-terminal and through a TCP gateway, and what real buses do."""
+
+import asyncio
+from contextlib import closing, suppress
+
+import pytest
+from pytest import approx
+
+from drivers.buses import modbus_wiring, open_hardware
+from drivers.modbus.address import parse_bus
+from drivers.modbus.connection import Connection, NoLink, Silence, Timing
+from drivers.modbus.planning import Request
+from drivers.sensor import DeviceError
+from sunwash import SunwashError
+from tests.support.modbus import ScriptedDevices, words_from
+from tests.support.plants import BOX, WEATHER, make_site
+
+
+def bus_of(*devices):
+    return closing(open_hardware(make_site(*devices, gateway={"timeout_s": 0.5})).buses[0])
+
+
+@pytest.mark.parametrize("scheme", ["tcp", "rtu", "rtu+tcp"])
+async def test_a_silent_unit_takes_no_other_down_and_returns(scheme):
+    devices = ScriptedDevices({2: 0x0001, 3: 0x7C4F})
+    devices.delays_s[2] = None
+    async with devices.listening(scheme=scheme) as address:
+        with bus_of(
+            *(WEATHER | {"id": f"p{n}", "profile": "hukseflux-sr05", "bus": address, "unit": n} for n in (1, 2, 3))
+        ) as bus:
+            first, second, third = bus.sensors
+            assert (await first.read(0)).values == approx({"poa": 973.59})
+            with pytest.raises(Silence, match="unit 2"):
+                await second.read(0)
+            assert (await third.read(0)).values == approx({"poa": 973.59})
+            del devices.delays_s[2]
+            assert (await second.read(0)).values == approx({"poa": 973.59})
+
+
+@pytest.mark.parametrize("scheme", ["rtu", "rtu+tcp"])
+@pytest.mark.parametrize("timeouts_late", [1.3, 2.3, 3.5, 4.4])
+async def test_a_late_rtu_reply_is_never_taken_for_the_next_answer(scheme, timeouts_late):
+    devices = ScriptedDevices({100: 1, 101: 1, 200: 2, 201: 2})
+    async with devices.listening(scheme=scheme) as address:
+        with closing(Connection(parse_bus(address), Timing(0.3))) as connection:
+            devices.delays_s[1] = 0.3 * timeouts_late
+            with pytest.raises(Silence):
+                await connection.read(1, 3, Request(100, 2))
+            devices.delays_s[1], answers = 0.02, []
+            async with asyncio.timeout(30):
+                while len(answers) < 3:
+                    with suppress(DeviceError):
+                        answers.append(await connection.read(1, 3, Request(200, 2)))
+    assert answers == [[2, 2]] * 3
+
+
+async def test_a_model_with_fewer_registers_is_read_around_its_holes():
+    words = words_from({32016: [6500, 1025, 6480, 975], 32064: [1, 0x57C0], 32089: [0x0200]})
+    devices = ScriptedDevices(words, strict=True)
+    async with devices.listening() as address:
+        with bus_of(BOX | {"profile": "huawei-sun2000", "bus": address}) as bus:
+            await bus.sensors[0].read(0)
+            devices.requests.clear()
+            assert (await bus.sensors[0].read(0)).values == approx({"power_kw": 88, "current": 20})
+            assert len(devices.requests) == 4
+            del words[32089]
+            with pytest.raises(DeviceError, match="exception 2"):
+                await bus.sensors[0].read(0)
+
+
+async def test_a_pyranometer_that_lies_flat_gives_ghi():
+    async with ScriptedDevices({3: 50_000}).listening() as address:
+        with bus_of(WEATHER | {"profile": "hukseflux-sr30", "bus": address, "flat": True}) as bus:
+            assert (await bus.sensors[0].read(0)).values == {"ghi": 500}
+
+
+async def test_a_serial_port_that_is_missing_or_taken_is_named(tmp_path):
+    with pytest.raises(NoLink, match="no serial port"):
+        await Connection(parse_bus(f"rtu://{tmp_path}/tty?baud=9600&parity=N"), Timing(1)).read(1, 3, Request(0, 1))
+    async with ScriptedDevices({}).listening(scheme="rtu") as address:
+        with closing(Connection(parse_bus(address), Timing(5))) as first:
+            await first.read(1, 3, Request(0, 1))
+            with pytest.raises(NoLink, match="another program"):
+                await Connection(parse_bus(address), Timing(1)).read(1, 3, Request(0, 1))
+
+
+def sensor(profile, bus, **more):
+    return WEATHER | {"id": profile, "profile": profile, "bus": bus} | more
+
+
+def test_serial_settings_default_to_the_factorys():
+    (address,) = modbus_wiring(make_site(sensor("imt-si-rs485", "rtu:///dev/ttyUSB0")))
+    assert (address.place, address.line) == ("/dev/ttyUSB0", (9600, "N", 1, False))
+
+
+@pytest.mark.parametrize(
+    ("devices", "words"),
+    [
+        ([sensor("kipp-smp", "rtu:///dev/x"), sensor("imt-si-rs485", "rtu:///dev/x", unit=2)], "different settings"),
+        ([sensor("kipp-smp", "rtu:///dev/x"), sensor("hukseflux-sr05", "rtu:///dev/x")], "both unit 1"),
+        ([sensor("hukseflux-sr30", "rtu:///dev/x")], "not known.*baud=9600"),
+        ([sensor("eko-ms80s", "tcp://h")], "unit is missing"),
+        ([sensor("kipp-smp", "rtu:///dev/x?buad=9600")], "Did you mean 'baud'"),
+        ([sensor("kipp-smp", "rtu:///dev/x?parity=even")], "parity must be N or E or O"),
+        ([sensor("kipp-smp", "rtu:///dev/x", unit=0)], "1 to 247"),
+    ],
+)
+def test_a_bus_that_cannot_work_is_refused_at_the_start(devices, words):
+    with pytest.raises(SunwashError, match=words):
+        modbus_wiring(make_site(*devices))
