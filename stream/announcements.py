@@ -19,7 +19,7 @@ def alert_message(site: Site, account: ZoneAccount, alert: Alert, state: AlertSt
         )
     elif cleaning := account.resolved_by(alert):
         how = "was washed" if cleaning.kind == "manual" else "was cleaned by the weather"
-        text = f"No wash is due: {place} {how} on {cleaning.date}."
+        text = f"{place} {how} on {cleaning.date}."
     else:
         text = f"This alert for {place} is withdrawn: revised figures replace it."
     return AlertMessage(

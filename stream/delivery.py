@@ -30,7 +30,7 @@ class Delivery:
     async def send_alerts(self, now_s: float, *, restore: bool) -> None:
         """Publish each change of an alert. With `restore`, also what the broker has forgotten."""
         processor = self._processor
-        for account in processor.state.zones.values():
+        for account in (*processor.state.zones.values(), *processor.state.former_zones):
             alert_topic = topic(processor.site.id, "alert", account.id)
             for message in self._changes(account, now_s):
                 await self._publish(alert_topic, message.encode())

@@ -13,12 +13,13 @@ from pydantic_core import from_json
 
 from stream.engine.facts import CrewEvent
 from sunwash.errors import suggest
-from sunwash.messages import MAX_MESSAGE_BYTES, Batch, CrewMessage, Message, Reading
+from sunwash.messages import MAX_MESSAGE_BYTES, MAX_READINGS, Batch, CrewMessage, Message, Reading
 from sunwash.readings import Readings
 from sunwash.screening import SetAside, screen, time_problem
 from sunwash.site import Site
 
-_BATCH_ID = re.compile(rb'"batch"\s*:\s*("(?:[^"\\]|\\.){0,200}"|-?\d{1,18})')
+_READINGS_AT_ONCE = 1000
+_ID_VALUE = rb'"\s*:\s*("(?:[^"\\]|\\.){0,200}"|-?\d{1,18})'
 _MAX_QUANTITIES = 200  # in one batch; each becomes a column
 
 M = TypeVar("M", bound=Message)
@@ -55,6 +56,8 @@ def parse_message(payload: bytes, model: type[M]) -> M:
         raise Refused("malformed_message", f"text that is not JSON: {error}") from None
     if isinstance(document, dict) and document.get("v", 1) != 1:
         raise Refused("unknown_version", f'"v": {repr(document["v"])[:40]}, where only 1 is known')
+    if isinstance(document, dict) and isinstance(rows := document.get("readings"), list) and len(rows) > MAX_READINGS:
+        raise Refused("oversized_message", f"{len(rows)} readings, over the limit of {MAX_READINGS}")
     try:
         return model.model_validate(document)
     except ValidationError as error:
@@ -65,21 +68,21 @@ def take_batch(payload: bytes, site: Site, now_s: float) -> Intake:
     try:
         batch = parse_message(payload, Batch)
     except Refused as refusal:
-        return Intake(_salvaged_batch_id(payload), None, Readings.join([]), [refusal.item])
+        return Intake(salvaged_id(payload, b"batch"), None, Readings.join([]), [refusal.item])
     rows, malformed = _readings_of(batch)
     columns, unusable = _as_columns(rows)
     readings, screened = screen(columns, site, now_s)
     return Intake(batch.batch, batch.backlog, readings, malformed + unusable + screened)
 
 
-def _salvaged_batch_id(payload: bytes) -> str | int | None:
-    """Without an ack, its sender would offer the same bad batch for ever."""
-    found = _BATCH_ID.search(payload)
+def salvaged_id(payload: bytes, key: bytes) -> str | int | None:
+    """A bad message's id. Without an answer, its sender would offer it for ever."""
+    found = re.search(b'"' + key + _ID_VALUE, payload)
     try:
-        batch_id: str | int | None = from_json(found[1]) if found else None
+        message_id: str | int | None = from_json(found[1]) if found else None
     except ValueError:
         return None
-    return batch_id
+    return message_id if len(str(message_id)) <= 200 else None
 
 
 @cache
@@ -88,13 +91,17 @@ def _reading_list() -> TypeAdapter[list[Reading]]:
 
 
 def _readings_of(batch: Batch) -> tuple[list[Reading], list[SetAside]]:
-    try:
-        return _reading_list().validate_python(batch.readings), []
-    except ValidationError as error:
-        bad = {detail["loc"][0] for detail in error.errors(include_input=False, include_url=False)}
-        good = [reading for position, reading in enumerate(batch.readings) if position not in bad]
-        item = SetAside("malformed_reading", len(bad), f"readings.{_first_problem(error)}")
-        return _reading_list().validate_python(good), [item]
+    rows: list[Reading] = []
+    example = ""
+    for start in range(0, len(batch.readings), _READINGS_AT_ONCE):  # an error takes a kilobyte or more
+        chunk = batch.readings[start : start + _READINGS_AT_ONCE]
+        try:
+            rows += _reading_list().validate_python(chunk)
+        except ValidationError as error:
+            example = example or f"readings.{_first_problem(error)}"
+            bad = {detail["loc"][0] for detail in error.errors(include_input=False, include_url=False)}
+            rows += _reading_list().validate_python([row for position, row in enumerate(chunk) if position not in bad])
+    return rows, [SetAside("malformed_reading", len(batch.readings) - len(rows), example)] if example else []
 
 
 def _as_columns(rows: list[Reading]) -> tuple[Readings, list[SetAside]]:

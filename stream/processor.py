@@ -3,14 +3,12 @@
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import replace
 
-from stream.engine.facts import settings_of
+from stream.adoption import adopt_settings, review_alerts
 from stream.engine.reduction import box_ids
-from stream.intake import Refused, crew_event, parse_message, take_batch
+from stream.intake import Refused, crew_event, parse_message, salvaged_id, take_batch
 from stream.journal import Journal
 from stream.state import SiteState, record_event
-from sunwash.local_days import LocalDay
 from sunwash.messages import Ack, CrewAck, CrewMessage
 from sunwash.readings import Readings
 from sunwash.screening import SetAside
@@ -33,10 +31,10 @@ class Processor:
         for zone_id in site.zone_ids:
             site.terms(zone_id)  # fails now if [plant] or [economics] is missing
         with journal.writing():
-            self._adopt_settings(recompute)
+            adopt_settings(site, journal, recompute)
             self._state = SiteState(site, journal)
             if recompute:
-                self._review_alerts()
+                review_alerts(self._state, journal)
 
     @property
     def state(self) -> SiteState:
@@ -55,45 +53,11 @@ class Processor:
             self._state = None  # it may be ahead of the journal now
             raise
 
-    def _adopt_settings(self, recompute: bool) -> None:
-        """A changed site file applies from the newest reading on, or with `recompute` from the first."""
-        days, settings = self.journal.days, settings_of(self.site)
-        versions = self.journal.facts.settings()
-        if versions and settings_of(self.journal.facts.history(self.site).current) == settings and not recompute:
-            return
-        old_timezone = versions[-1][1]["site"]["timezone"] if days.newest_s else self.site.site.timezone
-        if old_timezone != self.site.site.timezone:
-            if not recompute:
-                raise self.site.error(
-                    f'[site] timezone = "{self.site.site.timezone}", but the days in {self.journal.path} are those of '
-                    f"{old_timezone}. Change it back, or start once with --recompute to cut them anew."
-                )
-            for readings, is_box in days.take_all():
-                for date, of_day in readings.by_day(self.site.timezone):
-                    days.append(date, of_day, is_box=is_box)
-        self.journal.facts.add_settings(0 if recompute else days.newest_s, settings)
-        for date in days.dates() if recompute else []:
-            days.reopen(date)
-        if days.newest_s and not recompute:
-            days.reopen(LocalDay.containing(days.newest_s - 60, self.site.timezone).date)
-            log.info("the site file has changed. It applies from now on; --recompute applies it to the past too.")
-
-    def _review_alerts(self) -> None:
-        """Withdraw each open alert that the recomputed figures do not support, and open those that they do."""
-        for account in self.state.zones.values():
-            for position, (alert, state) in enumerate(account.alert_states()):
-                ledger = account.ledger
-                if state != "resolved" and ledger and ledger.loss <= ledger.zone_days[-1].cleaning_cost:
-                    account.alerts[position] = replace(alert, withdrawn=True)
-                    self.journal.facts.store_alert(account.alerts[position])
-            last_cleaning_s = account.ledger.cleanings[-1].time_s if account.ledger and account.ledger.cleanings else 0
-            for alert in account.open_alerts(last_cleaning_s):
-                self.journal.facts.store_alert(alert)
-
     def take_batch(self, gateway_id: str, payload: bytes, now_s: float) -> Ack | None:
         intake = take_batch(payload, self.site, now_s)
+        self.take_in_new_events()
         with self._committing() as state:
-            self._store(state, intake.readings)
+            self._store(state, intake.readings, now_s)
             self._set_aside(f"readings/{gateway_id}", payload, intake.set_aside, now_s)
             if intake.backlog is not None:
                 backlogs = self._backlogs(now_s)
@@ -103,7 +67,7 @@ class Processor:
             return None
         return Ack(batch=intake.batch_id, set_aside=sum(item.count for item in intake.set_aside))
 
-    def _store(self, state: SiteState, readings: Readings) -> None:
+    def _store(self, state: SiteState, readings: Readings, now_s: float) -> None:
         is_box = readings.is_from(self._boxes)
         for date, of_day in readings.take(is_box).by_day(self.site.timezone):
             self.journal.days.append(date, of_day, is_box=True)
@@ -111,10 +75,19 @@ class Processor:
         for date, of_day in sensor_days.items():
             self.journal.days.append(date, of_day, is_box=False)
         if sensor_days:
-            state.take_in_new_events()
+            if self.has_backlog(now_s):
+                self._forget_waiting_alerts(state, int(readings.take(~is_box).time_s.min()))
             self.revision += 1
             for alert in state.take_in(sensor_days):
                 self.journal.facts.store_alert(alert)
+
+    def _forget_waiting_alerts(self, state: SiteState, since_s: int) -> None:
+        """An alert that has paged nobody is judged again when a backlog brings readings from before it."""
+        delivered = self.journal.facts.delivered_states()
+        for account in state.zones.values():
+            for alert in [alert for alert in account.alerts if alert.time_s > since_s and alert.id not in delivered]:
+                account.alerts.remove(alert)
+                self.journal.facts.delete_alert(alert.id)
 
     def _backlogs(self, now_s: float) -> dict[str, float]:
         heard_s: dict[str, float] = self.journal.note("backlogs", {})
@@ -140,14 +113,16 @@ class Processor:
                 self._set_aside(f"crew/{zone_id}", payload, [refusal.item], now_s)
                 error = str(refusal)
         self.take_in_new_events()
-        if message is None or message.id is None:
-            return None
-        return CrewAck(id=message.id, batch=message.id, error=error)
+        message_id = message.id if message else salvaged_id(payload, b"id")
+        return None if message_id is None else CrewAck(id=message_id, batch=message_id, error=error)
 
-    def take_in_new_events(self) -> bool:
-        events = self.state.take_in_new_events()
-        self.revision += bool(events)
-        return bool(events)
+    def take_in_new_events(self) -> None:
+        """Account for the events added to the journal since the last look, by this process or another."""
+        if self.journal.facts.events(after_seq=max(self.state.events, default=0)):
+            with self._committing() as state:
+                self.revision += 1
+                for alert in state.take_in_new_events():
+                    self.journal.facts.store_alert(alert)
 
     def _set_aside(self, origin: str, payload: bytes, items: Sequence[SetAside], now_s: float) -> None:
         if items:

@@ -28,6 +28,11 @@ class SiteState:
             zone_id: ZoneAccount(zone_id, self.history, self._readings_on, stored.get(zone_id, {}), events, alerts)
             for zone_id in self.history.current.zone_ids
         }
+        # A zone that has left the site file keeps its alerts, so that the last of them can be resolved.
+        self.former_zones = [
+            ZoneAccount(zone_id, self.history, self._readings_on, {}, (), alerts)
+            for zone_id in sorted({alert.zone for alert in alerts} - self.zones.keys())
+        ]
         for date in journal.days.open_days():
             for account in self.zones.values():
                 account.revise([date])
@@ -50,14 +55,16 @@ class SiteState:
         since_s = min(int(readings.time_s.min()) for readings in by_day.values())
         return [alert for account in self.zones.values() for alert in account.open_alerts(since_s)]
 
-    def take_in_new_events(self) -> list[CrewEvent]:
-        """Account for the events that were added to the journal since the last look, by any process."""
+    def take_in_new_events(self) -> list[Alert]:
+        """Account for the journal's new events. After a wash that is logged late, the next may be due already."""
         new = self._journal.facts.events(after_seq=max(self.events, default=0))
         self.events |= new
+        opened = []
         for event in new.values():
-            if event.zone in self.zones:
-                self.zones[event.zone].add_event(event)
-        return list(new.values())
+            if account := self.zones.get(event.zone):
+                account.add_event(event)
+                opened += account.open_alerts(event.time_s) if event.action == "cleaned" else []
+        return opened
 
 
 def record_event(journal: Journal, site: Site, event: CrewEvent) -> bool:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
 
 MAX_MESSAGE_BYTES = 8 * 2**20
+MAX_READINGS = 100_000  # in one batch
 MAX_INTERVAL_S = 86_400
 STREAM, CREW = "stream", "crew"  # they stand where a gateway's id would, in status/ and ack/
 
@@ -59,7 +60,8 @@ class Reading(BaseModel):
 class Batch(Message):
     batch: MessageId
     readings: list[Any]  # each a Reading, checked apart so that a bad one costs only itself
-    backlog: int = Field(0, ge=0)
+    # A bad count is no reason to lose the readings.
+    backlog: Annotated[int, BeforeValidator(lambda count: max(count, 0) if type(count) is int else 0)] = 0
 
 
 class Ack(Message):

@@ -54,10 +54,12 @@ def _print_zone(zone: Report, site: Site, last_days: int | None) -> None:
     if zone["soiling_ratio"] is None:
         console.print(f"{title}: no soiling ratio yet.", style="bold")
         return
-    is_due = any(alert["state"] != "resolved" for alert in zone["alerts"])
-    console.print(
-        f"{title}, as of {local(zone['time'])}: {'washing pays' if is_due else 'no wash is due'}.", style="bold"
-    )
+    verdict = "no wash is due"
+    if any(alert["state"] != "resolved" for alert in zone["alerts"]):
+        verdict = "washing pays"
+    elif zone["loss_since_cleaning"] > zone["cleaning_cost"]:
+        verdict = "the loss has passed the cost, and the alert waits for the station to confirm it"
+    console.print(f"{title}, as of {local(zone['time'])}: {verdict}.", style="bold")
     rate = "not known yet" if zone["soiling_rate"] is None else f"{100 * zone['soiling_rate']:.2f} % a day"
     console.print(f"The soiling ratio is {percent(zone['soiling_ratio'])}; the soiling rate is {rate}.")
     console.print(

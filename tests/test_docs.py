@@ -6,11 +6,13 @@ import re
 import pytest
 
 import sunwash
-from drivers.modbus.profile import shipped_profiles
+from drivers.buses import open_hardware
+from drivers.modbus.profile import Profile, find_profile, shipped_profiles
 from sunwash import messages
 from sunwash.quantities import QUANTITIES
 from sunwash.toml_files import _table_in
 from sunwash_cli.main import app
+from tests.support.plants import write_site
 from tests.support.servers import ROOT
 
 PAYLOADS = [messages.Reading, *messages.Message.__subclasses__()]
@@ -23,6 +25,10 @@ SITE_KEYS = [key for field in sunwash.Site.model_fields.values() for key in _tab
         ("site-file", [*SITE_KEYS, *(name for role in QUANTITIES.values() for name in role)]),
         ("commands", [*sunwash.__all__, *(command.callback.__name__ for command in app.registered_commands)]),
         ("devices", shipped_profiles()),
+        (
+            "own-device",
+            Profile.model_fields.keys() - {"description", "role", "function", "word_order", "unit", "status", "values"},
+        ),
         ("mqtt", [key for payload in PAYLOADS for key in payload.model_fields]),
     ],
 )
@@ -41,3 +47,18 @@ def test_links_lead_somewhere():
         for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text()):
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(), re.M)
             assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)
+
+
+def toml_examples(page):
+    return re.findall(r"```toml\n(.*?)```", (ROOT / "docs" / f"{page}.md").read_text(), re.S)
+
+
+def test_the_examples_of_devices_load(tmp_path):
+    (tmp_path / "my-sensor.toml").write_text(*toml_examples("own-device"))
+    assert find_profile("my-sensor", tmp_path).requests == [(0, 4)]
+    sensor, boxes, logger_keys = toml_examples("devices")
+    logger = f'[[device]]\nid = "log"\nrole = "station"\n{logger_keys}'
+    config = write_site(tmp_path, device=[])
+    config.write_text("\n".join([config.read_text(), sensor, boxes, logger, *toml_examples("pi-station")]))
+    buses, files = open_hardware(sunwash.load_site(config))
+    assert (sum(len(bus.sensors) for bus in buses), len(files)) == (482, 1)

@@ -12,6 +12,7 @@ from stream.engine.ledger import Ledger
 from stream.engine.summaries import ZoneDay
 from stream.engine.trace import ZoneTrace, held_between
 from sunwash.arrays import Flags, Floats, Ints
+from sunwash.science.outliers import SUDDEN_FALL
 from sunwash.science.station import trailing_sum
 
 FIRST_LIGHT_POA = 20.0  # below this the station cannot yet tell what the night did
@@ -24,17 +25,22 @@ class Crossing(NamedTuple):
     ledger: Ledger  # as it stood then
 
 
+def _last_look(earlier: Sequence[ZoneDay]) -> tuple[float, float]:
+    """The last measured ratio (NaN after a wash), and the rain that has fallen since."""
+    rain_mm = 0.0
+    for day in reversed(earlier):
+        rain_mm += day.unseen_rain_mm
+        if day.ratio is not None or day.wash_times_s:
+            return day.ratio or np.nan, rain_mm
+    return np.nan, rain_mm
+
+
 def deciding_minutes(trace: ZoneTrace, earlier: Sequence[ZoneDay]) -> Flags:
     """The last minute of each reading on which an alert may open.
 
     None may while rain or the station's latest minutes suggest that the glass is cleaner than it is priced.
     """
-    last_good_ratio, earlier_rain_mm = np.nan, 0.0
-    for day in reversed(earlier):
-        earlier_rain_mm += day.unseen_rain_mm
-        if day.ratio is not None or day.wash_times_s:
-            last_good_ratio = day.ratio or np.nan
-            break
+    last_good_ratio, earlier_rain_mm = _last_look(earlier)
     has_ratio = ~np.isnan(trace.daily_ratio)
     rain_mm = trace.unseen_rain_mm() + np.where(has_ratio, 0, earlier_rain_mm)
     rise = np.where(
@@ -71,7 +77,9 @@ def first_crossing(
         return search(run[: len(run) // 2]) or search(run[len(run) // 2 :])
 
     # The bound holds only between washes, and while today's ratio neither appears nor drops out.
-    kind = 2 * np.searchsorted(trace.cuts, minutes, "right") + np.isnan(trace.daily_ratio[minutes])
+    ratios = trace.daily_ratio[minutes]
+    is_sudden_fall = ratios - _last_look(earlier)[0] < -SUDDEN_FALL
+    kind = 4 * np.searchsorted(trace.cuts, minutes, "right") + 2 * is_sudden_fall + np.isnan(ratios)
     runs = np.split(minutes, np.flatnonzero(np.diff(kind)) + 1) if len(minutes) else []
     return next(filter(None, map(search, runs)), None)
 

@@ -49,9 +49,9 @@ class Ledger:
         self.cleanings = sorted([*washes, *later_washes, *self._find_natural_cleanings()])
 
         cleaned = stretches.washed | self._rain_cleaned
-        self._restarts = cleaned | self._recovered | self._wet
+        self._recovered |= cleaned
         self._measured = correct_for_dusty_reference(
-            stretches.day_number, stretches.ratio, stretches.reference_washed, self._restarts
+            stretches.day_number, stretches.ratio, stretches.reference_washed, self._recovered
         )
         self._ratio = fill_ratios(stretches.day_number, self._measured, cleaned)
         energy = stretches.energy
@@ -80,7 +80,8 @@ class Ledger:
             self._rain_cleaned[dated] = True
             day = day_of[dated]
             is_confirmed = position < len(measured) - 1
-            cleanings.append(Cleaning(day.start_s + 60 * day.minutes - 1, day.date, "natural", is_confirmed))
+            if not day.wash_times_s:  # otherwise it is that wash, logged some hours late
+                cleanings.append(Cleaning(day.start_s + 60 * day.minutes - 1, day.date, "natural", is_confirmed))
         return cleanings
 
     @property
@@ -92,6 +93,11 @@ class Ledger:
     def soiling_ratio(self) -> float | None:
         """The ratio at which the newest minutes are priced."""
         return 1.0 if self._washed_since else known(self._ratio[-1])
+
+    @property
+    def days_without_ratio(self) -> int:
+        measured_days = self._stretches.day_number[~np.isnan(self._measured)]
+        return self.zone_days[-1].date.toordinal() - int(measured_days[-1]) if len(measured_days) else 0
 
     @property
     def last_rise(self) -> float:
@@ -127,7 +133,7 @@ class Ledger:
     @cached_property
     def soiling_rate(self) -> float | None:
         dry = np.where(self._wet, np.nan, self._measured)
-        return soiling_rate(dry_periods(self._stretches.day_number, dry, self._restarts))
+        return soiling_rate(dry_periods(self._stretches.day_number, dry, self._recovered | self._wet))
 
     def loss_after_day_of(self, time_s: int) -> float:
         index = max(0, bisect_right(self.zone_days, time_s, key=lambda day: day.start_s) - 1)

@@ -14,6 +14,8 @@ from sunwash.messages import iso_utc
 from sunwash.science.spectra import wavelength_warning
 from sunwash.site import Site
 
+_STALE_DAYS = 5
+
 Report = dict[str, Any]
 BoxDays = Mapping[dt.date, Mapping[str, BoxDay]]
 
@@ -106,6 +108,11 @@ def _zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
             f"{zone} has no daily ratio yet. A day needs {rules.min_valid_minutes} steady minutes between "
             f"{rules.window_start:%H:%M} and {rules.window_end:%H:%M} in {site.timezone}, with poa above "
             f"{rules.min_poa:g} W/m² and both modules reading"
+        )
+    elif ledger.days_without_ratio >= _STALE_DAYS:
+        yield (
+            f"{zone} has had no measured ratio for {ledger.days_without_ratio} days, so its figures are stale and an "
+            "alert may be waiting. Unless it has been that dull, check the station and its irradiance"
         )
     if (wavelengths_nm := days[-1].wavelengths_nm) and (warning := wavelength_warning(wavelengths_nm)):
         yield f"{zone}: {warning}. A signal at another wavelength than the paper's needs its slope"

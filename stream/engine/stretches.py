@@ -2,15 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
 from stream.engine.summaries import CLEAN_KWH, COVERED_MINUTES, HOURS, PRICE, SOILED_KWH, ZoneDay
 from sunwash.arrays import Flags, Floats, Ints, first_known
-from sunwash.science.corrections import estimate_missing_energy, learned_clean_ratios
+from sunwash.science.corrections import LESSON_DAYS, estimate_missing_energy, learned_clean_ratios, ratio_when_clean
+from sunwash.science.outliers import unbelievable_days
 from sunwash.science.recoveries import NOISE_DAYS, usual_drift
 
 _HOUR_STARTS = np.arange(HOURS) * 60
+_NOON_S = 43_200
+_LATEST_LESSON_DAYS = 2
 
 
 @dataclass(frozen=True)
@@ -21,7 +25,7 @@ class Stretches:
     day_number: Ints
     washed: Flags  # at its start
     reference_washed: Flags
-    ratio: Floats  # as measured, over the clean ratio; NaN where too little was
+    ratio: Floats  # as measured, over the clean ratio; NaN where too little was, or it cannot be believed
     energy: Floats  # measured and estimated
     last_of_day: Ints  # for each day
     clean_ratio: Floats  # for each day
@@ -54,6 +58,10 @@ def cut_into_stretches(days: Sequence[ZoneDay]) -> Stretches:
         if day.reference_clean_in_days is not None:
             reference_washed[last_of_day[index] + day.reference_clean_in_days :][:1] = True
 
+    measured = np.flatnonzero(~np.isnan(ratio))
+    follows_wash = np.diff(np.cumsum(washed)[measured], prepend=0) > 0
+    ratio[measured[unbelievable_days(ratio[measured], follows_wash)]] = np.nan
+
     return Stretches(
         day_index=day_index,
         day_number=day_numbers[day_index],
@@ -68,15 +76,25 @@ def cut_into_stretches(days: Sequence[ZoneDay]) -> Stretches:
 
 
 def _clean_ratios(days: Sequence[ZoneDay]) -> Floats:
-    samples = np.array([day.ratio_after_both_cleaned for day in days], float)
-    for index, day in enumerate(days[:-1]):
-        # Washed in the evening, or under cloud: the next day still tells, less the dust of the hours between.
-        following = days[index + 1]
-        if day.both_cleaned and np.isnan(samples[index]) and not following.both_cleaned and following.ratio:
-            drift = usual_drift([past.ratio for past in days[max(0, index - NOISE_DAYS) : index] if past.ratio])
-            days_of_dust = (following.start_s + 43_200 - day.wash_times_s[-1]) / 86_400
-            samples[index + 1] = following.ratio - drift * days_of_dust
-    return first_known(np.array([day.stated_clean_ratio for day in days], float), learned_clean_ratios(samples))
+    stated = np.array([day.stated_clean_ratio for day in days], float)
+    samples = np.full(len(days), np.nan)
+    if np.isnan(stated).any():
+        for index in (index for index, day in enumerate(days) if day.both_cleaned):
+            samples[index] = _lesson(days[max(0, index - NOISE_DAYS) : index], days[index : index + LESSON_DAYS])
+    return first_known(stated, learned_clean_ratios(samples))
+
+
+def _lesson(before: Sequence[ZoneDay], since: Sequence[ZoneDay]) -> float:
+    """What a day on which both modules were cleaned, and the dry days after it, teach."""
+    washed = since[0]
+    points = [(0.0, washed.ratio_after_both_cleaned)] if washed.ratio_after_both_cleaned else []
+    origin_s = washed.start_s + _NOON_S if points else washed.wash_times_s[-1]
+    for day in takewhile(lambda day: not day.wash_times_s and not day.is_wet, since[1:]):
+        points += [((day.start_s + _NOON_S - origin_s) / 86_400, day.ratio)] if day.ratio else []
+    if not points or points[0][0] > _LATEST_LESSON_DAYS:
+        return np.nan
+    days_since, ratios = np.array(points).T
+    return ratio_when_clean(days_since, ratios, usual_drift([day.ratio for day in before if day.ratio]))
 
 
 def _estimated_energy(days: Sequence[ZoneDay], day_numbers: Ints) -> Floats:

@@ -68,10 +68,12 @@ class ZoneAccount:
     def ledger(self) -> Ledger | None:
         """None until the zone has a reading."""
         days: list[ZoneDay] = []
+        has_ratio = False  # without one, an old reading is more likely a wrong clock than the start of an outage
         for date in sorted(self._summaries):
-            if days and 1 < (gap_days := (date - days[-1].date).days) <= LONGEST_FILLED_GAP_DAYS + 1:
+            if has_ratio and 1 < (gap_days := (date - days[-1].date).days) <= LONGEST_FILLED_GAP_DAYS + 1:
                 days += [self._blank(date - dt.timedelta(days=back)) for back in range(gap_days - 1, 0, -1)]
             days.append(self._summaries[date])
+            has_ratio |= days[-1].ratio is not None
         timezone, dates = self._history.current.timezone, {day.date for day in days}
         washes = [
             Cleaning(s, LocalDay.containing(s, timezone).date, "manual") for s in wash_times_s(self._events, self.id)

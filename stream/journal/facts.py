@@ -50,6 +50,9 @@ class FactStore:
             (alert.id, json.dumps(asdict(alert))),
         )
 
+    def delete_alert(self, alert_id: str) -> None:
+        self._db.execute("DELETE FROM alerts WHERE id = ?", (alert_id,))
+
     def alerts(self) -> list[Alert]:
         return [Alert(**json.loads(alert)) for (alert,) in self._db.execute("SELECT alert FROM alerts")]
 

@@ -1,5 +1,7 @@
 """Finds each of the site's devices in a table, wide or long."""
 
+import difflib
+
 import numpy as np
 import pandas as pd
 
@@ -8,11 +10,12 @@ from sunwash.errors import suggest
 from sunwash.files.table import Table, normal_name
 from sunwash.files.times import parse_times, time_texts
 from sunwash.messages import MAX_INTERVAL_S
-from sunwash.quantities import TOTALS, quantity_of
+from sunwash.quantities import QUANTITIES, TOTALS, quantity_of
 from sunwash.readings import Readings
 from sunwash.site import Device, Site
 
 _LONGEST_GUESSED_INTERVAL_S = 3600
+_STEADY_ROWS = 12
 
 
 def readings_in(table: Table, site: Site) -> Readings:
@@ -33,7 +36,14 @@ def readings_in(table: Table, site: Site) -> Readings:
     parts = []
     for name, found in columns.items():
         rows = np.flatnonzero(has_time & (series == series_of[name]))
-        parts.append(_as_readings(name, time_s[rows], {q: numbers[c][rows] for q, c in found.items()}, site))
+        rows = rows[~np.isnan([numbers[column][rows] for column in found.values()]).all(axis=0)]
+        steps_s = _steps_s(time_s[rows])
+        for step_s in np.unique(steps_s).tolist():
+            alike = rows[steps_s == step_s]
+            parts.append(
+                _as_readings(name, time_s[alike], step_s, {q: numbers[c][alike] for q, c in found.items()}, site)
+            )
+    _warn_of_near_misses(table, site, columns)
     return Readings.join(parts)
 
 
@@ -100,13 +110,19 @@ def _no_columns(table: Table, site: Site) -> Exception:
     )
 
 
-def _as_readings(name: str, time_s: Ints, values: dict[str, Floats], site: Site) -> Readings:
-    has_value = ~np.isnan(np.array(list(values.values()))).all(axis=0)
-    time_s, values = time_s[has_value], {quantity: column[has_value] for quantity, column in values.items()}
-    step_s = _usual_step_s(time_s)
+def _warn_of_near_misses(table: Table, site: Site, columns: dict[str, dict[str, int]]) -> None:
+    used = {column for found in columns.values() for column in found.values()}
+    roles = {device.role for device in site.devices}
+    unfound = {name for role in roles for name in QUANTITIES[role]} - {q for found in columns.values() for q in found}
+    for column, header in enumerate(table.headers):
+        if column not in used and (near := difflib.get_close_matches(normal_name(header), unfound, 1, 0.8)):
+            table.warnings.append(f"column '{header}' is not used. If it is {near[0]}, rename it or map it in columns")
+
+
+def _as_readings(name: str, time_s: Ints, step_s: int, values: dict[str, Floats], site: Site) -> Readings:
     if step_s > 45:
         # A stamp a second or two early still belongs to its minute.
-        return Readings.of_device(name, (time_s + 5) // 60 * 60, round(step_s / 60) * 60, values)
+        return Readings.of_device(name, (time_s + 5) // 60 * 60, step_s, values)
     # Rows faster than a minute are averaged, less the sentinels that would poison the mean.
     samples = pd.DataFrame(values, index=time_s).groupby(level=0).max()
     for quantity in values:
@@ -120,8 +136,18 @@ def _as_readings(name: str, time_s: Ints, values: dict[str, Floats], site: Site)
     return Readings.of_device(name, means.index.to_numpy(np.int64), 60, merged)
 
 
-def _usual_step_s(time_s: Ints) -> int:
-    steps, counts = np.unique(np.diff(np.unique(time_s)), return_counts=True)
-    step_s = int(steps[counts.argmax()]) if len(steps) else 60
+def _steps_s(time_s: Ints) -> Ints:
+    """Each row's interval: that of the last steady run of rows, so that a gap is none and a new setting is."""
+    distinct_s, position = np.unique(time_s, return_inverse=True)
+    if not len(steps_s := np.diff(distinct_s)):
+        return np.full(len(time_s), 60)
+    steps_s = np.where(steps_s > 45, np.round(steps_s / 60) * 60, steps_s).astype(np.int64)
+    run = np.cumsum(np.diff(steps_s, prepend=0) != 0)
+    steady = np.flatnonzero(np.bincount(run)[run] >= _STEADY_ROWS)
+    if len(steady):
+        chosen_s = steps_s[steady[np.maximum(np.searchsorted(steady, position, "right") - 1, 0)]]
+    else:
+        lengths_s, counts = np.unique(steps_s, return_counts=True)
+        chosen_s = np.full(len(time_s), lengths_s[counts.argmax()])
     # Rows hours apart are spot readings, unless they are daily.
-    return step_s if step_s <= _LONGEST_GUESSED_INTERVAL_S or step_s == MAX_INTERVAL_S else 60
+    return np.where((chosen_s <= _LONGEST_GUESSED_INTERVAL_S) | (chosen_s == MAX_INTERVAL_S), chosen_s, 60)

@@ -8,10 +8,30 @@ from sunwash.arrays import Flags, Floats, Ints, quotient
 from sunwash.science.rates import robust_slope
 
 # Beyond this, the modules were not both clean, whatever the button said.
-MAX_MISMATCH = 0.05
+MAX_MISMATCH = 0.0401
 LESSONS_REMEMBERED = 3
+LESSON_DAYS = 12
+_DAYS_FOR_A_LINE, _LOW_FIRST_DAY = 5, 0.02
 MIN_REFERENCE_GAP_DAYS = 3
+_USUAL_REFERENCE_RATE = 0.004  # a larger step needs a second day to confirm it
+LONGEST_BACKFILL_DAYS = 7
 NEIGHBOUR_DAYS, NEIGHBOUR_REACH_DAYS = 3, 62
+
+
+def ratio_when_clean(days_since: Floats, ratios: Floats, drift: float) -> float:
+    """The raw ratio at a cleaning of both modules, from the measured days that follow it.
+
+    The first day knows best, but has a day's noise. A line through the others refines it, or replaces a bad one.
+    """
+    first = float(ratios[0] - drift * days_since[0])
+    if len(ratios) < _DAYS_FOR_A_LINE:
+        is_contradicted = len(ratios) > 1 and ratios[1] - ratios[0] > _LOW_FIRST_DAY
+        return float(ratios[1] - drift * days_since[1]) if is_contradicted else first
+    levels = ratios - min(0.0, robust_slope(days_since, ratios)) * days_since
+    level = float(np.median(levels))
+    noise = 1.4826 * float(np.median(np.abs(levels[1:] - level)))
+    # A first day well above the line was clean, and a dust storm followed it.
+    return first if first - level > 4 * noise and abs(first - 1) <= MAX_MISMATCH else level
 
 
 def learned_clean_ratios(samples: Floats) -> Floats:
@@ -29,7 +49,7 @@ def learned_clean_ratios(samples: Floats) -> Floats:
 def correct_for_dusty_reference(days: Ints, ratios: Floats, reference_washed: Flags, restarts: Flags) -> Floats:
     """Spread the step down at each wash of the reference back over the days in which it gathered dust.
 
-    `restarts` marks where both modules were washed or rained on. Unmeasured days are NaN.
+    `restarts` marks where both modules were washed or recovered. Unmeasured days are NaN.
     """
     corrected = ratios.copy()
     edges = np.flatnonzero(reference_washed | restarts)
@@ -48,6 +68,8 @@ def correct_for_dusty_reference(days: Ints, ratios: Floats, reference_washed: Fl
             np.median(ratios[rows] - slope * (days[rows] - days[wash])) for rows in (before, after)
         )
         reference_loss = max(0.0, 1 - level_after / level_before)
+        if len(after) == 1:
+            reference_loss = min(reference_loss, _USUAL_REFERENCE_RATE * gap_days)
         corrected[start:wash] *= 1 - reference_loss * (days[start:wash] - days[start]) / gap_days
     return corrected
 
@@ -63,6 +85,8 @@ def fill_ratios(days: Ints, ratios: Floats, cleaned: Flags) -> Floats:
         missing = np.isnan(cycle)
         if missing.any() and not missing.all():
             cycle[missing] = np.interp(cycle_days[missing], cycle_days[~missing], cycle[~missing])
+            # The record's first ratio says little about the weeks before it.
+            cycle[cycle_days < cycle_days[~missing][0] - LONGEST_BACKFILL_DAYS] = np.nan
     return filled
 
 

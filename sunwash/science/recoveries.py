@@ -43,11 +43,14 @@ def find_recoveries(ratios: Sequence[float], follows_wash: Sequence[bool]) -> li
 
 def _level_reached(history: Sequence[float], before: Sequence[float], after: Sequence[float]) -> float | None:
     drift = usual_drift(history)
-    noise = _daily_noise(history, drift)
+    noise = _daily_noise([history, after], drift)
     # Medians, leaning towards no rise, so that neither a lone day nor the return from one counts.
     base = max(min(before), median_high(ratio + drift * age for age, ratio in enumerate(reversed(before))))
-    # Two clear days are enough, so that a dust storm on the third does not undo the rain.
-    for days in (after, after[:2]):
+    # Two clear days are enough, so that a dust storm on the third does not undo the rain. But a storm would
+    # hardly leave the ratio just where it was before.
+    later = [ratio - drift * age for age, ratio in enumerate(after)][2:]
+    is_back_on_trend = bool(later) and abs(median(later) - base) < max(2 * MIN_GAIN, 2 * noise)
+    for days in [after] if is_back_on_trend else [after, after[:2]]:
         level = median_low(ratio - drift * age for age, ratio in enumerate(days))
         gain, gain_error = level - base, noise * math.sqrt(1.5 / len(before) + min(1.0, 1.5 / len(days)))
         starts_here = min(after[0], median_high(after[:3])) - base > gain / 2
@@ -63,7 +66,8 @@ def usual_drift(history: Sequence[float]) -> float:
     return min(0.0, median(changes) / lag) if lag else 0.0
 
 
-def _daily_noise(history: Sequence[float], drift: float) -> float:
-    """The standard deviation of one day's ratio, from the median step between days."""
-    deviations = [abs(later - earlier - drift) for earlier, later in pairwise(history)]
-    return 1.4826 * median(deviations + _PRIOR_DEVIATIONS) / math.sqrt(2)
+def _daily_noise(runs: Sequence[Sequence[float]], drift: float) -> float:
+    """The standard deviation of one day's ratio, from the steps between days, with the largest cut short."""
+    steps = [abs(later - earlier - drift) for run in runs for earlier, later in pairwise(run)] + _PRIOR_DEVIATIONS
+    limit = 3 * median(steps)
+    return math.sqrt(math.pi) / 2 * sum(min(step, limit) for step in steps) / len(steps)

@@ -52,7 +52,7 @@ def _sunlight() -> Floats:
 
 
 def transmittance_from_signal(signal: npt.ArrayLike, slope: float) -> Floats:
-    return 1 - slope * (1 - np.asarray(signal, float))
+    return np.asarray(1 - slope * (1 - np.asarray(signal, float)), float)
 
 
 def calibrated_slope(signals: Floats, transmittances: Floats) -> float:

@@ -83,7 +83,7 @@ def test_a_small_rise_to_clean_glass_on_a_noisy_station_calls_no_crew():
 
 
 def test_each_cycle_has_one_alert():
-    zone = zone_of(make_site(cost=50), days_at(0.95, 0.95, 0.95, 1.0, 1.0, 0.95, 0.95, 0.95))
+    zone = zone_of(make_site(cost=50), days_at(0.95, 0.95, 0.95, 1.0, 1.0, 0.97, 0.93, 0.93))
     assert [(alert["time"][:10], alert["state"]) for alert in zone["alerts"]] == [
         (date(1), "resolved"),
         (date(6), "open"),
@@ -131,8 +131,6 @@ def test_an_ack_does_not_carry_over_to_the_next_alert(alerted):
 def test_a_wash_logged_late_resolves_the_alert_that_it_would_have_prevented(alerted):
     alerted.crew("cleaned", time=iso(at(1, "07:00")))
     assert alerted.zone()["loss_since_cleaning"] == approx(80)
-    assert alerted.alert_states() == ["resolved"]
-    alerted.send([station(3, 0.95)])
     assert alerted.alert_states() == ["resolved", "open"]
 
 
@@ -170,3 +168,21 @@ def test_a_late_reading_can_open_the_alert_but_never_a_second(tmp_path):
         stream.send([station(day, 0.95)])
         assert stream.alert_states() == states
     assert stream.zone()["alerts"][0]["time"][:10] == date(3)
+
+
+def test_morning_frost_calls_no_crew_but_a_dust_storm_does_on_its_second_day():
+    frost = [station(2, 0.25, end="11:00"), station(2, 1.0, "11:00")]
+    assert alert_times(make_site(cost=50), [*days_at(1.0, 1.0), *frost, station(3, 1.0)]) == []
+    assert alert_times(make_site(cost=50), days_at(1.0, 1.0, 0.8, 0.8)) == [iso(at(3, "10:29"))]
+
+
+def test_an_alert_that_waits_for_a_backlog_is_judged_again_when_earlier_days_come(tmp_path):
+    site, stream = make_site(cost=50), Offline(make_site(cost=50), tmp_path)
+    for day in (3, 2, 1, 0):
+        stream.send([station(day, 0.95)], backlog=day)
+    assert stream.zone()["alerts"] == zone_of(site, days_at(*[0.95] * 4))["alerts"]
+
+
+def test_a_malformed_crew_message_is_answered_too(alerted):
+    assert "time" in alerted.crew("cleaned", id="job-7", time="2022-08-03T18:00").error
+    assert alerted.crew("washed", id=8).id == 8

@@ -65,8 +65,9 @@ def test_a_bad_value_leaves_the_rest_of_its_reading(stream):
         (batch({}), "malformed_message", True),
         (batch([GOOD], v=2), "unknown_version", True),
         (batch([GOOD], padding="x" * MAX_MESSAGE_BYTES), "oversized_message", True),
+        (batch([{}] * 100_001), "oversized_message", True),
     ],
-    ids=["bytes", "nesting", "list", "cut off", "wrong type", "version", "size"],
+    ids=["bytes", "nesting", "list", "cut off", "wrong type", "version", "size", "length"],
 )
 def test_a_bad_message_is_kept_whole_and_blocks_no_queue(stream, payload, reason, acknowledged):
     ack = stream.processor.take_batch("gw", payload, NOW_S)
@@ -114,3 +115,9 @@ def test_no_message_breaks_the_stream(tmp_path_factory, batches, extra):
         stream.crew("cleaned", time=extra, by=extra, id=extra)
     stream.settle()
     assert json.loads(json.dumps(stream.report(), allow_nan=False))["readings"] >= bool(batches)
+
+
+@pytest.mark.parametrize("backlog", [None, -1, "many"])
+def test_a_bad_backlog_count_loses_no_reading(stream, backlog):
+    stream.send_rows([GOOD], backlog=backlog)
+    assert stream.report()["readings"] == 1

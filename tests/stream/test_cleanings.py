@@ -1,6 +1,7 @@
 """What resets the loss, and the soiling rate between resets."""
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from tests.support.plants import STATION, WEATHER, column, date, days_at, make_site, press, rain, station, zone_of
@@ -30,7 +31,7 @@ def test_a_partial_recovery_ends_the_dry_period_but_not_the_loss():
 
 def test_a_lone_clean_day_is_acted_on_and_then_withdrawn():
     ratios = dusting(14)
-    ratios[10] = 1.02
+    ratios[10] = 1.0
     assert zone_of(make_site(), days_at(*ratios[:11]))["loss_since_cleaning"] == 0
     zone = zone_of(make_site(), days_at(*ratios))
     assert zone["cleanings"] == []
@@ -106,3 +107,38 @@ def test_a_reference_washed_weekly_is_corrected_back_over_the_week():
     zone = zone_of(make_site(), days_at(*truth / reference) + [press(day, "07:00", 1) for day in (7, 14, 21)])
     assert column(zone, "soiling_ratio") == approx(truth, abs=2e-4)
     assert zone["soiling_rate"] == approx(0.003, rel=0.01)
+
+
+@pytest.mark.parametrize("lone_ratio", [0.9, 0.6, 1.03])
+def test_a_day_that_both_neighbours_contradict_costs_nothing(lone_ratio):
+    ratios = dusting(14)
+    zone = zone_of(make_site(), days_at(*ratios[:10], lone_ratio, *ratios[11:]))
+    assert column(zone, "soiling_ratio") == approx(ratios)
+    assert [day["date"] for day in zone["days"] if day["filled"]] == [date(10)]
+
+
+def test_two_high_days_and_then_the_old_trend_are_no_cleaning():
+    ratios = dusting(25)
+    ratios[17:19] = 1.0, 0.997
+    assert zone_of(make_site(), days_at(*ratios))["cleanings"] == []
+
+
+@pytest.mark.parametrize("first_day", [0.96, 1.06])
+@pytest.mark.parametrize("days", [6, 12])
+def test_a_bad_day_after_both_cleaned_teaches_no_mismatch(first_day, days):
+    ratios = [0.99 * ratio for ratio in (first_day, *dusting(days)[1:])]
+    zone = zone_of(make_site(), [*days_at(*ratios), press(0, "07:00", 2)])
+    assert zone["soiling_ratio"] == approx(dusting(days)[-1])
+
+
+def test_a_drizzle_does_not_hide_a_dusty_reference():
+    days = np.arange(15)
+    truth, reference = 1 - 0.003 * days, 1 - 0.003 * (days % 7)
+    events = [part for day in (7, 14) for part in (press(day, "07:00", 1), rain(day - 2, "03:00", 1))]
+    zone = zone_of(make_site(STATION, WEATHER), days_at(*truth / reference) + events)
+    assert column(zone, "soiling_ratio") == approx(truth, abs=2e-4)
+
+
+def test_a_button_pressed_hours_after_the_wash_is_one_cleaning():
+    zone = zone_of(make_site(), [*days_at(0.95, 0.95, 1.0), press(2, "15:00", 2)])
+    assert zone["cleanings"] == [{"date": date(2), "kind": "manual"}]

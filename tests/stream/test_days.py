@@ -152,3 +152,13 @@ def test_each_zone_keeps_its_own_account():
     north, south = analyze(site, merged([station(0, 0.96), station(0, 0.99, device="st2")]))["zones"]
     assert (north["loss_since_cleaning"], south["loss_since_cleaning"]) == approx((8, 6))
     assert (len(north["alerts"]), len(south["alerts"])) == (1, 0)
+
+
+def test_a_stray_old_reading_invents_no_weeks_of_loss():
+    stray = station(0, 1.0, "02:00", "02:01", poa=0)
+    assert zone_of(make_site(), [stray, *days_at(0.99, 0.99, first=42)])["loss_since_cleaning"] == approx(16)
+
+
+def test_a_ratio_that_has_gone_stale_is_said_to_be():
+    (warning,) = analyze(make_site(), merged(days_at(0.98, *[0.0] * 6)))["warnings"]
+    assert "no measured ratio for 6 days" in warning

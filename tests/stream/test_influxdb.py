@@ -81,7 +81,7 @@ async def test_a_withdrawn_cleaning_is_overwritten_as_inactive(tmp_path, influxd
         await export(stream)
     assert [(c["date"], c["active"]) for c in influxdb.query("SELECT * FROM cleaning")] == [(date(2), False)]
     assert [alert["state"] for alert in influxdb.query("SELECT * FROM alert")] == ["open"]
-    assert influxdb.query("SELECT * FROM zone_day")[2]["loss_since_cleaning"] == approx(80)
+    assert influxdb.query("SELECT * FROM zone_day")[2]["loss_since_cleaning"] == approx(120)
 
 
 async def test_an_outage_loses_nothing_though_the_days_are_packed_meanwhile(tmp_path, influxdb):

@@ -7,7 +7,20 @@ from pytest import approx
 from stream.journal import days as day_store
 from sunwash import SunwashError
 from tests.support.live import Offline
-from tests.support.plants import BOX, NOW_S, STATION, WEATHER, at, column, date, days_at, make_site, station, steady
+from tests.support.plants import (
+    BOX,
+    NOW_S,
+    STATION,
+    WEATHER,
+    at,
+    column,
+    date,
+    days_at,
+    iso,
+    make_site,
+    station,
+    steady,
+)
 
 
 def box_day(day, start="10:00", end="14:00", power_kw=90):
@@ -138,3 +151,15 @@ def test_a_backlog_is_remembered_across_a_restart_but_not_for_ever(tmp_path):
     stream.restart()
     assert stream.processor.has_backlog(NOW_S + 60)
     assert not stream.processor.has_backlog(NOW_S + dt.timedelta(hours=1).seconds)
+
+
+def test_a_zone_that_gets_a_name_keeps_its_history_and_washes(tmp_path):
+    stream = Offline(make_site(cost=50), tmp_path)
+    stream.send(days_at(*[0.95] * 5))
+    stream.crew("cleaned", time=iso(at(0, "18:00")))
+    stream.settle()
+    stream.restart(make_site(cost=50, zone=[{"id": "north"}]))
+    stream.send([station(5, 0.95)])
+    assert (stream.zone()["loss_since_cleaning"], stream.alert_states()) == (approx(200), ["open"])
+    (former,) = stream.processor.state.former_zones
+    assert {state for _, state in former.alert_states()} == {"resolved"}

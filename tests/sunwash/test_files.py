@@ -102,3 +102,14 @@ def test_bad_cells_and_rows_are_left_out_and_reported(tmp_path):
 def test_what_cannot_be_read_is_refused_with_its_cause(tmp_path, text, devices, words):
     with pytest.raises(SunwashError, match=f"log.csv: .*{words}"):
         read(tmp_path, text, *devices)
+
+
+def test_a_logger_whose_interval_changes(tmp_path):
+    minutes = [*range(0, 300, 15), *range(300, 400), *range(430, 440)]
+    rows, _ = read(tmp_path, "time,poa\n" + "".join(f"2022-08-01 {m // 60:02}:{m % 60:02},1\n" for m in minutes))
+    assert [row["interval_s"] for row in rows] == [900] * 20 + [60] * 110
+
+
+def test_a_header_that_is_nearly_a_quantity_is_pointed_out(tmp_path):
+    _, (warning,) = read(tmp_path, "time,poa,t_cleen,BattV\n2022-08-01 10:00,1,1,1\n")
+    assert "'t_cleen' is not used. If it is t_clean" in warning
