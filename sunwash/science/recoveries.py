@@ -50,13 +50,14 @@ def _level_reached(history: Sequence[float], before: Sequence[float], after: Seq
     # hardly leave the ratio just where it was before.
     later = [ratio - drift * age for age, ratio in enumerate(after)][2:]
     is_back_on_trend = bool(later) and abs(median(later) - base) < max(2 * MIN_GAIN, 2 * noise)
+    levels = []
     for days in [after] if is_back_on_trend else [after, after[:2]]:
         level = median_low(ratio - drift * age for age, ratio in enumerate(days))
         gain, gain_error = level - base, noise * math.sqrt(1.5 / len(before) + min(1.0, 1.5 / len(days)))
         starts_here = min(after[0], median_high(after[:3])) - base > gain / 2
         if starts_here and gain > max(MIN_GAIN, SIGMAS * gain_error):
-            return level
-    return None
+            levels.append(level)
+    return max(levels, default=None)
 
 
 def usual_drift(history: Sequence[float]) -> float:
