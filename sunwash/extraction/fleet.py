@@ -1,0 +1,82 @@
+"""Many series at once. Those that share an irradiance sensor or a sky share their errors, which then cancel."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from sunwash.arrays import Flags, Floats
+from sunwash.extraction import bayesian, thesis
+from sunwash.extraction.evidence import Evidence
+from sunwash.extraction.results import Extraction, Method, NotEnoughData
+from sunwash.extraction.robust import spread
+from sunwash.extraction.single import check_method, conclude, gather
+
+_MOST_PEERS = 24
+_LEAST_CORRELATION = 0.3
+_LEAST_SIGNIFICANCE = 4.0  # standard errors, so that chance makes no peers among hundreds of strangers
+
+
+def extract_fleet(
+    performance: Floats,
+    *,
+    rain_mm: Floats | None = None,
+    logged: Flags | None = None,
+    breaks: Flags | None = None,
+    method: Method = "default",
+) -> list[Extraction | None]:
+    """`extract` for each row, or None where it has too little data. `rain_mm` is one row for all.
+
+    Only what each series' own fit leaves unexplained is compared, so soiling and cleanings in common stay.
+    The thesis's method takes each series alone.
+    """
+    check_method(method)
+    usable: dict[int, Evidence] = {}
+    for row, series in enumerate(performance):
+        with suppress(NotEnoughData):
+            usable[row] = gather(series, rain_mm, *(None if each is None else each[row] for each in (logged, breaks)))
+    results: list[Extraction | None] = [None] * len(performance)
+    if method == "thesis":
+        for row, evidence in usable.items():
+            results[row] = conclude(evidence, thesis.fit(evidence))
+    elif usable:
+        firsts = [bayesian.first_pass(evidence) for evidence in usable.values()]
+        shared = shared_noise(np.array([first.residual for first in firsts]))
+        for (row, evidence), first, noise in zip(usable.items(), firsts, shared, strict=True):
+            if noise.any():
+                evidence = replace(evidence, level=evidence.level - noise)
+                first = bayesian.first_pass(evidence)
+            results[row] = conclude(evidence, bayesian.fit(evidence, first))
+    return results
+
+
+def shared_noise(residuals: Floats) -> Floats:
+    """The part of each row that its peers predict, and 0 where it has none. Missing days are NaN."""
+    measured = np.isfinite(residuals)
+    sds = np.array([max(spread(row[np.isfinite(row)]), 1e-6) for row in residuals])[:, None]
+    scores = residuals / sds
+    clipped = np.nan_to_num(scores.clip(-2.5, 2.5))
+    present = measured.astype(float)
+    power = clipped**2 @ present.T
+    correlation = clipped @ clipped.T / np.sqrt(np.maximum(power * power.T, 1e-12))
+    np.fill_diagonal(correlation, 0)
+    significance = np.arctanh(correlation.clip(0, 0.999)) * np.sqrt(np.maximum(present @ present.T - 3, 0))
+    are_peers = (correlation >= _LEAST_CORRELATION) & (significance >= _LEAST_SIGNIFICANCE)
+    shared = np.zeros_like(residuals)
+    for row in np.flatnonzero(are_peers.any(axis=1)):
+        peers = np.flatnonzero(are_peers[row])
+        peers = peers[np.argsort(-correlation[row, peers], kind="stable")[:_MOST_PEERS]]
+        # The series votes too where its peers are few, so that a peer's own outlier is not handed on.
+        common = _median_of_known(scores[peers])
+        few = measured[peers].sum(axis=0) < 3
+        common = np.where(few, np.clip(common, np.minimum(scores[row], 0) - 2, np.maximum(scores[row], 0) + 2), common)
+        common = np.nan_to_num(common)
+        typical = common.clip(-2.5, 2.5) * measured[row]
+        shared[row] = common * sds[row] * (clipped[row] @ typical) / max(typical @ typical, 1e-12)
+    return shared
+
+
+def _median_of_known(rows: Floats) -> Floats:
+    ordered, counts, days = np.sort(rows, axis=0), np.isfinite(rows).sum(axis=0), np.arange(rows.shape[1])
+    median: Floats = (ordered[np.maximum(counts - 1, 0) // 2, days] + ordered[counts // 2, days]) / 2
+    return median

@@ -1,0 +1,36 @@
+"""Statistics that a lone day does not move."""
+
+import numpy as np
+
+from sunwash.arrays import Floats
+
+_SD_PER_MEDIAN_DEVIATION = 1.4826
+
+
+def running_median(values: Floats, reach: int) -> Floats:
+    """The median of each value and `reach` neighbours on either side. The ends repeat the nearest whole window."""
+    if len(values) <= 2 * reach:
+        return np.full(len(values), np.median(values))
+    windows = np.lib.stride_tricks.sliding_window_view(values, 2 * reach + 1)
+    return np.pad(np.sort(windows, axis=1)[:, reach], reach, mode="edge")
+
+
+def running_sum(values: Floats, reach: int) -> Floats:
+    return np.convolve(values, np.ones(2 * reach + 1))[reach : reach + len(values)]
+
+
+def spread(values: Floats) -> float:
+    """The standard deviation, were the values normal."""
+    return _SD_PER_MEDIAN_DEVIATION * float(np.median(np.abs(values - np.median(values))))
+
+
+def typical_fall_per_day(level: Floats) -> float:
+    """The median fall over five measurements, which seldom span a cleaning. Missing days are NaN."""
+    days = np.flatnonzero(np.isfinite(level))
+    lag = min(5, len(days) - 1)
+    return float(np.median((level[days[:-lag]] - level[days[lag:]]) / (days[lag:] - days[:-lag])))
+
+
+def normal_density(offset: Floats, sd: Floats | float) -> Floats:
+    density: Floats = np.exp(-0.5 * (offset / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
+    return density

@@ -1,0 +1,198 @@
+"""A hidden Markov model of dirt, on a grid of losses and soiling rates.
+
+On a dry day the loss grows by the rate. A cleaning takes some or all of it away, a dust storm adds to it, and
+either may bring a new rate. Forward and backward passes weigh every such history against the measurements.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Floats
+from sunwash.extraction.evidence import CLEANING_CHANCE, NO_HINT, WET, Evidence
+from sunwash.extraction.noise import Noise
+from sunwash.extraction.robust import normal_density, running_median
+
+LEAST_GAIN = 0.006
+_MOST_LOSSES = 110  # on the grid
+_RATE_MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.35, 1.8, 2.6])
+_LEAST_GRID_RATE = 0.0008
+_RATE_CHANGE_CHANCE = 0.01
+_STORM_CHANCE = 1 / 150
+_TYPICAL_STORM = 0.025
+_FULL_SHARE = 0.6
+
+
+class Habits(NamedTuple):
+    """What a series tends to do. A pass learns them for the next."""
+
+    rates: Floats
+    rate_shares: Floats
+    cleaning_chance: Floats  # a day, by hint
+    storm_chance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    """Day by day, given all the measurements."""
+
+    loss: Floats  # the median, below the reference
+    loss_sd: Floats
+    cleaning: Floats  # the chance that one came since the day before
+    storm: Floats
+    mean_rate: float
+    habits: Habits
+
+
+def first_habits(typical_rate: float) -> Habits:
+    rates = max(typical_rate, _LEAST_GRID_RATE) * _RATE_MULTIPLES
+    shares = np.ones(len(rates) + 1) / (len(rates) + 1)
+    # Until the clean level is known, a season may lift the level.
+    return Habits(np.r_[-0.0004, rates], shares, CLEANING_CHANCE, _STORM_CHANCE)
+
+
+def track(evidence: Evidence, reference: Floats, reference_sd: float | None, noise: Noise, habits: Habits) -> Track:
+    """With a `reference_sd`, the reference is the clean level. Without, a cleaning may end anywhere."""
+    shortfall = reference - evidence.level
+    losses = _loss_grid(shortfall[evidence.measured], float(np.median(noise.scale)), reference_sd)
+    likelihood = np.nan_to_num(noise.density(shortfall[:, None] - losses), nan=1.0)
+    gains = losses[:, None] - losses  # from the row's loss to the column's
+    cleaning_moves, storm_moves = _cleaning_moves(losses, reference_sd), _storm_moves(gains)
+    cleaning_chance, storm_chance = _daily_chances(evidence, habits)
+    kinds, kind_of_day = np.unique(cleaning_chance + 1j * storm_chance, return_inverse=True)
+    jumps = [kind.real * cleaning_moves + kind.imag * storm_moves for kind in kinds]
+    for jump in jumps:
+        jump[np.diag_indices(len(losses))] += _RATE_CHANGE_CHANCE
+    calm = 1 - cleaning_chance - storm_chance - _RATE_CHANGE_CHANCE
+    before, after, states = _forward_backward(
+        likelihood, [jumps[kind] for kind in kind_of_day], calm, evidence, losses, habits
+    )
+    cleaning = cleaning_chance * ((before @ (cleaning_moves * (gains >= LEAST_GAIN))) * after).sum(axis=1)
+    any_cleaning = cleaning_chance * ((before @ cleaning_moves) * after).sum(axis=1)
+    storm = storm_chance * ((before @ storm_moves) * after).sum(axis=1)
+    chances = states.sum(axis=1)
+    rate_shares = states.sum(axis=2)[evidence.measured].mean(axis=0)
+    return Track(
+        _medians(chances, losses),
+        np.sqrt(np.maximum(chances @ losses**2 - (chances @ losses) ** 2, 0)),
+        cleaning,
+        storm,
+        float(rate_shares @ habits.rates),
+        _learned(evidence, habits, rate_shares, np.where(evidence.hints == NO_HINT, cleaning, any_cleaning), storm),
+    )
+
+
+def _loss_grid(shortfall: Floats, noise_scale: float, reference_sd: float | None) -> Floats:
+    smooth = np.r_[running_median(shortfall, 1), np.median(shortfall[-2:]).clip(-0.1, None)]
+    margin = 0.008 + noise_scale
+    least = smooth.min() - margin if reference_sd is None else -2.5 * reference_sd
+    most = max(smooth.max(), least) + 2 * margin
+    step = max(np.clip(noise_scale / 2, 0.001, 0.0025), (most - least) / _MOST_LOSSES)
+    return np.arange(np.floor(least / step), most / step + 1) * float(step)
+
+
+def _cleaning_moves(losses: Floats, reference_sd: float | None) -> Floats:
+    gains = losses[:, None] - losses
+    anywhere = np.where(gains >= LEAST_GAIN, np.minimum(gains / 0.015, 1) * np.exp(-np.abs(gains) / 0.05), 0)
+    anywhere /= anywhere.sum(axis=1).max()
+    if reference_sd is None:
+        return anywhere + np.diag(1 - anywhere.sum(axis=1)).clip(0) * 0.1
+    blur = max(reference_sd, (losses[1] - losses[0]) / 2)
+    full = _rows_to_one(normal_density(losses, blur) * (gains >= 0))
+    left = losses / np.maximum(losses[:, None], 1e-9)
+    partial = _rows_to_one(((left >= 0) & (left <= 0.8) & (gains >= 0)).astype(float))
+    return _rows_to_one(_FULL_SHARE * full + (0.95 - _FULL_SHARE) * partial + 0.05 * anywhere)
+
+
+def _storm_moves(gains: Floats) -> Floats:
+    size = np.maximum(-gains, 0) / (_TYPICAL_STORM / 2)
+    moves = np.where(-gains >= LEAST_GAIN, size * np.exp(-size), 0)
+    result: Floats = moves / moves.sum(axis=1).max()
+    return result
+
+
+def _rows_to_one(weights: Floats) -> Floats:
+    result: Floats = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-300)
+    return result
+
+
+def _daily_chances(evidence: Evidence, habits: Habits) -> tuple[Floats, Floats]:
+    cleaning = habits.cleaning_chance[evidence.hints]
+    storm = np.full(len(cleaning), habits.storm_chance)
+    # One measurement alone cannot tell a step from an outlier, unless a hint bears it out.
+    days = np.flatnonzero(evidence.measured)
+    for edge in slice(None, days[1] + 1), slice(days[-2] + 1, None):
+        storm[edge] = 0
+        cleaning[edge] *= evidence.hints[edge] >= WET
+    cleaning[evidence.breaks] = storm[evidence.breaks] = 0.15  # to take up the error of the rough step
+    return cleaning, storm
+
+
+def _forward_backward(
+    likelihood: Floats, jumps: list[Floats], calm: Floats, evidence: Evidence, losses: Floats, habits: Habits
+) -> tuple[Floats, Floats, Floats]:
+    """A jump's chance is before[day] @ moves @ after[day]. Then the chances of (day, rate, loss)."""
+    day_count, shares = len(likelihood), habits.rate_shares[:, None]
+    cells_per_day = habits.rates / (losses[1] - losses[0])
+    drift, drift_back = _Shift(cells_per_day, len(losses)), _Shift(-cells_per_day, len(losses))
+    ones = np.ones(len(shares))
+    states = np.empty((day_count, len(shares), len(losses)))
+    before, after = np.zeros((2, day_count, len(losses)))
+    totals = np.ones(day_count)
+    stays, is_wet = calm.tolist(), evidence.wet.tolist()
+    state = states[0] = shares * likelihood[0] / likelihood[0].sum()
+    marginal = ones @ state
+    for day in range(1, day_count):
+        before[day] = marginal
+        state = (state if is_wet[day] else drift(state)) * stays[day]
+        state += shares * (marginal @ jumps[day])
+        state *= likelihood[day]
+        marginal = ones @ state
+        totals[day] = total = marginal.sum()
+        marginal /= total
+        state = np.divide(state, total, out=states[day])
+    scaled = likelihood / totals[:, None]
+    future = np.ones_like(state)
+    for day in range(day_count - 1, 0, -1):
+        future *= scaled[day]
+        after[day] = landing = habits.rate_shares @ future
+        future = (future if is_wet[day] else drift_back(future)) * stays[day]
+        future += jumps[day] @ landing
+        states[day - 1] *= future
+    return before, after, states
+
+
+class _Shift:
+    """Moves each row by its own number of cells. A fraction is shared between the two nearest."""
+
+    def __init__(self, cells: Floats, row_length: int) -> None:
+        whole, fraction = np.divmod(cells[:, None], 1)
+        sources = np.arange(row_length) - np.array([whole, whole + 1], int)
+        self.near_share, self.far_share = np.array([1 - fraction, fraction]) * (sources >= 0) * (sources < row_length)
+        self.near, self.far = sources.clip(0, row_length - 1) + row_length * np.arange(len(cells))[:, None]
+
+    def __call__(self, rows: Floats) -> Floats:
+        moved: Floats = rows.take(self.near) * self.near_share + rows.take(self.far) * self.far_share
+        return moved
+
+
+def _medians(chances: Floats, losses: Floats) -> Floats:
+    below = np.cumsum(chances, axis=1)
+    rows, cell = np.arange(len(chances)), np.argmax(below >= 0.5, axis=1)
+    medians: Floats = losses[cell] + (losses[1] - losses[0]) * (0.5 - (below[rows, cell] - 0.5) / chances[rows, cell])
+    return medians
+
+
+def _learned(evidence: Evidence, habits: Habits, rate_shares: Floats, cleaning: Floats, storm: Floats) -> Habits:
+    prior_days = np.array([40, 10, 6, 4, 4])
+    ordinary = ~evidence.breaks
+    counts = np.bincount(evidence.hints[ordinary], cleaning[ordinary], len(prior_days))
+    days = np.bincount(evidence.hints[ordinary], minlength=len(prior_days))
+    seen = evidence.measured.sum() / (evidence.measured.sum() + 60)
+    return Habits(
+        habits.rates,
+        seen * rate_shares + (1 - seen) / len(rate_shares),
+        np.minimum((counts + prior_days * CLEANING_CHANCE) / (days + prior_days), 0.9),
+        float(storm[ordinary].sum() + 1) / (len(storm) + 1 / _STORM_CHANCE),
+    )
