@@ -8,21 +8,35 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sunwash.errors import SunwashError
+    from sunwash.extraction.dated import extract_soiling
     from sunwash.science.energy import energy_kwh, net_revenue
     from sunwash.science.rates import soiling_rate
     from sunwash.science.station import soiling_ratio
+    from sunwash.science.weighting import weighted_soiling_ratio
     from sunwash.site import Site, load_site
 
-__all__ = ["Site", "SunwashError", "energy_kwh", "load_site", "net_revenue", "soiling_rate", "soiling_ratio"]
+__all__ = [
+    "Site",
+    "SunwashError",
+    "energy_kwh",
+    "extract_soiling",
+    "load_site",
+    "net_revenue",
+    "soiling_rate",
+    "soiling_ratio",
+    "weighted_soiling_ratio",
+]
 
 _HOMES = {
     "Site": "site",
     "SunwashError": "errors",
     "energy_kwh": "science.energy",
+    "extract_soiling": "extraction.dated",
     "load_site": "site",
     "net_revenue": "science.energy",
     "soiling_rate": "science.rates",
     "soiling_ratio": "science.station",
+    "weighted_soiling_ratio": "science.weighting",
 }
 
 

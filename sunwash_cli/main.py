@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash_cli.commands import crew, rehearsals, reports, services, setup
+from sunwash_cli.commands import crew, extract, rehearsals, reports, services, setup
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -18,6 +18,7 @@ for command in (
     services.stream,
     rehearsals.simulate,
     reports.analyze,
+    extract.extract,
     reports.status,
     crew.cleaned,
 ):

@@ -56,7 +56,8 @@ class Table:
         return SunwashError(f"{self.path}: {problem}")
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, least_columns: int = 2, text_headers: tuple[str, ...] = ("device",)) -> Table:
+    """The columns under `text_headers` hold names, so 007 stays 007."""
     try:
         text = decode_text(path.read_bytes())
     except OSError as error:
@@ -68,7 +69,7 @@ def read_table(path: Path) -> Table:
     separator = max(",;\t|", key=first.count)
     try:
         headers = next(csv.reader([first], delimiter=separator, skipinitialspace=True), [])
-        if len(headers) < 2:
+        if len(headers) < least_columns:
             raise SunwashError(f"{path}: the first line must name the columns, such as time,isc_clean,isc_soiled.")
         lines.seek(0)
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
@@ -81,7 +82,7 @@ def read_table(path: Path) -> Table:
                 skip_blank_lines=False,
                 skipinitialspace=True,
                 low_memory=False,
-                dtype={i: str for i, name in enumerate(headers) if normal_name(name) == "device"},
+                dtype={i: str for i, name in enumerate(headers) if normal_name(name) in text_headers},
             )
     except (csv.Error, pd.errors.ParserError, pd.errors.ParserWarning) as error:
         cause = str(error).strip().rpartition("C error: ")[2]

@@ -1,0 +1,77 @@
+"""Files with a row a day: performance series, and logs of cleanings."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from sunwash.errors import suggest
+from sunwash.files.table import Table, normal_name, read_table
+from sunwash.files.times import DateOrder, parse_dates
+
+_DATE_HEADERS = ("date", "day", "time", "timestamp", "datetime", "date_time")
+_RAIN_HEADERS = ("rain", "rain_mm", "rain (mm)", "rain [mm]")
+_SERIES_HEADERS = ("series", "name", "device", "scb", "box")
+
+
+class DailySeries(NamedTuple):
+    performance: pd.DataFrame  # by date, which may repeat
+    rain_mm: "pd.Series[float] | None"
+    warnings: list[str]
+
+
+class CleaningLogs(NamedTuple):
+    dates: dict[str, list[pd.Timestamp]]  # by series
+    warnings: list[str]
+
+
+def read_daily_series(path: Path, date_order: DateOrder | None) -> DailySeries:
+    """A date column, then one column a series, and perhaps one of rain."""
+    table = read_table(path)
+    date_column = _date_column(table)
+    if table.find("device") is not None:
+        raise table.error("a 'device' column makes it a long table. Give each series a column of its own.")
+    times = parse_dates(table, table.texts(date_column), date_order)
+    columns = {}
+    for column, header in enumerate(table.headers):
+        texts, name = table.texts(column), header.strip()
+        if column == date_column or not (name or texts.any()):
+            continue
+        is_text = texts.any() and not texts.str.match(r"\W*\d").any()
+        if not name or is_text or normal_name(name) in _DATE_HEADERS:
+            table.warnings.append(f"column {column + 1} ({name or 'no name'}) is not a series, and was left out")
+            continue
+        table.find(name)  # refuses a name that two columns share
+        columns["rain" if normal_name(name) in _RAIN_HEADERS else name] = table.numbers(column)
+    frame = pd.DataFrame(columns, index=times)[times.notna()]
+    rain_mm = frame.pop("rain") if "rain" in frame else None
+    if frame.columns.empty:
+        raise table.error("there is no series. After the date, give a column of daily performance, such as 0.85.")
+    if repeats := int(pd.DatetimeIndex(frame.index).normalize().duplicated().sum()):
+        table.warnings.append(f"{repeats} rows repeat a date; each day counts as the median of its rows")
+    return DailySeries(frame, rain_mm, _warnings(table))
+
+
+def read_cleaning_logs(path: Path, names: list[str], date_order: DateOrder | None) -> CleaningLogs:
+    """A row a cleaning. One that names no series is of them all."""
+    table = read_table(path, least_columns=1, text_headers=_SERIES_HEADERS)
+    times = parse_dates(table, table.texts(_date_column(table)), date_order)
+    column = next((column for header in _SERIES_HEADERS if (column := table.find(header)) is not None), None)
+    if column is None and len(table.headers) > 1:
+        table.warnings.append("no column is called 'series', so each cleaning counts for every series")
+    washed = pd.Series("", table.cells.index) if column is None else table.texts(column)
+    if len(unknown := washed[~washed.isin(["", *names])]):
+        name = unknown.iloc[0]
+        raise table.error(f"line {unknown.index[0]}: there is no series '{name}'. {suggest(name, names)}")
+    dates = {name: list(times[washed.isin(["", name]).to_numpy()].dropna()) for name in names}
+    return CleaningLogs(dates, _warnings(table))
+
+
+def _date_column(table: Table) -> int:
+    if pd.notna(pd.to_datetime(table.headers[0], format="ISO8601", errors="coerce")) and "-" in table.headers[0]:
+        raise table.error("the first line must name the columns, such as date,inverter_1,inverter_2.")
+    return next((column for header in _DATE_HEADERS if (column := table.find(header)) is not None), 0)
+
+
+def _warnings(table: Table) -> list[str]:
+    return [f"{table.path}: {text}" for text in table.warnings]
