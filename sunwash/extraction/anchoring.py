@@ -14,6 +14,7 @@ _CHAINS, _SWEEPS, _DRAWS_A_CHAIN = 24, 6, 8
 _CLEAN_SD = 0.001
 _SHARE_LEFT = np.array([0, 0.2, 0.43, 0.66])  # of the dirt, by a full cleaning and by ever poorer ones
 _CLEANING_CHANCES = np.array([0.62, 0.13, 0.17, 0.08])
+_PRIOR_CLEANINGS = 8  # how many of a site's own it takes to outweigh those chances
 
 
 class Doubt(NamedTuple):
@@ -78,8 +79,9 @@ def _sample_choices(
     choices[::2, :-1] = 1
     inverse = np.linalg.inv(_with_diagonals(covariance, variances[rows, choices]))
     misses = means[rows, choices] - mean
-    log_weights = np.log(weights)
-    for luck in random.gumbel(size=(_SWEEPS, len(mean), _CHAINS, weights.shape[1])):
+    log_weights = np.tile(np.log(weights), (_CHAINS, 1, 1))
+    prior_full, prior_partial = _PRIOR_CLEANINGS * _CLEANING_CHANCES[0], _PRIOR_CLEANINGS * (1 - _CLEANING_CHANCES[0])
+    for sweep, luck in enumerate(random.gumbel(size=(_SWEEPS, len(mean), _CHAINS, weights.shape[1]))):
         for row in rows:
             column = inverse[:, row].copy()
             own_variance = variances[row, choices[:, row]]
@@ -88,12 +90,19 @@ def _sample_choices(
             others_mean = mean[row] + misses[:, row] - (column * misses).sum(axis=1) / column[:, row]
             variance = others_variance[:, None] + variances[row]
             misfit = np.log(variance) + (others_mean[:, None] - means[row]) ** 2 / variance
-            chosen = (log_weights[row] - misfit / 2 + luck[row]).argmax(axis=1)
+            chosen = (log_weights[:, row] - misfit / 2 + luck[row]).argmax(axis=1)
             moved = chains[chosen != choices[:, row]]
             change = (variances[row, chosen] - own_variance)[moved]
             column = column[moved]
             inverse[moved] -= (column * (change / (1 + change * column[:, row]))[:, None])[:, :, None] * column[:, None]
             choices[:, row], misses[:, row] = chosen, means[row, chosen] - mean[row]
+        if sweep < _SWEEPS // 2 - 1:
+            continue
+        # Once the chains have left their start, they also learn how often this site's cleanings are full.
+        partial = (choices[:, 1:-1] > 0).sum(axis=1)
+        full_share = random.beta(prior_full + len(mean) - 2 - partial, prior_partial + partial)
+        odds = full_share / (1 - full_share) * prior_partial / prior_full
+        log_weights[:, 1:-1, 0] = np.log(weights[1:-1, 0] * odds[:, None])
     return choices
 
 

@@ -6,23 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Floats
-from sunwash.extraction.events import likely_steps
+from sunwash.extraction.events import likely_steps, rise_across_gaps
 from sunwash.extraction.evidence import Evidence
-from sunwash.extraction.noise import Noise, noise_of_residuals, noise_of_steps
+from sunwash.extraction.noise import Noise, as_lasting_noise, noise_of_residuals, noise_of_steps
 from sunwash.extraction.results import Cleaning, Period
 from sunwash.extraction.robust import typical_fall_per_day
-from sunwash.extraction.sawtooth import Sawtooth, fit_sawtooth
+from sunwash.extraction.sawtooth import Sawtooth, fit_clean_only, fit_sawtooth
 from sunwash.extraction.tracking import LEAST_GAIN, Habits, Track, first_habits, track
 from sunwash.science.rates import MIN_PERIOD_DAYS
 
-_SDS_TO_95_PERCENT = 1.645
-_DIP_DAYS = 5
+_TAIL, _NOISE_A_TRACK_SD, _MOST_TRACK_SDS = 0.07, 0.007, 1.35
+_DIP_DAYS = 4
+_CROWDED_SHARE = 0.21  # of days at the fastest rate on the grid
+_CLEAN_SD_RANGE = 0.002, 0.006
+_FLAT_MARGIN_A_DAY = 0.05  # of log likelihood: the first track is untuned, and loses that much unfairly
+_LEAST_GAIN_UNSEEN = 0.02  # across a long gap, in which the clean level may have moved
 
 
 class Pass(NamedTuple):
-    track: Track
     level: Floats  # the track's
     cleanings: list[int]
+    storms: list[int]
     sawtooth: Sawtooth
 
 
@@ -46,49 +50,80 @@ class Fit(NamedTuple):
 
 
 def first_pass(evidence: Evidence) -> FirstPass:
+    anywhere, noise = np.zeros(len(evidence.level)), noise_of_steps(evidence.level)
     habits = first_habits(typical_fall_per_day(evidence.level))
-    first = _one_pass(evidence, np.zeros(len(evidence.level)), None, noise_of_steps(evidence.level), habits)
-    sawtooth = first.sawtooth
-    clean_sd = float(np.clip(np.median(sawtooth.clean_draws.std(axis=0)), 0.002, 0.006))
+    tracked = track(evidence, anywhere, None, noise, habits)
+    for _ in range(2):
+        # Frequent cleanings hide the rate from the first guess.
+        if tracked.habits.rate_shares[-1] > _CROWDED_SHARE:
+            habits = first_habits(1.4 * tracked.mean_rate)._replace(cleaning_chance=tracked.habits.cleaning_chance)
+            tracked = track(evidence, anywhere, None, noise, habits)
+    clean_only = fit_clean_only(evidence)
+    residual = evidence.level - clean_only
+    log_likelihood, lasting = as_lasting_noise(residual)
+    margin = 1 + _FLAT_MARGIN_A_DAY * evidence.measured.sum()
+    if log_likelihood > tracked.log_likelihood + margin and not _mostly_falls(residual):
+        rarely = habits._replace(cleaning_chance=habits.cleaning_chance / 3)
+        return FirstPass(clean_only, _CLEAN_SD_RANGE[0], residual, lasting, rarely)
+    sawtooth = _through_steps(evidence, tracked, anywhere, noise).sawtooth
+    clean_sd = float(np.clip(np.median(sawtooth.clean_draws.std(axis=0)), *_CLEAN_SD_RANGE))
     noise = noise_of_residuals(sawtooth.residual, sawtooth.fitted_count)
-    return FirstPass(sawtooth.clean, clean_sd, sawtooth.residual, noise, first.track.habits)
+    return FirstPass(sawtooth.clean, clean_sd, sawtooth.residual, noise, tracked.habits)
 
 
 def fit(evidence: Evidence, first: FirstPass) -> Fit:
-    last = _one_pass(evidence, first.clean, first.clean_sd, first.noise, first.habits)
+    tracked = track(evidence, first.clean, first.clean_sd, first.noise, first.habits)
+    last = _through_steps(evidence, tracked, first.clean, first.noise)
     sawtooth = last.sawtooth
     # The sawtooth is the sharper where its steps are right; the track allows for the steps that it lacks.
-    tracked_loss = sawtooth.clean - last.level
-    loss = np.maximum((sawtooth.loss + tracked_loss) / 2, 0)
-    least, most = np.quantile(sawtooth.loss_draws, [0.05, 0.95], axis=0)
-    unsure_steps = _SDS_TO_95_PERCENT * last.track.loss_sd * 0.7
-    ratio = np.exp(-loss)
-    cleanings = [Cleaning(day, _gain(ratio, np.exp(-sawtooth.loss.clip(0)), day)) for day in last.cleanings]
+    loss = np.maximum((sawtooth.loss + sawtooth.clean - last.level) / 2, 0)
+    least, most = _loss_interval(loss, sawtooth, tracked, first.noise)
     return Fit(
         sawtooth.clean,
-        ratio,
-        np.exp(-loss - np.hypot(np.maximum(most - loss, 0), unsure_steps)),
-        np.exp(-np.maximum(loss - np.hypot(np.maximum(loss - least, 0), unsure_steps), 0)),
-        [cleaning for cleaning in cleanings if cleaning.gain >= LEAST_GAIN and not _ends_a_dip(ratio, cleaning)],
+        np.exp(-loss),
+        np.exp(-most),
+        np.exp(-least),
+        _cleanings(evidence, last),
         _periods(evidence, last),
     )
 
 
-def _one_pass(evidence: Evidence, reference: Floats, reference_sd: float | None, noise: Noise, habits: Habits) -> Pass:
-    tracked = track(evidence, reference, reference_sd, noise, habits)
-    cleanings, storms = likely_steps(tracked.cleaning, evidence), likely_steps(tracked.storm, evidence)
+def _through_steps(evidence: Evidence, tracked: Track, reference: Floats, noise: Noise) -> Pass:
     level = reference - tracked.loss
-    return Pass(tracked, level, cleanings, fit_sawtooth(evidence, cleanings, storms, tracked.mean_rate, level, noise))
+    rise = rise_across_gaps(-tracked.loss, evidence.measured)
+    cleanings = likely_steps(tracked.cleaning, evidence)
+    storms = likely_steps(np.where(rise > -LEAST_GAIN, 0, tracked.storm), evidence)
+    return Pass(level, cleanings, storms, fit_sawtooth(evidence, cleanings, storms, tracked.mean_rate, level, noise))
 
 
-def _gain(ratio: Floats, sharp: Floats, day: int) -> float:
-    return float(sharp[day] - sharp[day - 1])
+def _loss_interval(loss: Floats, sawtooth: Sawtooth, tracked: Track, noise: Noise) -> tuple[Floats, Floats]:
+    """The sawtooth's draws hold the doubt in the clean level, and the track the doubt in the steps.
+
+    The two overlap, the more so the quieter the series. The weights are calibrated on planted series.
+    """
+    least, most = np.quantile(sawtooth.loss_draws, [_TAIL, 1 - _TAIL], axis=0)
+    of_steps = tracked.loss_sd * np.minimum(noise.scale / _NOISE_A_TRACK_SD, _MOST_TRACK_SDS) * noise.worth**-0.7
+    below, above = np.hypot(np.maximum([loss - least, most - loss], 0), of_steps)
+    return np.maximum(loss - below, 0), loss + above
 
 
-def _ends_a_dip(ratio: Floats, cleaning: Cleaning) -> bool:
-    """A few low days, and then the level of before, are more often cloud or a tripped inverter than dust and a wash."""
-    before = ratio[max(cleaning.day - _DIP_DAYS - 1, 0) : cleaning.day]
-    return bool(ratio[cleaning.day : cleaning.day + 3].max() - before.max() < min(LEAST_GAIN, cleaning.gain / 4))
+def _mostly_falls(residual: Floats) -> bool:
+    """Dirt comes slowly and goes at once, whereas noise rises as often as it falls."""
+    values = residual[np.isfinite(residual)]
+    signs = np.sign(values[:-3] - values[3:])
+    return bool(signs.sum() > 1.3 * np.sqrt(len(signs)))
+
+
+def _cleanings(evidence: Evidence, last: Pass) -> list[Cleaning]:
+    ratio = np.exp(-last.sawtooth.loss.clip(0))
+    steps, across_gap = np.diff(ratio, prepend=np.nan), rise_across_gaps(ratio, evidence.measured)
+    cleanings = []
+    for day in last.cleanings:
+        # A few low days, then the level of before, are more often cloud or a tripped inverter than dust and a wash.
+        dip = -sum(steps[storm] for storm in last.storms if day - _DIP_DAYS <= storm < day)
+        if steps[day] >= max(LEAST_GAIN, 1.4 * dip) and not across_gap[day] < _LEAST_GAIN_UNSEEN:
+            cleanings.append(Cleaning(day, float(steps[day])))
+    return cleanings
 
 
 def _periods(evidence: Evidence, last: Pass) -> list[Period]:

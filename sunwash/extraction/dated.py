@@ -64,7 +64,7 @@ def extract_soiling(
     performance = _daily(series, "series")
     dates, zone = _every_day(performance.index), getattr(series.index, "tz", None)
     extraction = extract(
-        performance.reindex(dates).to_numpy(float),
+        np.asarray(performance.reindex(dates), np.float64),
         rain_mm=_rain_mm(rain, dates, zone),
         logged=_logged(cleaning_log, dates, zone),
         method=method,
@@ -121,7 +121,8 @@ def _rain_mm(rain: "pd.Series[Any] | None", dates: pd.DatetimeIndex, zone: dt.tz
         return None
     numbers = _numbers(rain, "rain", zone)
     once = numbers.where(numbers >= 0).groupby(level=0).max()  # a repeated row is no second shower
-    return once.groupby(pd.DatetimeIndex(once.index).normalize()).sum(min_count=1).reindex(dates).to_numpy(float)
+    totals = once.groupby(pd.DatetimeIndex(once.index).normalize()).sum(min_count=1)
+    return np.asarray(totals.reindex(dates), np.float64)
 
 
 def _logged(log: Iterable[Any] | None, dates: pd.DatetimeIndex, zone: dt.tzinfo | None) -> Flags:

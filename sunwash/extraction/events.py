@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from sunwash.arrays import Flags, Floats
+from sunwash.arrays import Flags, Floats, Ints
 from sunwash.extraction.evidence import Evidence
 
 _REACH = 2  # measurements on either side, over which one step's chance may be spread
-_LEAST_CHANCE = 0.45
+_LEAST_CHANCE = 0.4
+_LONG_GAP_DAYS = 10
 
 
 def likely_steps(chance: Floats, evidence: Evidence) -> list[int]:
     """The middle day of each cluster of chance. What a break explains is left out."""
     # All the days of a gap lie between the same two measurements.
-    slot = np.cumsum(evidence.measured) - evidence.measured
+    slot: Ints = np.cumsum(evidence.measured) - evidence.measured
     chance = np.where(np.isin(slot, slot[evidence.breaks]) | _unwitnessed(evidence.measured), 0, chance)
     in_slot = np.minimum(np.bincount(slot, chance), 1)
     window = np.ones(2 * _REACH + 1)
@@ -27,7 +28,19 @@ def likely_steps(chance: Floats, evidence: Evidence) -> list[int]:
     return sorted(steps)
 
 
+def rise_across_gaps(level: Floats, measured: Flags) -> Floats:
+    """For the days of each long gap, how much higher the level is after it than before. Else NaN.
+
+    Habit alone makes a step likely in a long gap, so there only a change of level is evidence of one.
+    """
+    days, rise = np.flatnonzero(measured), np.full(len(level), np.nan)
+    for gap in np.flatnonzero(np.diff(days) > _LONG_GAP_DAYS):
+        rise[days[gap] + 1 : days[gap + 1] + 1] = level[days[gap + 1]] - level[days[gap]]
+    return rise
+
+
 def _unwitnessed(measured: Flags) -> Flags:
     """The days that lack a measurement before them, or one from then on."""
-    days = np.flatnonzero(measured)
-    return (np.arange(len(measured)) <= days[0]) | (np.arange(len(measured)) > days[-1])
+    days, unwitnessed = np.flatnonzero(measured), np.ones(len(measured), bool)
+    unwitnessed[days[0] + 1 : days[-1] + 1] = False
+    return unwitnessed

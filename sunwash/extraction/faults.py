@@ -11,6 +11,7 @@ _DEEP_FALL = 0.11  # more than a dust storm takes
 _DEEP_START = 0.22  # more than an unseen past is likely to have left on the glass
 _FASTEST_SOILING_PER_DAY = 0.005
 _LONGEST_SOILING_UNSEEN_DAYS = 20
+_SUSTAINED_REACH = 7
 _NEW_NORMAL_DAYS = 21  # measured days, after which a steady lower level shows its own soiling
 
 
@@ -26,17 +27,24 @@ def level_breaks(level: Floats, breaks: Flags) -> Floats:
     return offset
 
 
+def find_spikes(level: Floats) -> Flags:
+    """Days far above anything that the series sustains: a sentinel, or a shaded irradiance sensor."""
+    highest = running_median(level[np.isfinite(level)], _SUSTAINED_REACH).max()
+    spikes: Flags = level > highest + _DEEP_START
+    return spikes
+
+
 def find_faults(level: Floats) -> tuple[Flags, Flags, Flags]:
     """The days in a fault; those of them that say nothing of dirt; and the breaks around the others."""
     faulty, useless, breaks = np.zeros((3, len(level)), bool)
     days = np.flatnonzero(np.isfinite(level))
     smooth = running_median(level[days], 2)
     noise = spread(np.diff(level[days])) / np.sqrt(2)
-    fastest = max(_FASTEST_SOILING_PER_DAY, 2 * typical_fall_per_day(level))
+    fastest: float = max(_FASTEST_SOILING_PER_DAY, 2 * typical_fall_per_day(level))
     deep = max(_DEEP_FALL, 4 * noise)
     # The last days have no later ones to outvote them, and a fall there must not wait to be set aside.
     smooth[-2:] = np.where(level[days[-2:]] < smooth[-2:] - deep, level[days[-2:]], smooth[-2:])
-    for first, end in _episodes(days * fastest, smooth, deep, fastest * _LONGEST_SOILING_UNSEEN_DAYS):
+    for first, end in _episodes(days.astype(float) * fastest, smooth, deep, fastest * _LONGEST_SOILING_UNSEEN_DAYS):
         span = slice(days[first], days[end - 1] + 1 if end < len(days) else len(level))
         faulty[span] = True
         inside = smooth[first:end]
@@ -60,7 +68,7 @@ def _episodes(allowance: Floats, smooth: Floats, deep: float, most_unseen: float
         if not (shortfall > deep).any():
             break
         onset = int(np.argmax(shortfall > deep))
-        first = position + int(np.flatnonzero(shortfall[:onset] < deep / 6)[-1]) + 1
+        first = position + int(np.flatnonzero(shortfall[:onset] < deep / 20)[-1]) + 1
         onset += position
         unseen = np.minimum((allowance[onset:] - allowance[first]) / 2, most_unseen / 2)
         fallen = smooth[first - 1] - smooth[onset:]
@@ -71,6 +79,6 @@ def _episodes(allowance: Floats, smooth: Floats, deep: float, most_unseen: float
 
 
 def _top_of_rise(smooth: Floats, position: int, deep: float) -> int:
-    while smooth[position : position + 5].max() - smooth[position] > deep / 5:
+    while smooth[position : position + 10].max() - smooth[position] > deep / 4:
         position += 1
     return position

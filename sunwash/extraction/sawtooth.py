@@ -9,13 +9,15 @@ from sunwash.arrays import Floats
 from sunwash.extraction.anchoring import Doubt, draw, leftover_doubt, mean_rate_doubt, start_doubt
 from sunwash.extraction.evidence import Evidence
 from sunwash.extraction.noise import Noise
+from sunwash.extraction.robust import spread
 
 _YEAR_DAYS = 365.25
-_SEASON_SD = 0.011, 0.0025  # of the yearly and half-yearly waves
+_SEASON_SD = 0.011, 0.002  # of the yearly and half-yearly waves
 _AGEING_PER_YEAR, _AGEING_SD = -0.004, 0.005
-_WANDER_SD, _WANDER_DAYS = 0.0012, 60
+_WANDER_SD, _WANDER_DAYS = 0.001, 60
 _RATE_SPREAD = 0.4  # between periods, as a share of the mean rate
 _BEND_SPREAD, _BEND_DAYS = 0.2, 15  # the same within a period, and how often its rate may bend
+_SETTLING_SPREAD = 0.5
 _SEASONAL_RATE = 0.0003  # a fall that the season alone can feign
 _MOST_COLUMNS_OF_BENDS = 80
 _UNKNOWN_SD = 0.3
@@ -58,7 +60,7 @@ def fit_sawtooth(
 
     gains = [max(fitted[day] - fitted[day - 1], 0.003) for day in cleanings]
     doubts: list[Doubt] = [
-        start_doubt(max(20 * mean_rate, 0.5 * gains[0] if gains else 0.002)),
+        start_doubt(max(15 * mean_rate, 0.5 * gains[0] if gains else 0.002)),
         *map(leftover_doubt, gains),
         mean_rate_doubt(),
     ]
@@ -76,6 +78,18 @@ def fit_sawtooth(
     )
 
 
+def fit_clean_only(evidence: Evidence) -> Floats:
+    """The clean level, were there no dirt at all."""
+    columns, prior_mean, prior_sd = _clean_columns(evidence)
+    scale = np.full(len(evidence.level), max(spread(evidence.level[evidence.measured]), 0.001))
+    fitted = np.zeros(len(evidence.level))
+    for _ in range(3):
+        weighted = columns * Noise(scale, 0.5).weights(evidence.level - fitted)
+        information = weighted @ np.nan_to_num(evidence.level) + prior_mean * prior_sd**-2
+        fitted = np.linalg.solve(weighted @ columns.T + np.diag(prior_sd**-2), information) @ columns
+    return fitted
+
+
 def _clean_columns(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
     """The scale, ageing, the seasons, a slow wander and the steps at breaks; with their prior means and sds."""
     days = np.arange(len(evidence.level))
@@ -91,7 +105,7 @@ def _clean_columns(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
 
 
 def _rate_columns(evidence: Evidence, starts: list[int], mean_rate: float) -> tuple[Floats, Floats]:
-    """The mean rate first, then each period's departure from it, then the bends; with their prior sds."""
+    """The mean rate first, then each period's departure from it, the bends and a common curve; with their prior sds."""
     dry_days = np.cumsum(~evidence.wet).astype(float)
     bend_days = max(_BEND_DAYS, len(dry_days) // _MOST_COLUMNS_OF_BENDS)
     bends = [
@@ -102,7 +116,11 @@ def _rate_columns(evidence: Evidence, starts: list[int], mean_rate: float) -> tu
     ramps = _within_periods(dry_days - dry_days[starts + bends, None], starts + bends, starts)
     rate = max(mean_rate - _SEASONAL_RATE, 0) + 1e-5 + (len(starts) > 1) * _SEASONAL_RATE
     sd = np.r_[_UNKNOWN_SD, np.full(len(starts), _RATE_SPREAD * rate), np.full(len(bends), _BEND_SPREAD * rate)]
-    return np.vstack([ramps[: len(starts)].sum(axis=0), ramps]), sd
+    since_cleaning = ramps[: len(starts)].sum(axis=0)
+    # Dirt may settle ever more slowly, or ever faster, in the same way after each cleaning.
+    settling_days = max(float(since_cleaning.mean()), 1.0)
+    settling = settling_days * -np.expm1(-since_cleaning / settling_days) - 0.4 * since_cleaning
+    return np.vstack([since_cleaning, ramps, settling]), np.r_[sd, _SETTLING_SPREAD * rate]
 
 
 def _within_periods(rows: Floats, first_days: list[int], starts: list[int]) -> Floats:

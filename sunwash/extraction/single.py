@@ -8,12 +8,12 @@ from sunwash.arrays import Flags, Floats
 from sunwash.errors import SunwashError, suggest
 from sunwash.extraction import bayesian, thesis
 from sunwash.extraction.evidence import Evidence, hints_of, wet_days
-from sunwash.extraction.faults import find_faults, level_breaks
+from sunwash.extraction.faults import find_faults, find_spikes, level_breaks
 from sunwash.extraction.results import Extraction, Method, NotEnoughData
 from sunwash.extraction.robust import running_sum
 
 MIN_MEASURED_DAYS = 12
-_FRESH_REACH_DAYS, _FRESH_MEASUREMENTS = 4, 3
+_NEAR_DAYS = 2
 
 
 def extract(
@@ -51,6 +51,7 @@ def gather(performance: Floats, rain_mm: Floats | None, logged: Flags | None, br
 
     level = np.log(np.where(np.isfinite(performance) & (performance > 0), performance, np.nan))
     _require_enough(level, "with a value above 0")
+    level[find_spikes(level - level_breaks(level, breaks))] = np.nan
     faulty, useless, fault_edges = find_faults(level - level_breaks(level, breaks))
     level[useless] = np.nan
     _require_enough(level, "outside outages and other deep drops")
@@ -63,8 +64,9 @@ def gather(performance: Floats, rain_mm: Floats | None, logged: Flags | None, br
 
 
 def conclude(evidence: Evidence, fit: bayesian.Fit) -> Extraction:
-    nearby = running_sum(evidence.measured.astype(float), _FRESH_REACH_DAYS)
-    stale = ~evidence.measured & (nearby < _FRESH_MEASUREMENTS)
+    # A lone measurement in a gap may be an outlier, and vouches for no other day.
+    confirmed = evidence.measured & (running_sum(evidence.measured.astype(float), _NEAR_DAYS) > 1)
+    stale = ~evidence.measured & (running_sum(confirmed.astype(float), _NEAR_DAYS) == 0)
     clean_level = np.exp(fit.clean + evidence.offset)
     return Extraction(fit.ratio, fit.low, fit.high, clean_level, stale, evidence.faulty, fit.cleanings, fit.periods)
 

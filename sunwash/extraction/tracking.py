@@ -13,6 +13,7 @@ from sunwash.arrays import Floats
 from sunwash.extraction.evidence import CLEANING_CHANCE, NO_HINT, WET, Evidence
 from sunwash.extraction.noise import Noise
 from sunwash.extraction.robust import normal_density, running_median
+from sunwash.extraction.smoothing import smooth
 
 LEAST_GAIN = 0.006
 _MOST_LOSSES = 110  # on the grid
@@ -42,6 +43,7 @@ class Track:
     cleaning: Floats  # the chance that one came since the day before
     storm: Floats
     mean_rate: float
+    log_likelihood: float
     habits: Habits
 
 
@@ -61,16 +63,19 @@ def track(evidence: Evidence, reference: Floats, reference_sd: float | None, noi
     cleaning_moves, storm_moves = _cleaning_moves(losses, reference_sd), _storm_moves(gains)
     cleaning_chance, storm_chance = _daily_chances(evidence, habits)
     kinds, kind_of_day = np.unique(cleaning_chance + 1j * storm_chance, return_inverse=True)
-    jumps = [kind.real * cleaning_moves + kind.imag * storm_moves for kind in kinds]
-    for jump in jumps:
-        jump[np.diag_indices(len(losses))] += _RATE_CHANGE_CHANCE
+    staying = _RATE_CHANGE_CHANCE * np.eye(len(losses))
+    jumps = [
+        (kind.real * cleaning_moves + kind.imag * storm_moves + staying)
+        / (1 - kind.real - kind.imag - _RATE_CHANGE_CHANCE)
+        for kind in kinds
+    ]
+    cells_per_day = habits.rates / (losses[1] - losses[0])
+    smoothed = smooth(likelihood, jumps, kind_of_day, evidence.wet, cells_per_day, habits.rate_shares)
     calm = 1 - cleaning_chance - storm_chance - _RATE_CHANGE_CHANCE
-    before, after, states = _forward_backward(
-        likelihood, [jumps[kind] for kind in kind_of_day], calm, evidence, losses, habits
-    )
-    cleaning = cleaning_chance * ((before @ (cleaning_moves * (gains >= LEAST_GAIN))) * after).sum(axis=1)
-    any_cleaning = cleaning_chance * ((before @ cleaning_moves) * after).sum(axis=1)
-    storm = storm_chance * ((before @ storm_moves) * after).sum(axis=1)
+    cleaning = cleaning_chance / calm * smoothed.chance_of(cleaning_moves * (gains >= LEAST_GAIN))
+    any_cleaning = cleaning_chance / calm * smoothed.chance_of(cleaning_moves)
+    storm = storm_chance / calm * smoothed.chance_of(storm_moves)
+    states = smoothed.states
     chances = states.sum(axis=1)
     rate_shares = states.sum(axis=2)[evidence.measured].mean(axis=0)
     return Track(
@@ -79,17 +84,19 @@ def track(evidence: Evidence, reference: Floats, reference_sd: float | None, noi
         cleaning,
         storm,
         float(rate_shares @ habits.rates),
+        smoothed.log_likelihood + float(np.log(calm[1:]).sum()),
         _learned(evidence, habits, rate_shares, np.where(evidence.hints == NO_HINT, cleaning, any_cleaning), storm),
     )
 
 
 def _loss_grid(shortfall: Floats, noise_scale: float, reference_sd: float | None) -> Floats:
-    smooth = np.r_[running_median(shortfall, 1), np.median(shortfall[-2:]).clip(-0.1, None)]
+    settled = running_median(shortfall, 1)
     margin = 0.008 + noise_scale
-    least = smooth.min() - margin if reference_sd is None else -2.5 * reference_sd
-    most = max(smooth.max(), least) + 2 * margin
+    least = settled.min() - margin if reference_sd is None else -2.5 * reference_sd
+    most = max(settled.max(), least) + 2 * margin
     step = max(np.clip(noise_scale / 2, 0.001, 0.0025), (most - least) / _MOST_LOSSES)
-    return np.arange(np.floor(least / step), most / step + 1) * float(step)
+    losses: Floats = step * np.arange(np.floor(least / step), most / step + 1)
+    return losses
 
 
 def _cleaning_moves(losses: Floats, reference_sd: float | None) -> Floats:
@@ -127,54 +134,6 @@ def _daily_chances(evidence: Evidence, habits: Habits) -> tuple[Floats, Floats]:
         cleaning[edge] *= evidence.hints[edge] >= WET
     cleaning[evidence.breaks] = storm[evidence.breaks] = 0.15  # to take up the error of the rough step
     return cleaning, storm
-
-
-def _forward_backward(
-    likelihood: Floats, jumps: list[Floats], calm: Floats, evidence: Evidence, losses: Floats, habits: Habits
-) -> tuple[Floats, Floats, Floats]:
-    """A jump's chance is before[day] @ moves @ after[day]. Then the chances of (day, rate, loss)."""
-    day_count, shares = len(likelihood), habits.rate_shares[:, None]
-    cells_per_day = habits.rates / (losses[1] - losses[0])
-    drift, drift_back = _Shift(cells_per_day, len(losses)), _Shift(-cells_per_day, len(losses))
-    ones = np.ones(len(shares))
-    states = np.empty((day_count, len(shares), len(losses)))
-    before, after = np.zeros((2, day_count, len(losses)))
-    totals = np.ones(day_count)
-    stays, is_wet = calm.tolist(), evidence.wet.tolist()
-    state = states[0] = shares * likelihood[0] / likelihood[0].sum()
-    marginal = ones @ state
-    for day in range(1, day_count):
-        before[day] = marginal
-        state = (state if is_wet[day] else drift(state)) * stays[day]
-        state += shares * (marginal @ jumps[day])
-        state *= likelihood[day]
-        marginal = ones @ state
-        totals[day] = total = marginal.sum()
-        marginal /= total
-        state = np.divide(state, total, out=states[day])
-    scaled = likelihood / totals[:, None]
-    future = np.ones_like(state)
-    for day in range(day_count - 1, 0, -1):
-        future *= scaled[day]
-        after[day] = landing = habits.rate_shares @ future
-        future = (future if is_wet[day] else drift_back(future)) * stays[day]
-        future += jumps[day] @ landing
-        states[day - 1] *= future
-    return before, after, states
-
-
-class _Shift:
-    """Moves each row by its own number of cells. A fraction is shared between the two nearest."""
-
-    def __init__(self, cells: Floats, row_length: int) -> None:
-        whole, fraction = np.divmod(cells[:, None], 1)
-        sources = np.arange(row_length) - np.array([whole, whole + 1], int)
-        self.near_share, self.far_share = np.array([1 - fraction, fraction]) * (sources >= 0) * (sources < row_length)
-        self.near, self.far = sources.clip(0, row_length - 1) + row_length * np.arange(len(cells))[:, None]
-
-    def __call__(self, rows: Floats) -> Floats:
-        moved: Floats = rows.take(self.near) * self.near_share + rows.take(self.far) * self.far_share
-        return moved
 
 
 def _medians(chances: Floats, losses: Floats) -> Floats:

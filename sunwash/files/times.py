@@ -59,7 +59,7 @@ def parse_dates(table: Table, texts: "pd.Series[str]", order: DateOrder | None) 
     """Clock times as they are written, whatever their offset, so that each keeps its date. NaT where unreadable."""
     iso = _year_first(table, texts, order, "Give --date-order month-first or --date-order day-first.")
     times, readable = _read_iso(table, iso.str.replace(r"(:\d\d)\s*(?:Z|[+-][\d:]+)$", r"\1", regex=True), texts)
-    return times.tz_localize(None).where(readable)
+    return pd.DatetimeIndex(times.tz_localize(None).where(readable))
 
 
 def _read_iso(table: Table, iso: "pd.Series[str]", texts: "pd.Series[str]") -> tuple[pd.DatetimeIndex, Flags]:

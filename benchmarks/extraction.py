@@ -1,0 +1,135 @@
+"""Soiling extraction on planted series, beside RdTools: python -m benchmarks.extraction
+
+RdTools comes with the `benchmarks` extra. The method was tuned on seeds below 1000.
+"""
+
+import time
+import warnings
+from dataclasses import replace
+from functools import partial
+from importlib.util import find_spec
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sunwash.extraction import extract, extract_fleet
+from tests.support.soiled_series import Climate, f1, plant, tally
+
+FIRST_SEED = 1000
+RDTOOLS_SERIES = 8
+QUIET, NOISY = 0.003, 0.012
+STANDARD = {
+    "half a year, quiet": Climate(182, QUIET),
+    "half a year, noisy": Climate(182, NOISY),
+    "three years, quiet": Climate(1095, QUIET),
+    "three years, noisy": Climate(1095, NOISY),
+}
+YEAR = Climate(365, 0.006)
+UNUSUAL = {
+    "normal noise, no season, all cleanings full": replace(YEAR, tail_freedom=1e6, season=0, partial_share=0),
+    "very heavy tails": replace(YEAR, tail_freedom=2),
+    "noise correlated 0.6 from day to day": replace(YEAR, noise_memory=0.6),
+    "soiling that saturates at 6 %": replace(YEAR, saturation=0.06, rates=(0.002, 0.005)),
+    "dust that comes in bursts": replace(YEAR, daily_variation=1.5),
+    "half a year that starts dirty": replace(YEAR, days=182, starts_dirty=True),
+    "cycles of 7 to 15 days": replace(YEAR, cycle_days=(7, 15), rates=(0.002, 0.005)),
+    "cycles of 60 to 150 days": replace(YEAR, days=730, cycle_days=(60, 150), rates=(0.0003, 0.002)),
+    "80 % of cleanings partial": replace(YEAR, partial_share=0.8),
+    "five weeks with no cleaning": replace(YEAR, days=35, cycle_days=(60, 70)),
+    "no soiling": replace(YEAR, rates=(0, 0), storms_a_year=0),
+    "no soiling, correlated noise": replace(YEAR, rates=(0, 0), storms_a_year=0, noise_memory=0.6),
+}
+
+
+class Answer(NamedTuple):
+    ratio: np.ndarray
+    cleaning_days: list[int]
+    interval: tuple[np.ndarray, np.ndarray] | None = None
+
+
+def answer_of(found):
+    return Answer(found.soiling_ratio, [cleaning.day for cleaning in found.cleanings], (found.low, found.high))
+
+
+def sunwash(performance, method="default"):
+    return answer_of(extract(performance, method=method))
+
+
+def dated(performance):
+    return pd.Series(performance, pd.date_range("2020-01-01", periods=len(performance)))
+
+
+def srr(performance):
+    from rdtools.soiling import soiling_srr
+
+    series = dated(performance)
+    np.random.seed(0)  # RdTools draws from the global generator
+    _, _, details = soiling_srr(series, pd.Series(1.0, series.index), reps=100)
+    ratio = pd.concat(details["stochastic_soiling_profiles"], axis=1).median(axis=1).reindex(series.index)
+    starts = details["soiling_interval_summary"]["start"].iloc[1:]
+    return Answer(ratio.ffill().bfill().to_numpy(), list((starts - series.index[0]).dt.days))
+
+
+def cods(performance):
+    from rdtools.soiling import CODSAnalysis
+
+    days, _ = CODSAnalysis(dated(performance)).iterative_signal_decomposition()
+    cleaning_days = np.flatnonzero(days["cleaning_events"].fillna(False).to_numpy(bool))
+    return Answer(days["soiling_ratio"].ffill().bfill().to_numpy(float), list(cleaning_days))
+
+
+def print_row(case, method, planted, answers, seconds):
+    pairs = list(zip(answers, planted, strict=True))
+    hits, false, misses = sum(tally(answer.cleaning_days, truth.gains) for answer, truth in pairs)
+    score = f"{f1(hits, false, misses):.2f}" if hits + misses else f"{false} false"
+    error = np.mean([np.abs(answer.ratio - truth.ratio) for answer, truth in pairs])
+    covered = [(a.interval[0] <= truth.ratio) & (truth.ratio <= a.interval[1]) for a, truth in pairs if a.interval]
+    coverage = f"{100 * np.mean(covered):.0f} %" if covered else ""
+    each_ms = 1000 * seconds / len(pairs)
+    print(f"| {case} | {method} | {len(pairs)} | {score} | {100 * error:.2f} % | {coverage} | {each_ms:.0f} ms |")
+
+
+def measure(case, name, method, climate, count):
+    planted = [plant(climate, FIRST_SEED + number) for number in range(count)]
+    method(planted[0].performance)  # imports are not timed
+    started_s = time.process_time()
+    answers = [method(truth.performance) for truth in planted]
+    print_row(case, name, planted, answers, time.process_time() - started_s)
+
+
+def measure_fleets(fleet_count=8, box_count=24):
+    """Quiet boxes, each washed on its own days, under one noisy irradiance sensor."""
+    planted, alone, together, seconds = [], [], [], np.zeros(2)
+    for fleet in range(fleet_count):
+        boxes = [plant(Climate(182, QUIET), FIRST_SEED + fleet * box_count + box) for box in range(box_count)]
+        sensor = 1 + NOISY * np.random.default_rng(fleet).standard_t(4, 182)
+        performance = np.array([box.performance for box in boxes]) * sensor
+        started_s = time.process_time()
+        alone += map(sunwash, performance)
+        halfway_s = time.process_time()
+        together += map(answer_of, extract_fleet(performance))
+        seconds += halfway_s - started_s, time.process_time() - halfway_s
+        planted += boxes
+    print_row("boxes under one noisy sensor", "each alone", planted, alone, seconds[0])
+    print_row("boxes under one noisy sensor", f"{box_count} together", planted, together, seconds[1])
+
+
+if __name__ == "__main__":
+    warnings.filterwarnings("ignore", module="rdtools|statsmodels")
+    has_rdtools = find_spec("rdtools") is not None
+    print("| series | method | count | F1 | mean error | coverage | time a series |\n|---|---|---|---|---|---|---|")
+    for case, climate in STANDARD.items():
+        count = 36_400 // climate.days
+        measure(case, "default", sunwash, climate, count)
+        measure(case, "thesis", partial(sunwash, method="thesis"), climate, count)
+        if has_rdtools:
+            measure(case, "default, on RdTools' series", sunwash, climate, RDTOOLS_SERIES)
+            measure(case, "RdTools SRR", srr, climate, RDTOOLS_SERIES)
+            if climate.days > 730:  # CODS needs two years
+                measure(case, "RdTools CODS", cods, climate, RDTOOLS_SERIES)
+    for case, climate in UNUSUAL.items():
+        measure(case, "default", sunwash, climate, 40)
+    measure_fleets()
+    if not has_rdtools:
+        print("RdTools is left out. For it: pip install -e '.[benchmarks]'")

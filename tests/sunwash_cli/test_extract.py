@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pytest import approx
+
+from tests.support.servers import sunwash, sunwash_json
+
+
+@pytest.fixture
+def table():
+    """Two series that lose 0.2 % a day and are washed every 25 and 30 days, the second on its last day."""
+    days, noise = np.arange(61), np.random.default_rng(0).normal(0, 0.002, (2, 61))
+    columns = {"east": 0.85 * (1 - 0.002 * (days % 25) + noise[0]), "007": 97 * (1 - 0.002 * (days % 30) + noise[1])}
+    return pd.DataFrame(columns, pd.date_range("2022-03-01", periods=61, name="date"))
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "daily.csv"
+
+
+def cleanings(report):
+    return {series["name"]: [cleaning["date"] for cleaning in series["cleanings"]] for series in report["series"]}
+
+
+def test_each_column_is_a_series_and_a_short_one_says_so(table, path):
+    table.assign(new=table["east"][-5:], note="fine").to_csv(path)
+    report = sunwash_json("extract", path)
+    assert cleanings(report) == {"east": ["2022-03-26", "2022-04-20"], "007": ["2022-03-31"], "new": []}
+    east, _, new = report["series"]
+    day = east["days"][20]
+    assert (day["date"], day["soiling_ratio"]) == ("2022-03-21", approx(0.96, abs=0.004))
+    assert day["low"] < day["soiling_ratio"] < day["high"]
+    assert east["periods"][0] == {"start": "2022-03-01", "end": "2022-03-25", "soiling_rate": approx(0.002, rel=0.1)}
+    assert (new["days"], new["soiling_rate"]) == ([], None)
+    assert new["error"].startswith("not enough data yet")
+    assert "note" in report["warnings"][0]
+    text = sunwash("extract", path, "--method", "thesis").stdout
+    assert "cleaning, gaining" in text
+    assert "new: not enough data yet" in text
+
+
+def test_rain_is_a_hint_and_no_series(table, path):
+    table.assign(Rain=9.0 * (table.index == "2022-04-30")).to_csv(path)
+    assert cleanings(sunwash_json("extract", path)) == {
+        "east": ["2022-03-26", "2022-04-20"],
+        "007": ["2022-03-31", "2022-04-30"],
+    }
+
+
+def test_a_cleaning_log_names_its_series(table, path, tmp_path):
+    table.to_csv(path)
+    log = tmp_path / "log.csv"
+    for text in "date,series\n2022-04-30,007\n", "date\n2022-04-30\n":
+        log.write_text(text)
+        assert cleanings(sunwash_json("extract", path, "--cleanings", log))["007"] == ["2022-03-31", "2022-04-30"]
+    log.write_text("date,series\n2022-04-30,eats\n")
+    assert "line 2: there is no series 'eats'" in sunwash("extract", path, "--cleanings", log, exit_code=2).stderr
+
+
+def test_a_date_stays_as_written_whatever_its_offset(table, path):
+    table.tz_localize("Europe/Madrid").to_csv(path)
+    assert cleanings(sunwash_json("extract", path))["007"] == ["2022-03-31"]
+
+
+def test_an_ambiguous_date_needs_its_order(table, path):
+    table[:12].to_csv(path, date_format="%d/%m/%Y")
+    assert "--date-order" in sunwash("extract", path, exit_code=2).stderr
+    assert sunwash_json("extract", path, "--date-order", "day-first")["series"][0]["days"][-1]["date"] == "2022-03-12"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("date,a\n2022-03-01,0.9\n", "not enough data yet"),
+        ("date,rain\n2022-03-01,0\n", "there is no series"),
+        ("2022-03-01,0.9\n2022-03-02,0.9\n", "must name the columns"),
+        ("date,device,a\n2022-03-01,b1,0.9\n", "long table"),
+        ("date,a,a\n2022-03-01,0.9,0.8\n", "2 columns are called 'a'"),
+    ],
+)
+def test_a_file_that_gives_nothing_says_why(path, text, message):
+    path.write_text(text)
+    stderr = sunwash("extract", path, exit_code=2).stderr
+    assert message in stderr
+    assert path.name in stderr
