@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash_cli.commands import commissioning, crew, optics, rehearsals, reports, services, setup
+from sunwash_cli.commands import commissioning, crew, extract, optics, rehearsals, reports, services, setup
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -20,6 +20,7 @@ for command in (
     services.stream,
     rehearsals.simulate,
     reports.analyze,
+    extract.extract,
     reports.status,
     crew.cleaned,
     optics.spectrum,

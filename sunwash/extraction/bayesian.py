@@ -1,0 +1,138 @@
+"""The default method: find the steps, fit the clean level through them, then do both again with it known."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Floats
+from sunwash.extraction.events import likely_steps, rise_across_gaps
+from sunwash.extraction.evidence import Evidence
+from sunwash.extraction.noise import Noise, as_lasting_noise, noise_of_residuals, noise_of_steps
+from sunwash.extraction.results import Cleaning, Period
+from sunwash.extraction.robust import typical_fall_per_day
+from sunwash.extraction.sawtooth import Sawtooth, fit_clean_only, fit_sawtooth
+from sunwash.extraction.tracking import LEAST_GAIN, Habits, Track, first_habits, track
+from sunwash.science.rates import MIN_PERIOD_DAYS
+
+_TAIL, _NOISE_A_TRACK_SD, _MOST_TRACK_SDS = 0.07, 0.007, 1.35
+_DIP_DAYS = 4
+_CROWDED_SHARE = 0.21  # of days at the fastest rate on the grid
+_CLEAN_SD_RANGE = 0.002, 0.006
+_FLAT_MARGIN_A_DAY = 0.05  # of log likelihood: the first track is untuned, and loses that much unfairly
+_LEAST_GAIN_UNSEEN = 0.02  # across a long gap, in which the clean level may have moved
+
+
+class Pass(NamedTuple):
+    level: Floats  # the track's
+    cleanings: list[int]
+    storms: list[int]
+    sawtooth: Sawtooth
+
+
+class FirstPass(NamedTuple):
+    """Little enough to keep for a whole fleet."""
+
+    clean: Floats
+    clean_sd: float
+    residual: Floats
+    noise: Noise
+    habits: Habits
+
+
+class Fit(NamedTuple):
+    clean: Floats  # in the terms of `Evidence.level`
+    ratio: Floats
+    low: Floats
+    high: Floats
+    cleanings: list[Cleaning]
+    periods: list[Period]
+
+
+def first_pass(evidence: Evidence) -> FirstPass:
+    anywhere, noise = np.zeros(len(evidence.level)), noise_of_steps(evidence.level)
+    habits = first_habits(typical_fall_per_day(evidence.level))
+    tracked = track(evidence, anywhere, None, noise, habits)
+    for _ in range(2):
+        # Frequent cleanings hide the rate from the first guess.
+        if tracked.habits.rate_shares[-1] > _CROWDED_SHARE:
+            habits = first_habits(1.4 * tracked.mean_rate)._replace(cleaning_chance=tracked.habits.cleaning_chance)
+            tracked = track(evidence, anywhere, None, noise, habits)
+    clean_only = fit_clean_only(evidence)
+    residual = evidence.level - clean_only
+    log_likelihood, lasting = as_lasting_noise(residual)
+    margin = 1 + _FLAT_MARGIN_A_DAY * evidence.measured.sum()
+    if log_likelihood > tracked.log_likelihood + margin and not _mostly_falls(residual):
+        rarely = habits._replace(cleaning_chance=habits.cleaning_chance / 3)
+        return FirstPass(clean_only, _CLEAN_SD_RANGE[0], residual, lasting, rarely)
+    sawtooth = _through_steps(evidence, tracked, anywhere, noise).sawtooth
+    clean_sd = float(np.clip(np.median(sawtooth.clean_draws.std(axis=0)), *_CLEAN_SD_RANGE))
+    noise = noise_of_residuals(sawtooth.residual, sawtooth.fitted_count)
+    return FirstPass(sawtooth.clean, clean_sd, sawtooth.residual, noise, tracked.habits)
+
+
+def fit(evidence: Evidence, first: FirstPass) -> Fit:
+    tracked = track(evidence, first.clean, first.clean_sd, first.noise, first.habits)
+    last = _through_steps(evidence, tracked, first.clean, first.noise)
+    sawtooth = last.sawtooth
+    # The sawtooth is the sharper where its steps are right; the track allows for the steps that it lacks.
+    loss = np.maximum((sawtooth.loss + sawtooth.clean - last.level) / 2, 0)
+    least, most = _loss_interval(loss, sawtooth, tracked, first.noise)
+    return Fit(
+        sawtooth.clean,
+        np.exp(-loss),
+        np.exp(-most),
+        np.exp(-least),
+        _cleanings(evidence, last),
+        _periods(evidence, last),
+    )
+
+
+def _through_steps(evidence: Evidence, tracked: Track, reference: Floats, noise: Noise) -> Pass:
+    level = reference - tracked.loss
+    rise = rise_across_gaps(-tracked.loss, evidence.measured)
+    cleanings = likely_steps(tracked.cleaning, evidence)
+    storms = likely_steps(np.where(rise > -LEAST_GAIN, 0, tracked.storm), evidence)
+    return Pass(level, cleanings, storms, fit_sawtooth(evidence, cleanings, storms, tracked.mean_rate, level, noise))
+
+
+def _loss_interval(loss: Floats, sawtooth: Sawtooth, tracked: Track, noise: Noise) -> tuple[Floats, Floats]:
+    """The sawtooth's draws hold the doubt in the clean level, and the track the doubt in the steps.
+
+    The two overlap, the more so the quieter the series. The weights are calibrated on planted series.
+    """
+    least, most = np.quantile(sawtooth.loss_draws, [_TAIL, 1 - _TAIL], axis=0)
+    of_steps = tracked.loss_sd * np.minimum(noise.scale / _NOISE_A_TRACK_SD, _MOST_TRACK_SDS) * noise.worth**-0.7
+    below, above = np.hypot(np.maximum([loss - least, most - loss], 0), of_steps)
+    return np.maximum(loss - below, 0), loss + above
+
+
+def _mostly_falls(residual: Floats) -> bool:
+    """Dirt comes slowly and goes at once, whereas noise rises as often as it falls."""
+    values = residual[np.isfinite(residual)]
+    signs = np.sign(values[:-3] - values[3:])
+    return bool(signs.sum() > 1.3 * np.sqrt(len(signs)))
+
+
+def _cleanings(evidence: Evidence, last: Pass) -> list[Cleaning]:
+    ratio = np.exp(-last.sawtooth.loss.clip(0))
+    steps, across_gap = np.diff(ratio, prepend=np.nan), rise_across_gaps(ratio, evidence.measured)
+    cleanings = []
+    for day in last.cleanings:
+        # A few low days, then the level of before, are more often cloud or a tripped inverter than dust and a wash.
+        dip = -sum(steps[storm] for storm in last.storms if day - _DIP_DAYS <= storm < day)
+        if steps[day] >= max(LEAST_GAIN, 1.4 * dip) and not across_gap[day] < _LEAST_GAIN_UNSEEN:
+            cleanings.append(Cleaning(day, float(steps[day])))
+    return cleanings
+
+
+def _periods(evidence: Evidence, last: Pass) -> list[Period]:
+    """Between cleanings, from the first dry day to the last. A storm's step is no part of the rate."""
+    periods = []
+    loss, soiled = last.sawtooth.loss, last.sawtooth.soiled
+    for start, end in pairwise([0, *last.cleanings, len(loss)]):
+        dry = start + np.flatnonzero(~evidence.wet[start:end])
+        if evidence.measured[dry].sum() >= MIN_PERIOD_DAYS:
+            lost = np.exp(-loss[dry[0]]) * -np.expm1(soiled[dry[0]] - soiled[dry[-1]])
+            periods.append(Period(int(dry[0]), int(dry[-1]), max(float(lost) / (len(dry) - 1), 0.0)))
+    return periods
