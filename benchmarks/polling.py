@@ -1,6 +1,7 @@
 """Polls 480 boxes on 16 buses that each answer in 20 ms, on the real clock: python -m benchmarks.polling"""
 
 import asyncio
+import logging
 import statistics
 import sys
 import tempfile
@@ -77,6 +78,7 @@ def measure(scheme, dead):
 
 
 if __name__ == "__main__":
+    logging.disable()
     if len(sys.argv) > 1:
         asyncio.run(serve(sys.argv[1], int(sys.argv[2]), int(sys.argv[3])))
     for scheme, dead in (("tcp", False), ("tcp", True), ("rtu+tcp", True)):

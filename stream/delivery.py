@@ -17,7 +17,7 @@ class Delivery:
         self._processor = processor
         self._client = client
         self._on_broker: dict[str, bytes] = {}  # by topic
-        self._revision_sent = -1
+        self._revision_sent = self._pass_sent = -1
 
     def heard_retained(self, retained_topic: str, payload: bytes) -> None:
         self._on_broker.setdefault(retained_topic, payload)
@@ -65,3 +65,7 @@ class Delivery:
             for account in processor.state.zones.values():
                 if state := zone_state(processor.site, account):
                     await self._publish(topic(processor.site.id, "state", account.id), state.encode())
+        if self._pass_sent != processor.state.last_pass:
+            self._pass_sent = processor.state.last_pass
+            if plan := processor.journal.fleet.plan():
+                await self._publish(topic(processor.site.id, "plan", "site"), plan.encode())

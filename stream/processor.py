@@ -55,7 +55,7 @@ class Processor:
 
     def take_batch(self, gateway_id: str, payload: bytes, now_s: float) -> Ack | None:
         intake = take_batch(payload, self.site, now_s)
-        self.take_in_new_events()
+        self.catch_up()
         with self._committing() as state:
             self._store(state, intake.readings, now_s)
             self._set_aside(f"readings/{gateway_id}", payload, intake.set_aside, now_s)
@@ -112,16 +112,17 @@ class Processor:
             except Refused as refusal:
                 self._set_aside(f"crew/{zone_id}", payload, [refusal.item], now_s)
                 error = str(refusal)
-        self.take_in_new_events()
+        self.catch_up()
         message_id = message.id if message else salvaged_id(payload, b"id")
         return None if message_id is None else CrewAck(id=message_id, batch=message_id, error=error)
 
-    def take_in_new_events(self) -> None:
-        """Account for the events added to the journal since the last look, by this process or another."""
-        if self.journal.facts.events(after_seq=max(self.state.events, default=0)):
+    def catch_up(self) -> None:
+        """Account for the events and passes added to the journal since the last look, by any process."""
+        has_new_pass = self.journal.fleet.last_pass != self.state.last_pass
+        if has_new_pass or self.journal.facts.events(after_seq=max(self.state.events, default=0)):
             with self._committing() as state:
                 self.revision += 1
-                for alert in state.take_in_new_events():
+                for alert in state.take_in_new_events() + (state.take_in_new_pass() if has_new_pass else []):
                     self.journal.facts.store_alert(alert)
 
     def _set_aside(self, origin: str, payload: bytes, items: Sequence[SetAside], now_s: float) -> None:

@@ -17,6 +17,7 @@ from stream.delivery import Delivery
 from stream.engine.report import site_warnings
 from stream.influx.follower import Follower
 from stream.journal import Journal, journal_path
+from stream.nightly import keep_passing, pass_over_boxes
 from stream.processor import Processor
 from stream.settling import Settler
 from sunwash.messages import CREW, STREAM, Status, topic
@@ -98,7 +99,7 @@ class SiteStream:
         restore_at_s = time.monotonic() + _RETAINED_ARRIVE_S
         while True:
             with self.surviving_a_full_disk():
-                self.processor.take_in_new_events()
+                self.processor.catch_up()
                 await delivery.send_alerts(self._clock(), restore=time.monotonic() > restore_at_s)
                 await delivery.send_states()
             await wait_for_event(self._changed, _LOOK_AROUND_S)
@@ -114,7 +115,8 @@ class SiteStream:
 
 
 class Stream:
-    def __init__(self, worker: Worker) -> None:
+    def __init__(self, worker: Worker, passes_boxes: bool) -> None:
+        self._passes_boxes = passes_boxes
         self.sites: dict[str, SiteStream] = {}
         self._worker = worker
         self._settlers: list[tuple[SiteStream, Settler]] = []
@@ -133,7 +135,15 @@ class Stream:
             *(site_stream.run() for site_stream in self.sites.values()),
             *(self._follow(site_stream, follower) for site_stream, follower in self._followers),
             self._settle(),
+            *([keep_passing([each.processor.journal for each in self.sites.values()])] if self._passes_boxes else []),
         )
+
+    async def pass_boxes_now(self) -> None:
+        """For a fast clock, which outruns the nightly pass."""
+        for site_stream, settler in self._settlers:
+            await self._worker.do(settler.settle_all)
+            pass_over_boxes(site_stream.processor.journal)
+            site_stream.processor.catch_up()
 
     async def _follow(self, site_stream: SiteStream, follower: Follower) -> None:
         while True:
@@ -161,13 +171,18 @@ def _timed(settler: Settler, date: dt.date) -> float:
 
 @asynccontextmanager
 async def open_stream(
-    sites: Sequence[Site], data_dir: Path, *, recompute: bool = False, clock: Callable[[], float] = time.time
+    sites: Sequence[Site],
+    data_dir: Path,
+    *,
+    recompute: bool = False,
+    passes_boxes: bool = True,
+    clock: Callable[[], float] = time.time,
 ) -> AsyncIterator[Stream]:
     async with AsyncExitStack() as stack:
         for site in sites:
             site.terms(site.zone_ids[0])  # a site file that cannot serve leaves no trace on disk
         stack.enter_context(hold_data_folder(data_dir, "stream"))
-        stream = Stream(worker := Worker())
+        stream = Stream(worker := Worker(), passes_boxes)
         for site in sites:
             journal, side_journal = (
                 stack.enter_context(closing(Journal(journal_path(data_dir, site.id)))) for _ in range(2)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stream.engine.facts import CrewEvent, SettingsHistory
+from stream.engine.fleet.zones import window_is_over
 from stream.engine.reduction import summarise_day
 from stream.engine.summaries import DaySummary
 from stream.journal import Journal
@@ -28,10 +29,16 @@ def current_summary(
 ) -> DaySummary:
     """The summary of a day's readings. A box whose minutes were pruned keeps what they gave."""
     summary = summarise_day(date, readings, history, events)
-    for box, earlier in journal.days.box_days(date).items():
-        if box not in summary.boxes or earlier.readings > summary.boxes[box].readings:
-            summary.boxes[box] = earlier
+    if stored := journal.days.box_summary(date):
+        for box, earlier in stored.boxes.items():
+            if box not in summary.boxes or earlier.readings > summary.boxes[box].readings:
+                summary.boxes[box] = earlier
+        summary = summary._replace(sky=summary.sky._replace(lights=stored.sky.lights | summary.sky.lights))
     return summary
+
+
+def _efficiencies(summary: DaySummary | None) -> dict[str, list[float | None]]:
+    return {box: [fit.efficiency for fit in day.fits.values()] for box, day in summary.boxes.items()} if summary else {}
 
 
 class Settler:
@@ -41,6 +48,7 @@ class Settler:
         self._site = site
         self._journal = journal
         self._history = journal.facts.history(site)
+        self._window_seen: set[dt.date] = set()
         self._summarised: dict[dt.date, int] = {}
 
     def due(self) -> list[dt.date]:
@@ -50,10 +58,16 @@ class Settler:
     def _is_over(self, date: dt.date) -> bool:
         return LocalDay(date, self._site.timezone).end_s + _STRAGGLERS_S <= self._journal.days.newest_s
 
+    def settle_all(self) -> None:
+        for date in self.due():
+            self.settle(date)
+
     def settle(self, date: dt.date) -> None:
         journal = self._journal
         with journal.snapshot():
-            seq, is_over = journal.days.open_days()[date], self._is_over(date)
+            if date not in journal.days.open_days():
+                return
+            seq, is_over, newest_s = journal.days.open_days()[date], self._is_over(date), journal.days.newest_s
             stored, arrived, unexported = journal.days.contents(date)
             events = list(journal.facts.events().values())
         readings, conflicts = Readings.join([stored, arrived]).merged()
@@ -67,7 +81,18 @@ class Settler:
                 Block(device, device in summary.boxes, device not in unexported, pack_block(own))
                 for device, own in changed.by_device()
             ]
+        if summary.boxes and window_is_over(date, newest_s, self._site):
+            is_news = (
+                is_over
+                or date not in self._window_seen
+                or _efficiencies(summary) != _efficiencies(journal.days.box_summary(date))
+            )
+            self._window_seen = {date}
+        else:
+            is_news = False
         with journal.writing():
+            if is_news:
+                journal.fleet.mark_changed()
             journal.days.store_summary(date, summary)
             if blocks is not None:
                 journal.days.replace_arrivals(date, seq, blocks)

@@ -5,6 +5,8 @@ from collections import OrderedDict
 from collections.abc import Mapping
 
 from stream.engine.facts import Alert, CrewEvent
+from stream.engine.fleet.soiling import assess_fleet
+from stream.engine.fleet.zones import ZoneRatios, zone_ratios
 from stream.engine.report import Report, build_report
 from stream.engine.zone import ZoneAccount
 from stream.journal import Journal
@@ -33,6 +35,8 @@ class SiteState:
             ZoneAccount(zone_id, self.history, self._readings_on, {}, (), alerts)
             for zone_id in sorted({alert.zone for alert in alerts} - self.zones.keys())
         ]
+        self.last_pass = journal.fleet.last_pass
+        self.take_box_ratios(journal.fleet.zone_ratios())
         for date in journal.days.open_days():
             for account in self.zones.values():
                 account.revise([date])
@@ -54,6 +58,16 @@ class SiteState:
                 account.revise([date])
         since_s = min(int(readings.time_s.min()) for readings in by_day.values())
         return [alert for account in self.zones.values() for alert in account.open_alerts(since_s)]
+
+    def take_box_ratios(self, ratios: ZoneRatios) -> None:
+        for zone_id, account in self.zones.items():
+            account.take_box_ratios(ratios.get(zone_id, {}))
+
+    def take_in_new_pass(self) -> list[Alert]:
+        """Account for a pass over the boxes, and give the alerts of the zones that go by them."""
+        self.last_pass, ratios = self._journal.fleet.last_pass, self._journal.fleet.zone_ratios()
+        self.take_box_ratios(ratios)
+        return [alert for zone_id in ratios.keys() & self.zones for alert in self.zones[zone_id].open_alerts(0)]
 
     def take_in_new_events(self) -> list[Alert]:
         """Account for the journal's new events. After a wash that is logged late, the next may be due already."""
@@ -87,9 +101,13 @@ def report_of(site: Site, journal: Journal) -> Report:
             readings, conflicts = Readings.join([stored, arrived]).merged()
             summaries[date] = current_summary(journal, date, readings, state.history, events)
             counters["conflicting_readings"] = counters.get("conflicting_readings", 0) + int(conflicts.sum())
-    box_days = {date: summary.boxes for date, summary in summaries.items()}
+        newest_s = journal.days.newest_s
+    # How to plan is a question of today, so that comes from the site file and not from the journal.
+    current = state.history.current.with_tables(boxes=site.boxes)
+    fleet = assess_fleet(current, summaries, events)
+    state.take_box_ratios(zone_ratios(current, fleet, newest_s))
     count = sum(summary.readings for summary in summaries.values())
-    report = build_report(state.history.current, state.zones.values(), box_days, events, count)
+    report = build_report(current, state.zones.values(), fleet, count)
     if conflicts_merged := counters.pop("conflicting_readings", 0):
         report["warnings"].append(f"{conflicts_merged} readings came twice with different values, and were merged")
     report["warnings"] += [f"{count} set aside as {name.replace('_', ' ')}" for name, count in counters.items()]

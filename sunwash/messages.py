@@ -10,7 +10,7 @@ MAX_READINGS = 100_000  # in one batch
 MAX_INTERVAL_S = 86_400
 STREAM, CREW = "stream", "crew"  # they stand where a gateway's id would, in status/ and ack/
 
-Channel = Literal["readings", "ack", "state", "alert", "crew", "status"]
+Channel = Literal["readings", "ack", "state", "alert", "plan", "crew", "status"]
 AlertState = Literal["open", "acknowledged", "resolved"]
 
 
@@ -102,6 +102,35 @@ class AlertMessage(Message):
     currency: str
     soiling_ratio: float
     message: str
+
+
+class _Answers(BaseModel):
+    """Profits are None while they cannot be known, and `best_date` also if no day pays."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    wash_today: bool = False
+    profit_today: float | None = None
+    best_date: dt.date | None = None
+    best_profit: float | None = None
+
+
+class BoxPlan(_Answers):
+    id: str
+    zone: str
+    cleaning_cost: float
+    soiling_ratio: float | None = None
+    note: str | None = None
+
+
+class Plan(Message, _Answers):
+    """Its own answers are for washing every box that has a profit figure."""
+
+    date: dt.date
+    days_to_rain: int
+    currency: str
+    wash_first: str | None = None
+    boxes: tuple[BoxPlan, ...]  # the most profitable first
 
 
 class Status(Message):

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash_cli.commands import commissioning, crew, extract, optics, rehearsals, reports, services, setup
+from sunwash_cli.commands import commissioning, crew, extract, optics, planning, rehearsals, reports, services, setup
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -22,6 +22,7 @@ for command in (
     reports.analyze,
     extract.extract,
     reports.status,
+    planning.plan,
     crew.cleaned,
     optics.spectrum,
 ):

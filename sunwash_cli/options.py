@@ -17,6 +17,12 @@ DataDir = Annotated[
     typer.Option(help="The folder for outbox and journal.", show_default="sunwash-data, beside the site file"),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+ReportPath = Annotated[
+    Path | None,
+    typer.Option(
+        "--report", help="The HTML page to write, or its folder.", show_default="sunwash-reports, unless --json"
+    ),
+]
 Recompute = Annotated[
     bool, typer.Option("--recompute", help="Apply the site file to the past too, not only from now on.")
 ]
@@ -33,3 +39,10 @@ def site_time(text: str, option: str, site: Site) -> dt.datetime:
     except ValueError:
         raise SunwashError(f"{option} {text!r} is not a time. Write it like 2022-08-31T07:30.") from None
     return time if time.tzinfo else time.replace(tzinfo=site.timezone)
+
+
+def report_path(given: Path | None, name: str, as_json: bool) -> Path | None:
+    """Where a command's page goes. A program that asks for JSON gets one only if it asks for that too."""
+    if given:
+        return given / f"{name}.html" if given.is_dir() or given.suffix != ".html" else given
+    return None if as_json else Path("sunwash-reports", f"{name}.html")

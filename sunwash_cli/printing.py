@@ -15,7 +15,7 @@ from sunwash.site import Site
 # Names from files and site files are text, never markup.
 console = Console(markup=False, highlight=False, emoji=False)
 
-_BOXES_SHOWN = 10
+_BOXES_SHOWN = 5
 
 
 def progress(shown: bool = True) -> Progress:
@@ -33,10 +33,10 @@ def print_report(report: Report, site: Site, as_json: bool, last_days: int | Non
         return
     for zone in report["zones"]:
         _print_zone(zone, site, last_days)
-    _print_boxes(report["scbs"])
+    if report["scbs"]:
+        _print_answers(report["plan"], _BOXES_SHOWN)
     console.print(f"\n{report['readings']:,} readings.")
-    for warning in report["warnings"]:
-        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+    _print_warnings(report)
 
 
 def _table(*headers: str) -> Table:
@@ -58,7 +58,7 @@ def _print_zone(zone: Report, site: Site, last_days: int | None) -> None:
     if any(alert["state"] != "resolved" for alert in zone["alerts"]):
         verdict = "washing pays"
     elif zone["loss_since_cleaning"] > zone["cleaning_cost"]:
-        verdict = "the loss has passed the cost, and the alert waits for the station to confirm it"
+        verdict = "the loss has passed the cost, and the alert waits for a measured ratio"
     console.print(f"{title}, as of {local(zone['time'])}: {verdict}.", style="bold")
     rate = "not known yet" if zone["soiling_rate"] is None else f"{100 * zone['soiling_rate']:.2f} % a day"
     console.print(f"The soiling ratio is {percent(zone['soiling_ratio'])}; the soiling rate is {rate}.")
@@ -84,16 +84,40 @@ def _print_zone(zone: Report, site: Site, last_days: int | None) -> None:
     console.print(table)
 
 
-def _print_boxes(boxes: list[Report]) -> None:
-    measured = [
-        (days[-1]["efficiency"], scb["id"], days[-1]["date"])
-        for scb in boxes
-        if (days := [day for day in scb["days"] if day["efficiency"] is not None])
-    ]
-    if boxes:
-        console.print(f"\n{len(measured)} of {len(boxes)} boxes have a daily efficiency.", style="bold")
-    if measured:
-        table = _table("lowest first", "efficiency", "on")
-        for efficiency, box_id, date in sorted(measured)[:_BOXES_SHOWN]:
-            table.add_row(box_id, percent(efficiency), date)
-        console.print(table)
+def print_plan(report: Report, most_boxes: int | None) -> None:
+    _print_answers(report["plan"], most_boxes)
+    _print_warnings(report)
+
+
+def _print_warnings(report: Report) -> None:
+    for warning in report["warnings"]:
+        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+
+
+def _print_answers(plan: Report | None, most_boxes: int | None) -> None:
+    if plan is None or plan["profit_today"] is None:
+        reason = plan["boxes"][0]["note"] if plan else "not enough data yet: there are no box readings"
+        console.print(f"\nNo box can be planned for: {reason}.", soft_wrap=True)
+        return
+    currency, boxes = plan["currency"], plan["boxes"]
+    planned = sum(box["profit_today"] is not None for box in boxes)
+    console.print(f"\nBoxes on {plan['date']}, if rain cleans in {plan['days_to_rain']} days:", style="bold")
+    first = f" Start with {plan['wash_first']}." if plan["wash_first"] else ""
+    console.print(f"Washing pays today for {sum(box['wash_today'] for box in boxes)} of {planned}.{first}")
+    verb = "earns" if plan["wash_today"] else "loses"
+    console.print(f"Washing all {planned} today {verb} {money(abs(plan['profit_today']), currency)}.")
+    if plan["best_date"]:
+        console.print(
+            f"The best day for all is {plan['best_date']}, which earns {money(plan['best_profit'], currency)}."
+        )
+    else:
+        console.print("No day before the rain pays for washing all.")
+    table = _table("box", "ratio", f"today, {currency}", "best day", f"then, {currency}", "")
+    for box_plan in boxes[:most_boxes]:
+        today, then = (
+            "-" if box_plan[key] is None else f"{box_plan[key]:z,.2f}" for key in ("profit_today", "best_profit")
+        )
+        ratio, note = percent(box_plan["soiling_ratio"]), (box_plan["note"] or "").partition(":")[0]
+        table.add_row(box_plan["id"], ratio, today, box_plan["best_date"] or "-", then, note)
+    console.print()
+    console.print(table)

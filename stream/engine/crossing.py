@@ -8,8 +8,9 @@ import numpy as np
 
 from stream.engine.cycles import resolving_cleaning
 from stream.engine.facts import Alert
+from stream.engine.fleet.daily import WINDOW
 from stream.engine.ledger import Ledger
-from stream.engine.summaries import ZoneDay
+from stream.engine.summaries import BoxRatio, ZoneDay
 from stream.engine.trace import ZoneTrace, held_between
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.science.outliers import SUDDEN_FALL
@@ -49,9 +50,23 @@ def deciding_minutes(trace: ZoneTrace, earlier: Sequence[ZoneDay]) -> Flags:
         _recent_ratio(trace, FIRST_LIGHT_POA) - last_good_ratio,
     )
     may_be_clean = (np.round(rain_mm, 6) >= trace.settings.rain_mm) | (rise > RECOVERY_HINT)
-    ends_reading = (trace.stamps >= 0) & (trace.stamps != np.append(trace.stamps[1:], -1))
-    deciding: Flags = ends_reading & ~may_be_clean & (has_ratio | (trace.poa > FIRST_LIGHT_POA))
+    deciding: Flags = _ends_reading(trace) & ~may_be_clean & (has_ratio | (trace.poa > FIRST_LIGHT_POA))
     return deciding
+
+
+def after_box_window(trace: ZoneTrace) -> Flags:
+    """The same for a zone of boxes, which tell the day's ratio only once their window has closed."""
+    window, ends_reading = trace.day.window(*WINDOW), _ends_reading(trace)
+    minutes = np.arange(trace.day.minutes)
+    is_late_enough = minutes >= min(window.stop - 1, minutes[ends_reading].max(initial=0))
+    unseen_rain_mm = np.cumsum(np.where(minutes >= window.start, trace.rain_mm, 0))
+    deciding: Flags = ends_reading & is_late_enough & (np.round(unseen_rain_mm, 6) < trace.settings.rain_mm)
+    return deciding
+
+
+def _ends_reading(trace: ZoneTrace) -> Flags:
+    ends: Flags = (trace.stamps >= 0) & (trace.stamps != np.append(trace.stamps[1:], -1))
+    return ends
 
 
 def _recent_ratio(trace: ZoneTrace, min_poa: float) -> Floats:
@@ -60,7 +75,7 @@ def _recent_ratio(trace: ZoneTrace, min_poa: float) -> Floats:
 
 
 def first_crossing(
-    trace: ZoneTrace, earlier: Sequence[ZoneDay], minutes: Ints, alerts: Sequence[Alert]
+    trace: ZoneTrace, earlier: Sequence[ZoneDay], minutes: Ints, alerts: Sequence[Alert], boxes: BoxRatio | None
 ) -> Crossing | None:
     """The first of these minutes at which the loss exceeds the cost in a cycle that has no alert."""
 
@@ -69,7 +84,7 @@ def first_crossing(
         today = trace.summary(int(run[-1]) + 1)
         if today.ratio is not None:
             today = replace(today, ratio=float(trace.daily_ratio[run].min()))
-        ledger = Ledger([*earlier, today])
+        ledger = Ledger([*earlier, today.with_box_ratio(boxes)])
         if ledger.loss <= trace.cleaning_cost[run].min() or not _may_alert(ledger, alerts):
             return None
         if len(run) == 1:

@@ -36,6 +36,9 @@ def wash_times_s(events: Sequence[CrewEvent], zone_id: str) -> list[int]:
     return sorted(e.time_s for e in events if e.zone == zone_id and e.action == "cleaned" and not e.scbs)
 
 
+BOXES = Device.model_construct(id="", role="scb")  # the source of a zone that has boxes and no sensor
+
+
 class ZoneSensors(NamedTuple):
     source: Device | None  # of the soiling ratio
     weather: list[Device]  # the zone's own first
@@ -43,6 +46,7 @@ class ZoneSensors(NamedTuple):
 
 def zone_sensors(site: Site, zone_id: str) -> ZoneSensors:
     sources = site.devices_in(zone_id, "station") + site.devices_in(zone_id, "optical")
+    sources += [BOXES] * bool(site.devices_in(zone_id, "scb"))
     shared = [device for device in site.devices if device.role == "weather" and site.zone_of(device) is None]
     return ZoneSensors(next(iter(sources), None), site.devices_in(zone_id, "weather") + shared)
 
@@ -57,7 +61,7 @@ def settings_of(site: Site) -> dict[str, Any]:
         by_alias=True,
         exclude_none=True,
         include={
-            **dict.fromkeys(("site", "plant", "economics", "zones", "soiling"), True),
+            **dict.fromkeys(("site", "plant", "economics", "zones", "soiling", "boxes"), True),
             "devices": {"__all__": set(Device.model_fields) - _WIRING_KEYS},
         },
     )

@@ -51,6 +51,19 @@ class DayGrid:
         """For each minute, the minute at which the covering reading starts, or -1."""
         return self._first_minute[self._rows_of(device)]
 
+    def rows_within(self, devices: Sequence[Device], minutes: slice) -> tuple[Ints, Ints, Ints]:
+        """The rows that cover any of these minutes, each one's place in `devices`, and how many it covers."""
+        positions = [self._position.get(device.id, -1) for device in devices]
+        counts = np.bincount(self._rows[positions, minutes].ravel() + 1, minlength=len(self.readings) + 1)[1:]
+        place = np.zeros(len(self._rows), np.int64)
+        place[positions] = np.arange(len(devices))
+        rows = np.flatnonzero(counts)
+        return rows, place[self.readings.device_index[rows]], counts[rows]
+
+    def spans(self, rows: Ints) -> tuple[Ints, Ints]:
+        """Each row's first minute, and the one after its last."""
+        return self._first_minute[rows], self._first_minute[rows] + self._length[rows]
+
     def poa(self, device: Device) -> Floats:
         return to_stc(self.series(device, "poa"), self.series(device, "t_ref"), device.poa_temp_coeff)
 

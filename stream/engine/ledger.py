@@ -2,7 +2,7 @@
 
 import datetime as dt
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -46,7 +46,7 @@ class Ledger:
         self._wet = np.array([day.is_wet for day in days])[stretches.day_index]
         self._recovered, self._rain_cleaned = np.zeros((2, len(self._wet)), bool)
         washes = [Cleaning(time_s, day.date, "manual") for day in days for time_s in day.wash_times_s]
-        self.cleanings = sorted([*washes, *later_washes, *self._find_natural_cleanings()])
+        self.cleanings = sorted([*washes, *later_washes, *self._find_natural_cleanings(), *self._cleanings_of_boxes()])
 
         cleaned = stretches.washed | self._rain_cleaned
         self._recovered |= cleaned
@@ -69,7 +69,7 @@ class Ledger:
         for position, level in find_recoveries(stretches.ratio[measured].tolist(), follows_wash.tolist()):
             previous, seen = measured[position - 1], measured[position]
             self._recovered[seen] = True
-            if level <= day_of[seen].clean_above:
+            if level <= day_of[seen].clean_above or day_of[seen].from_boxes:
                 continue
             is_same_rain, last_clean_position = position == last_clean_position + 1, position
             if is_same_rain:
@@ -83,6 +83,13 @@ class Ledger:
             if not day.wash_times_s:  # otherwise it is that wash, logged some hours late
                 cleanings.append(Cleaning(day.start_s + 60 * day.minutes - 1, day.date, "natural", is_confirmed))
         return cleanings
+
+    def _cleanings_of_boxes(self) -> Iterator[Cleaning]:
+        for index, day in enumerate(self.zone_days):
+            if day.from_boxes and day.from_boxes.is_cleaned:
+                self._rain_cleaned[self._stretches.last_of_day[index]] = True
+                if not any(near.wash_times_s for near in self.zone_days[max(0, index - 2) : index + 1]):
+                    yield Cleaning(day.start_s + 60 * day.minutes - 1, day.date, "natural")
 
     @property
     def loss(self) -> float:
@@ -132,6 +139,8 @@ class Ledger:
 
     @cached_property
     def soiling_rate(self) -> float | None:
+        if boxes := next((day.from_boxes for day in reversed(self.zone_days) if day.from_boxes), None):
+            return boxes.soiling_rate
         dry = np.where(self._wet, np.nan, self._measured)
         return soiling_rate(dry_periods(self._stretches.day_number, dry, self._recovered | self._wet))
 
@@ -151,6 +160,7 @@ class Ledger:
             shown = last - 1 if day.ratio is None and day.ratio_before_wash is not None else last
             estimated_kwh = float(stretches.estimated_kwh[index])
             filled = bool(np.isnan(self._measured[shown])) or estimated_kwh > FILLED_ENERGY_SHARE * clean_kwh[index]
+            filled |= day.from_boxes is not None and not day.from_boxes.is_measured
             figures = (clean_kwh[index], estimated_kwh, lost_kwh[index], lost_money[index], float(self._loss[last]))
             rows.append(LedgerDay(day.date, known(self._ratio[shown]), filled, *figures))
         return rows

@@ -3,8 +3,8 @@
 import datetime as dt
 from collections.abc import Sequence
 
-from stream.engine.boxes import summarise_boxes
 from stream.engine.facts import CrewEvent, SettingsHistory, wash_times_s
+from stream.engine.fleet.daily import summarise_boxes
 from stream.engine.grid import DayGrid
 from stream.engine.summaries import DaySummary
 from stream.engine.trace import ZoneTrace
@@ -27,9 +27,10 @@ def summarise_day(
         for zone_id in history.current.zone_ids
         if history.sensors(zone_id, grid.day).source
     }
-    boxes = summarise_boxes(grid, history)
+    boxes, sky = summarise_boxes(grid, history)
     return DaySummary(
         {zone_id: trace.summary() for zone_id, trace in traces.items() if trace.has_readings},
         boxes,
+        sky,
         len(readings) - sum(box.readings for box in boxes.values()),
     )

@@ -1,15 +1,15 @@
 """Where things stand, as `analyze`, `status` and `demo` print it."""
 
-import datetime as dt
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
-from stream.engine.boxes import light_sensors
-from stream.engine.facts import CrewEvent, zone_sensors
-from stream.engine.summaries import BoxDay
+from stream.engine.facts import BOXES, zone_sensors
+from stream.engine.fleet.daily import light_sensors
+from stream.engine.fleet.plan import make_plan
+from stream.engine.fleet.report import box_reports, fleet_warnings
+from stream.engine.fleet.soiling import Fleet
 from stream.engine.zone import LONGEST_FILLED_GAP_DAYS, ZoneAccount
-from sunwash.local_days import LocalDay
 from sunwash.messages import iso_utc
 from sunwash.science.spectra import wavelength_warning
 from sunwash.site import Site
@@ -17,21 +17,19 @@ from sunwash.site import Site
 _STALE_DAYS = 5
 
 Report = dict[str, Any]
-BoxDays = Mapping[dt.date, Mapping[str, BoxDay]]
 
 
-def build_report(
-    site: Site, accounts: Iterable[ZoneAccount], box_days: BoxDays, events: Sequence[CrewEvent], readings: int
-) -> Report:
-    accounts = list(accounts)
+def build_report(site: Site, accounts: Iterable[ZoneAccount], fleet: Fleet, readings: int) -> Report:
+    accounts, plan = list(accounts), make_plan(site, fleet, site.boxes.days_to_rain)
     return {
         "zones": [_zone(site, account) for account in accounts],
-        "scbs": _boxes(site, box_days, events),
+        "scbs": box_reports(fleet, plan),
+        "plan": plan and plan.model_dump(mode="json", exclude={"v"}),
         "readings": readings,
         "warnings": [
             *site_warnings(site),
             *(text for account in accounts for text in _zone_warnings(site, account)),
-            *_box_warnings(box_days),
+            *fleet_warnings(fleet),
         ],
     }
 
@@ -57,34 +55,13 @@ def _zone(site: Site, account: ZoneAccount) -> Report:
     }
 
 
-def _boxes(site: Site, box_days: BoxDays, events: Sequence[CrewEvent]) -> list[Report]:
-    dated = [(date.isoformat(), box_days[date]) for date in sorted(box_days)]
-    washes = [
-        (LocalDay.containing(event.time_s, site.timezone).date.isoformat(), event.zone, set(event.scbs))
-        for event in events
-        if event.action == "cleaned"
-    ]
-    boxes = []
-    for box in (device for device in site.devices if device.role == "scb"):
-        zone_id = site.zone_of(box)
-        washed = {date for date, zone, scbs in washes if zone == zone_id and (not scbs or box.id in scbs)}
-        days = [
-            {"date": date, "efficiency": summaries[box.id].efficiency, "soiling_ratio": None}
-            for date, summaries in dated
-            if box.id in summaries
-        ]
-        unknown = dict.fromkeys(("soiling_rate", "profit_today", "best_date"))
-        boxes.append({"id": box.id, **unknown, "days": days, "cleanings": [{"date": d} for d in sorted(washed)]})
-    return boxes
-
-
 def site_warnings(site: Site) -> Iterator[str]:
     """What the site file alone shows to be amiss."""
     for zone_id in site.zone_ids:
         source, boxes = zone_sensors(site, zone_id).source, site.devices_in(zone_id, "scb")
         others = [d.id for role in ("station", "optical") for d in site.devices_in(zone_id, role) if d != source]
         if source is None:
-            yield f"zone '{zone_id}' has no station or optical sensor, so it gets no soiling ratio, loss or alert"
+            yield f"zone '{zone_id}' has no station, optical sensor or box, so it gets no soiling ratio, loss or alert"
         elif others:
             yield f"zone '{zone_id}' takes its ratio from '{source.id}' alone. Only stored: {', '.join(others)}"
         if boxes and not light_sensors(site, zone_id):
@@ -102,6 +79,8 @@ def _zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
     days, zone = ledger.zone_days, f"zone '{account.id}'"
     if all(day.light == "none" for day in days):
         yield f"{zone} has no irradiance, so it gets no loss. Give its station or a weather device a poa"
+    elif zone_sensors(site, account.id).source is BOXES and ledger.soiling_ratio is None:
+        yield f"{zone} takes its ratio from its boxes, which have not enough data yet"
     elif all(day.ratio is None and day.ratio_before_wash is None for day in days):
         rules = site.soiling
         yield (
@@ -121,14 +100,3 @@ def _zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
     for before, after in pairwise(days):
         if (after.date - before.date).days > LONGEST_FILLED_GAP_DAYS:
             yield f"{zone} has no readings between {before.date} and {after.date}: too long to estimate the loss"
-
-
-def _box_warnings(box_days: BoxDays) -> Iterator[str]:
-    days = [(box, day) for summaries in box_days.values() for box, day in summaries.items()]
-    if oversized := sorted({box for box, day in days if day.excess_minutes > day.valid_minutes}):
-        yield (
-            f"{len(oversized)} boxes, such as '{oversized[0]}', report far more power than their capacity_kwp. "
-            "Check that it is in kW"
-        )
-    if uncorrected := sum(day.efficiency is not None and not day.temperature_corrected for _, day in days):
-        yield f"{uncorrected} box days have no module temperature, so heat lowers their efficiency as dirt would"

@@ -1,7 +1,7 @@
 """What is left of a day once its minutes are reduced. Everything else derives from these."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,16 @@ HOURS = 25  # the day on which summer time ends has one more
 CLEAN_KWH, SOILED_KWH, CLEAN_MONEY, SOILED_MONEY = range(4)
 # The further columns of `ZoneDay.hours`.
 COVERED_MINUTES, PRICE = 2, 3
+
+
+class BoxRatio(NamedTuple):
+    """A zone's day as its boxes show it."""
+
+    ratio: float
+    is_measured: bool
+    is_cleaned: bool
+    may_alert: bool
+    soiling_rate: float  # of the whole record
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +54,14 @@ class ZoneDay:
     clean_above: float
     cleaning_rain_mm: float
     cleaning_cost: float
+    from_boxes: BoxRatio | None = None  # never stored: it rests on other days too
+
+    def with_box_ratio(self, boxes: BoxRatio | None) -> "ZoneDay":
+        if boxes is None:
+            return self
+        if self.wash_times_s and self.wash_times_s[-1] >= self.start_s + 43_200:  # the boxes were measured before it
+            return replace(self, ratio_before_wash=boxes.ratio, from_boxes=boxes)
+        return replace(self, ratio=boxes.ratio, from_boxes=boxes)
 
     @property
     def is_wet(self) -> bool:
@@ -60,17 +78,38 @@ class ZoneDay:
         return cls(**stored | decoded)
 
 
+class Fit(NamedTuple):
+    """A box's day as one irradiance sensor sees it."""
+
+    efficiency: float | None
+    correlation: float
+    clipped_minutes: int
+    outage_minutes: int
+    blind_minutes: int
+
+
 class BoxDay(NamedTuple):
     readings: int
-    efficiency: float | None
-    valid_minutes: int
-    excess_minutes: int  # with more power than the box can make
-    temperature_corrected: bool
+    curtailed_minutes: int
+    productive_minutes: int
+    fits: dict[str, Fit]  # by sensor
+
+
+class Light(NamedTuple):
+    sun_hours: float
+    is_corrected: bool  # for temperature
+
+
+class Sky(NamedTuple):
+    rain_mm: float | None
+    coldest_c: float | None
+    lights: dict[str, Light]  # by sensor
 
 
 class DaySummary(NamedTuple):
     zones: dict[str, ZoneDay]
     boxes: dict[str, BoxDay]
+    sky: Sky
     sensor_readings: int
 
     @property

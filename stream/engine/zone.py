@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from stream.engine.crossing import Crossing, deciding_minutes, first_crossing
+from stream.engine.crossing import Crossing, after_box_window, deciding_minutes, first_crossing
 from stream.engine.cycles import alerted_spans, resolving_cleaning
-from stream.engine.facts import Alert, CrewEvent, SettingsHistory, wash_times_s
+from stream.engine.facts import BOXES, Alert, CrewEvent, SettingsHistory, wash_times_s
 from stream.engine.grid import DayGrid
 from stream.engine.ledger import Cleaning, Ledger
-from stream.engine.summaries import ZoneDay
+from stream.engine.summaries import BoxRatio, ZoneDay
 from stream.engine.trace import ZoneTrace
 from sunwash.local_days import LocalDay
 from sunwash.messages import AlertState, utc
@@ -38,6 +38,7 @@ class ZoneAccount:
         self._history = history
         self._readings_on = readings_on
         self._summaries = dict(summaries)
+        self._box_ratios: Mapping[dt.date, BoxRatio] = {}
         self._blanks: dict[dt.date, ZoneDay] = {}
         self._events = [event for event in events if event.zone == zone_id]
 
@@ -64,6 +65,15 @@ class ZoneAccount:
         self._events.append(event)
         self.revise([LocalDay.containing(event.time_s, self._history.current.timezone).date])
 
+    def take_box_ratios(self, ratios: Mapping[dt.date, BoxRatio]) -> None:
+        self._box_ratios = ratios
+        self.revise([])
+
+    def _measured_by_boxes(self, day: ZoneDay) -> ZoneDay:
+        if day.date not in self._box_ratios or self._history.sensors(self.id, self._day(day.date)).source is not BOXES:
+            return day
+        return day.with_box_ratio(self._box_ratios[day.date])
+
     @cached_property
     def ledger(self) -> Ledger | None:
         """None until the zone has a reading."""
@@ -73,7 +83,8 @@ class ZoneAccount:
             if has_ratio and 1 < (gap_days := (date - days[-1].date).days) <= LONGEST_FILLED_GAP_DAYS + 1:
                 days += [self._blank(date - dt.timedelta(days=back)) for back in range(gap_days - 1, 0, -1)]
             days.append(self._summaries[date])
-            has_ratio |= days[-1].ratio is not None
+            has_ratio |= days[-1].ratio is not None or date in self._box_ratios
+        days = [self._measured_by_boxes(day) for day in days] if self._box_ratios else days
         timezone, dates = self._history.current.timezone, {day.date for day in days}
         washes = [
             Cleaning(s, LocalDay.containing(s, timezone).date, "manual") for s in wash_times_s(self._events, self.id)
@@ -95,13 +106,26 @@ class ZoneAccount:
             end_s = day.start_s + 60 * day.minutes
             if end_s <= since_s or day.first_minute is None or any(a <= day.start_s and end_s <= b for a, b in spans):
                 continue
+            is_from_boxes = self._history.sensors(self.id, self._day(day.date)).source is BOXES
+            # The boxes' ratios are final already, so the ledger can tell which days to look at.
+            is_due = (
+                day.from_boxes
+                and day.from_boxes.may_alert
+                and ledger.loss_after_day_of(day.start_s) > day.cleaning_cost
+            )
+            if is_from_boxes and not is_due:
+                continue
             trace, earlier = self.trace(day.date), ledger.zone_days[:index]
             time_s = day.start_s + 60 * np.arange(day.minutes)
-            deciding = deciding_minutes(trace, earlier) & (time_s >= since_s)
+            deciding = (after_box_window(trace) if is_from_boxes else deciding_minutes(trace, earlier)) & (
+                time_s >= since_s
+            )
             while True:
                 for start_s, stop_s in spans:
                     deciding &= (time_s < start_s) | (time_s >= stop_s)
-                if not (crossing := first_crossing(trace, earlier, np.flatnonzero(deciding), self.alerts)):
+                if not (
+                    crossing := first_crossing(trace, earlier, np.flatnonzero(deciding), self.alerts, day.from_boxes)
+                ):
                     break
                 deciding[: crossing.minute + 1] = False
                 alert = self._alert_at(crossing, trace)

@@ -5,6 +5,7 @@ import json
 import re
 import zlib
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from influxdb_client import Point, WritePrecision  # type: ignore[attr-defined]
@@ -16,9 +17,9 @@ from stream.engine.trace import ZoneTrace
 from stream.influx.derived import MINUTE_RATIOS
 from stream.journal import Journal
 from stream.journal.blocks import unpack_block
-from stream.journal.days import decode_boxes
 from stream.journal.facts import decode_event
 from stream.journal.feed import Change, Fields, PointKey
+from stream.journal.fleet import ByBox
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
 from sunwash.science.station import rolling_ratio
@@ -40,7 +41,9 @@ class LineMaker:
             case "readings":
                 return self._readings(unpack_block(change.body))
             case "boxes":
-                return self._boxes(dt.date.fromisoformat(change.key), change.body)
+                return self._boxes(dt.date.fromisoformat(change.key), json.loads(change.body))
+            case "plan":
+                return self._plan(dt.date.fromisoformat(change.key), **json.loads(change.body))
             case "event":
                 return self._event(change.body)
             case "settings" | "old_settings":
@@ -78,17 +81,31 @@ class LineMaker:
             for device, interval_s, time_s, *fields in zip(*keys, *columns, strict=True)
         ]
 
-    def _boxes(self, date: dt.date, stored: str) -> list[str]:
+    def _boxes(self, date: dt.date, boxes: ByBox) -> list[str]:
         start_s = LocalDay(date, self._site.timezone).start_s
         return [
             self._line(
                 "scb_day",
                 {"device": box},
-                day._asdict() | {"date": str(date), "active": day.efficiency is not None},
+                day | {"date": str(date), "measured": day["efficiency"] is not None},
                 start_s,
             )
-            for box, day in decode_boxes(stored).items()
+            for box, day in boxes.items()
         ]
+
+    def _plan(self, date: dt.date, plan: dict[str, Any], about: ByBox) -> list[str]:
+        def stated(answers: dict[str, Any]) -> dict[str, Any]:
+            # A field that a later pass leaves out would keep its old value, so each is always written.
+            blanks = {"best_date": "", "best_profit": 0.0, "wash_first": "", "note": ""}
+            filled = {name: blanks.get(name) if value is None else value for name, value in answers.items()}
+            return filled | {"active": answers["profit_today"] is not None}
+
+        start_s, lines = LocalDay(date, self._site.timezone).start_s, []
+        del plan["v"]
+        for rank, box in enumerate(plan.pop("boxes"), 1):
+            tags = {"device": box.pop("id"), "zone": box.pop("zone")}
+            lines.append(self._line("scb_plan", tags, stated(box) | about[tags["device"]] | {"rank": rank}, start_s))
+        return [*lines, self._line("site_plan", {}, stated(plan), start_s)]
 
     def _event(self, stored: str) -> list[str]:
         event = decode_event(stored)

@@ -5,6 +5,7 @@ from pathlib import Path
 from stream.journal.days import DayStore
 from stream.journal.facts import FactStore
 from stream.journal.feed import Feed
+from stream.journal.fleet import FleetStore
 from stream.journal.rejects import RejectStore
 from stream.journal.tables import Tables
 
@@ -23,6 +24,7 @@ class Journal:
         self.path = path
         self.days = DayStore(tables)
         self.facts = FactStore(tables)
+        self.fleet = FleetStore(tables)
         self.rejects = RejectStore(tables)
         self.feed = Feed(tables)
         self.writing, self.snapshot, self.close = tables.writing, tables.snapshot, tables.db.close

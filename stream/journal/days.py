@@ -9,7 +9,7 @@ import json
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from stream.engine.summaries import BoxDay, DaySummary, ZoneDay
+from stream.engine.summaries import BoxDay, DaySummary, Fit, Light, Sky, ZoneDay
 from stream.journal.blocks import pack_block, unpack_block
 from stream.journal.tables import Tables
 from sunwash.readings import Readings
@@ -28,8 +28,13 @@ class Block(NamedTuple):
     packed: bytes
 
 
-def decode_boxes(stored: str) -> dict[str, BoxDay]:
-    return {box: BoxDay(*fields) for box, fields in json.loads(stored).items()}
+def _box_summary(sensor_readings: int, sky: str, boxes: str) -> DaySummary:
+    rain_mm, coldest_c, lights = json.loads(sky)
+    box_days = {
+        box: BoxDay(readings, curtailed, productive, {sensor: Fit(*fit) for sensor, fit in fits.items()})
+        for box, (readings, curtailed, productive, fits) in json.loads(boxes).items()
+    }
+    return DaySummary({}, box_days, Sky(rain_mm, coldest_c, {n: Light(*v) for n, v in lights.items()}), sensor_readings)
 
 
 class DayStore:
@@ -96,7 +101,7 @@ class DayStore:
 
     def store_summary(self, date: dt.date, summary: DaySummary) -> None:
         zones = json.dumps({zone: day.to_json() for zone, day in summary.zones.items()})
-        row = (self._tables.next_seq(), date.isoformat(), summary.sensor_readings, zones, json.dumps(summary.boxes))
+        row = (date.isoformat(), summary.sensor_readings, zones, json.dumps(summary.sky), json.dumps(summary.boxes))
         self._db.execute("REPLACE INTO days VALUES (?, ?, ?, ?, ?)", row)
 
     def zone_days(self) -> dict[str, dict[dt.date, ZoneDay]]:
@@ -107,14 +112,14 @@ class DayStore:
                 by_zone.setdefault(zone, {})[day.date] = day
         return by_zone
 
-    def box_days(self, date: dt.date) -> dict[str, BoxDay]:
-        row = self._db.execute("SELECT boxes FROM days WHERE date = ?", (date.isoformat(),)).fetchone()
-        return decode_boxes(row[0]) if row else {}
+    def box_summary(self, date: dt.date) -> DaySummary | None:
+        """The day's stored summary, without its zones."""
+        row = self._db.execute("SELECT sensor_readings, sky, boxes FROM days WHERE date = ?", (str(date),)).fetchone()
+        return _box_summary(*row) if row else None
 
     def box_summaries(self) -> Iterator[tuple[dt.date, DaySummary]]:
-        """Each stored day's summary, without its zones."""
-        for date, boxes, sensor_readings in self._db.execute("SELECT date, boxes, sensor_readings FROM days"):
-            yield dt.date.fromisoformat(date), DaySummary({}, decode_boxes(boxes), sensor_readings)
+        for date, *stored in self._db.execute("SELECT date, sensor_readings, sky, boxes FROM days"):
+            yield dt.date.fromisoformat(date), _box_summary(*stored)
 
     def prune_boxes(self, before: dt.date, written_before_s: int, *, only_exported: bool) -> None:
         self._db.execute(

@@ -9,7 +9,7 @@ from stream.journal.tables import Tables
 _CHANGES = """
     SELECT seq, 'readings', NULL, block FROM arrivals WHERE seq > :cursor
     UNION ALL SELECT seq, 'readings', NULL, block FROM blocks WHERE seq > :cursor AND NOT exported
-    UNION ALL SELECT seq, 'boxes', date, boxes FROM days WHERE seq > :cursor
+    UNION ALL SELECT seq, kind, date, body FROM fleet WHERE seq > :cursor
     UNION ALL SELECT seq, 'event', NULL, event FROM events WHERE seq > :cursor
     UNION ALL SELECT seq, iif(active, 'settings', 'old_settings'), since_s, settings FROM settings WHERE seq > :cursor
     UNION ALL SELECT seq, 'derived', key, fields FROM derived WHERE seq > :cursor
@@ -22,7 +22,7 @@ Fields = dict[str, float | str | bool]
 
 class Change(NamedTuple):
     seq: int
-    kind: Literal["readings", "boxes", "event", "settings", "old_settings", "derived"]
+    kind: Literal["readings", "boxes", "plan", "event", "settings", "old_settings", "derived"]
     key: Any
     body: Any
 

@@ -28,9 +28,11 @@ MIGRATIONS = [
     CREATE INDEX box_blocks ON blocks (date) WHERE is_box;
     CREATE TABLE open_days (date TEXT PRIMARY KEY, seq INTEGER NOT NULL) WITHOUT ROWID;
     CREATE TABLE days (
-        seq INTEGER PRIMARY KEY, date TEXT NOT NULL UNIQUE, sensor_readings INTEGER NOT NULL,
-        zones TEXT NOT NULL, boxes TEXT NOT NULL
+        date TEXT PRIMARY KEY, sensor_readings INTEGER NOT NULL, zones TEXT NOT NULL, sky TEXT NOT NULL,
+        boxes TEXT NOT NULL
     );
+    CREATE TABLE fleet (seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, date TEXT NOT NULL, body TEXT NOT NULL);
+    CREATE UNIQUE INDEX fleet_by_day ON fleet (kind, date);
     CREATE TABLE derived (seq INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, fields TEXT NOT NULL);
     CREATE TABLE counters (name TEXT PRIMARY KEY, count INTEGER NOT NULL) WITHOUT ROWID;
     CREATE TABLE set_aside (

@@ -3,7 +3,7 @@
 import numpy as np
 import numpy.typing as npt
 
-from sunwash.arrays import Flags, Floats, quotient
+from sunwash.arrays import Flags, Floats
 from sunwash.science.station import STC_TEMP_C
 
 
@@ -39,6 +39,6 @@ def loss_since_cleaning(losses: Floats, cleaned: Flags) -> Floats:
     return np.array(totals)
 
 
-def box_efficiency(power_kw: Floats, expected_kw: Floats, valid: Flags) -> Floats:
-    """Each row's energy over what a clean box would have made in the same, valid, minutes."""
-    return quotient(np.where(valid, power_kw, 0).sum(axis=-1), np.where(valid, expected_kw, 0).sum(axis=-1))
+def module_temp_c(t_air: Floats, poa: Floats) -> Floats:
+    """Where none is measured: a module with the usual NOCT of 45 °C."""
+    return np.asarray(t_air + np.maximum(poa, 0) * (45 - 20) / 800, float)

@@ -12,6 +12,7 @@ from sunwash.errors import SunwashError, suggest
 from sunwash.quantities import Role
 from sunwash.site.connections import EmbeddedBroker, InfluxSettings, MqttSettings
 from sunwash.site.tables import (
+    BoxSettings,
     Device,
     Economics,
     FileSettings,
@@ -45,6 +46,7 @@ class Site(Table):
     zones: tuple[Zone, ...] = Field((), alias="zone", description="a [[zone]] for each, in double brackets")
     devices: tuple[Device, ...] = Field((), alias="device", description="a [[device]] for each, in double brackets")
     soiling: SoilingSettings = SoilingSettings.model_validate({})
+    boxes: BoxSettings = BoxSettings.model_validate({})
     gateway: GatewaySettings = GatewaySettings.model_validate({})
     files: FileSettings = FileSettings.model_validate({})
     storage: StorageSettings = StorageSettings.model_validate({})

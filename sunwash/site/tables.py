@@ -132,6 +132,11 @@ class SoilingSettings(Table):
         return self
 
 
+class BoxSettings(Table):
+    method: Literal["default", "thesis"] = Field("default", description="how to find the boxes' cleanings")
+    days_to_rain: Count = Field(15, ge=1, le=366, description="the days until rain is expected to clean for free")
+
+
 class GatewaySettings(Table):
     id: Id = Field("gateway", description=_ID_CURE)
     samples_per_minute: Count = Field(4, ge=1, le=60, description="how often each device is read")

@@ -90,7 +90,7 @@ def test_a_restart_reads_only_the_open_day(tmp_path, monkeypatch):
 
 def test_late_light_reopens_the_boxes_day(tmp_path):
     stream = Offline(make_site(WEATHER, BOX), tmp_path)
-    stream.send([box_day(0)[0], *box_day(2)])
+    stream.send([box_day(0)[0], *box_day(1)])
     stream.settle()
     stream.send([box_day(0)[1]])
     assert [day["efficiency"] for day in stream.report()["scbs"][0]["days"]] == approx([0.9, 0.9])

@@ -8,6 +8,7 @@ import uuid
 import aiomqtt
 
 from stream.journal import Journal, journal_path
+from stream.nightly import pass_over_boxes
 from stream.processor import Processor
 from stream.settling import Settler
 from stream.state import report_of
@@ -42,9 +43,10 @@ class Offline:
         return self.processor.take_crew_message(zone, json.dumps({"v": 1, "action": action} | fields).encode(), NOW_S)
 
     def settle(self):
-        settler = Settler(self.site, self.journal)
-        for date in settler.due():
-            settler.settle(date)
+        Settler(self.site, self.journal).settle_all()
+        if self.journal.fleet.is_due():
+            pass_over_boxes(self.journal)
+            self.processor.catch_up()
 
     def report(self):
         return report_of(self.site, self.journal)

@@ -1,0 +1,110 @@
+"""A report: the answer in a sentence, then plots, tables and assumptions."""
+
+import csv
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+import jinja2
+import plotly.graph_objects as go
+from plotly.offline import get_plotlyjs
+
+from sunwash.errors import SunwashError
+
+Cell = str | float | int | None
+
+_MOST_ROWS_SHOWN = 60
+_TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
+)
+
+
+class Figure(NamedTuple):
+    """A headline number."""
+
+    label: str
+    text: str
+
+
+class Plot(NamedTuple):
+    title: str
+    figure: go.Figure
+    caption: str = ""
+
+
+class Column(NamedTuple):
+    name: str  # in the CSV
+    label: str  # on the page
+    format: str = ""  # of a number on the page, such as ",.0f" or ".1%". The CSV has it unrounded.
+
+
+class Table(NamedTuple):
+    name: str  # of its CSV file
+    title: str
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Cell]]
+    is_shown: bool = True  # a long one may go to its CSV alone
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    answer: str
+    figures: Sequence[Figure] = ()
+    plots: Sequence[Plot] = ()
+    tables: Sequence[Table] = ()
+    assumptions: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+def _shown(cell: Cell, column: Column) -> str:
+    if cell is None or cell != cell:
+        return "-"
+    return (
+        cell if isinstance(cell, str) else format(cell, f"z{column.format}" if column.format else "").replace("%", " %")
+    )
+
+
+def _for_spreadsheet(cell: Cell) -> Cell:
+    """Text that a spreadsheet would run as a formula stays text."""
+    if isinstance(cell, str):
+        return f"'{cell}" if re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
+    return None if cell is None or cell != cell else round(cell, 6)
+
+
+def render(page: Page, csv_names: Sequence[str]) -> str:
+    tables = [
+        {
+            "table": table,
+            "csv": csv_name,
+            "rows": [list(map(_shown, row, table.columns)) for row in table.rows[:_MOST_ROWS_SHOWN]],
+        }
+        for table, csv_name in zip(page.tables, csv_names, strict=True)
+    ]
+    plots = [{"plot": plot, "json": plot.figure.to_json()} for plot in page.plots]
+    return _TEMPLATES.get_template("page.html").render(
+        page=page, plots=plots, tables=tables, plotly_js=get_plotlyjs() if plots else "", version=version("sunwash")
+    )
+
+
+def write_report(page: Page, path: Path) -> list[Path]:
+    """Write the page at `path`, and each table beside it as <stem>-<name>.csv."""
+    csv_paths = [path.with_name(f"{path.stem}-{table.name}.csv") for table in page.tables]
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        for table, csv_path in zip(page.tables, csv_paths, strict=True):
+            with csv_path.open("w", newline="", encoding="utf-8") as file:
+                header = [column.name for column in table.columns]
+                csv.writer(file).writerows([map(_for_spreadsheet, row) for row in (header, *table.rows)])
+        # The page appears whole or not at all, and last: it marks the report as done.
+        draft = path.with_name(f".{path.name}.{os.getpid()}")
+        draft.write_text(render(page, [each.name for each in csv_paths]), encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        raise SunwashError(f"{path}: the report cannot be written: {error.strerror}. Give another --report.") from None
+    return [path, *csv_paths]

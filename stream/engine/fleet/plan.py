@@ -1,0 +1,110 @@
+"""The thesis's five questions: this box today? which first? the whole site today? each box's day? the site's?"""
+
+import datetime as dt
+from collections.abc import Sequence
+
+import numpy as np
+
+from stream.engine.fleet.soiling import Box, Fleet
+from sunwash.arrays import Floats
+from sunwash.messages import BoxPlan, Plan
+from sunwash.science.profit import GAIN_MEMORY_DAYS, benefit_kwh, best_wait_days, daily_loss_kwh, expected_gain_kwh
+from sunwash.site import Site
+
+_ENERGY_DAYS = 21
+_HIGHEST_EFFICIENCY = 1.1  # a higher one is an error of scale, and must not multiply the money
+_FRESH_DAYS = 14
+_LOG_TRUSTED_DAYS = 3  # until the box's own power can say whether that wash happened
+_OUT_OF_SERVICE = ("outage", "silent", "snow", "deep_drop")
+
+
+def _cost(site: Site, box: Box) -> float:
+    terms = site.terms(box.zone)
+    by_capacity = terms.cleaning_cost * box.capacity_kwp / terms.capacity_kwp
+    return by_capacity if box.device.cleaning_cost is None else box.device.cleaning_cost
+
+
+def _obstacle(box: Box, today: dt.date) -> str | None:
+    if box.missing:
+        return box.missing
+    if kind := next((c.kind for c in box.conditions if c.kind in _OUT_OF_SERVICE and c.end == today), None):
+        return f"washing will not cure its {kind.replace('_', ' ')}"
+    if np.isnan(box.efficiency[-_FRESH_DAYS:]).all():
+        return f"it has had no efficiency for {_FRESH_DAYS} days, so its ratio is stale"
+    return None
+
+
+def _ratio_now(box: Box) -> float:
+    assert box.soiling is not None
+    today = len(box.efficiency) - 1
+    if len(logged := np.flatnonzero(box.logged)) and today - logged[-1] <= _FRESH_DAYS:
+        measured_since = np.isfinite(box.efficiency[logged[-1] + 1 :]).sum()
+        if measured_since < _LOG_TRUSTED_DAYS - 1:
+            return max(float(box.soiling.soiling_ratio[-1]), 1 - _rate_now(box) * max(0, today - logged[-1]))
+    return float(box.soiling.soiling_ratio[-1])
+
+
+def _rate_now(box: Box) -> float:
+    """The running period's rate once it is long enough to have one of its own."""
+    assert box.soiling is not None
+    last = box.soiling.periods[-1] if box.soiling.periods else None
+    is_current = last and last.end == len(box.efficiency) - 1 and last.end - last.start >= _FRESH_DAYS
+    return max(0.0, last.soiling_rate if last and is_current else box.soiling.soiling_rate or 0.0)
+
+
+def _profits(site: Site, box: Box, days_to_rain: int) -> Floats:
+    """Energies come from efficiency and the usual light, since a day's own kWh are mostly weather."""
+    assert box.soiling is not None
+    terms, today = site.terms(box.zone), len(box.efficiency) - 1
+    finished = box.sun_hours[:-1]  # the newest day may be under way
+    sun_hours = float(finished[finished > 0][-_ENERGY_DAYS:].mean())
+    level = min(float(box.soiling.clean_level[-1]), _HIGHEST_EFFICIENCY) * float(box.strings_working[-1])
+    max_kwh = box.capacity_kwp * sun_hours * terms.inverter_efficiency * level
+    ratio = _ratio_now(box)
+    # A cleaning of today may be unfinished, and would make the next look poor.
+    gains_kwh = [gain * max_kwh for day, gain in box.soiling.cleanings if today - GAIN_MEMORY_DAYS <= day < today]
+    loss_kwh = daily_loss_kwh(-_rate_now(box), ratio, ratio * max_kwh)
+    benefit = benefit_kwh(expected_gain_kwh(gains_kwh), max_kwh, ratio * max_kwh, loss_kwh, days_to_rain)
+    return benefit * terms.price_per_kwh - _cost(site, box)
+
+
+def _best(profits: Floats, today: dt.date) -> tuple[dt.date | None, float | None]:
+    wait_days = best_wait_days(profits)
+    return (None, None) if wait_days is None else (today + dt.timedelta(days=wait_days), float(profits[wait_days]))
+
+
+def _box_plan(site: Site, box: Box, profits: Floats | None, today: dt.date) -> BoxPlan:
+    known = {"id": box.device.id, "zone": box.zone, "cleaning_cost": _cost(site, box)}
+    if profits is None:
+        return BoxPlan.model_validate(known | {"note": _obstacle(box, today)})
+    best_date, best_profit = _best(profits, today)
+    answers = {
+        "wash_today": profits[0] > 0,
+        "profit_today": profits[0],
+        "best_date": best_date,
+        "best_profit": best_profit,
+    }
+    note = "an underperformer: it is low even when clean" if box.is_underperformer else None
+    return BoxPlan.model_validate(known | answers | {"soiling_ratio": _ratio_now(box), "note": note})
+
+
+def make_plan(site: Site, fleet: Fleet, days_to_rain: int) -> Plan | None:
+    """As of the newest day with box readings. None without any."""
+    if not fleet.dates:
+        return None
+    today = fleet.dates[-1]
+    curves = [None if _obstacle(box, today) else _profits(site, box, days_to_rain) for box in fleet.boxes]
+    boxes = [_box_plan(site, box, curve, today) for box, curve in zip(fleet.boxes, curves, strict=True)]
+    boxes.sort(key=lambda box: np.inf if box.profit_today is None else -box.profit_today)
+    common = {"date": today, "days_to_rain": days_to_rain, "currency": site.terms(site.zone_ids[0]).currency}
+    if not (planned := _present(curves)):
+        return Plan.model_validate(common | {"boxes": boxes})
+    total = np.sum(planned, axis=0)
+    best_date, best_profit = _best(total, today)
+    answers = {"wash_today": total[0] > 0, "profit_today": total[0], "best_date": best_date, "best_profit": best_profit}
+    first = boxes[0].id if boxes[0].wash_today else None
+    return Plan.model_validate(common | answers | {"wash_first": first, "boxes": boxes})
+
+
+def _present(curves: Sequence[Floats | None]) -> list[Floats]:
+    return [curve for curve in curves if curve is not None]

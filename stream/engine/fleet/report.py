@@ -1,0 +1,72 @@
+"""The boxes' part of a report."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from stream.engine.fleet.conditions import WORDS
+from stream.engine.fleet.daily import SPIKE
+from stream.engine.fleet.soiling import Box, Fleet
+from sunwash.arrays import known
+from sunwash.messages import Plan
+
+_BOXES_NAMED = 10
+
+
+def box_days(box: Box, dates: list[dt.date]) -> list[dict[str, Any]]:
+    """From its first reading to its last. A day without an efficiency still has a fitted ratio."""
+    if not len(reported := np.flatnonzero(box.reported)):
+        return []
+    span, fit = slice(reported[0], reported[-1] + 1), box.soiling
+    fitted = (fit.soiling_ratio, fit.low, fit.high) if fit else np.full((3, len(dates)), np.nan)
+    rows = zip(dates[span], *(column[span].tolist() for column in (box.efficiency, *fitted)), strict=True)
+    return [
+        {"date": str(date), "efficiency": known(e), "soiling_ratio": known(r), "low": known(low), "high": known(high)}
+        for date, e, r, low, high in rows
+    ]
+
+
+def box_reports(fleet: Fleet, plan: Plan | None) -> list[dict[str, Any]]:
+    planned = {box.id: box.model_dump(mode="json") for box in plan.boxes} if plan else {}
+    reports = []
+    for box in fleet.boxes:
+        answers, fit = planned.get(box.device.id, {}), box.soiling
+        reports.append(
+            {
+                "id": box.device.id,
+                "zone": box.zone,
+                "sensor": box.sensor,
+                "soiling_rate": fit.soiling_rate if fit else None,
+                "clean_efficiency": box.clean_efficiency,
+                "underperformer": box.is_underperformer,
+                "profit_today": answers.get("profit_today"),
+                "best_date": answers.get("best_date"),
+                "note": answers.get("note", box.missing),
+                "days": box_days(box, fleet.dates),
+                "cleanings": [{"date": str(fleet.dates[c.day]), "gain": c.gain} for c in fit.cleanings] if fit else [],
+                "conditions": [{"kind": c.kind, "start": str(c.start), "end": str(c.end)} for c in box.conditions],
+            }
+        )
+    return reports
+
+
+def _named(boxes: list[Box]) -> str:
+    names = ", ".join(box.device.id for box in boxes[:_BOXES_NAMED])
+    return names + (f" and {len(boxes) - _BOXES_NAMED} more" if len(boxes) > _BOXES_NAMED else "")
+
+
+def fleet_warnings(fleet: Fleet) -> Iterator[str]:
+    if waiting := [box for box in fleet.boxes if box.missing and box.sensor]:
+        yield f"boxes {_named(waiting)}: {waiting[0].missing}"
+    if low := [box for box in fleet.boxes if box.is_underperformer]:
+        yield f"boxes {_named(low)} are underperformers: they are low even when clean, so washing will not cure it"
+    for kind, words in WORDS.items():
+        if struck := [box for box in fleet.boxes if any(condition.kind == kind for condition in box.conditions)]:
+            last = max(condition.end for box in struck for condition in box.conditions if condition.kind == kind)
+            yield f"boxes {_named(struck)} {words}, last on {last}. That is not counted as soiling"
+    if oversized := [box for box in fleet.boxes if (box.efficiency > SPIKE).sum() > (box.efficiency <= SPIKE).sum()]:
+        yield f"boxes {_named(oversized)} report far more power than their capacity_kwp. Check that it is in kW"
+    if fleet.uncorrected_days:
+        yield f"{fleet.uncorrected_days} box days have no temperature, so heat lowers their efficiency as dirt would"

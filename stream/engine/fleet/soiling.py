@@ -1,0 +1,116 @@
+"""Each box's soiling, once what is not dirt has been set apart."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.engine.facts import CrewEvent
+from stream.engine.fleet.conditions import Condition, conditions_of, evident_conditions, snow_cover, underperformers
+from stream.engine.fleet.daily import box_capacities_kwp
+from stream.engine.fleet.series import BoxSeries, box_series
+from stream.engine.summaries import DaySummary
+from sunwash.arrays import Flags, Floats, known
+from sunwash.extraction import MIN_MEASURED_DAYS, Extraction, extract_fleet
+from sunwash.local_days import LocalDay
+from sunwash.science.lost_strings import find_lost_strings
+from sunwash.site import Device, Site
+
+
+@dataclass(frozen=True)
+class Box:
+    """Arrays have a value for each of the fleet's days."""
+
+    device: Device
+    zone: str
+    capacity_kwp: float
+    sensor: str | None
+    reported: Flags
+    efficiency: Floats
+    strings_working: Floats  # the share of the box that is connected
+    sun_hours: Floats
+    logged: Flags
+    soiling: Extraction | None
+    conditions: list[Condition]
+    clean_efficiency: float | None
+    is_underperformer: bool
+
+    @property
+    def missing(self) -> str | None:
+        """What it takes to know this box's soiling."""
+        if self.soiling:
+            return None
+        return (
+            f"not enough data yet: it takes {MIN_MEASURED_DAYS} sound days with half an hour above 600 W/m² "
+            f"between 10:00 and 14:00, and {np.isfinite(self.efficiency).sum()} have an efficiency"
+        )
+
+
+class Fleet(NamedTuple):
+    dates: list[dt.date]
+    boxes: list[Box]
+    uncorrected_days: int
+
+
+def _logged_washes(site: Site, series: BoxSeries, events: Sequence[CrewEvent]) -> Flags:
+    """With one more day at the end, for washes after the newest reading."""
+    logged = np.zeros((len(series.boxes), len(series.dates) + 1), bool)
+    zones = [site.zone_of(box) for box in series.boxes]
+    for event in events:
+        if event.action == "cleaned" and series.dates:
+            day = (LocalDay.containing(event.time_s, site.timezone).date - series.dates[0]).days
+            named = set(event.scbs)
+            rows = [b.id in named if named else z == event.zone for b, z in zip(series.boxes, zones, strict=True)]
+            logged[rows, min(max(day, 0), len(series.dates))] |= day >= 0
+    return logged
+
+
+def _without_lost_strings(efficiency: Floats) -> tuple[Floats, Flags]:
+    """The share of each box that works on each day, and the days on which that share steps."""
+    working, breaks = np.ones_like(efficiency), np.zeros(efficiency.shape, bool)
+    for row, episodes in enumerate(find_lost_strings(efficiency)):
+        for start, end, share_left, repair_is_plain in episodes:
+            working[row, start:end] *= share_left
+            breaks[row, [start, end] if end is not None and repair_is_plain else start] = True
+    return working, breaks
+
+
+def assess_fleet(site: Site, summaries: Mapping[dt.date, DaySummary], events: Sequence[CrewEvent]) -> Fleet:
+    series = box_series([device for device in site.devices if device.role == "scb"], summaries)
+    logged, snow = _logged_washes(site, series, events), snow_cover(series)
+    efficiency = np.where(snow, np.nan, series.efficiency)
+    working, breaks = _without_lost_strings(efficiency) if series.dates else (efficiency, snow)
+    results = extract_fleet(
+        efficiency / working, rain_mm=series.rain_mm, logged=logged[:, :-1], breaks=breaks, method=site.boxes.method
+    )
+    flags = evident_conditions(series, snow) | {"lost_strings": working < 1}
+    is_explained = np.any([flags[kind] for kind in ("snow", "outage", "curtailment", "dead_sensor")], axis=0)
+    flags["deep_drop"], clean_levels = np.zeros_like(snow), np.full(len(results), np.nan)
+    for row, soiling in enumerate(results):
+        if soiling:
+            flags["deep_drop"][row] = soiling.faulty & ~is_explained[row]
+            sound = ~np.isnan(efficiency[row]) & ~soiling.faulty
+            clean_levels[row] = np.median(soiling.clean_level[sound]) if sound.any() else np.nan
+    is_low = underperformers(clean_levels, series.sensors)
+    capacities = {box: kwp for zone in site.zone_ids for box, kwp in box_capacities_kwp(site, zone).items()}
+    boxes = [
+        Box(
+            device=device,
+            zone=site.zone_of(device) or site.zone_ids[0],
+            capacity_kwp=capacities[device.id],
+            sensor=series.sensors[row],
+            reported=series.reported[row],
+            efficiency=efficiency[row],
+            strings_working=working[row],
+            sun_hours=series.sun_hours[row],
+            logged=logged[row],
+            soiling=results[row],
+            conditions=conditions_of(flags, row, series.dates),
+            clean_efficiency=known(clean_levels[row]),
+            is_underperformer=bool(is_low[row]),
+        )
+        for row, device in enumerate(series.boxes)
+    ]
+    return Fleet(series.dates, boxes, int((~np.isnan(efficiency) & ~series.is_corrected).sum()))

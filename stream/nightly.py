@@ -1,0 +1,103 @@
+"""The pass over all boxes. It runs in a process of its own, so that it can never hold up an ack or an alert."""
+
+import asyncio
+import datetime as dt
+import logging
+import os
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from stream.engine.fleet.plan import make_plan
+from stream.engine.fleet.report import box_reports
+from stream.engine.fleet.soiling import assess_fleet
+from stream.engine.fleet.zones import zone_ratios
+from stream.journal import Journal
+from sunwash.site import Site
+
+log = logging.getLogger(__name__)
+
+_LOOK_EVERY_S = 1.0
+_REST_FACTOR = 3
+_RETRY_S = 600
+_WORTH_REWRITING = 0.001  # each new day moves the whole past a little
+
+
+def pass_over_boxes(journal: Journal) -> None:
+    """From the stored summaries to each box's days, the plan, and the ratios of zones without a sensor."""
+    with journal.snapshot():
+        site = Site.model_validate(journal.facts.settings()[-1][1])
+        inputs, newest_s = journal.fleet.inputs(), journal.days.newest_s
+        summaries, events = dict(journal.days.box_summaries()), list(journal.facts.events().values())
+    fleet = assess_fleet(site, summaries, events)
+    plan = make_plan(site, fleet, site.boxes.days_to_rain)
+    reports = box_reports(fleet, plan)
+    for date, boxes in _by_date(reports).items():
+        if _differs(journal.fleet.day(date), boxes):
+            with journal.writing():  # a day at a time: the intake waits for this lock
+                journal.fleet.store_day(date, boxes)
+    with journal.writing():
+        if plan:
+            keys = "sensor", "soiling_rate", "clean_efficiency", "underperformer"
+            journal.fleet.store_plan(plan, {box["id"]: {key: box[key] for key in keys} for box in reports})
+        journal.fleet.store_zone_ratios(zone_ratios(site, fleet, newest_s), inputs)
+
+
+def _by_date(reports: list[dict[str, Any]]) -> dict[dt.date, dict[str, dict[str, Any]]]:
+    by_date: dict[dt.date, dict[str, dict[str, Any]]] = {}
+    for box in reports:
+        gains = {cleaning["date"]: cleaning["gain"] for cleaning in box["cleanings"]}
+        kinds: dict[dt.date, list[str]] = {}
+        for condition in box["conditions"]:
+            for date in _dates_from(condition["start"], condition["end"]):
+                kinds.setdefault(date, []).append(condition["kind"])
+        for day in box["days"]:
+            date = dt.date.fromisoformat(day["date"])
+            figures = {name: value and round(value, 5) for name, value in day.items() if name != "date"}
+            extras = {"gain": round(gains.get(day["date"], 0.0), 5), "conditions": ",".join(kinds.get(date, []))}
+            by_date.setdefault(date, {})[box["id"]] = figures | extras
+    return by_date
+
+
+def _dates_from(first: str, last: str) -> Iterator[dt.date]:
+    start, end = dt.date.fromisoformat(first), dt.date.fromisoformat(last)
+    return (start + dt.timedelta(days=day) for day in range((end - start).days + 1))
+
+
+def _differs(stored: dict[str, dict[str, Any]], boxes: dict[str, dict[str, Any]]) -> bool:
+    def moved(old: object, new: object) -> bool:
+        return abs(old - new) >= _WORTH_REWRITING if isinstance(old, float) and isinstance(new, float) else old != new
+
+    return any(moved(stored.get(box, {}).get(name), value) for box, day in boxes.items() for name, value in day.items())
+
+
+async def keep_passing(journals: Sequence[Journal]) -> None:
+    """Start a pass, one at a time, whenever a day's window has closed, a day was revised, or a wash was logged."""
+    retry_at_s: dict[Journal, float] = {}
+    while True:
+        started_s = time.monotonic()
+        for journal in journals:
+            if journal.fleet.is_due() and retry_at_s.get(journal, 0) <= started_s and await _run_child(journal):
+                log.error("the pass over the boxes of %s failed. It is tried again in ten minutes.", journal.path)
+                retry_at_s[journal] = started_s + _RETRY_S
+        await asyncio.sleep(_LOOK_EVERY_S + min(_REST_FACTOR * (time.monotonic() - started_s), _RETRY_S))
+
+
+async def _run_child(journal: Journal) -> int:
+    # -P keeps the working directory, which may have a folder called stream, off the import path.
+    child = await asyncio.create_subprocess_exec(sys.executable, "-P", "-m", __name__, journal.path)
+    try:
+        return await child.wait()
+    finally:
+        with suppress(ProcessLookupError):
+            child.kill()
+        await child.wait()
+
+
+if __name__ == "__main__":
+    os.nice(10)
+    with closing(Journal(Path(sys.argv[1]))) as opened, suppress(KeyboardInterrupt):
+        pass_over_boxes(opened)

@@ -1,0 +1,39 @@
+"""`plan`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sunwash.site import load_site
+from sunwash_cli.commands.reports import CleaningLog, report_from_files, report_from_journal
+from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Json, SiteFile, data_folder
+
+
+def plan(
+    files: Annotated[list[Path] | None, typer.Argument(help="Recorded files.", show_default="the journal")] = None,
+    config: SiteFile = DEFAULT_SITE_FILE,
+    data_dir: DataDir = None,
+    days_to_rain: Annotated[
+        int | None, typer.Option(min=1, max=366, help="Days until rain is expected to clean the plant for free.")
+    ] = None,
+    cleanings: CleaningLog = None,
+    every_box: Annotated[bool, typer.Option("--all", help="List every box, not just the first twenty.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Say which boxes to wash first, and when each box and the whole site earn most from a wash."""
+    from sunwash_cli.printing import print_plan
+
+    site = load_site(config)
+    if not any(device.role == "scb" for device in site.devices):
+        raise site.error('there is no box to plan for. Add a [[device]] with role = "scb", or see `sunwash status`.')
+    if days_to_rain:
+        site = site.with_tables(boxes=site.boxes.model_dump() | {"days_to_rain": days_to_rain})
+    report = (
+        report_from_files(site, files, cleanings) if files else report_from_journal(site, data_folder(data_dir, site))
+    )
+    if as_json:
+        print(json.dumps({"plan": report["plan"], "warnings": report["warnings"]}, allow_nan=False))
+    else:
+        print_plan(report, None if every_box else 20)
