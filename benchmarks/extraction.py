@@ -74,7 +74,8 @@ def srr(performance):
 def cods(performance):
     from rdtools.soiling import CODSAnalysis
 
-    days, _ = CODSAnalysis(dated(performance)).iterative_signal_decomposition()
+    series = dated(performance)
+    days = CODSAnalysis(series).iterative_signal_decomposition()[0].reindex(series.index)
     cleaning_days = np.flatnonzero(days["cleaning_events"].fillna(False).to_numpy(bool))
     return Answer(days["soiling_ratio"].ffill().bfill().to_numpy(float), list(cleaning_days))
 
@@ -117,6 +118,7 @@ def measure_fleets(fleet_count=8, box_count=24):
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="rdtools|statsmodels")
+    warnings.filterwarnings("ignore", "The soiling module is currently experimental")
     has_rdtools = find_spec("rdtools") is not None
     print("| series | method | count | F1 | mean error | coverage | time a series |\n|---|---|---|---|---|---|---|")
     for case, climate in STANDARD.items():

@@ -95,8 +95,7 @@ def _loss_grid(shortfall: Floats, noise_scale: float, reference_sd: float | None
     least = settled.min() - margin if reference_sd is None else -2.5 * reference_sd
     most = max(settled.max(), least) + 2 * margin
     step = max(np.clip(noise_scale / 2, 0.001, 0.0025), (most - least) / _MOST_LOSSES)
-    losses: Floats = step * np.arange(np.floor(least / step), most / step + 1)
-    return losses
+    return np.asarray(step * np.arange(np.floor(least / step), most / step + 1), np.float64)
 
 
 def _cleaning_moves(losses: Floats, reference_sd: float | None) -> Floats:

@@ -38,6 +38,8 @@ def read_daily_series(path: Path, date_order: DateOrder | None) -> DailySeries:
         if column == date_column or not (name or texts.any()):
             continue
         is_text = texts.any() and not texts.str.match(r"\W*\d").any()
+        if not name and not is_text and column > date_column:
+            raise table.error(f"column {column + 1} has no name. Put the column names first, with nothing above them.")
         if not name or is_text or normal_name(name) in _DATE_HEADERS:
             table.warnings.append(f"column {column + 1} ({name or 'no name'}) is not a series, and was left out")
             continue
