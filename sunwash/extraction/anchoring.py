@@ -10,7 +10,7 @@ import numpy as np
 
 from sunwash.arrays import Floats, Ints
 
-_CHAINS, _SWEEPS, _DRAWS_A_CHAIN = 24, 6, 8
+_CHAINS, _DRAWS_A_CHAIN = 20, 6
 _CLEAN_SD = 0.001
 _SHARE_LEFT = np.array([0, 0.2, 0.43, 0.66])  # of the dirt, by a full cleaning and by ever poorer ones
 _CLEANING_CHANCES = np.array([0.62, 0.13, 0.17, 0.08])
@@ -38,7 +38,7 @@ def leftover_doubt(gain: float) -> Doubt:
 
 def start_doubt(typical_loss: float) -> Doubt:
     """A record often begins clean, and else anywhere in a cycle."""
-    means = typical_loss * np.array([0, 0.3, 0.9, 2])
+    means = typical_loss * np.array([0, 0.3, 0.8, 1.6])
     return Doubt(np.array([0.64, 0.12, 0.14, 0.1]), means, np.hypot(_CLEAN_SD, means * 0.45))
 
 
@@ -49,12 +49,15 @@ def mean_rate_doubt() -> Doubt:
     )
 
 
-def draw(mean: Floats, covariance: Floats, doubts: list[Doubt]) -> Draws:
-    """The posterior, once the first figures of a normal one, which had flat priors, take these priors instead."""
+def draw(mean: Floats, covariance: Floats, doubts: list[Doubt], sweeps: int) -> Draws:
+    """The posterior, once the first figures of a normal one, which had flat priors, take these priors instead.
+
+    The doubts are of the start, of each cleaning, and last of the mean rate.
+    """
     random = np.random.default_rng(0)
     count = len(doubts)
     weights, means, sds = (np.array(part) for part in zip(*doubts, strict=True))
-    choices = _sample_choices(mean[:count], covariance[:count, :count], weights, means, sds**2, random)
+    choices = _sample_choices(mean[:count], covariance[:count, :count], weights, means, sds**2, sweeps, random)
     # Each chosen prior acts as one more measurement of its figure.
     rows = np.arange(count)
     targets, target_sds = means[rows, choices], sds[rows, choices]
@@ -71,39 +74,59 @@ def draw(mean: Floats, covariance: Floats, doubts: list[Doubt]) -> Draws:
 
 
 def _sample_choices(
-    mean: Floats, covariance: Floats, weights: Floats, means: Floats, variances: Floats, random: np.random.Generator
+    mean: Floats,
+    covariance: Floats,
+    weights: Floats,
+    means: Floats,
+    variances: Floats,
+    sweeps: int,
+    random: np.random.Generator,
 ) -> Ints:
     """For each chain and figure, the index of a prior. The figures themselves are integrated out."""
-    chains, rows = np.arange(_CHAINS), np.arange(len(mean))
-    choices = np.full((_CHAINS, len(mean)), 2)
+    count, rows = len(mean), np.arange(len(mean))
+    choices = np.full((_CHAINS, count), 2)
     choices[::2, :-1] = 1
     inverse = np.linalg.inv(_with_diagonals(covariance, variances[rows, choices]))
-    misses = means[rows, choices] - mean
-    log_weights = np.tile(np.log(weights), (_CHAINS, 1, 1))
-    prior_full, prior_partial = _PRIOR_CLEANINGS * _CLEANING_CHANCES[0], _PRIOR_CLEANINGS * (1 - _CLEANING_CHANCES[0])
-    for sweep, luck in enumerate(random.gumbel(size=(_SWEEPS, len(mean), _CHAINS, weights.shape[1]))):
-        for row in rows:
-            column = inverse[:, row].copy()
-            own_variance = variances[row, choices[:, row]]
+    offsets = means - mean[:, None]
+    misses = offsets[rows, choices]
+    odds_of_full = np.ones(_CHAINS)
+    columns, factors = np.empty_like(inverse), np.empty((_CHAINS, count))
+    for sweep in range(sweeps):
+        priors = np.repeat(weights[:, None], _CHAINS, axis=1)
+        priors[1:-1, :, 0] *= odds_of_full
+        # Luck that is spread evenly over the chains lets few of them stand for many.
+        luck = random.permuted(np.tile((np.arange(_CHAINS) + 0.5) / _CHAINS, (count, 1)), axis=1)
+        own_variances = variances[rows, choices]
+        for row in range(count):
+            # Each new choice changes the inverse by rank one. Within a sweep, only the column at hand is kept up.
+            pending = (factors[:, :row] * columns[:, :row, row])[:, None] @ columns[:, :row]
+            column = columns[:, row] = inverse[:, row] - pending[:, 0]
             # What the measurements and all the other priors say of this figure.
-            others_variance = np.maximum(1 / column[:, row] - own_variance, 0)
-            others_mean = mean[row] + misses[:, row] - (column * misses).sum(axis=1) / column[:, row]
+            total_variance = 1 / column[:, row]
+            others_variance = np.maximum(total_variance - own_variances[:, row], 0)
+            others_offset = misses[:, row] - np.vecdot(column, misses) * total_variance
             variance = others_variance[:, None] + variances[row]
-            misfit = np.log(variance) + (others_mean[:, None] - means[row]) ** 2 / variance
-            chosen = (log_weights[:, row] - misfit / 2 + luck[row]).argmax(axis=1)
-            moved = chains[chosen != choices[:, row]]
-            change = (variances[row, chosen] - own_variance)[moved]
-            column = column[moved]
-            inverse[moved] -= (column * (change / (1 + change * column[:, row]))[:, None])[:, :, None] * column[:, None]
-            choices[:, row], misses[:, row] = chosen, means[row, chosen] - mean[row]
-        if sweep < _SWEEPS // 2 - 1:
-            continue
-        # Once the chains have left their start, they also learn how often this site's cleanings are full.
-        partial = (choices[:, 1:-1] > 0).sum(axis=1)
-        full_share = random.beta(prior_full + len(mean) - 2 - partial, prior_partial + partial)
-        odds = full_share / (1 - full_share) * prior_partial / prior_full
-        log_weights[:, 1:-1, 0] = np.log(weights[1:-1, 0] * odds[:, None])
+            misfit = np.minimum((others_offset[:, None] - offsets[row]) ** 2 / variance, 1000)
+            so_far = (priors[row] * np.exp(-0.5 * misfit) / np.sqrt(variance)).cumsum(axis=1)
+            chosen = choices[:, row] = (so_far >= so_far[:, -1:] * luck[row, :, None]).argmax(axis=1)
+            change = variances[row][chosen] - own_variances[:, row]
+            factors[:, row] = change * total_variance / (total_variance + change)
+            misses[:, row] = offsets[row][chosen]
+        inverse -= (columns * factors[:, :, None]).transpose(0, 2, 1) @ columns
+        if sweep > 0:  # the chains have left their start
+            odds_of_full = _odds_of_full(choices[:, 1:-1], random)
     return choices
+
+
+def _odds_of_full(choices: Ints, random: np.random.Generator) -> Floats:
+    """How much more often than usual each chain takes this site's cleanings to be full."""
+    usual = _CLEANING_CHANCES[0]
+    full_share = random.beta(
+        _PRIOR_CLEANINGS * usual + (choices == 0).sum(axis=1),
+        _PRIOR_CLEANINGS * (1 - usual) + (choices > 0).sum(axis=1),
+    )
+    odds: Floats = full_share / (1 - full_share) * (1 - usual) / usual
+    return odds
 
 
 def _with_diagonals(matrix: Floats, diagonals: Floats) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from sunwash.arrays import Floats
 from sunwash.extraction.events import likely_steps, rise_across_gaps
-from sunwash.extraction.evidence import Evidence
+from sunwash.extraction.evidence import CLEANING_CHANCE, Evidence
 from sunwash.extraction.noise import Noise, as_lasting_noise, noise_of_residuals, noise_of_steps
 from sunwash.extraction.results import Cleaning, Period
 from sunwash.extraction.robust import typical_fall_per_day
@@ -16,8 +16,9 @@ from sunwash.extraction.tracking import LEAST_GAIN, Habits, Track, first_habits,
 from sunwash.science.rates import MIN_PERIOD_DAYS
 
 _TAIL, _NOISE_A_TRACK_SD, _MOST_TRACK_SDS = 0.07, 0.007, 1.35
+_FIRST_SWEEPS, _LAST_SWEEPS = 2, 5  # of the sampler; twice as many where few cleanings make them cheap
 _DIP_DAYS = 4
-_CROWDED_SHARE = 0.21  # of days at the fastest rate on the grid
+_CROWDED_SHARE = 0.23  # of days at the fastest rate on the grid
 _CLEAN_SD_RANGE = 0.002, 0.006
 _FLAT_MARGIN_A_DAY = 0.05  # of log likelihood: the first track is untuned, and loses that much unfairly
 _LEAST_GAIN_UNSEEN = 0.02  # across a long gap, in which the clean level may have moved
@@ -58,22 +59,17 @@ def first_pass(evidence: Evidence) -> FirstPass:
         if tracked.habits.rate_shares[-1] > _CROWDED_SHARE:
             habits = first_habits(1.4 * tracked.mean_rate)._replace(cleaning_chance=tracked.habits.cleaning_chance)
             tracked = track(evidence, anywhere, None, noise, habits)
-    clean_only = fit_clean_only(evidence)
-    residual = evidence.level - clean_only
-    log_likelihood, lasting = as_lasting_noise(residual)
-    margin = 1 + _FLAT_MARGIN_A_DAY * evidence.measured.sum()
-    if log_likelihood > tracked.log_likelihood + margin and not _mostly_falls(residual):
-        rarely = habits._replace(cleaning_chance=habits.cleaning_chance / 3)
-        return FirstPass(clean_only, _CLEAN_SD_RANGE[0], residual, lasting, rarely)
-    sawtooth = _through_steps(evidence, tracked, anywhere, noise).sawtooth
-    clean_sd = float(np.clip(np.median(sawtooth.clean_draws.std(axis=0)), *_CLEAN_SD_RANGE))
+    if flat := _as_flat(evidence, tracked):
+        return flat
+    sawtooth = _through_steps(evidence, tracked, anywhere, noise, _FIRST_SWEEPS).sawtooth
+    clean_sd = float(np.clip(sawtooth.clean_sd, *_CLEAN_SD_RANGE))
     noise = noise_of_residuals(sawtooth.residual, sawtooth.fitted_count)
     return FirstPass(sawtooth.clean, clean_sd, sawtooth.residual, noise, tracked.habits)
 
 
 def fit(evidence: Evidence, first: FirstPass) -> Fit:
     tracked = track(evidence, first.clean, first.clean_sd, first.noise, first.habits)
-    last = _through_steps(evidence, tracked, first.clean, first.noise)
+    last = _through_steps(evidence, tracked, first.clean, first.noise, _LAST_SWEEPS)
     sawtooth = last.sawtooth
     # The sawtooth is the sharper where its steps are right; the track allows for the steps that it lacks.
     loss = np.maximum((sawtooth.loss + sawtooth.clean - last.level) / 2, 0)
@@ -88,12 +84,30 @@ def fit(evidence: Evidence, first: FirstPass) -> Fit:
     )
 
 
-def _through_steps(evidence: Evidence, tracked: Track, reference: Floats, noise: Noise) -> Pass:
+def _through_steps(evidence: Evidence, tracked: Track, reference: Floats, noise: Noise, sweeps: int) -> Pass:
     level = reference - tracked.loss
     rise = rise_across_gaps(-tracked.loss, evidence.measured)
     cleanings = likely_steps(tracked.cleaning, evidence)
     storms = likely_steps(np.where(rise > -LEAST_GAIN, 0, tracked.storm), evidence)
-    return Pass(level, cleanings, storms, fit_sawtooth(evidence, cleanings, storms, tracked.mean_rate, level, noise))
+    sweeps *= 1 + (len(cleanings) < 15)
+    return Pass(
+        level, cleanings, storms, fit_sawtooth(evidence, cleanings, storms, tracked.mean_rate, level, noise, sweeps)
+    )
+
+
+def _as_flat(evidence: Evidence, tracked: Track) -> FirstPass | None:
+    """The series as a clean one, if noise that lasts a few days explains it clearly better than dirt does."""
+    if _mostly_falls(evidence.level):
+        return None
+    clean = fit_clean_only(evidence)
+    log_likelihood, noise = as_lasting_noise(evidence.level - clean)
+    if log_likelihood < tracked.log_likelihood + 1 + _FLAT_MARGIN_A_DAY * evidence.measured.sum():
+        return None
+    habits = tracked.habits
+    at_rest = habits._replace(
+        rate_shares=0.1 * habits.rate_shares + 0.9 * (habits.rates == 0), cleaning_chance=CLEANING_CHANCE / 10
+    )
+    return FirstPass(clean, _CLEAN_SD_RANGE[0], evidence.level - clean, noise, at_rest)
 
 
 def _loss_interval(loss: Floats, sawtooth: Sawtooth, tracked: Track, noise: Noise) -> tuple[Floats, Floats]:
@@ -101,15 +115,16 @@ def _loss_interval(loss: Floats, sawtooth: Sawtooth, tracked: Track, noise: Nois
 
     The two overlap, the more so the quieter the series. The weights are calibrated on planted series.
     """
-    least, most = np.quantile(sawtooth.loss_draws, [_TAIL, 1 - _TAIL], axis=0)
+    tail = int(_TAIL * sawtooth.loss_draws.shape[1])
+    least, most = np.sort(sawtooth.loss_draws)[:, [tail, -1 - tail]].T
     of_steps = tracked.loss_sd * np.minimum(noise.scale / _NOISE_A_TRACK_SD, _MOST_TRACK_SDS) * noise.worth**-0.7
     below, above = np.hypot(np.maximum([loss - least, most - loss], 0), of_steps)
     return np.maximum(loss - below, 0), loss + above
 
 
-def _mostly_falls(residual: Floats) -> bool:
+def _mostly_falls(level: Floats) -> bool:
     """Dirt comes slowly and goes at once, whereas noise rises as often as it falls."""
-    values = residual[np.isfinite(residual)]
+    values = level[np.isfinite(level)]
     signs = np.sign(values[:-3] - values[3:])
     return bool(signs.sum() > 1.3 * np.sqrt(len(signs)))
 

@@ -29,8 +29,3 @@ def typical_fall_per_day(level: Floats) -> float:
     days = np.flatnonzero(np.isfinite(level))
     lag = min(5, len(days) - 1)
     return float(np.median((level[days[:-lag]] - level[days[lag:]]) / (days[lag:] - days[:-lag])))
-
-
-def normal_density(offset: Floats, sd: Floats | float) -> Floats:
-    density: Floats = np.exp(-0.5 * (offset / sd) ** 2) / (sd * np.sqrt(2 * np.pi))
-    return density

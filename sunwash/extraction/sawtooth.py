@@ -19,16 +19,16 @@ _RATE_SPREAD = 0.4  # between periods, as a share of the mean rate
 _BEND_SPREAD, _BEND_DAYS = 0.2, 15  # the same within a period, and how often its rate may bend
 _SETTLING_SPREAD = 0.5
 _SEASONAL_RATE = 0.0003  # a fall that the season alone can feign
-_MOST_COLUMNS_OF_BENDS = 80
+_MOST_COLUMNS_OF_BENDS = 60
 _UNKNOWN_SD = 0.3
 
 
 @dataclass(frozen=True, eq=False)
 class Sawtooth:
-    """Logarithms. The draws, a row each, are equally likely."""
+    """Logarithms. The draws, a column each, are equally likely."""
 
-    clean_draws: Floats
     loss_draws: Floats
+    clean_sd: float  # on a typical day
     clean: Floats
     loss: Floats
     soiled: Floats  # what steady soiling has added within each period, without storms
@@ -37,7 +37,13 @@ class Sawtooth:
 
 
 def fit_sawtooth(
-    evidence: Evidence, cleanings: list[int], storms: list[int], mean_rate: float, rough_level: Floats, noise: Noise
+    evidence: Evidence,
+    cleanings: list[int],
+    storms: list[int],
+    mean_rate: float,
+    rough_level: Floats,
+    noise: Noise,
+    sweeps: int,
 ) -> Sawtooth:
     day_count = len(evidence.level)
     starts = [0, *cleanings]
@@ -50,26 +56,22 @@ def fit_sawtooth(
     prior_mean = np.r_[np.zeros(len(starts) + len(rate_sd)), np.full(len(storms), 0.02), clean_mean]
     prior_sd = np.r_[np.full(len(starts), _UNKNOWN_SD), rate_sd, np.full(len(storms), 0.03), clean_sd]
 
-    level, fitted = np.nan_to_num(evidence.level), rough_level
-    for _ in range(2):
-        weighted = columns * noise.weights(evidence.level - fitted)
-        precision = weighted @ columns.T + np.diag(prior_sd**-2)
-        information = weighted @ level + prior_mean * prior_sd**-2
-        mean = np.linalg.solve(precision, information)
-        fitted = mean @ columns
-
+    mean, covariance = _posterior(
+        columns, evidence.level, noise.weights(evidence.level - rough_level), prior_mean, prior_sd
+    )
+    fitted = mean @ columns
     gains = [max(fitted[day] - fitted[day - 1], 0.003) for day in cleanings]
     doubts: list[Doubt] = [
         start_doubt(max(15 * mean_rate, 0.5 * gains[0] if gains else 0.002)),
         *map(leftover_doubt, gains),
         mean_rate_doubt(),
     ]
-    draws = draw(mean, np.linalg.inv(precision), doubts)
+    draws = draw(mean, covariance, doubts, sweeps)
     loss_count = len(loss_columns)
     centre = draws.centre
     return Sawtooth(
-        draws.samples[:, loss_count:] @ clean_columns,
-        draws.samples[:, :loss_count] @ loss_columns,
+        loss_columns.T @ draws.samples[:, :loss_count].T,
+        float(np.median((draws.samples[:, loss_count:] @ clean_columns[:, ::10]).std(axis=0))),
         centre[loss_count:] @ clean_columns,
         centre[:loss_count] @ loss_columns,
         centre[len(starts) : len(starts) + len(rate_sd)] @ rate_columns,
@@ -84,10 +86,18 @@ def fit_clean_only(evidence: Evidence) -> Floats:
     scale = np.full(len(evidence.level), max(spread(evidence.level[evidence.measured]), 0.001))
     fitted = np.zeros(len(evidence.level))
     for _ in range(3):
-        weighted = columns * Noise(scale, 0.5).weights(evidence.level - fitted)
-        information = weighted @ np.nan_to_num(evidence.level) + prior_mean * prior_sd**-2
-        fitted = np.linalg.solve(weighted @ columns.T + np.diag(prior_sd**-2), information) @ columns
+        weights = Noise(scale, 0.5).weights(evidence.level - fitted)
+        fitted = _posterior(columns, evidence.level, weights, prior_mean, prior_sd)[0] @ columns
     return fitted
+
+
+def _posterior(
+    columns: Floats, level: Floats, weights: Floats, prior_mean: Floats, prior_sd: Floats
+) -> tuple[Floats, Floats]:
+    """The mean and covariance of the columns' coefficients."""
+    scaled = columns * np.sqrt(weights)
+    covariance = np.linalg.inv(scaled @ scaled.T + np.diag(prior_sd**-2))
+    return covariance @ (columns @ (weights * np.nan_to_num(level)) + prior_mean * prior_sd**-2), covariance
 
 
 def _clean_columns(evidence: Evidence) -> tuple[Floats, Floats, Floats]:

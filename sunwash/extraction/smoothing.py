@@ -14,14 +14,15 @@ _RESCALE_DAYS = 16  # often enough that nothing underflows
 
 
 class Smoothed(NamedTuple):
-    states: Floats  # the chance of each (day, rate, loss)
+    chances: Floats  # of each loss, a row a day
+    rate_chances: Floats  # likewise
     before: Floats  # with `after`, what makes the chance of a jump
     after: Floats
     log_likelihood: float
 
     def chance_of(self, moves: Floats) -> Floats:
         """Each day's chance of a jump by these moves, for odds of 1 against drifting."""
-        chance: Floats = ((self.before @ moves) * self.after).sum(axis=1)
+        chance: Floats = np.einsum("dl,dl->d", self.before @ moves, self.after)
         return chance
 
 
@@ -39,13 +40,18 @@ def smooth(
         padded[::-1], [jump.T for jump in jumps], kinds[:0:-1], still[:0:-1], -cells_per_day, ones, shares
     )
     backward = backward[::-1]
-    states = forward[:, :-1, :-1] * backward[:, :-1, :-1] / likelihood[:, None]
-    totals = states.sum(axis=(1, 2))
-    states /= totals[:, None, None]
+    # Both passes have counted the day's own likelihood.
+    states = forward[:, :-1]
+    states *= backward[:, :-1]
+    inverse = np.pad(1 / likelihood, ((0, 0), (0, 1)))
+    chances, rate_chances = ((ones @ states) * inverse)[:, :-1], (states @ inverse[:, :, None])[:, :, 0]
+    totals = rate_chances.sum(axis=1)
     before = np.zeros_like(likelihood)
     before[1:] = forward[:-1, -1, :-1] / (scales * totals)[1:, None]
     log_likelihood = np.log(forward[-1, -1].sum() / likelihood.shape[1]) + np.log(scales).sum()
-    return Smoothed(states, before, backward[:, -1, :-1], float(log_likelihood))
+    return Smoothed(
+        chances / totals[:, None], rate_chances / totals[:, None], before, backward[:, -1, :-1], float(log_likelihood)
+    )
 
 
 def _sweep(
@@ -58,13 +64,13 @@ def _sweep(
     weights[0] = np.r_[landing, leaving @ landing][:, None] * likelihood[0]
     parts = np.empty((2 * len(cells) + 1, width))
     drifted, jumped = parts[:-1], parts[-1]
-    for day, (kind, is_still) in enumerate(zip(kinds.tolist(), still.tolist(), strict=True), 1):
-        yesterday, today = weights[day - 1], weights[day]
+    steps = zip(weights[:-1], weights[1:], likelihood[1:], kinds.tolist(), still.tolist(), strict=True)
+    for day, (yesterday, today, fit, kind, is_still) in enumerate(steps, 1):
         sources, blend = drifts[is_still]
-        yesterday.take(sources, out=drifted, mode="clip")
-        yesterday[-1].dot(jumps[kind], out=jumped)
-        blend.dot(parts, out=today)
-        today *= likelihood[day]
+        yesterday.take(sources, None, drifted, "clip")
+        yesterday[-1].dot(jumps[kind], jumped)
+        blend.dot(parts, today)
+        today *= fit
         if day % _RESCALE_DAYS == 0:
             scales[day] = today[-1].sum()
             today /= scales[day]

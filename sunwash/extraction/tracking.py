@@ -12,12 +12,12 @@ import numpy as np
 from sunwash.arrays import Floats
 from sunwash.extraction.evidence import CLEANING_CHANCE, NO_HINT, WET, Evidence
 from sunwash.extraction.noise import Noise
-from sunwash.extraction.robust import normal_density, running_median
+from sunwash.extraction.robust import running_median
 from sunwash.extraction.smoothing import smooth
 
 LEAST_GAIN = 0.006
-_MOST_LOSSES = 110  # on the grid
-_RATE_MULTIPLES = np.array([0, 0.25, 0.5, 0.75, 1, 1.35, 1.8, 2.6])
+_MOST_LOSSES = 52  # on the grid
+_RATE_MULTIPLES = np.array([0, 0.35, 0.7, 1, 1.35, 1.8, 2.6])
 _LEAST_GRID_RATE = 0.0008
 _RATE_CHANGE_CHANCE = 0.01
 _STORM_CHANCE = 1 / 150
@@ -58,7 +58,8 @@ def track(evidence: Evidence, reference: Floats, reference_sd: float | None, noi
     """With a `reference_sd`, the reference is the clean level. Without, a cleaning may end anywhere."""
     shortfall = reference - evidence.level
     losses = _loss_grid(shortfall[evidence.measured], float(np.median(noise.scale)), reference_sd)
-    likelihood = np.nan_to_num(noise.density(shortfall[:, None] - losses), nan=1.0)
+    likelihood = noise.density(shortfall[:, None] - losses)
+    likelihood[~evidence.measured] = 1
     gains = losses[:, None] - losses  # from the row's loss to the column's
     cleaning_moves, storm_moves = _cleaning_moves(losses, reference_sd), _storm_moves(gains)
     cleaning_chance, storm_chance = _daily_chances(evidence, habits)
@@ -75,9 +76,7 @@ def track(evidence: Evidence, reference: Floats, reference_sd: float | None, noi
     cleaning = cleaning_chance / calm * smoothed.chance_of(cleaning_moves * (gains >= LEAST_GAIN))
     any_cleaning = cleaning_chance / calm * smoothed.chance_of(cleaning_moves)
     storm = storm_chance / calm * smoothed.chance_of(storm_moves)
-    states = smoothed.states
-    chances = states.sum(axis=1)
-    rate_shares = states.sum(axis=2)[evidence.measured].mean(axis=0)
+    chances, rate_shares = smoothed.chances, smoothed.rate_chances[evidence.measured].mean(axis=0)
     return Track(
         _medians(chances, losses),
         np.sqrt(np.maximum(chances @ losses**2 - (chances @ losses) ** 2, 0)),
@@ -105,7 +104,7 @@ def _cleaning_moves(losses: Floats, reference_sd: float | None) -> Floats:
     if reference_sd is None:
         return anywhere + np.diag(1 - anywhere.sum(axis=1)).clip(0) * 0.1
     blur = max(reference_sd, (losses[1] - losses[0]) / 2)
-    full = _rows_to_one(normal_density(losses, blur) * (gains >= 0))
+    full = _rows_to_one(np.exp(-0.5 * np.minimum((losses / blur) ** 2, 60)) * (gains >= 0))
     left = losses / np.maximum(losses[:, None], 1e-9)
     partial = _rows_to_one(((left >= 0) & (left <= 0.8) & (gains >= 0)).astype(float))
     return _rows_to_one(_FULL_SHARE * full + (0.95 - _FULL_SHARE) * partial + 0.05 * anywhere)
