@@ -18,6 +18,7 @@ from sunwash.science.rates import MIN_PERIOD_DAYS
 _TAIL, _NOISE_A_TRACK_SD, _MOST_TRACK_SDS = 0.07, 0.007, 1.35
 _FIRST_SWEEPS, _LAST_SWEEPS = 2, 5  # of the sampler; twice as many where few cleanings make them cheap
 _DIP_DAYS = 4
+_DAYS_LIKELY_UNWASHED, _LONGEST_UNWASHED_DAYS = 3, 90
 _CROWDED_SHARE = 0.23  # of days at the fastest rate on the grid
 _CLEAN_SD_RANGE = 0.002, 0.006
 _FLAT_MARGIN_A_DAY = 0.05  # of log likelihood: the first track is untuned, and loses that much unfairly
@@ -73,7 +74,15 @@ def fit(evidence: Evidence, first: FirstPass) -> Fit:
     sawtooth = last.sawtooth
     # The sawtooth is the sharper where its steps are right; the track allows for the steps that it lacks.
     loss = np.maximum((sawtooth.loss + sawtooth.clean - last.level) / 2, 0)
+    # After the last measurement the track alone goes on, for it heeds rain and logs.
+    measured_days = np.flatnonzero(evidence.measured)
+    end = measured_days[-1]
+    loss[end:] = np.maximum(loss[end] + tracked.loss[end:] - tracked.loss[end], 0)
     least, most = _loss_interval(loss, sawtooth, tracked, first.noise)
+    days = np.arange(len(loss))
+    unseen_days = np.maximum(measured_days[0] - days, days - end).clip(0, _LONGEST_UNWASHED_DAYS)
+    least[unseen_days > _DAYS_LIKELY_UNWASHED] = 0
+    most += unseen_days * max(tracked.mean_rate, 0) / 2
     return Fit(
         sawtooth.clean,
         np.exp(-loss),
@@ -146,7 +155,7 @@ def _periods(evidence: Evidence, last: Pass) -> list[Period]:
     periods = []
     loss, soiled = last.sawtooth.loss, last.sawtooth.soiled
     for start, end in pairwise([0, *last.cleanings, len(loss)]):
-        dry = start + np.flatnonzero(~evidence.wet[start:end])
+        dry = start + np.flatnonzero(~evidence.still[start:end])
         if evidence.measured[dry].sum() >= MIN_PERIOD_DAYS:
             lost = np.exp(-loss[dry[0]]) * -np.expm1(soiled[dry[0]] - soiled[dry[-1]])
             periods.append(Period(int(dry[0]), int(dry[-1]), max(float(lost) / (len(dry) - 1), 0.0)))

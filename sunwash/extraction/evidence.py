@@ -8,6 +8,7 @@ from sunwash.arrays import Flags, Floats, Ints
 
 WET_DAY_MM = 1.0
 _SOAKING_MM = 5.0
+_CARRIED_DAYS = 7
 
 # The chance of a cleaning on a day, by its hint, before the series has had its say.
 NO_HINT, NEAR_HINT, WET, SOAKED, LOGGED = range(5)
@@ -20,12 +21,19 @@ class Evidence:
     offset: Floats  # the scale, and the rough steps at breaks
     breaks: Flags
     faulty: Flags
-    wet: Flags
+    still: Flags  # no dirt is taken to settle
     hints: Ints  # indices into CLEANING_CHANCE
 
     @property
     def measured(self) -> Flags:
         return np.isfinite(self.level)
+
+
+def still_days(rain_mm: Floats, measured: Flags) -> Flags:
+    """Wet days, and those too far outside the measurements for a trend to be carried to them."""
+    days, still = np.flatnonzero(measured), wet_days(rain_mm)
+    still[: days[0]] = still[days[-1] + _CARRIED_DAYS + 1 :] = True
+    return still
 
 
 def wet_days(rain_mm: Floats) -> Flags:

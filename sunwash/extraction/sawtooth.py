@@ -116,7 +116,7 @@ def _clean_columns(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
 
 def _rate_columns(evidence: Evidence, starts: list[int], mean_rate: float) -> tuple[Floats, Floats]:
     """The mean rate first, then each period's departure from it, the bends and a common curve; with their prior sds."""
-    dry_days = np.cumsum(~evidence.wet).astype(float)
+    dry_days = np.cumsum(~evidence.still).astype(float)
     bend_days = max(_BEND_DAYS, len(dry_days) // _MOST_COLUMNS_OF_BENDS)
     bends = [
         int(day)

@@ -7,7 +7,7 @@ import numpy as np
 from sunwash.arrays import Flags, Floats
 from sunwash.errors import SunwashError, suggest
 from sunwash.extraction import bayesian, thesis
-from sunwash.extraction.evidence import Evidence, hints_of, wet_days
+from sunwash.extraction.evidence import Evidence, hints_of, still_days
 from sunwash.extraction.faults import find_faults, find_spikes, level_breaks
 from sunwash.extraction.results import Extraction, Method, NotEnoughData
 from sunwash.extraction.robust import running_sum
@@ -58,9 +58,8 @@ def gather(performance: Floats, rain_mm: Floats | None, logged: Flags | None, br
     breaks = _between_measurements(breaks | fault_edges, np.isfinite(level))
     offset = level_breaks(level, breaks)
     offset += np.nanmedian(level - offset)
-    return Evidence(
-        level - offset, offset, breaks, faulty | (performance <= 0), wet_days(rain_mm), hints_of(rain_mm, logged)
-    )
+    still = still_days(rain_mm, np.isfinite(level))
+    return Evidence(level - offset, offset, breaks, faulty | (performance <= 0), still, hints_of(rain_mm, logged))
 
 
 def conclude(evidence: Evidence, fit: bayesian.Fit) -> Extraction:

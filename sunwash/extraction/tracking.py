@@ -71,7 +71,7 @@ def track(evidence: Evidence, reference: Floats, reference_sd: float | None, noi
         for kind in kinds
     ]
     cells_per_day = habits.rates / (losses[1] - losses[0])
-    smoothed = smooth(likelihood, jumps, kind_of_day, evidence.wet, cells_per_day, habits.rate_shares)
+    smoothed = smooth(likelihood, jumps, kind_of_day, evidence.still, cells_per_day, habits.rate_shares)
     calm = 1 - cleaning_chance - storm_chance - _RATE_CHANGE_CHANCE
     cleaning = cleaning_chance / calm * smoothed.chance_of(cleaning_moves * (gains >= LEAST_GAIN))
     any_cleaning = cleaning_chance / calm * smoothed.chance_of(cleaning_moves)
@@ -130,6 +130,7 @@ def _daily_chances(evidence: Evidence, habits: Habits) -> tuple[Floats, Floats]:
     for edge in slice(None, days[1] + 1), slice(days[-2] + 1, None):
         storm[edge] = 0
         cleaning[edge] *= evidence.hints[edge] >= WET
+    cleaning[: days[0] + 1] = 0
     cleaning[evidence.breaks] = storm[evidence.breaks] = 0.15  # to take up the error of the rough step
     return cleaning, storm
 

@@ -181,6 +181,15 @@ def test_lone_days_in_a_gap_make_no_cleaning_and_the_gap_is_stale():
     assert found.soiling_ratio[35] == approx(0.93, abs=0.006)
 
 
+def test_days_far_outside_the_measurements_change_nothing_and_claim_little():
+    ratio, blank = sawtooth(80, [30, 55]), np.full(200, np.nan)
+    found = extract(np.r_[blank, noisy(ratio), blank])
+    assert cleaning_days(found) == [230, 255]
+    assert found.soiling_ratio[200:280] == approx(ratio, abs=0.005)
+    assert found.soiling_rate == approx(0.002, rel=0.1)
+    assert found.low[-1] < 0.9 < found.soiling_ratio[-1] < found.high[-1] == 1
+
+
 def test_a_mean_ratio_is_weighted_by_irradiation():
     assert sunwash.weighted_soiling_ratio([0.9, 1.0, np.nan, 0.5], [8, 2, 5, np.nan]) == approx(0.92)
     assert sunwash.weighted_soiling_ratio([0.9], [0]) is None
