@@ -19,7 +19,7 @@ class LostStrings(NamedTuple):
     start: int
     end: int | None  # the day of the repair
     share_left: float
-    repair_is_plain: bool  # a step of the right size; otherwise it came with a cleaning
+    has_plain_edges: bool  # no cleaning came with the repair
 
 
 def median_of_rows(values: Floats) -> Floats:
@@ -70,5 +70,6 @@ def _episodes(own: Floats, peers: Floats) -> Iterator[LostStrings]:
         candidates = start + np.flatnonzero(fits[start : latest + 1])
         end = int(candidates[np.abs(steps[candidates] - drop).argmin()]) if len(candidates) else latest
         repaired[end : end + 1] = True
+        is_alone = bool(len(candidates)) and bool(peer_steps[end] < _STORM)
         end_day = int(days[end]) if end < len(days) else None
-        yield LostStrings(int(days[start]), end_day, float(np.exp(-drop)), bool(len(candidates)))
+        yield LostStrings(int(days[start]), end_day, float(np.exp(-drop)), end_day is None or is_alone)

@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from sunwash import load_site
+from tests.support.fleets import flat, fleet, sawtooth
 from tests.support.live import Offline
 from tests.support.plants import (
     BOX,
@@ -114,3 +115,16 @@ def test_bad_input_exits_2_with_one_message(tmp_path, arguments, words):
     done = sunwash(*arguments, cwd=tmp_path, exit_code=2)
     assert re.fullmatch(f".*{words}.*\n", done.stderr)
     assert [path.name for path in tmp_path.iterdir()] == ["site.toml"]
+
+
+def test_plan_answers_from_files_and_the_demo_agrees_on_a_zone_of_boxes(tmp_path):
+    config = write_site(tmp_path, BOX | {"id": "b0"}, BOX, WEATHER, cost=300)
+    recorded = write_csv(tmp_path / "log.csv", flat(fleet([sawtooth(20, 0.001), sawtooth(20, 0.004)])))
+    (tmp_path / "washes.csv").write_text(f"date,box\n{date(19)},b1\n")
+    text = sunwash("plan", recorded, "-c", config).stdout
+    assert re.search(r"pays today for 1 of 2. Start with b1.*b1 +92\.\d %", text, re.S)
+    for options in (["--days-to-rain", 2], ["--cleanings", tmp_path / "washes.csv"]):
+        assert sunwash_json("plan", recorded, "-c", config, *options)["plan"]["wash_first"] is None
+    played, analyzed = (sunwash_json(*command, recorded, "-c", config) for command in (["demo", "--from"], ["analyze"]))
+    assert_same(played["zones"], analyzed["zones"], rel=1e-3)
+    assert len(played["zones"][0]["alerts"]) == 1

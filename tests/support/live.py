@@ -100,6 +100,8 @@ class Watcher:
 async def watching(port, site_id="test"):
     async with aiomqtt.Client("127.0.0.1", port) as client:
         watcher = Watcher(client, site_id)
-        await client.subscribe([(f"{watcher.prefix}{name}/#", 1) for name in ("ack", "state", "alert", "status")])
+        await client.subscribe(
+            [(f"{watcher.prefix}{name}/#", 1) for name in ("ack", "state", "alert", "plan", "status")]
+        )
         async with running(watcher.listen()):
             yield watcher

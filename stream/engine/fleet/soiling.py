@@ -71,9 +71,10 @@ def _without_lost_strings(efficiency: Floats) -> tuple[Floats, Flags]:
     """The share of each box that works on each day, and the days on which that share steps."""
     working, breaks = np.ones_like(efficiency), np.zeros(efficiency.shape, bool)
     for row, episodes in enumerate(find_lost_strings(efficiency)):
-        for start, end, share_left, repair_is_plain in episodes:
+        for start, end, share_left, has_plain_edges in episodes:
             working[row, start:end] *= share_left
-            breaks[row, [start, end] if end is not None and repair_is_plain else start] = True
+            # A break lets the fit refine the step's size, but would swallow a cleaning on the same day.
+            breaks[row, [start, end or start]] |= has_plain_edges
     return working, breaks
 
 
