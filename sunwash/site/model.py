@@ -11,11 +11,11 @@ from pydantic import Field, PrivateAttr, model_validator
 from sunwash.errors import SunwashError, suggest
 from sunwash.quantities import Role
 from sunwash.site.connections import EmbeddedBroker, InfluxSettings, MqttSettings
+from sunwash.site.files import FileSettings
 from sunwash.site.tables import (
     BoxSettings,
     Device,
     Economics,
-    FileSettings,
     GatewaySettings,
     Place,
     Plant,

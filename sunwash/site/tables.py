@@ -17,6 +17,8 @@ from sunwash.toml_files import Table
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"
 _ID_CURE = "a name in quotes, of up to 64 letters, digits, _ and -, starting with a letter or digit"
 
+ROW_KEYS = ("time", "date", "device")  # the keys of `columns` that are not quantities
+
 Id = Annotated[str, Field(pattern=ID_PATTERN)]
 Number = Annotated[float, Field(strict=True)]
 Count = Annotated[int, Field(strict=True)]
@@ -104,13 +106,16 @@ class Device(Table):
     columns: dict[str, str] = Field(
         default_factory=dict, description='file headers by quantity, such as { isc_clean = "ModA" }'
     )
+    units: dict[str, str] = Field(default_factory=dict, description='the files\' units, such as { power_kw = "W" }')
+    rows_of: str | None = Field(None, description="the name in a long table's device column whose rows it reads")
 
     @model_validator(mode="after")
     def _columns_name_quantities(self) -> Self:
-        for name in self.columns:
-            if name != "time" and quantity_of(self.role, name) is None:
-                cure = suggest(name, QUANTITIES[self.role])
-                raise ValueError(f"columns: a {self.role} device has no quantity '{name}'. {cure}")
+        for key, names in (("columns", self.columns.keys() - ROW_KEYS), ("units", self.units)):
+            for name in names:
+                if quantity_of(self.role, name) is None:
+                    cure = suggest(name, QUANTITIES[self.role])
+                    raise ValueError(f"{key}: a {self.role} device has no quantity '{name}'. {cure}")
         return self
 
 
@@ -149,12 +154,6 @@ class GatewaySettings(Table):
         if name in ("stream", "crew"):
             raise ValueError("this name has its own MQTT topics. Choose another.")
         return name
-
-
-class FileSettings(Table):
-    date_order: Literal["month-first", "day-first"] | None = Field(
-        None, description="how to read a date such as 01/02/2024"
-    )
 
 
 class StorageSettings(Table):
