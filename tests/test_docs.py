@@ -8,14 +8,14 @@ import pytest
 import sunwash
 from drivers.buses import open_hardware
 from drivers.modbus.profile import Profile, find_profile, shipped_profiles
-from sunwash import messages
+from sunwash import messages, plan_messages
 from sunwash.quantities import QUANTITIES
 from sunwash.toml_files import _table_in
 from sunwash_cli.main import app
 from tests.support.plants import write_site
 from tests.support.servers import ROOT
 
-PAYLOADS = [messages.Reading, *messages.Message.__subclasses__()]
+PAYLOADS = [messages.Reading, plan_messages.Plan, *messages.Message.__subclasses__()]
 SITE_KEYS = [key for field in sunwash.Site.model_fields.values() for key in _table_in(field.annotation).model_fields]
 
 

@@ -36,6 +36,7 @@ class LedgerDay(NamedTuple):
     energy_loss_kwh: float
     revenue_loss: float
     loss_since_cleaning: float
+    rain_mm: float
 
 
 class Ledger:
@@ -162,5 +163,5 @@ class Ledger:
             filled = bool(np.isnan(self._measured[shown])) or estimated_kwh > FILLED_ENERGY_SHARE * clean_kwh[index]
             filled |= day.from_boxes is not None and not day.from_boxes.is_measured
             figures = (clean_kwh[index], estimated_kwh, lost_kwh[index], lost_money[index], float(self._loss[last]))
-            rows.append(LedgerDay(day.date, known(self._ratio[shown]), filled, *figures))
+            rows.append(LedgerDay(day.date, known(self._ratio[shown]), filled, *figures, day.rain_mm))
         return rows

@@ -20,7 +20,7 @@ def zone_points(site: Site, account: ZoneAccount) -> Iterator[tuple[PointKey, Fi
         return
     for index, (day, summary) in enumerate(zip(ledger.days(), ledger.zone_days, strict=True)):
         figures = day._asdict() | {"date": day.date.isoformat()}
-        extras = {"rain_mm": summary.rain_mm, "cleaning_cost": summary.cleaning_cost}
+        extras = {"cleaning_cost": summary.cleaning_cost}
         clean_ratio = ledger.clean_ratio(index)
         yield (
             PointKey("zone_day", account.id, summary.start_s),

@@ -7,7 +7,7 @@ from typing import Any
 from stream.engine.fleet.zones import ZoneRatios
 from stream.engine.summaries import BoxRatio
 from stream.journal.tables import Tables
-from sunwash.messages import Plan
+from sunwash.plan_messages import Plan
 
 ByBox = dict[str, dict[str, Any]]
 

@@ -23,7 +23,7 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Say which boxes to wash first, and when each box and the whole site earn most from a wash."""
-    from sunwash_cli.printing import print_plan
+    from sunwash_cli.plan_printing import print_plan
 
     site = load_site(config)
     if not any(device.role == "scb" for device in site.devices):

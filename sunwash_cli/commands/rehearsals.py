@@ -34,7 +34,7 @@ def demo(
     """Run the whole chain on a fast clock: simulator, Modbus, gateway, broker, stream."""
     from sunwash_cli.demo.play import play
     from sunwash_cli.demo.scenario import modelled_scenario, recorded_scenario
-    from sunwash_cli.printing import print_report
+    from sunwash_cli.report_printing import print_report
 
     if recorded:
         scenario = recorded_scenario(load_site(config or DEFAULT_SITE_FILE), recorded, days)

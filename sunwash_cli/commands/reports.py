@@ -76,7 +76,7 @@ def analyze(
     as_json: Json = False,
 ) -> None:
     """Run recorded files through the engine."""
-    from sunwash_cli.printing import print_report
+    from sunwash_cli.report_printing import print_report
 
     site = load_site(config)
     print_report(report_from_files(site, files, cleanings), site, as_json)
@@ -86,7 +86,7 @@ def status(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_js
     """Show where things stand, whether or not the stream is running."""
     from gateway.outbox import outbox_path, readings_waiting
     from stream.journal import journal_path
-    from sunwash_cli.printing import print_report
+    from sunwash_cli.report_printing import print_report
 
     site = load_site(config)
     folder = data_folder(data_dir, site)

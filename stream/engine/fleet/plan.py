@@ -7,7 +7,7 @@ import numpy as np
 
 from stream.engine.fleet.soiling import Box, Fleet
 from sunwash.arrays import Floats
-from sunwash.messages import BoxPlan, Plan
+from sunwash.plan_messages import BoxPlan, Plan
 from sunwash.science.profit import GAIN_MEMORY_DAYS, benefit_kwh, best_wait_days, daily_loss_kwh, expected_gain_kwh
 from sunwash.site import Site
 

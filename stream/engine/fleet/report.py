@@ -10,7 +10,7 @@ from stream.engine.fleet.conditions import WORDS
 from stream.engine.fleet.daily import SPIKE
 from stream.engine.fleet.soiling import Box, Fleet
 from sunwash.arrays import known
-from sunwash.messages import Plan
+from sunwash.plan_messages import Plan
 
 _BOXES_NAMED = 10
 
