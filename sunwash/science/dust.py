@@ -6,9 +6,7 @@ import numpy as np
 import numpy.typing as npt
 
 from sunwash.arrays import Floats
-
-V_COARSE_M_S = 0.004
-V_FINE_M_S = 0.0009
+from sunwash.site.weather import V_COARSE_M_S, V_FINE_M_S
 
 _G_PER_UG = 1e-6
 _erf = np.vectorize(math.erf, otypes=[float])

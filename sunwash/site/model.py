@@ -23,6 +23,7 @@ from sunwash.site.tables import (
     StorageSettings,
     Zone,
 )
+from sunwash.site.weather import ForecastSettings, ModelSettings
 from sunwash.toml_files import Table
 
 WHOLE_PLANT = "plant"
@@ -49,6 +50,8 @@ class Site(Table):
     boxes: BoxSettings = BoxSettings.model_validate({})
     gateway: GatewaySettings = GatewaySettings.model_validate({})
     files: FileSettings = FileSettings.model_validate({})
+    model: ModelSettings = ModelSettings.model_validate({})
+    forecast: ForecastSettings | None = None
     storage: StorageSettings = StorageSettings.model_validate({})
     mqtt: MqttSettings | None = None
     embedded_broker: EmbeddedBroker = EmbeddedBroker.model_validate({})
