@@ -96,7 +96,7 @@ def _posterior(
 ) -> tuple[Floats, Floats]:
     """The mean and covariance of the columns' coefficients."""
     scaled = columns * np.sqrt(weights)
-    covariance = np.linalg.inv(scaled @ scaled.T + np.diag(prior_sd**-2))
+    covariance = np.asarray(np.linalg.inv(scaled @ scaled.T + np.diag(prior_sd**-2)), np.float64)
     return covariance @ (columns @ (weights * np.nan_to_num(level)) + prior_mean * prior_sd**-2), covariance
 
 

@@ -102,7 +102,7 @@ def _cleaning_moves(losses: Floats, reference_sd: float | None) -> Floats:
     anywhere = np.where(gains >= LEAST_GAIN, np.minimum(gains / 0.015, 1) * np.exp(-np.abs(gains) / 0.05), 0)
     anywhere /= anywhere.sum(axis=1).max()
     if reference_sd is None:
-        return anywhere + np.diag(1 - anywhere.sum(axis=1)).clip(0) * 0.1
+        return np.asarray(anywhere + np.diag(1 - anywhere.sum(axis=1)).clip(0) * 0.1, np.float64)
     blur = max(reference_sd, (losses[1] - losses[0]) / 2)
     full = _rows_to_one(np.exp(-0.5 * np.minimum((losses / blur) ** 2, 60)) * (gains >= 0))
     left = losses / np.maximum(losses[:, None], 1e-9)
