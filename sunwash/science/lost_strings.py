@@ -10,6 +10,7 @@ from sunwash.arrays import Floats
 
 _SMALLEST_STEP = 0.025  # one string of forty
 _SIGMAS = 5
+_FASTEST_SOILING_PER_DAY = 0.004
 _STORM = 0.015  # if the neighbours fell by this much too, it was dust
 _DAYS = 3  # on either side of a step
 _CEILING_DAYS = 60
@@ -58,7 +59,9 @@ def _episodes(own: Floats, peers: Floats) -> Iterator[LostStrings]:
     noise = 1.4826 * float(np.median(np.abs(jumps))) / np.sqrt(2)
     is_sharp = (np.abs(steps) > max(_SMALLEST_STEP, _SIGMAS * noise)) & (jumps * steps > 0.6 * steps**2)
     is_sharp[[0, 1, -1]] = False  # one day alone proves nothing
-    falls = is_sharp & (steps < 0) & (_steps(own) < 0.6 * steps) & (peer_steps > -_STORM)
+    # Over a gap in the record, dust alone may have taken that much.
+    unseen = _FASTEST_SOILING_PER_DAY * (np.diff(days, prepend=days[0] - 1) - 1)
+    falls = is_sharp & (steps < -_SMALLEST_STEP - unseen) & (_steps(own) < 0.6 * steps) & (peer_steps > -_STORM)
     repaired = np.zeros(len(days), bool)
     for start in np.flatnonzero(falls)[::-1].tolist():  # the latest first: its repair cannot be an earlier fall's
         drop = -float(steps[start])

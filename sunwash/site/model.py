@@ -11,6 +11,7 @@ from pydantic import Field, PrivateAttr, model_validator
 from sunwash.errors import SunwashError, suggest
 from sunwash.quantities import Role
 from sunwash.site.connections import EmbeddedBroker, InfluxSettings, MqttSettings
+from sunwash.site.crew import CrewSettings
 from sunwash.site.files import FileSettings
 from sunwash.site.tables import (
     BoxSettings,
@@ -49,6 +50,7 @@ class Site(Table):
     boxes: BoxSettings = BoxSettings.model_validate({})
     gateway: GatewaySettings = GatewaySettings.model_validate({})
     files: FileSettings = FileSettings.model_validate({})
+    crew: CrewSettings = CrewSettings.model_validate({})
     storage: StorageSettings = StorageSettings.model_validate({})
     mqtt: MqttSettings | None = None
     embedded_broker: EmbeddedBroker = EmbeddedBroker.model_validate({})

@@ -8,11 +8,18 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.engine.facts import CrewEvent
-from stream.engine.fleet.conditions import Condition, conditions_of, evident_conditions, snow_cover, underperformers
+from stream.engine.fleet.conditions import (
+    Condition,
+    conditions_of,
+    evident_conditions,
+    planes,
+    snow_cover,
+    underperformers,
+)
 from stream.engine.fleet.daily import box_capacities_kwp
 from stream.engine.fleet.series import BoxSeries, box_series
 from stream.engine.summaries import DaySummary
-from sunwash.arrays import Flags, Floats, known
+from sunwash.arrays import Flags, Floats, Ints, known
 from sunwash.extraction import MIN_MEASURED_DAYS, Extraction, extract_fleet
 from sunwash.local_days import LocalDay
 from sunwash.science.lost_strings import find_lost_strings
@@ -67,10 +74,12 @@ def _logged_washes(site: Site, series: BoxSeries, events: Sequence[CrewEvent]) -
     return logged
 
 
-def _without_lost_strings(efficiency: Floats) -> tuple[Floats, Flags]:
+def _without_lost_strings(efficiency: Floats, groups: Sequence[Ints]) -> tuple[Floats, Flags]:
     """The share of each box that works on each day, and the days on which that share steps."""
     working, breaks = np.ones_like(efficiency), np.zeros(efficiency.shape, bool)
-    for row, episodes in enumerate(find_lost_strings(efficiency)):
+    for row, episodes in (
+        each for rows in groups for each in zip(rows, find_lost_strings(efficiency[rows]), strict=True)
+    ):
         for start, end, share_left, has_plain_edges in episodes:
             working[row, start:end] *= share_left
             # A break lets the fit refine the step's size, but would swallow a cleaning on the same day.
@@ -82,7 +91,7 @@ def assess_fleet(site: Site, summaries: Mapping[dt.date, DaySummary], events: Se
     series = box_series([device for device in site.devices if device.role == "scb"], summaries)
     logged, snow = _logged_washes(site, series, events), snow_cover(series)
     efficiency = np.where(snow, np.nan, series.efficiency)
-    working, breaks = _without_lost_strings(efficiency) if series.dates else (efficiency, snow)
+    working, breaks = _without_lost_strings(efficiency, planes(series)) if series.dates else (efficiency, snow)
     results = extract_fleet(
         efficiency / working, rain_mm=series.rain_mm, logged=logged[:, :-1], breaks=breaks, method=site.boxes.method
     )
