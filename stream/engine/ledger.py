@@ -1,6 +1,7 @@
 """A zone's whole account, derived from its day summaries alone."""
 
 import datetime as dt
+import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -8,16 +9,20 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from stream.engine.sources.carrying import carry_faults
+from stream.engine.sources.fusion import Fusion
+from stream.engine.sources.record import MATCHED_STATION, SensorRecord
 from stream.engine.stretches import cut_into_stretches
 from stream.engine.summaries import CLEAN_KWH, CLEAN_MONEY, SOILED_KWH, SOILED_MONEY, ZoneDay
-from sunwash.arrays import known
-from sunwash.science.corrections import correct_for_dusty_reference, fill_ratios
+from sunwash.arrays import Floats, held_between, known
+from sunwash.science.corrections import fill_ratios
 from sunwash.science.energy import loss_since_cleaning
 from sunwash.science.rates import dry_periods, soiling_rate
-from sunwash.science.recoveries import find_recoveries
 from sunwash.science.station import ROLLING_MINUTES
 
 FILLED_ENERGY_SHARE = 0.05  # a day with more of its energy estimated is marked filled
+_UNCERTAINTY_A_DAY = 0.002  # of a ratio that is not measured
+_MEASURED_ENERGY_UNCERTAINTY, _ESTIMATED_ENERGY_UNCERTAINTY = 0.05, 0.2
 
 
 class Cleaning(NamedTuple):
@@ -37,131 +42,219 @@ class LedgerDay(NamedTuple):
     revenue_loss: float
     loss_since_cleaning: float
     rain_mm: float
+    source: str | None
+    ratio_uncertainty: float | None
+    revenue_loss_uncertainty: float | None
+    loss_uncertainty: float  # of the loss since cleaning
 
 
 class Ledger:
+    """Its arrays have a row for each stretch."""
+
     def __init__(self, days: Sequence[ZoneDay], later_washes: Sequence[Cleaning] = ()) -> None:
         """`days` are in order, at least one. `later_washes` are logged for days that have no summary."""
-        self.zone_days = days
-        self._stretches = stretches = cut_into_stretches(days)
-        self._wet = np.array([day.is_wet for day in days])[stretches.day_index]
-        self._recovered, self._rain_cleaned = np.zeros((2, len(self._wet)), bool)
+        self.zone_days = days = carry_faults(days)
+        self.stretches = stretches = cut_into_stretches(days)
+        self.fusion = Fusion(stretches)
+        self.measured = self.fusion.ratio
+        self._recovered, self._rain_cleaned = np.zeros((2, len(self.measured)), bool)
         washes = [Cleaning(time_s, day.date, "manual") for day in days for time_s in day.wash_times_s]
-        self.cleanings = sorted([*washes, *later_washes, *self._find_natural_cleanings(), *self._cleanings_of_boxes()])
+        self.cleanings = sorted([*washes, *later_washes, *self._cleanings_of_stand_ins(), *self._natural_cleanings()])
 
-        cleaned = stretches.washed | self._rain_cleaned
-        self._recovered |= cleaned
-        self._measured = correct_for_dusty_reference(
-            stretches.day_number, stretches.ratio, stretches.reference_washed, self._recovered
-        )
-        self._ratio = fill_ratios(stretches.day_number, self._measured, cleaned)
-        energy = stretches.energy
-        self._lost_kwh = np.nan_to_num(energy[:, CLEAN_KWH] - self._ratio * energy[:, SOILED_KWH])
-        self._lost_money = np.nan_to_num(energy[:, CLEAN_MONEY] - self._ratio * energy[:, SOILED_MONEY])
-        self._loss = loss_since_cleaning(self._lost_money, cleaned)
-        self._washed_since = any(wash.date > days[-1].date for wash in later_washes)
+        self.cleaned = stretches.washed | self._rain_cleaned
+        self._recovered |= self.cleaned
+        self.ratio = fill_ratios(stretches.day_number, self.measured, self.cleaned)
+        self.energy = energy = stretches.delivered(self.ratio)
+        self._lost_kwh = np.nan_to_num(energy[:, CLEAN_KWH] - energy[:, SOILED_KWH])
+        self._lost_money = np.nan_to_num(energy[:, CLEAN_MONEY] - energy[:, SOILED_MONEY])
+        self._loss = loss_since_cleaning(self._lost_money, self.cleaned)
+        self.is_washed_since = any(wash.date > days[-1].date for wash in later_washes)
 
-    def _find_natural_cleanings(self) -> list[Cleaning]:
-        stretches = self._stretches
-        day_of = [self.zone_days[index] for index in stretches.day_index.tolist()]
-        measured: list[int] = np.flatnonzero(~np.isnan(stretches.ratio)).tolist()
-        follows_wash = np.diff(np.cumsum(stretches.washed)[measured], prepend=0) > 0
-        cleanings, last_clean_position = [], -2
-        for position, level in find_recoveries(stretches.ratio[measured].tolist(), follows_wash.tolist()):
-            previous, seen = measured[position - 1], measured[position]
+    def _natural_cleanings(self) -> Iterator[Cleaning]:
+        stretches, sensed = self.stretches, np.flatnonzero(self.fusion.is_used.any(axis=0))
+        last_clean_position = -2
+        for seen, level in self.fusion.recoveries:
+            position = int(np.searchsorted(sensed, seen))
+            previous = int(sensed[position - 1])
             self._recovered[seen] = True
-            if level <= day_of[seen].clean_above or day_of[seen].from_boxes:
+            if level <= self._day_of(seen).clean_above:
                 continue
             is_same_rain, last_clean_position = position == last_clean_position + 1, position
-            if is_same_rain:
+            if is_same_rain or self._rain_cleaned[previous + 1 : seen].any():
                 continue
             # Rain comes with cloud, so the cleaning may lie among the days that had no ratio.
-            wet = [row for row in range(previous + 1, seen + 1) if self._wet[row]]
-            dated = max(wet, key=lambda row: day_of[row].rain_mm, default=seen)
+            wet = [row for row in range(previous + 1, seen + 1) if stretches.wet[row]]
+            dated = max(wet, key=lambda row: self._day_of(row).rain_mm, default=seen)
             self._rain_cleaned[dated] = True
-            day = day_of[dated]
-            is_confirmed = position < len(measured) - 1
-            if not day.wash_times_s:  # otherwise it is that wash, logged some hours late
-                cleanings.append(Cleaning(day.start_s + 60 * day.minutes - 1, day.date, "natural", is_confirmed))
-        return cleanings
+            if not (day := self._day_of(dated)).wash_times_s:  # otherwise it is that wash, logged some hours late
+                yield _natural(day, is_confirmed=position < len(sensed) - 1)
 
-    def _cleanings_of_boxes(self) -> Iterator[Cleaning]:
-        for index, day in enumerate(self.zone_days):
-            if day.from_boxes and day.from_boxes.is_cleaned:
-                self._rain_cleaned[self._stretches.last_of_day[index]] = True
+    def _cleanings_of_stand_ins(self) -> Iterator[Cleaning]:
+        fusion = self.fusion
+        for row in np.flatnonzero(fusion.from_boxes | fusion.model_cleaned).tolist():
+            day, index = self._day_of(row), int(self.stretches.day_index[row])
+            if fusion.model_cleaned[row] or (day.from_boxes and day.from_boxes.is_cleaned):
+                self._rain_cleaned[self.stretches.last_of_day[index]] = True
                 if not any(near.wash_times_s for near in self.zone_days[max(0, index - 2) : index + 1]):
-                    yield Cleaning(day.start_s + 60 * day.minutes - 1, day.date, "natural")
+                    yield _natural(day, is_confirmed=True)
+
+    def _day_of(self, row: int) -> ZoneDay:
+        return self.zone_days[self.stretches.day_index[row]]
 
     @property
     def loss(self) -> float:
         """The revenue lost since the last cleaning."""
-        return 0.0 if self._washed_since else float(self._loss[-1])
+        return 0.0 if self.is_washed_since else float(self._loss[-1])
+
+    @cached_property
+    def suspected_clean_ratio(self) -> float | None:
+        """Of the station that leads, if its modules seem to differ by more than anyone has said."""
+        return lead.suspected_clean_ratio if (lead := self.lead(len(self.zone_days) - 1)) else None
+
+    @property
+    def sure_loss(self) -> float:
+        """The loss, less what a suspected mismatch would explain."""
+        if (clean_ratio := self.suspected_clean_ratio or 1) >= 1:
+            return self.loss
+        is_sensed = ~self.fusion.from_boxes
+        energy = self.stretches.delivered(np.where(is_sensed, self.ratio / clean_ratio, self.ratio))
+        lost = np.nan_to_num(energy[:, CLEAN_MONEY] - energy[:, SOILED_MONEY])
+        return min(self.loss, float(loss_since_cleaning(lost, self.cleaned)[-1]))
 
     @property
     def soiling_ratio(self) -> float | None:
         """The ratio at which the newest minutes are priced."""
-        return 1.0 if self._washed_since else known(self._ratio[-1])
+        return 1.0 if self.is_washed_since else known(self.ratio[-1])
+
+    @property
+    def source(self) -> str | None:
+        """Of the newest ratio."""
+        rows = np.flatnonzero(~np.isnan(self.measured))
+        return self.fusion.source(int(rows[-1])) if len(rows) else None
+
+    @cached_property
+    def uncertainty(self) -> Floats:
+        """Of each ratio. It grows with every day since the last that was measured or cleaned."""
+        is_known, number = ~np.isnan(self.measured) | self.cleaned, self.stretches.day_number.astype(float)
+        first = int(np.argmax(is_known))
+        own = np.nan_to_num(self.fusion.uncertainty, nan=MATCHED_STATION)
+        at_last = np.nan_to_num(held_between(own[is_known], is_known), nan=own[first])
+        since_days = number - np.nan_to_num(held_between(number[is_known], is_known), nan=number[first])
+        return np.where(np.isnan(self.ratio), np.nan, np.hypot(at_last, _UNCERTAINTY_A_DAY * since_days))
+
+    @cached_property
+    def _money_uncertainty(self) -> tuple[Floats, Floats]:
+        """Of each stretch's loss, and of the loss since cleaning. A sensor errs alike every day, so the parts add up."""
+        stretches = self.stretches
+        dirtier = stretches.delivered(self.ratio - self.uncertainty)
+        estimated_share = (self._estimated_kwh / np.maximum(self._sum(stretches.energy[:, CLEAN_KWH]), 1e-9))[
+            stretches.day_index
+        ]
+        of_energy = np.hypot(_MEASURED_ENERGY_UNCERTAINTY, _ESTIMATED_ENERGY_UNCERTAINTY * estimated_share)
+        own = np.hypot(self.energy[:, SOILED_MONEY] - dirtier[:, SOILED_MONEY], of_energy * self._lost_money)
+        return own, loss_since_cleaning(np.nan_to_num(own), self.cleaned)
+
+    @property
+    def ratio_uncertainty(self) -> float | None:
+        return MATCHED_STATION if self.is_washed_since else known(self.uncertainty[-1])
+
+    @property
+    def loss_uncertainty(self) -> float:
+        return 0.0 if self.is_washed_since else float(self._money_uncertainty[1][-1])
 
     @property
     def days_without_ratio(self) -> int:
-        measured_days = self._stretches.day_number[~np.isnan(self._measured)]
+        measured_days = self.stretches.day_number[~np.isnan(self.measured)]
         return self.zone_days[-1].date.toordinal() - int(measured_days[-1]) if len(measured_days) else 0
 
     @property
     def last_rise(self) -> float:
         """From the last measured ratio but one to the last, unless a wash lies between."""
-        measured = np.flatnonzero(~np.isnan(self._measured))[-2:]
-        if len(measured) < 2 or self._stretches.washed[measured[0] + 1 :].any():
+        measured = np.flatnonzero(~np.isnan(self.measured))[-2:]
+        if len(measured) < 2 or self.stretches.washed[measured[0] + 1 :].any():
             return 0.0
-        return float(self._measured[measured[1]] - self._measured[measured[0]])
+        return float(self.measured[measured[1]] - self.measured[measured[0]])
 
     @property
     def newest_s(self) -> int:
         """The start of the newest minute that has a reading."""
         return self.zone_days[-1].start_s + 60 * (self.zone_days[-1].end_minute - 1)
 
-    def clean_ratio(self, day_index: int) -> float:
-        return float(self._stretches.clean_ratio[day_index])
+    def lead(self, day_index: int) -> SensorRecord | None:
+        """The sensor whose minutes stand for the zone's on this day: the first that is believed and works."""
+        row = int(self.stretches.last_of_day[day_index])
+        return next((record for record in self.fusion.trusted(row) if not record.has_failed[row]), None)
 
     def ratios_before(self, day_index: int) -> list[float]:
         """The last valid minute ratios before this day, back to the last wash at most."""
         ratios: list[float] = []
         for index in range(day_index - 1, -1, -1):
-            day = self.zone_days[index]
-            ratios = [ratio / self.clean_ratio(index) for ratio in day.last_ratios] + ratios
-            if len(ratios) >= ROLLING_MINUTES or day.wash_times_s:
+            if (lead := self.lead(index)) is None:
+                break
+            clean_ratio = float(lead.clean_ratio[index])
+            ratios = [ratio / clean_ratio for ratio in lead.looks[index].last_ratios] + ratios
+            if len(ratios) >= ROLLING_MINUTES or self.zone_days[index].wash_times_s:
                 break
         return ratios[-ROLLING_MINUTES:]
 
     @property
     def rolling_ratio(self) -> float | None:
-        ratios = [] if self._washed_since else self.ratios_before(len(self.zone_days))
+        ratios = [] if self.is_washed_since else self.ratios_before(len(self.zone_days))
         return sum(ratios) / len(ratios) if ratios else None
 
     @cached_property
     def soiling_rate(self) -> float | None:
-        if boxes := next((day.from_boxes for day in reversed(self.zone_days) if day.from_boxes), None):
+        stretches, is_sensed = self.stretches, self.fusion.is_used.any(axis=0)
+        boxes = next((day.from_boxes for day in reversed(self.zone_days) if day.from_boxes), None)
+        if boxes and not is_sensed.any():
             return boxes.soiling_rate
-        dry = np.where(self._wet, np.nan, self._measured)
-        return soiling_rate(dry_periods(self._stretches.day_number, dry, self._recovered | self._wet))
+        dry = np.where(stretches.wet | (is_sensed.any() & ~is_sensed), np.nan, self.measured)
+        return soiling_rate(dry_periods(stretches.day_number, dry, self._recovered | stretches.wet))
+
+    def day_index_of(self, time_s: int) -> int:
+        return max(0, bisect_right(self.zone_days, time_s, key=lambda day: day.start_s) - 1)
 
     def loss_after_day_of(self, time_s: int) -> float:
-        index = max(0, bisect_right(self.zone_days, time_s, key=lambda day: day.start_s) - 1)
-        return float(self._loss[self._stretches.last_of_day[index]])
+        return float(self._loss[self.stretches.last_of_day[self.day_index_of(time_s)]])
 
-    def days(self) -> list[LedgerDay]:
-        stretches = self._stretches
-        clean_kwh, lost_kwh, lost_money = (
-            np.bincount(stretches.day_index, column).tolist()
-            for column in (stretches.energy[:, CLEAN_KWH], self._lost_kwh, self._lost_money)
+    def _sum(self, column: Floats) -> Floats:
+        """By day."""
+        return np.asarray(np.bincount(self.stretches.day_index, column), float)
+
+    @cached_property
+    def _estimated_kwh(self) -> Floats:
+        bridged_kwh = [day.bridged_kwh for day in self.zone_days]
+        return np.asarray(self.stretches.estimated[:, :, CLEAN_KWH].sum(axis=1) + bridged_kwh, float)
+
+    @cached_property
+    def clean_revenue(self) -> Floats:
+        """By day."""
+        return self._sum(self.energy[:, CLEAN_MONEY])
+
+    @cached_property
+    def _days(self) -> list[LedgerDay]:
+        stretches, (own_uncertainty, loss_uncertainty) = self.stretches, self._money_uncertainty
+        clean_kwh, lost_kwh, lost_money, money_uncertainty = (
+            self._sum(column).tolist()
+            for column in (self.energy[:, CLEAN_KWH], self._lost_kwh, self._lost_money, own_uncertainty)
         )
         rows = []
         for index, (day, last) in enumerate(zip(self.zone_days, stretches.last_of_day.tolist(), strict=True)):
             # After a wash in the evening, the day keeps the ratio that was measured before it.
-            shown = last - 1 if day.ratio is None and day.ratio_before_wash is not None else last
-            estimated_kwh = float(stretches.estimated_kwh[index])
-            filled = bool(np.isnan(self._measured[shown])) or estimated_kwh > FILLED_ENERGY_SHARE * clean_kwh[index]
-            filled |= day.from_boxes is not None and not day.from_boxes.is_measured
-            figures = (clean_kwh[index], estimated_kwh, lost_kwh[index], lost_money[index], float(self._loss[last]))
-            rows.append(LedgerDay(day.date, known(self._ratio[shown]), filled, *figures, day.rain_mm))
+            is_before = day.wash_times_s and math.isnan(self.measured[last]) and not math.isnan(self.measured[last - 1])
+            shown = last - 1 if is_before else last
+            estimated_kwh = float(self._estimated_kwh[index])
+            filled = math.isnan(self.measured[shown]) or estimated_kwh > FILLED_ENERGY_SHARE * clean_kwh[index]
+            filled |= bool(self.fusion.from_boxes[shown] and not self.fusion.boxes_measured[shown])
+            figures = clean_kwh[index], estimated_kwh, lost_kwh[index], lost_money[index], float(self._loss[last])
+            doubts = known(self.uncertainty[shown]), known(money_uncertainty[index]), float(loss_uncertainty[last])
+            source = self.fusion.source(shown)
+            rows.append(LedgerDay(day.date, known(self.ratio[shown]), filled, *figures, day.rain_mm, source, *doubts))
         return rows
+
+    def days(self) -> list[LedgerDay]:
+        return self._days
+
+
+def _natural(day: ZoneDay, *, is_confirmed: bool) -> Cleaning:
+    return Cleaning(day.start_s + 60 * day.minutes - 1, day.date, "natural", is_confirmed)

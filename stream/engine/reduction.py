@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 
-from stream.engine.facts import CrewEvent, SettingsHistory, wash_times_s
+from stream.engine.facts import CrewEvent, SettingsHistory, Washes
 from stream.engine.fleet.daily import summarise_boxes
 from stream.engine.grid import DayGrid
 from stream.engine.summaries import DaySummary
@@ -23,7 +23,7 @@ def summarise_day(
     """`readings` are the day's, merged."""
     grid = DayGrid(readings, LocalDay(date, history.current.timezone))
     traces = {
-        zone_id: ZoneTrace(grid, zone_id, history, wash_times_s(events, zone_id))
+        zone_id: ZoneTrace(grid, zone_id, history, Washes.of(events, zone_id))
         for zone_id in history.current.zone_ids
         if history.sensors(zone_id, grid.day).source
     }

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -26,46 +26,96 @@ class BoxRatio(NamedTuple):
     soiling_rate: float  # of the whole record
 
 
+class Look(NamedTuple):
+    """A station's or optical sensor's day. Its ratios are raw: not yet divided by its clean ratio."""
+
+    role: str
+    ratio: float | None  # from the minutes after the day's last wash
+    ratio_before_wash: float | None
+    lowest_ratio: float | None  # that the running ratio reached
+    last_ratios: list[float]  # of the last valid minutes, for the rolling ratio
+    stated_clean_ratio: float | None
+    stated_uncertainty: float | None
+    both_cleaned: bool
+    ratio_after_both_cleaned: float | None
+    reference_clean_in_days: int | None  # the reference was washed before (0) or after (1) the ratio was taken
+    wavelengths_nm: list[int]  # of a multi-wavelength sensor
+
+
+FaultKind = Literal["silent", "stuck", "implausible", "temperature"]
+
+
+class Fault(NamedTuple):
+    device: str
+    kind: FaultKind
+    quantity: str  # the one that is stuck
+    since_minute: int
+    lasts: bool  # to the day's newest minute
+    value: float | None  # at which it is stuck
+
+
+class Held(NamedTuple):
+    """A channel's first value of the day, which shows whether yesterday's stuck one still is."""
+
+    device: str
+    quantity: str
+    value: float
+    until_minute: int
+
+
+class Air(NamedTuple):
+    is_cleaned: bool  # by rain
+    deposit_g_m2: float | None  # over a whole day like this
+    soiling_rate: float | None  # the site file's
+    grace_days: int
+
+
+class Clipping(NamedTuple):
+    """Each part of the day has a row of kWh and one of money: when clean, then at each of `clipping._RATIOS`."""
+
+    limit_kw: float
+    before_wash: list[list[float]]
+    after_wash: list[list[float]]
+
+
 @dataclass(frozen=True, eq=False)
 class ZoneDay:
-    """Ratios here are raw: not yet divided by the station's clean ratio."""
-
     date: dt.date
     start_s: int
     minutes: int
     first_minute: int | None  # of the readings; None on a day without any
     end_minute: int
-    ratio: float | None  # from the minutes after the day's last wash
-    ratio_before_wash: float | None
-    last_ratios: list[float]  # of the last valid minutes, for the rolling ratio
-    stated_clean_ratio: float | None
+    window: tuple[int, int]  # the minutes, from and up to, that make a daily ratio
+    looks: dict[str, Look]  # by sensor
+    faults: list[Fault]
+    held: list[Held]
+    reporting: list[str]  # the devices with an hour of readings or more
+    air: Air | None
     wash_times_s: list[int]
-    both_cleaned: bool
-    ratio_after_both_cleaned: float | None
-    reference_clean_in_days: int | None  # the reference was washed before (0) or after (1) the ratio was taken
     rain_mm: float
-    unseen_rain_mm: float  # the part that fell too late for `ratio` to show it
+    unseen_rain_mm: float  # the part that fell too late for any sensor to show it
     hours: Floats  # HOURS rows of CLEAN_KWH, SOILED_KWH, COVERED_MINUTES, PRICE
-    energy: Floats  # the four energy columns, summed over the day
+    energy: Floats  # the four energy columns, summed over the day, before any clipping
     energy_after_wash: Floats
+    clipping: Clipping | None
     bridged_kwh: float  # the part of the clean energy that bridges short gaps
     light: str  # "poa", "ghi" or "none"
-    wavelengths_nm: list[int]  # of a multi-wavelength sensor
+    light_device: str
     clean_above: float
     cleaning_rain_mm: float
     cleaning_cost: float
     from_boxes: BoxRatio | None = None  # never stored: it rests on other days too
 
     def with_box_ratio(self, boxes: BoxRatio | None) -> "ZoneDay":
-        if boxes is None:
-            return self
-        if self.wash_times_s and self.wash_times_s[-1] >= self.start_s + 43_200:  # the boxes were measured before it
-            return replace(self, ratio_before_wash=boxes.ratio, from_boxes=boxes)
-        return replace(self, ratio=boxes.ratio, from_boxes=boxes)
+        return self if boxes is None else replace(self, from_boxes=boxes)
 
     @property
     def is_wet(self) -> bool:
         return self.rain_mm >= self.cleaning_rain_mm
+
+    @property
+    def has_ratio(self) -> bool:
+        return any(look.ratio is not None for look in self.looks.values())
 
     def to_json(self) -> dict[str, Any]:
         arrays = {name: value.tolist() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
@@ -73,8 +123,16 @@ class ZoneDay:
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "ZoneDay":
-        decoded: dict[str, Any] = {name: np.array(stored[name]) for name in ("hours", "energy", "energy_after_wash")}
-        decoded["date"] = dt.date.fromisoformat(stored["date"])
+        decoded: dict[str, Any] = {
+            **{name: np.array(stored[name]) for name in ("hours", "energy", "energy_after_wash")},
+            "date": dt.date.fromisoformat(stored["date"]),
+            "window": tuple(stored["window"]),
+            "looks": {sensor: Look(*look) for sensor, look in stored["looks"].items()},
+            "faults": [Fault(*fault) for fault in stored["faults"]],
+            "held": [Held(*held) for held in stored["held"]],
+            "air": stored["air"] and Air(*stored["air"]),
+            "clipping": stored["clipping"] and Clipping(*stored["clipping"]),
+        }
         return cls(**stored | decoded)
 
 

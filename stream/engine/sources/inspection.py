@@ -1,0 +1,132 @@
+"""A zone's channels for one day, with what is stuck or contradicted taken out."""
+
+import numpy as np
+
+from stream.engine.facts import ZoneSensors
+from stream.engine.grid import DayGrid
+from stream.engine.sources.signs import Channel, Sign, persists
+from stream.engine.summaries import Fault, FaultKind, Held
+from sunwash.arrays import Flags, Floats, Ints, first_known
+from sunwash.science.station import paired_temperatures, to_stc
+from sunwash.site import Device
+
+LIT_POA = 100.0
+TEMPERATURES_APART_C = 10.0  # two like modules side by side are never this far apart
+_DARK_POA = 5.0
+_LIT_ISC = 1.0
+_TEMPERATURE_MOVES_C = 3.0
+_APART_MINUTES = 30
+_POLAR_LATITUDE = 60
+
+
+class Inspection:
+    def __init__(self, grid: DayGrid, sensors: ZoneSensors, in_window: Flags, latitude: float) -> None:
+        self.grid = grid
+        self.in_window = in_window
+        self._signs: list[Sign] = []
+        self._channels: dict[tuple[str, str], Channel] = {}
+        self._stations = [device for device in sensors.sensors if device.role == "station"]
+        self._has_daylight = abs(latitude) < _POLAR_LATITUDE
+        devices = [*self._stations, *sensors.weather]
+        self._raw_poa = {device.id: grid.series(device, "poa") for device in devices}
+        self._poa = {device.id: self._checked_poa(device) for device in devices}
+        self.poa, self.stamps, self.light, self.light_device = self._light(devices)
+        self.t_module = grid.first_of(sensors.weather, "t_module")
+        self.device_stamps = {device.id: grid.stamps(device) for device in (*sensors.sensors, *sensors.weather)}
+        self.all_stamps: Ints = np.max([np.full(grid.day.minutes, -1), *self.device_stamps.values()], axis=0)
+        self._has_passed = np.arange(grid.day.minutes) <= self.all_stamps.max()
+        for device in sensors.weather:
+            self.note_silence(device, self.device_stamps[device.id] >= 0)
+
+    def note(self, device: Device, kind: FaultKind, quantity: str, shown: Flags, values: Floats | None = None) -> None:
+        if shown.any():
+            self._signs.append(Sign(device.id, kind, quantity, shown, values))
+
+    def note_silence(self, device: Device, is_read: Flags) -> None:
+        # Many loggers sleep at night, so only the window's minutes count.
+        self.note(device, "silent", "", persists(self.in_window & self._has_passed & ~is_read, is_read))
+
+    def faults(self, end: int) -> list[Fault]:
+        return [fault for sign in self._signs if (fault := sign.fault(end))]
+
+    def held(self, end: int) -> list[Held]:
+        runs = ((key, channel.first_run(end)) for key, channel in self._channels.items())
+        return [Held(*key, *run) for key, run in runs if run]
+
+    def channel(self, device: Device, quantity: str, values: Floats | None = None) -> Channel:
+        values = self.grid.series(device, quantity) if values is None else values
+        self._channels[device.id, quantity] = channel = Channel(values, self.grid.stamps(device))
+        return channel
+
+    def without(self, device: Device, quantity: str, stuck: Flags) -> Floats:
+        values = self._channels[device.id, quantity].values
+        if not stuck.any():
+            return values
+        self.note(device, "stuck", quantity, stuck, first_known(values, np.full(len(values), _last_known(values))))
+        return np.where(stuck, np.nan, values)
+
+    def _other_lights(self, device: Device) -> list[list[Floats]]:
+        return [[np.where(poa > 0, poa, 0 * poa)] for name, poa in self._raw_poa.items() if name != device.id]
+
+    def _checked_poa(self, device: Device) -> Floats:
+        raw = self._raw_poa[device.id]
+        if np.isnan(raw).all():
+            return raw
+        currents = [[self.grid.series(each, name) for name in ("isc_clean", "isc_soiled")] for each in self._stations]
+        lights = self._other_lights(device)
+        sunlit = [*(clean > _LIT_ISC for clean, _ in currents), *(poa > LIT_POA for (poa,) in lights)]
+        channel = self.channel(device, "poa", raw)
+        stuck = channel.stuck((raw > LIT_POA) | (self.in_window & np.any(sunlit, axis=0)), currents + lights)
+        if self._has_daylight and (is_dark := self.in_window & (raw < _DARK_POA)).any():
+            stuck |= channel.stays_put(is_dark)
+        return to_stc(self.without(device, "poa", stuck), self.grid.series(device, "t_ref"), device.poa_temp_coeff)
+
+    def _light(self, devices: list[Device]) -> tuple[Floats, Ints, str, str]:
+        """Irradiance by the minute, the stamp of the reading behind each, its kind, and whose the first is."""
+        light, stamps, first = self.grid.blank(), np.full(self.grid.day.minutes, -1), ""
+        for kind in ("poa", "ghi"):
+            for device in devices:
+                values = self._poa[device.id] if kind == "poa" else self.grid.series(device, kind)
+                own_stamps = self.grid.stamps(device)
+                # A stand-in's long reading must not run ahead of a better sensor that is still reporting.
+                used = ~np.isnan(values) & np.isnan(light) & np.isnan(light[own_stamps])
+                light, stamps = np.where(used, values, light), np.where(used, own_stamps, stamps)
+                first = first or device.id * bool(used.any())
+            if stamps.max() >= 0:
+                break
+        return light, stamps, kind, first
+
+    def currents(self, station: Device) -> tuple[Floats, Floats]:
+        """Of the clean and the soiled module."""
+        clean, soiled = self.channel(station, "isc_clean"), self.channel(station, "isc_soiled")
+        poa, lights = self._raw_poa[station.id], self._other_lights(station)
+        is_lit = (self.poa > LIT_POA) | (poa > LIT_POA)
+        # A module that gives nothing is told apart from a stuck one by its ratio.
+        stuck_clean, stuck_soiled = (
+            own.stuck(is_lit & (own.values > 0), [[other.values, poa], *lights])
+            for own, other in ((clean, soiled), (soiled, clean))
+        )
+        return self.without(station, "isc_clean", stuck_clean), self.without(station, "isc_soiled", stuck_soiled)
+
+    def temperatures(self, station: Device) -> tuple[Floats, Floats]:
+        """Of the clean and the soiled module. A wrong one would be priced as a loss, so the other stands in."""
+        clean, soiled = self.grid.series(station, "t_clean"), self.grid.series(station, "t_soiled")
+        if np.isnan(clean - soiled).all():
+            return paired_temperatures(clean, soiled)
+        is_lit, checked = self.poa > LIT_POA, []
+        for name, own, other in (("t_clean", clean, soiled), ("t_soiled", soiled, clean)):
+            channel = self.channel(station, name, own)
+            stuck = channel.stuck(is_lit, [[other]], least_share=0, least_step=_TEMPERATURE_MOVES_C, frozen_minutes=np.inf)
+            checked.append(self.without(station, name, stuck))
+        clean, soiled = paired_temperatures(*checked)
+        is_apart = np.abs(clean - soiled) > TEMPERATURES_APART_C
+        if is_apart.any():
+            self.note(station, "temperature", "", persists(is_apart & is_lit, is_lit & ~is_apart, _APART_MINUTES))
+            witness = first_known(self.t_module, self.grid.series(station, "t_ref"))
+            better = np.where(np.abs(soiled - witness) < np.abs(clean - witness), soiled, clean)
+            clean, soiled = np.where(is_apart, better, clean), np.where(is_apart, better, soiled)
+        return clean, soiled
+
+
+def _last_known(values: Floats) -> float:
+    return float(values[~np.isnan(values)][-1])

@@ -1,0 +1,64 @@
+"""A ratio from rain and dust, for the days on which nothing measures one."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from stream.engine.stretches import Stretches
+from sunwash.arrays import Flags, Floats
+from sunwash.science.dust import hsu_ratio
+from sunwash.science.recoveries import MIN_GAIN
+
+_MASSES_G_M2 = np.append(0, np.geomspace(1e-5, 30, 2000))
+_LOSSES = 1 - hsu_ratio(_MASSES_G_M2)
+_FLOOR = float(1 - _LOSSES[-1])
+_RAIN_UNCERTAINTY, _UNKNOWN_START = 0.005, 0.02
+_SHARE_UNCERTAIN = 0.5  # of the loss that the model adds
+
+
+def _after_dust(ratio: float, deposit_g_m2: float) -> float:
+    mass_g_m2 = np.interp(1 - ratio, _LOSSES, _MASSES_G_M2)
+    return ratio - float(np.diff(np.interp([mass_g_m2, mass_g_m2 + deposit_g_m2], _MASSES_G_M2, _LOSSES))[0])
+
+
+def modelled_ratios(
+    stretches: Stretches, wanted: Flags, measured: Floats, uncertainty: Floats, rate_before: Callable[[int], float | None]
+) -> tuple[Floats, Floats, Flags]:
+    """The ratio and its uncertainty in the wanted stretches, and those in which rain cleaned.
+
+    The model goes on from the last measured ratio, at the rate measured before it. Without one, it starts clean.
+    """
+    ratios, uncertainties = np.full((2, len(wanted)), np.nan)
+    cleaned = np.zeros(len(wanted), bool)
+    ratio, anchor, anchor_uncertainty = 1.0, 1.0, _UNKNOWN_START
+    deposit_g_m2: float | None = None
+    rates: dict[int, float | None] = {-1: None}  # by the last measured row
+    last_measured, grace_until = -1, 0
+    steps = np.diff(stretches.day_number, prepend=stretches.day_number[0] - 0.5).tolist()
+    for row, (index, number) in enumerate(zip(stretches.day_index.tolist(), stretches.day_number.tolist(), strict=True)):
+        air = stretches.days[index].air
+        deposit_g_m2 = deposit_g_m2 if air is None or air.deposit_g_m2 is None else air.deposit_g_m2
+        if not math.isnan(measured[row]):
+            ratio = anchor = float(measured[row])
+            anchor_uncertainty, last_measured = float(uncertainty[row]), row
+            continue
+        if not wanted[row:].any():
+            break
+        if last_measured not in rates:
+            rates[last_measured] = rate_before(last_measured + 1) if wanted[row : row + 8].any() else None
+        rate = rates[last_measured]
+        if rate is None and deposit_g_m2 is None and air:
+            rate = air.soiling_rate
+        if stretches.washed[row] or (air and air.is_cleaned):
+            cleaned[row] = wanted[row] and not stretches.washed[row] and ratio < 1 - MIN_GAIN
+            grace_until = number + air.grace_days if air and air.is_cleaned else 0
+            ratio, anchor, anchor_uncertainty = 1.0, 1.0, _RAIN_UNCERTAINTY
+        elif air and number > grace_until:  # without a gauge nobody knows whether it rained, so nothing is added
+            if rate is not None:
+                ratio = max(min(ratio, _FLOOR), ratio - max(rate, 0) * steps[row])
+            elif deposit_g_m2 is not None:
+                ratio = _after_dust(ratio, deposit_g_m2 * steps[row])
+        if wanted[row] and air and (rate is not None or deposit_g_m2 is not None or last_measured >= 0):
+            ratios[row], uncertainties[row] = ratio, math.hypot(anchor_uncertainty, _SHARE_UNCERTAIN * (anchor - ratio))
+    return ratios, uncertainties, cleaned & ~np.isnan(ratios)

@@ -1,0 +1,107 @@
+"""The signs of a faulty channel, minute by minute. None rests on a later reading."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.engine.summaries import Fault, FaultKind
+from sunwash.arrays import Flags, Floats, Ints, held_between, known
+from sunwash.science.station import trailing_sum
+
+PATIENCE_MINUTES = 60
+_LEAST_REPEATS = 4
+_LIVELY_READINGS, _LIVELY_VALUES = 10, 8
+_DARK_MINUTES = 120
+_WITNESS_READINGS = 5
+
+
+class Sign(NamedTuple):
+    device: str
+    kind: FaultKind
+    quantity: str
+    shown: Flags  # for each minute
+    values: Floats | None = None  # of a stuck channel
+
+    def fault(self, end: int) -> Fault | None:
+        """As it stood before minute `end`."""
+        minutes = np.flatnonzero(self.shown[:end])
+        if not len(minutes):
+            return None
+        value = None if self.values is None else known(self.values[minutes[-1]])
+        return Fault(self.device, self.kind, self.quantity, int(minutes[0]), bool(self.shown[end - 1]), value)
+
+
+def persists(bad: Flags, good: Flags, minutes: int = PATIENCE_MINUTES) -> Flags:
+    """Where this many bad minutes have passed since the last good one."""
+    count = np.cumsum(bad)
+    return np.asarray(count - np.maximum.accumulate(np.where(good, count, 0)) >= minutes, bool)
+
+
+class Channel:
+    """One quantity of one device, and for how long each of its readings has repeated the one before."""
+
+    def __init__(self, values: Floats, stamps: Ints) -> None:
+        self.values = values
+        self._is_read = (stamps == np.arange(len(stamps))) & ~np.isnan(values)
+        self._minutes = np.flatnonzero(self._is_read)
+        self._read = values[self._minutes]
+        places = np.arange(len(self._read))
+        self._run_start = np.maximum.accumulate(np.where(np.diff(self._read, prepend=np.nan) != 0, places, 0))
+        self._repeats = places - self._run_start >= _LEAST_REPEATS
+
+    def first_run(self, end: int) -> tuple[float, int] | None:
+        """The day's first value, and the minute at which another came, or `end`."""
+        if not len(self._read) or self._minutes[0] >= end:
+            return None
+        changes = self._minutes[self._run_start > 0]
+        return float(self._read[0]), min(end, int(changes[0])) if len(changes) else end
+
+    def stuck(
+        self,
+        expected: Flags,
+        witnesses: Sequence[Sequence[Floats]] = (),
+        *,
+        least_share: float = 0.03,
+        least_step: float = 0.0,
+        frozen_minutes: float = 30,
+    ) -> Flags:
+        """It repeats one value when it is `expected` to move: after lively readings, or against a group of witnesses.
+
+        A steady value alone proves nothing: a coarse sensor gives one, and so does a test bench.
+        """
+        suspect = self._repeats & expected[self._minutes]
+        if not suspect.any():
+            return np.zeros(len(expected), bool)
+        is_shown = self._froze(suspect, frozen_minutes)
+        for group in witnesses:
+            moves = [self._moves(values, least_share, least_step) for values in group if not np.isnan(values).all()]
+            if moves:
+                is_shown |= np.all(moves, axis=0)
+        return self._to_end_of_run(suspect & is_shown)
+
+    def stays_put(self, counted: Flags) -> Flags:
+        """It has repeated one value through hours of these minutes."""
+        count = np.cumsum(counted)[self._minutes]
+        return self._to_end_of_run(self._repeats & (count - count[self._run_start] >= _DARK_MINUTES))
+
+    def _froze(self, suspect: Flags, minutes: float) -> Flags:
+        is_long = suspect & (self._minutes - self._minutes[self._run_start] >= minutes)
+        lively = [
+            start
+            for start in np.unique(self._run_start[is_long]).tolist()
+            if len(set(self._read[max(0, start - _LIVELY_READINGS) : start].tolist())) >= _LIVELY_VALUES
+        ]
+        return np.asarray(is_long & np.isin(self._run_start, lively), bool)
+
+    def _moves(self, witness: Floats, least_share: float, least_step: float) -> Flags:
+        read = witness[self._minutes]
+        changes = np.cumsum(np.abs(np.diff(read, prepend=np.nan)) > 0)
+        smooth = trailing_sum(read, _WITNESS_READINGS) / trailing_sum(np.ones(len(read)), _WITNESS_READINGS)
+        at_start = smooth[np.minimum(self._run_start + _LEAST_REPEATS, len(read) - 1)]
+        is_far = np.abs(smooth - at_start) > least_step + least_share * np.maximum(np.abs(smooth), np.abs(at_start))
+        return np.asarray(is_far & (changes - changes[self._run_start] >= _WITNESS_READINGS), bool)
+
+    def _to_end_of_run(self, is_shown: Flags) -> Flags:
+        last_shown = np.maximum.accumulate(np.where(is_shown, np.arange(len(is_shown)), -1))
+        return np.asarray(held_between((last_shown >= self._run_start).astype(float), self._is_read) == 1, bool)
