@@ -1,6 +1,7 @@
 """A report: the answer in a sentence, then plots, tables and assumptions."""
 
 import csv
+import math
 import os
 import re
 from collections.abc import Sequence
@@ -39,7 +40,7 @@ class Plot(NamedTuple):
 class Column(NamedTuple):
     name: str  # in the CSV
     label: str  # on the page
-    format: str = ""  # of a number on the page, such as ",.0f" or ".1%". The CSV has it unrounded.
+    format: str = ""  # of a number on the page, such as ",.0f" or ".1%". The CSV has six decimals.
 
 
 class Table(NamedTuple):
@@ -63,18 +64,25 @@ class Page:
 
 
 def _shown(cell: Cell, column: Column) -> str:
-    if cell is None or cell != cell:
+    if isinstance(cell, str):
+        return cell
+    if cell is None or not math.isfinite(cell):
         return "-"
-    return (
-        cell if isinstance(cell, str) else format(cell, f"z{column.format}" if column.format else "").replace("%", " %")
-    )
+    if not column.format:
+        return str(cell)
+    if column.format.endswith("d"):
+        return format(round(cell), column.format)
+    # "z" keeps a small negative number from showing as -0. It goes after the sign.
+    return format(float(cell), re.sub(r"^[+ ]?", r"\g<0>z", column.format)).replace("%", " %")
 
 
 def _for_spreadsheet(cell: Cell) -> Cell:
     """Text that a spreadsheet would run as a formula stays text."""
     if isinstance(cell, str):
         return f"'{cell}" if re.match(r"\s*[=+\-@]|[\t\r]", cell) else cell
-    return None if cell is None or cell != cell else round(cell, 6)
+    if cell is None or not math.isfinite(cell):
+        return None
+    return round(cell, 6) + 0.0 if isinstance(cell, float) else cell
 
 
 def render(page: Page, csv_names: Sequence[str]) -> str:

@@ -24,17 +24,17 @@ def plain(text: str) -> str:
 
 def new_figure(y_title: str, y_format: str = "", x_title: str = "", height_px: int = 320) -> go.Figure:
     """`y_format` is d3's, such as ".0%" or ",.0f"."""
-    axis = {"gridcolor": "#e8eaed", "zerolinecolor": "#c4c8cc", "automargin": True}
+    axis = {"gridcolor": "#e8eaed", "zerolinecolor": "#c4c8cc", "automargin": True, "ticklabelstandoff": 5}
     return go.Figure(
         layout={
             "template": "none",
             "height": height_px,
-            "margin": {"l": 10, "r": 10, "t": 10, "b": 10},
+            "margin": {"l": 10, "r": 16, "t": 10, "b": 10},
             "font": {"family": "system-ui, sans-serif", "size": 13, "color": "#30363d"},
             "colorway": [BLUE, ORANGE, GREEN, RED, SKY, PURPLE],
             "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"},
             "hovermode": "x unified",
-            "xaxis": axis | {"title": plain(x_title), "showgrid": False},
+            "xaxis": axis | {"title": plain(x_title), "showgrid": False, "showline": True, "linecolor": "#c4c8cc"},
             "yaxis": axis | {"title": {"text": plain(y_title), "standoff": 12}, "tickformat": y_format},
         }
     )
