@@ -1,0 +1,96 @@
+"""A dynamic programme over the plant's dirt (1 − ratio) and whether the weather is settled.
+
+Each morning the crew washes, and the day loses nothing; or it waits, and the day brings dust and perhaps rain.
+"""
+
+import math
+
+import numpy as np
+
+from sunwash.arrays import Floats
+from sunwash.planner.learning import Outlook
+from sunwash.planner.rain import SHARES
+
+LONGEST_HORIZON_DAYS = 365
+_UNSETTLED = 2.0  # added to the dirt, so that one interpolation serves both kinds of weather
+_OUTCOME_OFFSETS = np.array([0.0, *[_UNSETTLED] * (1 + len(SHARES))])[:, None]
+_OUTCOME_SHARES = np.array([0.0, 0.0, *SHARES])[:, None]
+
+
+def steady_interval_days(cleaning_cost: float, rate: float, revenue: float) -> float:
+    """The best interval where it never rains and nothing changes."""
+    return max(1.0, math.sqrt(2 * cleaning_cost / (rate * revenue)))
+
+
+def horizon_days(outlook: Outlook, cleaning_cost: float) -> int:
+    interval_days = steady_interval_days(cleaning_cost, float(outlook.rate.mean()), float(outlook.revenue.mean()))
+    return int(min(LONGEST_HORIZON_DAYS, max(60, 4 * interval_days)))
+
+
+class Programme:
+    """The expected cost from each morning on, by weather and yesterday's dirt: of waiting, and of washing."""
+
+    def __init__(
+        self,
+        outlook: Outlook,
+        cleaning_cost: float,
+        grid: Floats,
+        final: Floats,
+        rinsed: Floats | None,
+        idle_days: int = 0,
+    ) -> None:
+        """`final` is the cost after the last day. No wash is allowed in the first `idle_days`.
+
+        Rain takes off a share of the plant's dirt, or of each day's `rinsed` if that is more.
+        """
+        self.outlook, self.grid, self._cleaning_cost, self._rinsed = outlook, grid, cleaning_cost, rinsed
+        days = len(outlook.rate)
+        dusty = (grid + outlook.rate[:, None])[:, None, :]
+        base = dusty if rinsed is None else np.maximum(dusty, rinsed[:, None, None])
+        reached = np.zeros((days, len(_OUTCOME_SHARES), len(grid) + 1))  # the last column is the wash
+        reached[:, :, :-1] = np.clip(dusty - _OUTCOME_SHARES * base, 0, 1)
+        reached += _OUTCOME_OFFSETS
+        odds, both_grids = _outcome_odds(outlook), np.concatenate([grid, grid + _UNSETTLED])
+        self._choices = np.empty((days, 2, len(grid) + 1))
+        self.best = np.empty((days + 1, 2, len(grid)))
+        self.best[days] = final
+        losses = outlook.revenue[:, None] * grid
+        for day in range(days - 1, -1, -1):
+            later = (self.best[day + 1] + losses[day]).ravel()
+            self._choices[day] = choices = odds[day] @ np.interp(reached[day], both_grids, later)
+            washing = choices[:, -1:] + cleaning_cost if day >= idle_days else math.inf
+            np.minimum(choices[:, :-1], washing, out=self.best[day])
+
+    @classmethod
+    def solve(cls, outlook: Outlook, cleaning_cost: float, rinsed: Floats | None = None) -> "Programme":
+        """Beyond the outlook, dust is taken to be steady and the weather dry."""
+        revenue, rate = float(outlook.revenue.mean()), float(outlook.rate.mean())
+        due = min(0.4, rate * steady_interval_days(cleaning_cost, rate, revenue))
+        grid = np.concatenate([np.linspace(0, 1.6 * due, 64, endpoint=False), np.geomspace(1.6 * due, 1, 20)])
+        last_rate = float(outlook.rate[-1])
+        last_due = last_rate * steady_interval_days(cleaning_cost, last_rate, revenue)
+        final = cleaning_cost * (1 - np.maximum(0, 1 - grid / last_due) ** 2)
+        return cls(outlook, cleaning_cost, grid, final, rinsed)
+
+    def revised(self, start: int, near: Outlook, idle_days: int = 0) -> "Programme":
+        """The days from `start` alone, solved again with a better outlook for them."""
+        end = start + len(near.rate)
+        rinsed = None if self._rinsed is None else self._rinsed[start:end]
+        return Programme(near, self._cleaning_cost, self.grid, self.best[end], rinsed, idle_days)
+
+    def cost_of_washing(self, day: int, is_unsettled: bool) -> float:
+        return float(self._choices[day, int(is_unsettled), -1]) + self._cleaning_cost
+
+    def cost_of_waiting(self, day: int, is_unsettled: bool, dirt: float) -> float:
+        return float(np.interp(dirt, self.grid, self._choices[day, int(is_unsettled), :-1]))
+
+    def says_wash(self, day: int, is_unsettled: bool, dirt: float) -> bool:
+        return dirt > 0 and self.cost_of_washing(day, is_unsettled) < self.cost_of_waiting(day, is_unsettled, dirt)
+
+
+def _outcome_odds(outlook: Outlook) -> Floats:
+    """By day and weather: the chances of a dry day that ends settled, one that does not, and each kind of wet day."""
+    settled = np.array([1.0, outlook.settling])
+    dry = 1 - outlook.wet
+    wet = outlook.wet[:, :, None] * outlook.shares[:, None, :]
+    return np.concatenate([(dry * settled)[:, :, None], (dry * (1 - settled))[:, :, None], wet], axis=2)
