@@ -3,7 +3,7 @@
 import logging
 from dataclasses import replace
 
-from stream.engine.facts import settings_of, zone_sensors
+from stream.engine.facts import settings_of, standing, zone_sensors
 from stream.journal import Journal
 from stream.state import SiteState
 from sunwash.local_days import LocalDay
@@ -46,13 +46,13 @@ def _cut_days_anew(before: Site, site: Site, journal: Journal, recompute: bool) 
 def _hand_over_zones(before: Site, site: Site, journal: Journal) -> bool:
     """A new zone inherits the washes of the zone that its devices were in. A former zone's alerts are withdrawn."""
     new_zones = [zone_id for zone_id in site.zone_ids if zone_id not in before.zone_ids]
-    events = list(journal.facts.events().values())
+    events = standing(journal.facts.events().values())
     for zone_id in new_zones:
         source = zone_sensors(site, zone_id).source
-        members = [source] if source else site.devices_in(zone_id, "scb")
+        members = [source] if source and source.id else site.devices_in(zone_id, "scb")
         parents = {before.zone_of(before.device_by_id[d.id]) for d in members if d.id in before.device_by_id}
         for event in events:
-            if event.action == "cleaned" and event.zone in parents:
+            if event.action != "ack" and event.zone in parents:
                 journal.facts.add_event(replace(event, zone=zone_id, key=f"{zone_id} {event.key}"))
     for alert in journal.facts.alerts():
         if alert.zone not in site.zone_ids:
@@ -66,7 +66,10 @@ def review_alerts(state: SiteState, journal: Journal) -> None:
         if (ledger := account.ledger) is None:
             continue
         for position, (alert, alert_state) in enumerate(account.alert_states()):
-            if alert_state != "resolved" and ledger.loss <= ledger.zone_days[-1].cleaning_cost:
+            is_unfounded = ledger.loss <= ledger.zone_days[-1].cleaning_cost
+            if is_unfounded and state.history.current.alerts.policy == "planner" and account.advice:
+                is_unfounded = not account.advice.wash_today
+            if alert_state != "resolved" and is_unfounded:
                 account.alerts[position] = replace(alert, withdrawn=True)
                 journal.facts.store_alert(account.alerts[position])
         for alert in account.open_alerts(ledger.cleanings[-1].time_s if ledger.cleanings else 0):

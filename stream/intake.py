@@ -127,8 +127,8 @@ def _as_columns(rows: list[Reading]) -> tuple[Readings, list[SetAside]]:
     return Readings(tuple(devices), device_index, time_s, interval_s, columns), unusable
 
 
-def crew_event(message: CrewMessage, zone_id: str, site: Site, now_s: float, alert_id: str | None) -> CrewEvent:
-    """The event behind a crew's message. An `ack` is for `alert_id`."""
+def crew_event(message: CrewMessage, zone_id: str, site: Site, now_s: float) -> CrewEvent:
+    """The event behind a crew's message, as far as the message alone tells it."""
     if zone_id not in site.zone_ids:
         raise Refused("unknown_zone", f"there is no zone {zone_id[:80]!r}. {suggest(zone_id, site.zone_ids)}")
     boxes = [box.id for box in site.devices_in(zone_id, "scb")]
@@ -140,7 +140,9 @@ def crew_event(message: CrewMessage, zone_id: str, site: Site, now_s: float, ale
     if problem := time_problem(time_s, now_s):
         raise Refused("future_time" if time_s > now_s else "impossible_time", f"time {message.time}: {problem}")
     scbs = tuple(sorted(set(message.scbs or ())))
-    alert_id = alert_id if message.action == "ack" else None
-    identity = [time_s, scbs, alert_id] if message.id is None else message.id
-    key = json.dumps([zone_id, message.action, identity])
-    return CrewEvent(key, zone_id, message.action, time_s, message.by, scbs, alert_id)
+    key = event_key(zone_id, message.action, [time_s, scbs] if message.id is None else message.id)
+    return CrewEvent(key, zone_id, message.action, time_s, message.by, scbs)
+
+
+def event_key(zone_id: str, action: str, identity: object) -> str:
+    return json.dumps([zone_id, action, identity])

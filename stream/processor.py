@@ -5,11 +5,17 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from stream.adoption import adopt_settings, review_alerts
+from stream.crew import record_crew_message
+from stream.engine.health import Finding
 from stream.engine.reduction import box_ids
-from stream.intake import Refused, crew_event, parse_message, salvaged_id, take_batch
+from stream.intake import Refused, parse_message, salvaged_id, take_batch
 from stream.journal import Journal
-from stream.state import SiteState, record_event
-from sunwash.messages import Ack, CrewAck, CrewMessage
+from stream.journal.outside import GatewayNews
+from stream.links import after_status, link_findings
+from stream.state import SiteState
+from stream.weather.earlier_rain import read_earlier_rain
+from sunwash.forecast import Forecast
+from sunwash.messages import Ack, CrewAck, CrewMessage, Status
 from sunwash.readings import Readings
 from sunwash.screening import SetAside
 from sunwash.site import Site
@@ -30,7 +36,9 @@ class Processor:
         self._state: SiteState | None = None
         for zone_id in site.zone_ids:
             site.terms(zone_id)  # fails now if [plant] or [economics] is missing
+        earlier_rain = read_earlier_rain(site)
         with journal.writing():
+            journal.outside.store_earlier_rain(earlier_rain)
             adopt_settings(site, journal, recompute)
             self._state = SiteState(site, journal)
             if recompute:
@@ -59,6 +67,11 @@ class Processor:
         with self._committing() as state:
             self._store(state, intake.readings, now_s)
             self._set_aside(f"readings/{gateway_id}", payload, intake.set_aside, now_s)
+            if len(intake.readings):
+                news = self.journal.outside.gateways().get(gateway_id, GatewayNews(0))
+                interval_s = int(intake.readings.interval_s.min())
+                news = GatewayNews(int(now_s), None, interval_s, intake.backlog or 0, news.devices_down)
+                self.journal.outside.store_gateway(gateway_id, news)
             if intake.backlog is not None:
                 backlogs = self._backlogs(now_s)
                 if backlogs.pop(gateway_id, None) or intake.backlog:
@@ -100,15 +113,13 @@ class Processor:
         self, zone_id: str, payload: bytes, now_s: float, *, retained: bool = False
     ) -> CrewAck | None:
         message, error = None, None
+        self.catch_up()
         with self._committing() as state:
             try:
                 message = parse_message(payload, CrewMessage)
                 if retained and message.id is None and message.time is None:
                     raise Refused("malformed_message", "a retained crew message, which would act at every start")
-                states = state.zones[zone_id].alert_states() if zone_id in state.zones else []
-                running = next((alert.id for alert, alert_state in states if alert_state != "resolved"), None)
-                named = next((alert.id for alert, _ in states if alert.id == message.id), None)
-                record_event(self.journal, self.site, crew_event(message, zone_id, self.site, now_s, named or running))
+                record_crew_message(self.journal, self.site, state, message, zone_id, now_s)
             except Refused as refusal:
                 self._set_aside(f"crew/{zone_id}", payload, [refusal.item], now_s)
                 error = str(refusal)
@@ -116,8 +127,33 @@ class Processor:
         message_id = message.id if message else salvaged_id(payload, b"id")
         return None if message_id is None else CrewAck(id=message_id, batch=message_id, error=error)
 
+    def take_status(self, gateway_id: str, payload: bytes, now_s: float, *, retained: bool = False) -> None:
+        """An empty one, which clears the broker's, forgets the gateway."""
+        with self.journal.writing():
+            try:
+                before = self.journal.outside.gateways().get(gateway_id)
+                status = parse_message(payload, Status) if payload else None
+                news = after_status(before, status, int(now_s), retained=retained) if status else None
+                self.journal.outside.store_gateway(gateway_id, news)
+            except Refused as refusal:
+                self._set_aside(f"status/{gateway_id}", payload, [refusal.item], now_s)
+
+    def take_forecast(self, forecast: Forecast) -> None:
+        with self.journal.writing():
+            self.journal.outside.add_forecast(forecast)
+            self.journal.set_note("forecast_failure", None)
+        self.revision += 1
+
+    def open_findings(self, now_s: float) -> list[Finding]:
+        of_sensors = [finding for finding in self.state.findings() if finding.until is None]
+        silent = {finding.device for finding in of_sensors if finding.kind == "silent"}
+        return of_sensors + link_findings(self.site, self.journal, now_s, silent)
+
     def catch_up(self) -> None:
-        """Account for the events and passes added to the journal since the last look, by any process."""
+        """Account for the imports, events and passes added to the journal since the last look, by any process."""
+        if self.journal.outside.last_import != self.state.last_import:
+            self._state = None
+            self.revision += 1
         has_new_pass = self.journal.fleet.last_pass != self.state.last_pass
         if has_new_pass or self.journal.facts.events(after_seq=max(self.state.events, default=0)):
             with self._committing() as state:

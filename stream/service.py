@@ -6,21 +6,23 @@ import logging
 import sqlite3
 import time
 from collections import Counter
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, closing, contextmanager
 from functools import partial
 from pathlib import Path
 
 import aiomqtt
 
-from stream.delivery import Delivery
 from stream.engine.report import site_warnings
 from stream.influx.follower import Follower
 from stream.journal import Journal, journal_path
 from stream.nightly import keep_passing, pass_over_boxes
+from stream.outlets.delivery import Delivery
+from stream.outlets.notifier import Notifier, recipients_of
 from stream.processor import Processor
 from stream.settling import Settler
-from sunwash.messages import CREW, STREAM, Status, topic
+from stream.weather.keeping import keep_forecast
+from sunwash.messages import CREW, STREAM, CrewAck, Status, topic
 from sunwash.site import Site
 from sunwash_runtime.lock import hold_data_folder
 from sunwash_runtime.mqtt import Link
@@ -29,7 +31,7 @@ from sunwash_runtime.tasks import Worker, run_together, wait_for_event
 log = logging.getLogger(__name__)
 
 _LOOK_AROUND_S = 0.5  # for washes that another process has recorded, and backlogs that have timed out
-_RETAINED_ARRIVE_S = 1.0
+_RETAINED_ARRIVE_S = _RETRY_S = 1.0
 _STATUS_EVERY_S = 60
 _SETTLE_EVERY_S = 1.0
 _SETTLE_REST_FACTOR = 100  # summarising unfinished days takes a hundredth of the time at most
@@ -37,30 +39,55 @@ _LONGEST_SETTLE_REST_S = 900
 
 
 class SiteStream:
-    def __init__(self, processor: Processor, clock: Callable[[], float]) -> None:
+    def __init__(self, processor: Processor, clock: Callable[[], float], *, notifies: bool = True) -> None:
         self.processor = processor
         self.online = asyncio.Event()
         self._site = site = processor.site
-        self._clock = clock
-        self._counters: Counter[str] = Counter()
+        self.clock = clock
+        self.counters: Counter[str] = Counter()
         self._changed = asyncio.Event()
         self._status_topic = topic(site.id, "status", STREAM)
-        self._topics = [topic(site.id, channel, "+") for channel in ("readings", "crew", "alert")]
+        self._topics = [topic(site.id, channel, "+") for channel in ("readings", "crew", "alert", "status")]
+        self._home_assistant_topic = f"{site.home_assistant.prefix}/status"
+        self._topics += [self._home_assistant_topic] * site.home_assistant.discovery
+        recipients = recipients_of(site) if notifies else []
+        self._notifiers = [Notifier(processor, recipient, self.counters, clock) for recipient in recipients]
         # A kept session lets the broker queue the crew's messages while the stream is down.
         self._link = Link(
             site.broker,
             f"sunwash/{site.id}/{STREAM}",
-            self._counters,
+            self.counters,
             status_topic=self._status_topic,
             keep_session=True,
         )
 
     async def run(self) -> None:
-        await self._link.stay_connected(self._session)
+        jobs: list[Callable[[], Awaitable[None]]] = [self._look_around, *(each.run for each in self._notifiers)]
+        jobs += [partial(keep_forecast, self.processor, self.clock)] if self._site.forecast else []
+        await run_together(self._link.stay_connected(self._session), *map(self.despite_a_full_disk, jobs))
+
+    async def despite_a_full_disk(self, job: Callable[[], Awaitable[None]]) -> None:
+        while True:
+            with self.surviving_a_full_disk():
+                await job()
+            await asyncio.sleep(_RETRY_S)
+
+    async def _look_around(self) -> None:
+        """With the broker down too."""
+        while True:
+            self.processor.catch_up()
+            await asyncio.sleep(_LOOK_AROUND_S)
+
+    def take_crew_message(self, zone_id: str, payload: bytes, *, retained: bool = False) -> CrewAck | None:
+        done = self.processor.take_crew_message(zone_id, payload, self.clock(), retained=retained)
+        self._changed.set()
+        return done
 
     async def _session(self, client: aiomqtt.Client) -> None:
         await client.subscribe([(name, 1) for name in self._topics])
         delivery = Delivery(self.processor, client)
+        with self.surviving_a_full_disk():
+            await delivery.announce_to_home_assistant()
         await run_together(self._listen(client, delivery), self._deliver(delivery), self._report(client))
 
     @contextmanager
@@ -68,8 +95,8 @@ class SiteStream:
         try:
             yield
         except sqlite3.OperationalError as error:
-            self._counters["journal_errors"] += 1
-            if self._counters["journal_errors"] % 100 == 1:
+            self.counters["journal_errors"] += 1
+            if self.counters["journal_errors"] % 100 == 1:
                 log.error(
                     "cannot write %s: %s. Gateways keep their readings meanwhile.", self.processor.journal.path, error
                 )
@@ -79,34 +106,39 @@ class SiteStream:
         async for message in client.messages:
             if not any(map(message.topic.matches, self._topics)):
                 continue
-            _, _, channel, name = message.topic.value.split("/")
+            *_, channel, name = message.topic.value.split("/")
             with self.surviving_a_full_disk():
-                if channel == "alert":
+                if message.topic.value == self._home_assistant_topic:
+                    if message.payload == b"online" and not message.retain:
+                        await delivery.announce_to_home_assistant()
+                elif channel == "status":
+                    if name != STREAM:
+                        processor.take_status(name, message.payload, self.clock(), retained=message.retain)
+                elif channel == "alert":
                     delivery.heard_retained(message.topic.value, message.payload)
                 elif channel == "readings":
-                    ack = processor.take_batch(name, message.payload, self._clock())
+                    ack = processor.take_batch(name, message.payload, self.clock())
                     self._changed.set()
                     if ack:
                         await client.publish(topic(site_id, "ack", name), ack.encode(), qos=1)
-                elif message.payload:  # an empty one only clears a retained message
-                    done = processor.take_crew_message(name, message.payload, self._clock(), retained=message.retain)
-                    self._changed.set()
-                    if done:
-                        await client.publish(topic(site_id, "ack", CREW), done.encode(), qos=1)
+                # An empty one only clears a retained message.
+                elif message.payload and (done := self.take_crew_message(name, message.payload, retained=message.retain)):
+                    await client.publish(topic(site_id, "ack", CREW), done.encode(), qos=1)
 
     async def _deliver(self, delivery: Delivery) -> None:
         # Alerts that the broker still holds are not sent again, so they get a moment to arrive.
         restore_at_s = time.monotonic() + _RETAINED_ARRIVE_S
         while True:
             with self.surviving_a_full_disk():
-                self.processor.catch_up()
-                await delivery.send_alerts(self._clock(), restore=time.monotonic() > restore_at_s)
+                await delivery.send_alerts(self.clock(), restore=time.monotonic() > restore_at_s)
                 await delivery.send_states()
+                if time.monotonic() > restore_at_s:  # so do the gateways' statuses
+                    await delivery.send_health(self.clock())
             await wait_for_event(self._changed, _LOOK_AROUND_S)
 
     async def _report(self, client: aiomqtt.Client) -> None:
         while True:
-            counters = self.processor.journal.rejects.counters() | self._counters
+            counters = self.processor.journal.rejects.counters() | self.counters
             await client.publish(
                 self._status_topic, Status(online=True, counters=counters).encode(), qos=1, retain=True
             )
@@ -128,12 +160,14 @@ class Stream:
         self.sites[site.id] = site_stream
         self._settlers.append((site_stream, Settler(site, side_journal)))
         if site.influxdb:
-            self._followers.append((site_stream, Follower(site_stream.processor, side_journal, self._worker)))
+            self._followers.append(
+                (site_stream, Follower(site_stream.processor, side_journal, self._worker, site_stream.clock))
+            )
 
     async def run(self) -> None:
         await run_together(
             *(site_stream.run() for site_stream in self.sites.values()),
-            *(self._follow(site_stream, follower) for site_stream, follower in self._followers),
+            *(site_stream.despite_a_full_disk(follower.run) for site_stream, follower in self._followers),
             self._settle(),
             *([keep_passing([each.processor.journal for each in self.sites.values()])] if self._passes_boxes else []),
         )
@@ -144,12 +178,6 @@ class Stream:
             await self._worker.do(settler.settle_all)
             pass_over_boxes(site_stream.processor.journal)
             site_stream.processor.catch_up()
-
-    async def _follow(self, site_stream: SiteStream, follower: Follower) -> None:
-        while True:
-            with site_stream.surviving_a_full_disk():
-                await follower.run()
-            await asyncio.sleep(_SETTLE_EVERY_S)
 
     async def _settle(self) -> None:
         while True:
@@ -176,6 +204,7 @@ async def open_stream(
     *,
     recompute: bool = False,
     passes_boxes: bool = True,
+    notifies: bool = True,
     clock: Callable[[], float] = time.time,
 ) -> AsyncIterator[Stream]:
     async with AsyncExitStack() as stack:
@@ -187,7 +216,9 @@ async def open_stream(
             journal, side_journal = (
                 stack.enter_context(closing(Journal(journal_path(data_dir, site.id)))) for _ in range(2)
             )
-            stream.add(SiteStream(Processor(site, journal, recompute=recompute), clock), side_journal)
+            stream.add(
+                SiteStream(Processor(site, journal, recompute=recompute), clock, notifies=notifies), side_journal
+            )
             for warning in site_warnings(site):
                 log.warning("site '%s': %s", site.id, warning)
         stack.enter_context(worker)  # it ends before the journals close

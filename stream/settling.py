@@ -69,7 +69,7 @@ class Settler:
                 return
             seq, is_over, newest_s = journal.days.open_days()[date], self._is_over(date), journal.days.newest_s
             stored, arrived, unexported = journal.days.contents(date)
-            events = list(journal.facts.events().values())
+            events, last_packed = list(journal.facts.events().values()), journal.days.last_packed(date)
         readings, conflicts = Readings.join([stored, arrived]).merged()
         summary = current_summary(journal, date, readings, self._history, events)
         # InfluxDB keeps whichever version came last, so it is sent the merged one without waiting for midnight.
@@ -91,6 +91,8 @@ class Settler:
         else:
             is_news = False
         with journal.writing():
+            if journal.days.last_packed(date) != last_packed or date not in journal.days.open_days():
+                return  # an import has settled it meanwhile, perhaps with more readings
             if is_news:
                 journal.fleet.mark_changed()
             journal.days.store_summary(date, summary)

@@ -4,9 +4,11 @@ import datetime as dt
 from collections import OrderedDict
 from collections.abc import Mapping
 
-from stream.engine.facts import Alert, CrewEvent
+from stream.engine.alerts.opening import Surroundings
+from stream.engine.facts import Alert, CrewEvent, standing
 from stream.engine.fleet.soiling import assess_fleet
 from stream.engine.fleet.zones import ZoneRatios, zone_ratios
+from stream.engine.health import Finding, site_findings
 from stream.engine.report import Report, build_report
 from stream.engine.zone import ZoneAccount
 from stream.journal import Journal
@@ -25,14 +27,18 @@ class SiteState:
         self._sensor_readings: OrderedDict[dt.date, Readings] = OrderedDict()
         self.history = journal.facts.history(site)
         self.events = journal.facts.events()
+        self.last_import, self._imported = journal.outside.last_import, journal.outside.imported_spans()
+        self.weather = journal.outside.weather(with_forecasts=site.forecast is not None)
+        self._findings: tuple[object, list[Finding]] = None, []
+        around = Surroundings(self.history, self.weather, self._imported)
         stored, alerts, events = journal.days.zone_days(), journal.facts.alerts(), list(self.events.values())
         self.zones = {
-            zone_id: ZoneAccount(zone_id, self.history, self._readings_on, stored.get(zone_id, {}), events, alerts)
+            zone_id: ZoneAccount(zone_id, around, self._readings_on, stored.get(zone_id, {}), events, alerts)
             for zone_id in self.history.current.zone_ids
         }
         # A zone that has left the site file keeps its alerts, so that the last of them can be resolved.
         self.former_zones = [
-            ZoneAccount(zone_id, self.history, self._readings_on, {}, (), alerts)
+            ZoneAccount(zone_id, around, self._readings_on, {}, (), alerts)
             for zone_id in sorted({alert.zone for alert in alerts} - self.zones.keys())
         ]
         self.last_pass = journal.fleet.last_pass
@@ -48,6 +54,16 @@ class SiteState:
                 self._sensor_readings.popitem(last=False)
         self._sensor_readings.move_to_end(date)
         return self._sensor_readings[date]
+
+    def is_imported(self, time_s: float) -> bool:
+        return any(start_s <= time_s < end_s for start_s, end_s in self._imported)
+
+    def findings(self) -> list[Finding]:
+        """Of the zones' sensors, the ended ones too."""
+        ledgers, newest_s = {name: account.ledger for name, account in self.zones.items()}, self._journal.days.newest_s
+        if (basis := (ledgers, newest_s // 600)) != self._findings[0]:
+            self._findings = basis, site_findings(self.history.current, ledgers, newest_s)
+        return self._findings[1]
 
     def take_in(self, by_day: Mapping[dt.date, Readings]) -> list[Alert]:
         """Account for sensor readings that the journal now holds, and give the alerts that they open."""
@@ -66,8 +82,9 @@ class SiteState:
     def take_in_new_pass(self) -> list[Alert]:
         """Account for a pass over the boxes, and give the alerts of the zones that go by them."""
         self.last_pass, ratios = self._journal.fleet.last_pass, self._journal.fleet.zone_ratios()
+        self._imported[:] = self._journal.outside.imported_spans()  # the pass may be that of a running import
         self.take_box_ratios(ratios)
-        return [alert for zone_id in ratios.keys() & self.zones for alert in self.zones[zone_id].open_alerts(0)]
+        return [alert for account in self.zones.values() for alert in account.open_alerts(0, box_days_only=True)]
 
     def take_in_new_events(self) -> list[Alert]:
         """Account for the journal's new events. After a wash that is logged late, the next may be due already."""
@@ -77,14 +94,17 @@ class SiteState:
         for event in new.values():
             if account := self.zones.get(event.zone):
                 account.add_event(event)
-                opened += account.open_alerts(event.time_s) if event.action == "cleaned" else []
+                if event.action == "cleaned":
+                    opened += account.open_alerts(event.time_s)
+                elif event.action == "withdraw" and account.ledger:  # it is due now, whenever it would have been
+                    opened += account.open_alerts(max(event.time_s, account.ledger.zone_days[-1].start_s))
         return opened
 
 
 def record_event(journal: Journal, site: Site, event: CrewEvent) -> bool:
     """Call inside `journal.writing()`. False if the event had taken effect already."""
     is_new = journal.facts.add_event(event)
-    if is_new and event.action == "cleaned":
+    if is_new and event.action != "ack":
         journal.days.reopen(LocalDay.containing(event.time_s, site.timezone).date)
     return is_new
 
@@ -93,7 +113,7 @@ def report_of(site: Site, journal: Journal) -> Report:
     """Where things stand, whether or not a stream is running on this journal."""
     with journal.snapshot():
         state = SiteState(site, journal)
-        events = list(state.events.values())
+        events = standing(state.events.values())
         summaries = dict(journal.days.box_summaries())
         counters = journal.rejects.counters()
         for date in journal.days.open_days():
@@ -103,11 +123,11 @@ def report_of(site: Site, journal: Journal) -> Report:
             counters["conflicting_readings"] = counters.get("conflicting_readings", 0) + int(conflicts.sum())
         newest_s = journal.days.newest_s
     # How to plan is a question of today, so that comes from the site file and not from the journal.
-    current = state.history.current.with_tables(boxes=site.boxes)
+    current = state.history.current.with_tables(boxes=site.boxes, crew=site.crew)
     fleet = assess_fleet(current, summaries, events)
     state.take_box_ratios(zone_ratios(current, fleet, newest_s))
     count = sum(summary.readings for summary in summaries.values())
-    report = build_report(current, state.zones.values(), fleet, count)
+    report = build_report(current, state.zones.values(), fleet, count, newest_s)
     if conflicts_merged := counters.pop("conflicting_readings", 0):
         report["warnings"].append(f"{conflicts_merged} readings came twice with different values, and were merged")
     report["warnings"] += [f"{count} set aside as {name.replace('_', ' ')}" for name, count in counters.items()]

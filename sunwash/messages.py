@@ -10,8 +10,20 @@ MAX_READINGS = 100_000  # in one batch
 MAX_INTERVAL_S = 86_400
 STREAM, CREW = "stream", "crew"  # they stand where a gateway's id would, in status/ and ack/
 
-Channel = Literal["readings", "ack", "state", "alert", "plan", "crew", "status"]
+Channel = Literal["readings", "ack", "state", "alert", "plan", "health", "wash", "crew", "status"]
 AlertState = Literal["open", "acknowledged", "resolved"]
+FindingKind = Literal[
+    "silent",
+    "stuck",
+    "implausible",
+    "temperature",
+    "disagreement",
+    "mismatch",
+    "reference_overdue",
+    "reference_dirty",
+    "gateway_quiet",
+    "forecast",
+]
 
 
 def topic(site_id: str, channel: Channel, name: str) -> str:
@@ -70,11 +82,12 @@ class Ack(Message):
 
 
 class CrewMessage(Message):
-    action: Literal["ack", "cleaned"]
+    action: Literal["ack", "cleaned", "withdraw"]
     id: MessageId | None = None
     time: Time | None = None
     by: str | None = Field(None, max_length=200)
     scbs: tuple[str, ...] | None = Field(None, max_length=10_000)
+    wash: MessageId | None = None  # the id of the `cleaned` that a `withdraw` unsays
 
 
 class CrewAck(Message):
@@ -91,6 +104,13 @@ class ZoneState(Message):
     loss_since_cleaning: float
     cleaning_cost: float
     currency: str
+    source: str | None = None
+    ratio_uncertainty: float | None = None
+    loss_uncertainty: float = 0.0
+    alert_open: bool = False
+    alert_expected: dt.date | None = None
+    best_date: dt.date | None = None
+    advice: str | None = None
 
 
 class AlertMessage(Message):
@@ -102,6 +122,38 @@ class AlertMessage(Message):
     currency: str
     soiling_ratio: float
     message: str
+    source: str = ""
+    loss_uncertainty: float = 0.0
+    advice: str = ""
+
+
+class WashMessage(Message):
+    time: Time
+    result: str
+    ratio_before: float | None
+    ratio_after: float | None
+    won_back: float | None
+    daily_gain: float | None
+    cleaning_cost: float
+    currency: str
+    message: str
+
+
+class FindingMessage(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    id: str
+    kind: FindingKind
+    device: str
+    zone: str | None
+    since: Time
+    until: dt.date | None
+    message: str
+
+
+class Health(Message):
+    ok: bool
+    findings: tuple[FindingMessage, ...]  # the open ones
 
 
 class Status(Message):

@@ -24,6 +24,7 @@ for command in (
     reports.status,
     planning.plan,
     crew.cleaned,
+    crew.ack,
     optics.spectrum,
 ):
     app.command()(command)

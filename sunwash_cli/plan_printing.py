@@ -1,7 +1,7 @@
 """The boxes' plan, for people."""
 
-from stream.announcements import money
 from stream.engine.report import Report
+from sunwash.money import money
 from sunwash_cli.printing import console, new_table, percent, print_warnings
 
 

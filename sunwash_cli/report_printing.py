@@ -3,8 +3,8 @@
 import datetime as dt
 import json
 
-from stream.announcements import money
 from stream.engine.report import Report
+from sunwash.money import money
 from sunwash.site import Site
 from sunwash_cli.plan_printing import print_answers
 from sunwash_cli.printing import console, new_table, percent, print_warnings

@@ -9,6 +9,10 @@ from pathlib import Path
 from sunwash.errors import SunwashError
 
 
+class FolderInUse(SunwashError):
+    pass
+
+
 @contextmanager
 def hold_data_folder(folder: Path, part: str) -> Iterator[None]:
     """The kernel frees the lock with the process, so a crash leaves nothing to clean up."""
@@ -22,7 +26,7 @@ def hold_data_folder(folder: Path, part: str) -> Iterator[None]:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
         except BlockingIOError:
             file.seek(0)
-            raise SunwashError(
+            raise FolderInUse(
                 f"{folder}: another {part} (process {file.read()}) is already using this folder. "
                 "Stop it, or give another --data-dir."
             ) from None

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
+from stream.engine.advice import Weather
+from stream.engine.alerts.opening import Surroundings
 from stream.engine.facts import CrewEvent, SettingsHistory
 from stream.engine.fleet.soiling import assess_fleet
 from stream.engine.fleet.zones import zone_ratios
@@ -18,19 +20,20 @@ def analyze(
     readings: Readings,
     events: Sequence[CrewEvent] = (),
     track: Callable[[Iterable[Any]], Iterable[Any]] = iter,
+    weather: Weather | None = None,
 ) -> Report:
     """`readings` are screened and merged. `track` may wrap the days in a progress bar."""
     history, boxes = SettingsHistory([(0, site)]), box_ids(site)
     summaries, sensor_readings = {}, {}
     for date, of_day in track(readings.by_day(site.timezone)):
         summaries[date] = summarise_day(date, of_day, history, events)
-        sensor_readings[date] = of_day.take(~of_day.is_from(boxes)).trimmed()
-    fleet = assess_fleet(site, summaries, events)
-    ratios = zone_ratios(site, fleet, int(readings.time_s.max(initial=0)) + 60)
-    accounts = []
+        sensor_readings[date] = of_day.take(~of_day.is_from(boxes)).trimmed() if boxes else of_day
+    fleet, newest_s = assess_fleet(site, summaries, events), int(readings.time_s.max(initial=0)) + 60
+    ratios = zone_ratios(site, fleet, newest_s)
+    surroundings, accounts = Surroundings(history, weather or Weather(), words_alerts=False), []
     for zone_id in site.zone_ids:
         zone_days = {date: summary.zones[zone_id] for date, summary in summaries.items() if zone_id in summary.zones}
-        accounts.append(account := ZoneAccount(zone_id, history, sensor_readings.__getitem__, zone_days, events))
+        accounts.append(account := ZoneAccount(zone_id, surroundings, sensor_readings.__getitem__, zone_days, events))
         account.take_box_ratios(ratios.get(zone_id, {}))
         account.open_alerts(since_s=0)
-    return build_report(site, accounts, fleet, len(readings))
+    return build_report(site, accounts, fleet, len(readings), newest_s)

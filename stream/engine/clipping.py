@@ -38,4 +38,4 @@ def clipped_in(day: ZoneDay, ratio: float, estimated: Floats, missing_share: Flo
         clipped[:, 0] = rows[:, 0]
         clipped[:, 1] = [np.interp(-ratio, -_RATIOS[: len(row) - 1], row[1:]) for row in rows]
     excess = np.maximum(estimated[:, :2] * [1, ratio] - limit_kw * missing_share[:, None], 0)
-    return np.asarray((clipped + [excess.sum(axis=0), day.hours[:, PRICE] @ excess]).ravel(), float)
+    return np.asarray((clipped + np.array([excess.sum(axis=0), day.hours[:, PRICE] @ excess])).ravel(), float)

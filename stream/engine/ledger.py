@@ -21,6 +21,7 @@ from sunwash.science.rates import dry_periods, soiling_rate
 from sunwash.science.station import ROLLING_MINUTES
 
 FILLED_ENERGY_SHARE = 0.05  # a day with more of its energy estimated is marked filled
+_RECENT_DAYS = 14
 _UNCERTAINTY_A_DAY = 0.002  # of a ratio that is not measured
 _MEASURED_ENERGY_UNCERTAINTY, _ESTIMATED_ENERGY_UNCERTAINTY = 0.05, 0.2
 
@@ -99,7 +100,7 @@ class Ledger:
                     yield _natural(day, is_confirmed=True)
 
     def _day_of(self, row: int) -> ZoneDay:
-        return self.zone_days[self.stretches.day_index[row]]
+        return self.zone_days[int(self.stretches.day_index[row])]
 
     @property
     def loss(self) -> float:
@@ -144,7 +145,7 @@ class Ledger:
 
     @cached_property
     def _money_uncertainty(self) -> tuple[Floats, Floats]:
-        """Of each stretch's loss, and of the loss since cleaning. A sensor errs alike every day, so the parts add up."""
+        """Of each stretch's loss, and of the loss since cleaning. A sensor errs alike every day, so they add."""
         stretches = self.stretches
         dirtier = stretches.delivered(self.ratio - self.uncertainty)
         estimated_share = (self._estimated_kwh / np.maximum(self._sum(stretches.energy[:, CLEAN_KWH]), 1e-9))[
@@ -230,6 +231,15 @@ class Ledger:
     def clean_revenue(self) -> Floats:
         """By day."""
         return self._sum(self.energy[:, CLEAN_MONEY])
+
+    @cached_property
+    def unclipped_share(self) -> float:
+        """How much of a small change of the ratio has lately reached the meter."""
+        if not self.zone_days[-1].clipping:
+            return 1.0
+        ratio, recent = np.full(len(self.ratio), min(self.soiling_ratio or 1, 1)), slice(-_RECENT_DAYS, None)
+        lost = (self.stretches.delivered(ratio + 0.01) - self.stretches.delivered(ratio))[recent, SOILED_MONEY].sum()
+        return float(lost / max(0.01 * self.energy[recent, CLEAN_MONEY].sum(), 1e-9))
 
     @cached_property
     def _days(self) -> list[LedgerDay]:

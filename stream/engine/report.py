@@ -4,13 +4,19 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
-from stream.engine.facts import BOXES, zone_sensors
+import numpy as np
+
+from stream.engine.advice import expected_crossing, worded
+from stream.engine.facts import BOXES, MODEL, zone_sensors
 from stream.engine.fleet.daily import light_sensors
 from stream.engine.fleet.plan import make_plan
 from stream.engine.fleet.report import box_reports, fleet_warnings
 from stream.engine.fleet.soiling import Fleet
+from stream.engine.health import site_findings
+from stream.engine.washes import WashOutcome, outcome_in_words, wash_outcomes
 from stream.engine.zone import LONGEST_FILLED_GAP_DAYS, ZoneAccount
 from sunwash.messages import iso_utc
+from sunwash.planner import Advice, describe_basis
 from sunwash.science.spectra import wavelength_warning
 from sunwash.site import Site
 
@@ -19,16 +25,19 @@ _STALE_DAYS = 5
 Report = dict[str, Any]
 
 
-def build_report(site: Site, accounts: Iterable[ZoneAccount], fleet: Fleet, readings: int) -> Report:
+def build_report(site: Site, accounts: Iterable[ZoneAccount], fleet: Fleet, readings: int, newest_s: int) -> Report:
     accounts, plan = list(accounts), make_plan(site, fleet, site.boxes.days_to_rain)
+    findings = site_findings(site, {account.id: account.ledger for account in accounts}, newest_s)
     return {
         "zones": [_zone(site, account) for account in accounts],
         "scbs": box_reports(fleet, plan),
         "plan": plan and plan.model_dump(mode="json", exclude={"v"}),
+        "health": [finding.payload().model_dump(mode="json") for finding in findings],
         "readings": readings,
         "warnings": [
             *site_warnings(site),
             *(text for account in accounts for text in _zone_warnings(site, account)),
+            *(finding.message for finding in findings if finding.until is None),
             *fleet_warnings(fleet),
         ],
     }
@@ -37,6 +46,8 @@ def build_report(site: Site, accounts: Iterable[ZoneAccount], fleet: Fleet, read
 def _zone(site: Site, account: ZoneAccount) -> Report:
     ledger, terms = account.ledger, site.terms(account.id)
     cleanings = dict.fromkeys((c.date.isoformat(), c.kind) for c in ledger.cleanings) if ledger else {}
+    advice = account.advice
+    expected = expected_crossing(ledger, site, advice) if ledger and not account.running_alert() else None
     return {
         "id": account.id,
         "time": iso_utc(ledger.newest_s) if ledger else None,
@@ -46,24 +57,49 @@ def _zone(site: Site, account: ZoneAccount) -> Report:
         "loss_since_cleaning": ledger.loss if ledger else 0.0,
         "cleaning_cost": terms.cleaning_cost,
         "currency": terms.currency,
+        "source": ledger.source if ledger else None,
+        "ratio_uncertainty": ledger.ratio_uncertainty if ledger else None,
+        "loss_uncertainty": ledger.loss_uncertainty if ledger else 0.0,
+        "alert_expected": expected and expected.isoformat(),
+        "advice": advice and _advice(advice, terms.currency),
         "days": [day._asdict() | {"date": day.date.isoformat()} for day in ledger.days()] if ledger else [],
         "alerts": [
             {"id": alert.id, "time": iso_utc(alert.time_s), "loss": alert.loss, "state": state}
             for alert, state in account.alert_states()
         ],
         "cleanings": [{"date": date, "kind": kind} for date, kind in cleanings],
+        "washes": [_wash(wash, site.place(account.id), terms.currency) for wash in wash_outcomes(ledger)]
+        if ledger
+        else [],
     }
+
+
+def _advice(advice: Advice, currency: str) -> Report:
+    return {
+        "date": advice.today.isoformat(),
+        "wash_today": advice.wash_today,
+        "best_date": advice.best_date and advice.best_date.isoformat(),
+        "worth": advice.worth,
+        "cost_of_waiting_a_day": advice.cost_of_waiting_a_day,
+        "cost_of_waiting_a_week": advice.cost_of_waiting_a_week,
+        "rain": advice.rain and advice.rain._asdict() | {"date": advice.rain.date.isoformat()},
+        "message": worded(advice, currency),
+        "basis": describe_basis(advice),
+    }
+
+
+def _wash(wash: WashOutcome, place: str, currency: str) -> Report:
+    figures = {name: value for name, value in wash._asdict().items() if name != "time_s"}
+    message = outcome_in_words(wash, place, currency)
+    return {"time": iso_utc(wash.time_s)} | figures | {"date": wash.date.isoformat(), "message": message}
 
 
 def site_warnings(site: Site) -> Iterator[str]:
     """What the site file alone shows to be amiss."""
     for zone_id in site.zone_ids:
         source, boxes = zone_sensors(site, zone_id).source, site.devices_in(zone_id, "scb")
-        others = [d.id for role in ("station", "optical") for d in site.devices_in(zone_id, role) if d != source]
         if source is None:
-            yield f"zone '{zone_id}' has no station, optical sensor or box, so it gets no soiling ratio, loss or alert"
-        elif others:
-            yield f"zone '{zone_id}' takes its ratio from '{source.id}' alone. Only stored: {', '.join(others)}"
+            yield f"zone '{zone_id}' has no device, so it gets no soiling ratio, loss or alert"
         if boxes and not light_sensors(site, zone_id):
             yield (
                 f"the boxes of zone '{zone_id}' have no irradiance source, so they are stored without an efficiency. "
@@ -81,7 +117,12 @@ def _zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
         yield f"{zone} has no irradiance, so it gets no loss. Give its station or a weather device a poa"
     elif zone_sensors(site, account.id).source is BOXES and ledger.soiling_ratio is None:
         yield f"{zone} takes its ratio from its boxes, which have not enough data yet"
-    elif all(day.ratio is None and day.ratio_before_wash is None for day in days):
+    elif zone_sensors(site, account.id).source is MODEL and ledger.soiling_ratio is None:
+        yield (
+            f"{zone} has no station, optical sensor or box, so it gets no ratio, loss or alert. A ratio can be "
+            "modelled from rain with pm10, or from rain with [model] soiling_rate"
+        )
+    elif np.isnan(ledger.measured).all():
         rules = site.soiling
         yield (
             f"{zone} has no daily ratio yet. A day needs {rules.min_valid_minutes} steady minutes between "
@@ -93,8 +134,11 @@ def _zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
             f"{zone} has had no measured ratio for {ledger.days_without_ratio} days, so its figures are stale and an "
             "alert may be waiting. Unless it has been that dull, check the station and its irradiance"
         )
-    if (wavelengths_nm := days[-1].wavelengths_nm) and (warning := wavelength_warning(wavelengths_nm)):
-        yield f"{zone}: {warning}. A signal at another wavelength than the paper's needs its slope"
+    if ledger.source == "model":
+        yield f"{zone}: the ratio is modelled from the weather, not measured"
+    for look in days[-1].looks.values():
+        if look.wavelengths_nm and (warning := wavelength_warning(look.wavelengths_nm)):
+            yield f"{zone}: {warning}. A signal at another wavelength than the paper's needs its slope"
     if flat := sum(day.light == "ghi" for day in days):
         yield f"{zone}: {flat} days have no poa, so their energy is reckoned from horizontal irradiance"
     for before, after in pairwise(days):

@@ -69,7 +69,16 @@ def cut_into_stretches(days: Sequence[ZoneDay]) -> Stretches:
         washed[after] = True
     wet = np.array([day.is_wet for day in days])[day_index]
     return Stretches(
-        days, day_index, day_numbers[day_index], washed, wet, energy, first_of_day, last_of_day, estimated, missing_share
+        days,
+        day_index,
+        day_numbers[day_index],
+        washed,
+        wet,
+        energy,
+        first_of_day,
+        last_of_day,
+        estimated,
+        missing_share,
     )
 
 

@@ -75,8 +75,8 @@ class ZoneTrace:
     def _unseen_rain_mm(self) -> Floats:
         if not self.rain_mm.any():
             return self.rain_mm
-        unseen_mm = [sensor.unseen_rain_mm(self.rain_mm) for sensor in self.sensors.values()]
-        return np.asarray(np.min([np.round(np.cumsum(self.rain_mm), 6), *unseen_mm], axis=0), float)
+        unseen_mm = (sensor.unseen_rain_mm(self.rain_mm) for sensor in self.sensors.values())
+        return np.asarray(np.vstack([np.cumsum(self.rain_mm).round(6), *unseen_mm]).min(axis=0), float)
 
     def summary(self, end: int | None = None) -> ZoneDay:
         """The day as it stood before minute `end`, or the whole of it."""

@@ -1,11 +1,16 @@
 """The zones' derived state as points, and which of them have changed."""
 
 import hashlib
+import json
 from collections.abc import Iterator, Mapping
 
-from stream.announcements import alert_message, zone_state
+from stream.engine.washes import wash_outcomes
 from stream.engine.zone import ZoneAccount
-from stream.journal.feed import STATE, Fields, PointKey
+from stream.journal.feed import LINK, LOGS, STATE, Fields, PointKey
+from stream.links import is_quiet
+from stream.outlets.announcements import alert_message, zone_state
+from stream.processor import Processor
+from sunwash.messages import STREAM
 from sunwash.site import Site
 
 MINUTE_RATIOS = "zone_minute"  # stands for all of a day's minutes, which are worked out when they are sent
@@ -19,39 +24,75 @@ def zone_points(site: Site, account: ZoneAccount) -> Iterator[tuple[PointKey, Fi
     if (ledger := account.ledger) is None:
         return
     for index, (day, summary) in enumerate(zip(ledger.days(), ledger.zone_days, strict=True)):
-        figures = day._asdict() | {"date": day.date.isoformat()}
+        figures = day._asdict() | {"date": day.date.isoformat(), "source": day.source or ""}
         extras = {"cleaning_cost": summary.cleaning_cost}
-        clean_ratio = ledger.clean_ratio(index)
+        clean_ratio = float(lead.clean_ratio[index]) if (lead := ledger.lead(index)) else 1.0
         yield (
             PointKey("zone_day", account.id, summary.start_s),
             _present(**figures, **extras, clean_ratio=clean_ratio),
         )
-        if summary.first_minute is not None:
+        if lead and summary.first_minute is not None:
             # Whatever changes a day's minutes changes one of these, and so sends them again.
-            marks = summary.ratio, summary.last_ratios, summary.energy.tolist(), summary.wash_times_s
+            marks = lead.looks[index], summary.energy.tolist(), summary.wash_times_s
             earlier = ledger.ratios_before(index)
-            fields = _present(clean_ratio=clean_ratio, earlier=" ".join(map(repr, earlier)), marks=_digest(marks))
+            fields = _present(
+                sensor=lead.name, clean_ratio=clean_ratio, earlier=" ".join(map(repr, earlier)), marks=_digest(marks)
+            )
             yield PointKey(MINUTE_RATIOS, account.id, summary.start_s), fields
     starts_s = {day.date: day.start_s for day in ledger.zone_days}
+    for wash in wash_outcomes(ledger):
+        figures = {name: value for name, value in wash._asdict().items() if name not in ("time_s", "date")}
+        yield PointKey("wash", account.id, wash.time_s), _present(**figures)
     for cleaning in ledger.cleanings:
         time_s = cleaning.time_s if cleaning.kind == "manual" else starts_s[cleaning.date]
         yield (PointKey("cleaning", account.id, time_s), {"kind": cleaning.kind, "date": cleaning.date.isoformat()})
     for alert, state in account.alert_states():
         message = alert_message(site, account, alert, state).model_dump(exclude={"v", "time"})
-        facts = {"cycle_start_s": float(alert.cycle_start_s), "withdrawn": alert.withdrawn}
+        facts = {"cycle_start_s": float(alert.cycle_start_s), "withdrawn": alert.withdrawn, "imported": alert.imported}
         yield PointKey("alert", account.id, alert.time_s), message | facts | {"is_open": state != "resolved"}
     if state_now := zone_state(site, account):
-        is_due = any(state != "resolved" for _, state in account.alert_states())
-        fields = _present(**state_now.model_dump(exclude={"v", "time"}), alert_open=is_due)
+        fields = _present(**state_now.model_dump(mode="json", exclude={"v", "time"}))
         yield PointKey(STATE, account.id, ledger.newest_s), fields
+
+
+def health_points(processor: Processor, now_s: float) -> Iterator[tuple[PointKey, Fields]]:
+    of_sensors = processor.state.findings()
+    findings = {finding.id: finding for finding in (*of_sensors, *processor.open_findings(now_s))}
+    for finding in findings.values():
+        key = PointKey("health", "", finding.since_s, json.dumps({"device": finding.device, "kind": finding.kind}))
+        yield (
+            key,
+            {
+                "zone": finding.zone or "",
+                "message": finding.message,
+                "is_open": finding.until is None,
+                "of_link": finding not in of_sensors,
+            },
+        )
+    minute_s, set_aside = int(now_s) // 60 * 60, sum(processor.journal.rejects.counters().values())
+    links: dict[str, Fields] = {STREAM: {"online": True, "set_aside": set_aside}}
+    for name, news in processor.journal.outside.gateways().items():
+        links[name] = {
+            "online": not is_quiet(news, now_s),
+            "backlog": news.backlog,
+            "devices_down": len(news.devices_down),
+        }
+    for name, fields in links.items():
+        yield PointKey(LINK, "", minute_s, json.dumps({"source": name})), fields
 
 
 def _digest(marks: object) -> str:
     return hashlib.blake2s(repr(marks).encode(), digest_size=8).hexdigest()
 
 
+def _is_of_a_link(key: PointKey, fields: Fields) -> bool:
+    return key.measurement == "health" and bool(fields["of_link"])
+
+
 def changed_points(stored: Mapping[PointKey, Fields], current: Mapping[PointKey, Fields]) -> dict[PointKey, Fields]:
     """The points to write. InfluxDB cannot unsay one, so what is withdrawn is overwritten as inactive."""
-    wanted = {key: fields | {"active": False} for key, fields in stored.items() if key.measurement != STATE}
+    wanted = {key: fields | {"active": False} for key, fields in stored.items() if key.measurement not in LOGS}
+    # A link's finding is not kept once it is over, but it was true.
+    wanted |= {key: stored[key] | {"is_open": False} for key in wanted if _is_of_a_link(key, stored[key])}
     wanted |= {key: fields | {"active": True} for key, fields in current.items()}
     return {key: fields for key, fields in wanted.items() if stored.get(key) != fields}

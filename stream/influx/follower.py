@@ -2,16 +2,18 @@
 
 import asyncio
 import logging
+import time
+from collections.abc import Callable
 from contextlib import closing
 from functools import partial
 
 import aiohttp
 
 from stream.influx.client import InfluxClient, Refusal, Unavailable
-from stream.influx.derived import changed_points, zone_points
+from stream.influx.derived import changed_points, health_points, zone_points
 from stream.influx.lines import LineMaker
 from stream.journal import Journal
-from stream.journal.feed import STATE, Fields, PointKey
+from stream.journal.feed import LOGS, Fields, PointKey
 from stream.processor import Processor
 from sunwash_runtime.tasks import Worker
 
@@ -24,7 +26,9 @@ _LONGEST_RETRY_AFTER_S = 600.0
 
 
 class Follower:
-    def __init__(self, processor: Processor, journal: Journal, worker: Worker) -> None:
+    def __init__(
+        self, processor: Processor, journal: Journal, worker: Worker, clock: Callable[[], float] = time.time
+    ) -> None:
         """`journal` is the connection of the worker's thread."""
         assert processor.site.influxdb is not None
         self._settings = processor.site.influxdb
@@ -33,7 +37,9 @@ class Follower:
         self._journal = journal
         self._worker = worker
         self._maker = LineMaker(processor.site, journal)
-        self._revision_stored = -1
+        self._clock = clock
+        self._revision_stored = self._minute_stored = -1
+        self._zone_points: dict[PointKey, Fields] = {}
         with journal.writing():
             journal.feed.follow(f"{self._settings.url} {self._settings.org or ''} {self._settings.bucket}")
             self._stored = journal.feed.derived()
@@ -67,14 +73,17 @@ class Follower:
             await self._worker.do(partial(self._advance, seq, refusals))
 
     async def _store_derived(self) -> None:
-        processor = self._processor
+        processor, now_s = self._processor, self._clock()
         if (revision := processor.revision) != self._revision_stored:
             zones = processor.state.zones.values()
-            current = {key: fields for account in zones for key, fields in zone_points(processor.site, account)}
-            changed = changed_points(self._stored, current)
+            self._zone_points = {key: fields for zone in zones for key, fields in zone_points(processor.site, zone)}
+        if revision != self._revision_stored or now_s // 60 != self._minute_stored:
+            changed = changed_points(self._stored, self._zone_points | dict(health_points(processor, now_s)))
             await self._worker.do(partial(self._write_derived, changed))
-            self._stored = {key: fields for key, fields in self._stored.items() if key.measurement != STATE} | changed
-            self._revision_stored = revision
+            self._stored = {
+                key: fields for key, fields in self._stored.items() if key.measurement not in LOGS
+            } | changed
+            self._revision_stored, self._minute_stored = revision, int(now_s // 60)
 
     def _write_derived(self, points: dict[PointKey, Fields]) -> None:
         with self._journal.writing():

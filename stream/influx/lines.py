@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from influxdb_client import Point, WritePrecision  # type: ignore[attr-defined]
 
-from stream.engine.crossing import FIRST_LIGHT_POA
-from stream.engine.facts import wash_times_s
+from stream.engine.alerts.deciding import FIRST_LIGHT_POA
+from stream.engine.facts import Washes
 from stream.engine.grid import DayGrid
 from stream.engine.trace import ZoneTrace
 from stream.influx.derived import MINUTE_RATIOS
@@ -52,7 +52,13 @@ class LineMaker:
                 key, fields = PointKey(*json.loads(change.key)), json.loads(change.body)
                 if key.measurement == MINUTE_RATIOS:
                     return self._minute_ratios(key, fields) if fields["active"] else []
-                return [self._line(key.measurement, {"zone": key.zone}, fields, key.time_s)]
+                return [
+                    self._line(
+                        key.measurement, {"zone": key.zone or None} | json.loads(key.tags or "{}"), fields, key.time_s
+                    )
+                ]
+            case "forecast":
+                return [self._line("forecast", {}, {"json": change.body}, change.key)]
 
     def forget(self) -> None:
         """The lines last made never reached the server."""
@@ -112,6 +118,7 @@ class LineMaker:
         # The tag keeps two events of the same second apart.
         tags = {"zone": event.zone, "action": event.action, "event": f"{zlib.crc32(event.key.encode()):08x}"}
         fields = {"key": event.key, "by": event.by, "scbs": ",".join(event.scbs), "alert_id": event.alert_id}
+        fields["washes"] = json.dumps(event.washes) if event.washes else None
         return [self._line("crew_event", tags, fields, event.time_s)]
 
     def _settings(self, since_s: int, settings: dict[str, list[dict[str, str]]], active: bool) -> list[str]:
@@ -126,21 +133,21 @@ class LineMaker:
 
     def _minute_ratios(self, key: PointKey, fields: Fields) -> list[str]:
         day = LocalDay.containing(key.time_s, self._site.timezone)
-        if not self._history.sensors(key.zone, day).source:
+        washes = Washes.of(self._journal.facts.events().values(), key.zone)
+        trace = ZoneTrace(DayGrid(self._journal.days.sensor_readings(day.date), day), key.zone, self._history, washes)
+        if (sensor := trace.sensors.get(str(fields["sensor"]))) is None:
             return []
-        washes_s = wash_times_s(list(self._journal.facts.events().values()), key.zone)
-        trace = ZoneTrace(DayGrid(self._journal.days.sensor_readings(day.date), day), key.zone, self._history, washes_s)
-        ratio, rolling = trace.ratio / float(fields["clean_ratio"]), np.full(day.minutes, np.nan)
+        ratio, rolling = sensor.ratio / float(fields["clean_ratio"]), np.full(day.minutes, np.nan)
         earlier = [float(text) for text in str(fields["earlier"]).split()]
         for minutes in np.split(np.arange(day.minutes), trace.wash_minutes):
-            valid = minutes[trace.valid[minutes]]
+            valid = minutes[sensor.valid[minutes]]
             rolling[valid] = rolling_ratio(np.append(earlier, ratio[valid]))[len(earlier) :]
             earlier = []
         lines = [
             self._line(
                 MINUTE_RATIOS,
                 {"zone": key.zone},
-                {"soiling_ratio": ratio[minute], "rolling_ratio": rolling[minute], "valid": bool(trace.valid[minute])},
+                {"soiling_ratio": ratio[minute], "rolling_ratio": rolling[minute], "valid": bool(sensor.valid[minute])},
                 day.start_s + 60 * minute,
             )
             for minute in np.flatnonzero(~np.isnan(ratio) & (trace.poa > FIRST_LIGHT_POA)).tolist()

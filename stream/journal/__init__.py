@@ -1,4 +1,4 @@
-"""One site's durable record, in SQLite. docs/storage.md describes the format."""
+"""One site's durable record, in SQLite. docs/architecture.md describes the format."""
 
 from pathlib import Path
 
@@ -6,6 +6,7 @@ from stream.journal.days import DayStore
 from stream.journal.facts import FactStore
 from stream.journal.feed import Feed
 from stream.journal.fleet import FleetStore
+from stream.journal.outside import OutsideStore
 from stream.journal.rejects import RejectStore
 from stream.journal.tables import Tables
 
@@ -25,6 +26,7 @@ class Journal:
         self.days = DayStore(tables)
         self.facts = FactStore(tables)
         self.fleet = FleetStore(tables)
+        self.outside = OutsideStore(tables)
         self.rejects = RejectStore(tables)
         self.feed = Feed(tables)
         self.writing, self.snapshot, self.close = tables.writing, tables.snapshot, tables.db.close

@@ -88,6 +88,11 @@ class DayStore:
             parts.append(Readings.join([readings for readings, _ in rows]))
         return DayContents(parts[0], parts[1], unexported)
 
+    def last_packed(self, date: dt.date) -> int | None:
+        """Changes whenever the day's blocks are written."""
+        seq: int | None = self._db.execute("SELECT max(seq) FROM blocks WHERE date = ?", (str(date),)).fetchone()[0]
+        return seq
+
     def replace_arrivals(self, date: dt.date, up_to_seq: int, blocks: Collection[Block]) -> None:
         day, newest_s = date.isoformat(), self.newest_s
         self._db.execute("DELETE FROM arrivals WHERE date = ? AND seq <= ?", (day, up_to_seq))

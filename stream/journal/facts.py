@@ -50,6 +50,10 @@ class FactStore:
             (alert.id, json.dumps(asdict(alert))),
         )
 
+    def add_alert(self, alert: Alert) -> None:
+        """One that is there already stays as it is."""
+        self._db.execute("INSERT OR IGNORE INTO alerts VALUES (?, ?, NULL)", (alert.id, json.dumps(asdict(alert))))
+
     def delete_alert(self, alert_id: str) -> None:
         self._db.execute("DELETE FROM alerts WHERE id = ?", (alert_id,))
 

@@ -13,16 +13,18 @@ _CHANGES = """
     UNION ALL SELECT seq, 'event', NULL, event FROM events WHERE seq > :cursor
     UNION ALL SELECT seq, iif(active, 'settings', 'old_settings'), since_s, settings FROM settings WHERE seq > :cursor
     UNION ALL SELECT seq, 'derived', key, fields FROM derived WHERE seq > :cursor
+    UNION ALL SELECT seq, 'forecast', issued_s, body FROM forecasts WHERE seq > :cursor
     ORDER BY 1
 """
 
-STATE = "zone_state"
+STATE, LINK = "zone_state", "link_status"
+LOGS = STATE, LINK  # running logs, which InfluxDB alone needs to keep
 Fields = dict[str, float | str | bool]
 
 
 class Change(NamedTuple):
     seq: int
-    kind: Literal["readings", "boxes", "plan", "event", "settings", "old_settings", "derived"]
+    kind: Literal["readings", "boxes", "plan", "event", "settings", "old_settings", "derived", "forecast"]
     key: Any
     body: Any
 
@@ -31,6 +33,7 @@ class PointKey(NamedTuple):
     measurement: str
     zone: str
     time_s: int
+    tags: str = ""  # further ones, as JSON
 
 
 class Feed:
@@ -45,8 +48,12 @@ class Feed:
             self._tables.set_note("cursor", 0)
             self._db.execute("UPDATE blocks SET exported = 0 WHERE exported")
 
+    @property
+    def cursor(self) -> int:
+        return int(self._tables.note("cursor", 0))
+
     def changes(self) -> Generator[Change, None, None]:
-        rows = self._db.execute(_CHANGES, {"cursor": self._tables.note("cursor", 0)})
+        rows = self._db.execute(_CHANGES, {"cursor": self.cursor})
         try:
             yield from map(Change._make, rows)
         finally:
@@ -60,10 +67,8 @@ class Feed:
         return {PointKey(*json.loads(key)): json.loads(fields) for key, fields in rows}
 
     def store_derived(self, points: Mapping[PointKey, Fields]) -> None:
-        # A zone's state is a running log, which InfluxDB alone needs to keep.
-        self._db.execute(
-            "DELETE FROM derived WHERE key GLOB ? AND seq <= ?", (f'[[]"{STATE}"*', self._tables.note("cursor", 0))
-        )
+        for log in LOGS:
+            self._db.execute("DELETE FROM derived WHERE key GLOB ? AND seq <= ?", (f'[[]"{log}"*', self.cursor))
         for key, fields in points.items():
             row = self._tables.next_seq(), json.dumps(key), json.dumps(fields)
             self._db.execute("REPLACE INTO derived VALUES (?, ?, ?)", row)

@@ -34,6 +34,11 @@ MIGRATIONS = [
     CREATE TABLE fleet (seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, date TEXT NOT NULL, body TEXT NOT NULL);
     CREATE UNIQUE INDEX fleet_by_day ON fleet (kind, date);
     CREATE TABLE derived (seq INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, fields TEXT NOT NULL);
+    CREATE TABLE forecasts (seq INTEGER PRIMARY KEY, issued_s INTEGER NOT NULL UNIQUE, body TEXT NOT NULL);
+    CREATE TABLE told (
+        target TEXT NOT NULL,          -- a digest of a notification URL
+        subject TEXT NOT NULL, state TEXT NOT NULL, at_s INTEGER NOT NULL, PRIMARY KEY (target, subject)
+    ) WITHOUT ROWID;
     CREATE TABLE counters (name TEXT PRIMARY KEY, count INTEGER NOT NULL) WITHOUT ROWID;
     CREATE TABLE set_aside (
         id INTEGER PRIMARY KEY, received_s INTEGER NOT NULL, origin TEXT NOT NULL, reasons TEXT NOT NULL,

@@ -13,6 +13,10 @@ class AlertSettings(Table):
     policy: Literal["threshold", "planner"] = Field("threshold", description='"threshold" or "planner"')
 
 
+class PlannerSettings(Table):
+    rain_file: NearbyPath | None = Field(None, description="a weather file with the rain of earlier years")
+
+
 class NotifySettings(Table):
     urls_env: str | None = Field(None, description="the environment variable that holds the Apprise URLs")
     urls_file: NearbyPath | None = Field(None, description="the file that holds the Apprise URLs, one a line")

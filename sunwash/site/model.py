@@ -10,11 +10,11 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from sunwash.errors import SunwashError, suggest
 from sunwash.quantities import Role
-from sunwash.site.alerts import AlertSettings, HomeAssistant, NotifySettings
-from sunwash.site.prices import PricePeriod
+from sunwash.site.alerts import AlertSettings, HomeAssistant, NotifySettings, PlannerSettings
 from sunwash.site.connections import EmbeddedBroker, InfluxSettings, MqttSettings
 from sunwash.site.crew import CrewSettings
 from sunwash.site.files import FileSettings
+from sunwash.site.prices import PricePeriod
 from sunwash.site.tables import (
     BoxSettings,
     Device,
@@ -54,6 +54,7 @@ class Site(Table):
     soiling: SoilingSettings = SoilingSettings.model_validate({})
     boxes: BoxSettings = BoxSettings.model_validate({})
     alerts: AlertSettings = AlertSettings.model_validate({})
+    planner: PlannerSettings = PlannerSettings.model_validate({})
     notify: NotifySettings = NotifySettings.model_validate({})
     home_assistant: HomeAssistant = HomeAssistant.model_validate({})
     gateway: GatewaySettings = GatewaySettings.model_validate({})
@@ -131,6 +132,10 @@ class Site(Table):
         changed = Site.model_validate(self.model_dump(by_alias=True, exclude_unset=True) | tables)
         changed._path = self._path
         return changed
+
+    def place(self, zone_id: str) -> str:
+        """What to call a zone in a message."""
+        return self.id if self.zone_ids == [zone_id] else f"{self.id}, zone {zone_id}"
 
     def zone_of(self, device: Device) -> str | None:
         """The device's zone. A weather station that serves several zones has none."""

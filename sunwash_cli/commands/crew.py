@@ -1,13 +1,14 @@
-"""`cleaned`."""
+"""`cleaned` and `ack`."""
 
 import asyncio
 import json
 import time
 import uuid
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import closing
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -18,42 +19,71 @@ from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Json, SiteFile, data
 
 _CONFIRMATION_S = 10
 
+Zone = Annotated[str | None, typer.Option(help="The zone, if there are several.")]
+By = Annotated[str | None, typer.Option(help="Who says so.")]
+
+
+class _Done(NamedTuple):
+    zone: str
+    time_s: int | None  # unknown for a withdrawal that went through the broker
+    scbs: tuple[str, ...]
+
 
 def cleaned(
     config: SiteFile = DEFAULT_SITE_FILE,
     data_dir: DataDir = None,
-    zone: Annotated[str | None, typer.Option(help="The zone that was washed, if there are several.")] = None,
+    zone: Zone = None,
     when: Annotated[str | None, typer.Option("--time", help="When, like 2022-08-31T07:30.", show_default="now")] = None,
-    by: Annotated[str | None, typer.Option(help="Who washed.")] = None,
+    by: By = None,
     scb: Annotated[list[str] | None, typer.Option(help="Only this box was washed. Repeat it for more.")] = None,
+    undo: Annotated[bool, typer.Option("--undo", help="Withdraw the last wash, or the one nearest to --time.")] = False,
     as_json: Json = False,
 ) -> None:
-    """Record a wash."""
+    """Record a wash, or withdraw a mistaken one."""
+    site = load_site(config)
+    washed = site_time(when, "--time", site) if when else None if undo else utc(int(time.time()))
+    fields = {"action": "withdraw" if undo else "cleaned", "time": washed and washed.isoformat(), "by": by, "scbs": scb}
+    done = _tell(site, data_dir, zone, fields)
+    if as_json:
+        print(json.dumps({"zone": done.zone, "time": done.time_s and iso_utc(done.time_s), "scbs": done.scbs}))
+    else:
+        what = f"{', '.join(done.scbs)} in zone" if done.scbs else "zone"
+        at = f" at {utc(done.time_s).astimezone(site.timezone):%Y-%m-%d %H:%M %Z}" if done.time_s else ""
+        print(f"{'Withdrew the' if undo else 'Recorded a'} wash of {what} '{done.zone}'{at}.")
+
+
+def ack(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, zone: Zone = None, by: By = None) -> None:
+    """Acknowledge a zone's open alert, which stops the daily reminders."""
+    done = _tell(load_site(config), data_dir, zone, {"action": "ack", "by": by})
+    print(f"Acknowledged the alert of zone '{done.zone}'.")
+
+
+def _tell(site: Site, data_dir: Path | None, zone: str | None, fields: Mapping[str, object]) -> _Done:
+    """Through the journal, or where there is none, through the broker."""
+    from stream.crew import record_crew_message
     from stream.intake import Refused, crew_event, parse_message
     from stream.journal import Journal, journal_path
-    from stream.state import record_event
+    from stream.state import SiteState
 
-    site = load_site(config)
     if zone is None and len(site.zone_ids) > 1:
         raise site.error(f"there are several zones. Name one with --zone: {', '.join(site.zone_ids)}.")
-    now_s = time.time()
-    washed = site_time(when, "--time", site) if when else utc(int(now_s))
-    fields = {"action": "cleaned", "time": washed.isoformat(), "by": by, "scbs": scb}
+    zone_id, now_s, path = zone or site.zone_ids[0], time.time(), journal_path(data_folder(data_dir, site), site.id)
     try:
         message = parse_message(json.dumps(fields).encode(), CrewMessage)
-        event = crew_event(message, zone or site.zone_ids[0], site, now_s, alert_id=None)
+        event = crew_event(message, zone_id, site, now_s)
+        if not path.exists():
+            asyncio.run(_tell_stream(site, zone_id, message.model_copy(update={"id": uuid.uuid4().hex}), path))
+            return _Done(zone_id, event.time_s if message.action == "cleaned" else None, event.scbs)
+        with closing(Journal(path)) as journal:
+            with journal.snapshot():
+                state = SiteState(site, journal)
+            if message.action == "ack" and zone_id in state.zones and not state.zones[zone_id].running_alert():
+                raise SunwashError(f"Zone '{zone_id}' has no open alert to acknowledge.")
+            with journal.writing():
+                event = record_crew_message(journal, site, state, message, zone_id, now_s)
     except Refused as refusal:
-        raise SunwashError(f"The wash was not recorded: {refusal}") from None
-    if (path := journal_path(data_folder(data_dir, site), site.id)).exists():
-        with closing(Journal(path)) as journal, journal.writing():
-            record_event(journal, site, event)
-    else:
-        asyncio.run(_tell_stream(site, event.zone, message.model_copy(update={"id": uuid.uuid4().hex}), path))
-    if as_json:
-        print(json.dumps({"zone": event.zone, "time": iso_utc(event.time_s), "scbs": event.scbs}))
-    else:
-        what = f"{', '.join(event.scbs)} in zone" if event.scbs else "zone"
-        print(f"Recorded a wash of {what} '{event.zone}' at {washed.astimezone(site.timezone):%Y-%m-%d %H:%M %Z}.")
+        raise SunwashError(f"That was not recorded: {refusal}") from None
+    return _Done(zone_id, event.time_s, event.scbs)
 
 
 async def _tell_stream(site: Site, zone_id: str, message: CrewMessage, journal: Path) -> None:
@@ -69,10 +99,10 @@ async def _tell_stream(site: Site, zone_id: str, message: CrewMessage, journal: 
                 async for reply in client.messages:
                     if str(message.id).encode() in reply.payload:
                         if error := CrewAck.model_validate_json(reply.payload).error:
-                            raise SunwashError(f"The stream refused the wash: {error}")
+                            raise SunwashError(f"The stream refused it: {error}")
                         return
     except (aiomqtt.MqttError, TimeoutError) as error:
         raise SunwashError(
-            f"The wash is not confirmed: there is no journal at {journal}, and no stream answers through "
+            f"That is not confirmed: there is no journal at {journal}, and no stream answers through "
             f"{site.broker.url} ({str(error) or 'timed out'}). Start the stream, or give its --data-dir."
         ) from None

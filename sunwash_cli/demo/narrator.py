@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 from rich.text import Text
 
-from stream.announcements import money
 from stream.engine.zone import ZoneAccount
 from sunwash.messages import AlertMessage
+from sunwash.money import money
 from sunwash_cli.demo.scenario import Scenario
 from sunwash_cli.printing import console, percent
 

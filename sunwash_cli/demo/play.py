@@ -28,10 +28,12 @@ _PAUSE_S = 0.1  # between days, in which the day's alerts arrive
 
 
 async def play(scenario: Scenario, *, narrate: bool) -> Report:
-    site = scenario.site.with_tables(mqtt=None, influxdb=None, embedded_broker={"port": free_port()})
+    site = scenario.site.with_tables(
+        mqtt=None, influxdb=None, forecast=None, home_assistant={}, embedded_broker={"port": free_port()}
+    )
     with tempfile.TemporaryDirectory(prefix="sunwash-demo-") as folder:
         async with (
-            open_stream([site], Path(folder), passes_boxes=False) as stream,
+            open_stream([site], Path(folder), passes_boxes=False, notifies=False) as stream,
             open_replay(site, scenario.readings, Path(folder)) as replay,
             Link(site.broker, "crew", Counter(), timeout_s=60).client() as client,
         ):

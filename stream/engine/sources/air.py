@@ -18,14 +18,20 @@ _FROZEN_MINUTES = 360  # a coarse monitor repeats itself for hours in clean air
 
 
 class AirTrace:
-    def __init__(self, inspection: Inspection, weather: Sequence[Device], model: ModelSettings, rain_mm: Floats) -> None:
+    def __init__(
+        self, inspection: Inspection, weather: Sequence[Device], model: ModelSettings, rain_mm: Floats
+    ) -> None:
         grid = inspection.grid
         self._model, self._rain_mm = model, rain_mm
         self._has_gauge = ~np.isnan(grid.first_of(weather, "rain"))
         self._deposit_g_m2 = grid.blank()
         for device in weather:
             if not np.isnan(pm10 := grid.series(device, "pm10")).all():
-                pm10 = inspection.without(device, "pm10", inspection.channel(device, "pm10", pm10).stuck(pm10 > 0, frozen_minutes=_FROZEN_MINUTES))
+                pm10 = inspection.without(
+                    device,
+                    "pm10",
+                    inspection.channel(device, "pm10", pm10).stuck(pm10 > 0, frozen_minutes=_FROZEN_MINUTES),
+                )
                 velocities = {"v_coarse_m_s": model.v_coarse_m_s, "v_fine_m_s": model.v_fine_m_s}
                 fine = first_known(grid.series(device, "pm2_5"), _FINE_SHARE * pm10)
                 deposit = deposit_g_m2(fine, pm10, 60, tilt_deg=model.tilt_deg, **velocities)

@@ -43,7 +43,9 @@ def _carry(fault: Fault, day: ZoneDay) -> ZoneDay:
         look = day.looks.get(fault.device)
         has_verdict = day.end_minute >= day.window[0] + _VERDICT_MINUTES
         is_back = fault.kind != "temperature" and look is not None and look.ratio is not None
-        return day if own or has_verdict or is_back else replace(day, faults=[*day.faults, fault._replace(since_minute=0)])
+        return (
+            day if own or has_verdict or is_back else replace(day, faults=[*day.faults, fault._replace(since_minute=0)])
+        )
     if held.value != fault.value:
         return day
     unnoticed_until = min(held.until_minute, own.since_minute) if own else held.until_minute

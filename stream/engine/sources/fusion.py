@@ -12,12 +12,15 @@ from sunwash.science.rates import dry_periods, soiling_rate
 BOXES, MODEL = "boxes", "model"
 BOXES_UNCERTAINTY = 0.01
 UNWITNESSED_FALL = 0.03  # waits for a source that measures later in the day
-_OVERDUE_REFERENCE_DAYS = 10
+_DUSTY_REFERENCE_DAYS = 10
 _NOON_S = 43_200
 
 
 class Fusion:
     """Arrays have a column for each stretch. `is_blamed` and `opponent` have a row for each of `names`."""
+
+    ratio: Floats  # NaN where no source has one
+    uncertainty: Floats
 
     def __init__(self, stretches: Stretches) -> None:
         self._stretches = stretches
@@ -44,12 +47,14 @@ class Fusion:
 
     def _hear_witnesses(self) -> None:
         shape = len(self.names), len(self.box_ratio)
-        self.ratios = np.array([*(r.corrected for r in self.records), np.where(self.boxes_measured, self.box_ratio, np.nan)])
+        self.ratios = np.array(
+            [*(r.corrected for r in self.records), np.where(self.boxes_measured, self.box_ratio, np.nan)]
+        )
         self.is_blamed, self.opponent = np.zeros(shape, bool), np.full(shape, -1)
         if len(self.records) + self.boxes_measured.any() > 1:
             self._await_witness()
             witnesses = [
-                Witness(ratio, record.uncertainty, record.reference_age_days > _OVERDUE_REFERENCE_DAYS)
+                Witness(ratio, record.uncertainty, record.reference_age_days > _DUSTY_REFERENCE_DAYS)
                 for ratio, record in zip(self.ratios, self.records, strict=False)
             ]
             boxes = Witness(self.ratios[-1], np.full(shape[1], BOXES_UNCERTAINTY), np.zeros(shape[1], bool), True)

@@ -116,7 +116,9 @@ class Inspection:
         is_lit, checked = self.poa > LIT_POA, []
         for name, own, other in (("t_clean", clean, soiled), ("t_soiled", soiled, clean)):
             channel = self.channel(station, name, own)
-            stuck = channel.stuck(is_lit, [[other]], least_share=0, least_step=_TEMPERATURE_MOVES_C, frozen_minutes=np.inf)
+            stuck = channel.stuck(
+                is_lit, [[other]], least_share=0, least_step=_TEMPERATURE_MOVES_C, frozen_minutes=np.inf
+            )
             checked.append(self.without(station, name, stuck))
         clean, soiled = paired_temperatures(*checked)
         is_apart = np.abs(clean - soiled) > TEMPERATURES_APART_C

@@ -23,7 +23,11 @@ def _after_dust(ratio: float, deposit_g_m2: float) -> float:
 
 
 def modelled_ratios(
-    stretches: Stretches, wanted: Flags, measured: Floats, uncertainty: Floats, rate_before: Callable[[int], float | None]
+    stretches: Stretches,
+    wanted: Flags,
+    measured: Floats,
+    uncertainty: Floats,
+    rate_before: Callable[[int], float | None],
 ) -> tuple[Floats, Floats, Flags]:
     """The ratio and its uncertainty in the wanted stretches, and those in which rain cleaned.
 
@@ -36,7 +40,9 @@ def modelled_ratios(
     rates: dict[int, float | None] = {-1: None}  # by the last measured row
     last_measured, grace_until = -1, 0
     steps = np.diff(stretches.day_number, prepend=stretches.day_number[0] - 0.5).tolist()
-    for row, (index, number) in enumerate(zip(stretches.day_index.tolist(), stretches.day_number.tolist(), strict=True)):
+    for row, (index, number) in enumerate(
+        zip(stretches.day_index.tolist(), stretches.day_number.tolist(), strict=True)
+    ):
         air = stretches.days[index].air
         deposit_g_m2 = deposit_g_m2 if air is None or air.deposit_g_m2 is None else air.deposit_g_m2
         if not math.isnan(measured[row]):

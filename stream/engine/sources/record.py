@@ -47,7 +47,8 @@ class SensorRecord:
 
     def _has_failed(self, day: ZoneDay) -> bool:
         return bool(day.faults) and any(
-            fault.device == self.name and (fault.kind in ("silent", "implausible") or fault.quantity in RATIO_QUANTITIES)
+            fault.device == self.name
+            and (fault.kind in ("silent", "implausible") or fault.quantity in RATIO_QUANTITIES)
             for fault in day.faults
         )
 

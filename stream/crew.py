@@ -1,0 +1,61 @@
+"""Ties a crew's message to the alert or the wash that it means, and records it."""
+
+from dataclasses import replace
+
+from stream.engine.facts import CrewEvent, standing
+from stream.engine.zone import ZoneAccount
+from stream.intake import Refused, crew_event, event_key
+from stream.journal import Journal
+from stream.state import SiteState, record_event
+from sunwash.messages import CrewMessage, utc
+from sunwash.site import Site
+
+_NEAR_S = 43_200  # how far off the time of a wash may be given, to withdraw it
+
+
+def record_crew_message(
+    journal: Journal, site: Site, state: SiteState, message: CrewMessage, zone_id: str, now_s: float
+) -> CrewEvent:
+    """Call inside `journal.writing()`. Raises `Refused`."""
+    event, account = crew_event(message, zone_id, site, now_s), state.zones.get(zone_id)
+    if account is None:
+        raise Refused(
+            "unknown_zone", f"the journal has no zone {zone_id!r} yet. Restart the stream with this site file."
+        )
+    done = next((known for known in account.events if known.key == event.key), None)
+    if done and message.id is not None:
+        return done
+    if event.action == "ack":
+        states = account.alert_states()
+        running = next((alert.id for alert, alert_state in states if alert_state != "resolved"), None)
+        alert_id = next((alert.id for alert, _ in states if alert.id == message.id), running)
+        key = event.key if message.id is not None else event_key(zone_id, "ack", [event.time_s, alert_id])
+        event = replace(event, key=key, alert_id=alert_id)
+    elif event.action == "withdraw":
+        event = _withdrawal(event, message, account, site)
+    elif done and done not in standing(account.events):  # logged again after all
+        withdrawals = sum(known.action == "withdraw" and known.time_s == event.time_s for known in account.events)
+        event = replace(event, key=event_key(zone_id, "cleaned", [event.time_s, event.scbs, withdrawals]))
+    record_event(journal, site, event)
+    return event
+
+
+def _withdrawal(event: CrewEvent, message: CrewMessage, account: ZoneAccount, site: Site) -> CrewEvent:
+    """Of the wash with that id, else the one nearest to that time, else the last."""
+    logged = [known for known in standing(account.events) if known.action == "cleaned"]
+    washes = {(known.time_s, known.scbs) for known in logged}
+    washes |= {(c.time_s, ()) for c in account.ledger.cleanings if c.kind == "manual"} if account.ledger else set()
+    if message.wash is not None:
+        key, which = event_key(event.zone, "cleaned", message.wash), f" with the id {message.wash!r}"
+        washes = {(known.time_s, known.scbs) for known in logged if known.key == key}
+    elif message.time:
+        which = f" near {utc(event.time_s).astimezone(site.timezone):%Y-%m-%d %H:%M}"
+        washes = {wash for wash in washes if abs(wash[0] - event.time_s) <= _NEAR_S and wash[1] == event.scbs}
+    else:
+        which, washes = "", {wash for wash in washes if wash[1] == event.scbs}
+    if not washes:
+        raise Refused("unknown_wash", f"zone '{event.zone}' has no wash{which} to withdraw.")
+    time_s, scbs = min(washes, key=lambda wash: abs(wash[0] - event.time_s) if message.time else -wash[0])
+    keys = tuple(known.key for known in logged if (known.time_s, known.scbs) == (time_s, scbs))
+    key = event.key if message.id is not None else event_key(event.zone, "withdraw", [time_s, keys])
+    return replace(event, key=key, time_s=time_s, scbs=scbs, washes=keys)

@@ -1,0 +1,183 @@
+"""What is wrong with a zone's sensors, and what was."""
+
+import datetime as dt
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.engine.ledger import Ledger
+from stream.engine.sources.fusion import BOXES
+from stream.engine.sources.inspection import TEMPERATURES_APART_C
+from stream.engine.sources.record import SensorRecord
+from stream.engine.sources.sensor import HIGHEST_RATIO, LOWEST_RATIO
+from stream.engine.sources.signs import PATIENCE_MINUTES
+from stream.engine.summaries import Fault
+from sunwash.arrays import Flags, held_between
+from sunwash.local_days import LocalDay
+from sunwash.messages import FindingKind, FindingMessage, utc
+from sunwash.science.disputes import ABOVE_CLEAN
+from sunwash.science.mismatch import HEAVY_RAIN_MM
+from sunwash.site import Site
+
+_DISPUTE_DAYS, _HIGH_DAYS = 2, 3
+_DUSTY_REFERENCE = 0.02
+
+
+class Finding(NamedTuple):
+    device: str
+    kind: FindingKind
+    since_s: int
+    until: dt.date | None  # its last day, once it is over
+    message: str
+    zone: str | None = None
+
+    @property
+    def id(self) -> str:
+        return f"{self.device}-{self.kind}-{self.since_s}"
+
+    def payload(self) -> FindingMessage:
+        fields = {name: value for name, value in self._asdict().items() if name != "since_s"}
+        return FindingMessage(id=self.id, since=utc(self.since_s), **fields)
+
+
+def site_findings(site: Site, ledgers: Mapping[str, Ledger | None], newest_s: int) -> list[Finding]:
+    """`newest_s` is the whole site's, which goes on when all of a zone's sensors have stopped."""
+    by_id: dict[str, Finding] = {}  # a weather station may serve several zones
+    for zone_id, ledger in ledgers.items():
+        for finding in _of_zone(site, ledger, newest_s) if ledger else ():
+            if finding.device == BOXES or finding.device in site.device_by_id:
+                by_id.setdefault(finding.id, finding._replace(zone=zone_id))
+    return sorted(by_id.values(), key=lambda finding: (finding.since_s, finding.id))
+
+
+def _of_zone(site: Site, ledger: Ledger, newest_s: int) -> list[Finding]:
+    found = [*_faults(ledger), *_disputes(ledger)]
+    for record in ledger.fusion.records:
+        found += [*_mismatch(record, ledger), *_reference(record, ledger, site)] if record.role == "station" else []
+    named = {finding.device for finding in found if finding.kind == "silent" and not finding.until}
+    return [*found, *_all_silent(site, ledger, newest_s, named)]
+
+
+def _runs(marked: Flags) -> Iterator[tuple[int, int]]:
+    """The first and last place of each."""
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    return zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True)
+
+
+def _faults(ledger: Ledger) -> Iterator[Finding]:
+    days, regular = ledger.zone_days, set[str]()
+    by_kind: dict[tuple[str, str], dict[int, list[Fault]]] = {}
+    for index, day in enumerate(days):
+        regular.update(day.reporting, day.looks)  # a gauge that speaks only when it rains is not silent
+        for fault in day.faults:
+            if fault.device in regular:
+                by_kind.setdefault((fault.device, fault.kind), {}).setdefault(index, []).append(fault)
+    for faults in by_kind.values():
+        for first, last in _runs(np.isin(np.arange(len(days)), list(faults))):
+            fault = min(faults[first], key=lambda fault: fault.since_minute)
+            is_open = last == len(days) - 1 and any(each.lasts for each in faults[last])
+            since_s = days[first].start_s + 60 * fault.since_minute
+            yield Finding(
+                fault.device, fault.kind, since_s, None if is_open else days[last].date, _worded(faults[last])
+            )
+
+
+def _worded(faults: list[Fault]) -> str:
+    name = faults[0].device
+    match faults[0].kind:
+        case "silent":
+            return f"'{name}' is silent. Check its power and cable; `sunwash probe` tells what it answers."
+        case "stuck":
+            channels = " and ".join(f"{fault.quantity} stays at {fault.value:.5g}" for fault in faults)
+            return f"'{name}' is stuck: {channels}. Those readings are left out. Check the sensor and its logger."
+        case "implausible":
+            return (
+                f"'{name}' gives a ratio outside {LOWEST_RATIO} to {HIGHEST_RATIO}, which is left out. "
+                "A module is covered, broken or disconnected."
+            )
+        case "temperature":
+            return (
+                f"The module temperatures of '{name}' are more than {TEMPERATURES_APART_C:g} °C apart, so one serves "
+                "for both. Check that each sensor is still fixed to its module."
+            )
+
+
+def _all_silent(site: Site, ledger: Ledger, newest_s: int, named: set[str]) -> Iterator[Finding]:
+    since_s, day = ledger.newest_s + 60, LocalDay.containing(ledger.newest_s, site.timezone)
+    missed_s = 0
+    for each in (day, LocalDay(day.date + dt.timedelta(days=1), site.timezone)):
+        start_s, end_s = map(each.time_s, (site.soiling.window_start, site.soiling.window_end))
+        missed_s += max(0, min(end_s, newest_s) - max(start_s, since_s))
+    if missed_s > 60 * PATIENCE_MINUTES:
+        for name in {*ledger.zone_days[-1].looks, *ledger.zone_days[-1].reporting} - named:
+            yield Finding(name, "silent", since_s, None, _worded([Fault(name, "silent", "", 0, True, None)]))
+
+
+def _finding(ledger: Ledger, device: str, kind: FindingKind, rows: tuple[int, int], message: str) -> Finding:
+    first, last = (ledger.zone_days[ledger.stretches.day_index[row]] for row in rows)
+    return Finding(device, kind, first.start_s, None if rows[1] == len(ledger.ratio) - 1 else last.date, message)
+
+
+def _lasting(marked: Flags, is_judged: Flags, least: int) -> Iterator[tuple[int, int]]:
+    """The runs that were marked on this many judged rows. Rows between keep the last verdict."""
+    held = held_between(marked[is_judged].astype(float), is_judged) == 1
+    return (run for run in _runs(held) if is_judged[run[0] : run[1] + 1].sum() >= least)
+
+
+def _disputes(ledger: Ledger) -> Iterator[Finding]:
+    fusion = ledger.fusion
+    is_heard, labels = ~np.isnan(fusion.ratios), [*map(repr, fusion.names[:-1]), "the boxes"]
+    for place, name in enumerate(fusion.names):
+        opponent, blamed = fusion.opponent[place], fusion.is_blamed[place]
+        if not (opponent >= 0).any():
+            continue
+        is_undecided = (opponent == len(fusion.names) - 1) & ~fusion.is_blamed[-1]
+        is_judged = is_heard[place] & ((is_heard.sum(axis=0) > 1) | ~blamed)
+        for first, last in _lasting((blamed | is_undecided) & (opponent >= 0), is_judged, _DISPUTE_DAYS):
+            row = first + int(np.flatnonzero(opponent[first : last + 1] >= 0)[-1])
+            one, other = (f"{labels[each]} {fusion.ratios[each, row]:.1%}" for each in (place, opponent[row]))
+            verdict = "The first is left out" if blamed[row] else "The first is still used"
+            advice = "Check that each sensor is washed with the plant, and look for droppings, damage and loose cables."
+            yield _finding(
+                ledger,
+                name,
+                "disagreement",
+                (first, last),
+                f"The sources disagree: {one}, {other}. {verdict}. {advice}",
+            )
+
+
+def _mismatch(record: SensorRecord, ledger: Ledger) -> Iterator[Finding]:
+    if (level := record.suspected_clean_ratio) is None:
+        return
+    if level < 1:
+        seen = f"Rains of {HEAVY_RAIN_MM:g} mm or more never lift '{record.name}' above {level:.1%}"
+        effect = "looks like dirt. Alerts wait for the loss beyond it"
+    else:
+        seen, effect = f"'{record.name}' reads up to {level:.1%}", "hides dirt"
+    message = (
+        f"{seen}. That is likely a mismatch of its two modules, which {effect}. Clean both modules and press the "
+        f"button twice, or set clean_ratio = {level:.3f}."
+    )
+    yield _finding(ledger, record.name, "mismatch", (0, len(ledger.ratio) - 1), message)
+
+
+def _reference(record: SensorRecord, ledger: Ledger, site: Site) -> Iterator[Finding]:
+    name, is_measured = record.name, ~np.isnan(record.ratio)
+    cure = "Wash it, and press the button once."
+    for rows in _runs(record.reference_age_days > site.soiling.reference_days):
+        days = record.reference_age_days[rows[1]]
+        message = f"The reference module of '{name}' has not been washed for {days:.0f} days, so the ratio reads high."
+        yield _finding(ledger, name, "reference_overdue", rows, f"{message} {cure}")
+    is_high = (record.ratio > ABOVE_CLEAN) & (record.suspected_clean_ratio is None)
+    for rows in _lasting(is_high, is_measured, _HIGH_DAYS):
+        message = f"The soiled module of '{name}' reads cleaner than its reference, which must be dirty. {cure}"
+        yield _finding(ledger, name, "reference_dirty", rows, message)
+    hidden = record.ratio - record.corrected
+    for first, last in _lasting((hidden > _DUSTY_REFERENCE) & ~is_high, is_measured, 1):
+        message = (
+            f"Dust on the reference module of '{name}' hid {100 * np.nanmax(hidden[first : last + 1]):.1f} points of "
+            "soiling until it was washed. Wash it more often."
+        )
+        yield _finding(ledger, name, "reference_dirty", (first, last), message)

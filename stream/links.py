@@ -1,0 +1,88 @@
+"""The health of what lies between the sensors and the stream: gateways, and the forecast."""
+
+from collections.abc import Collection, Iterator
+
+from stream.engine.health import Finding
+from stream.journal import Journal
+from stream.journal.outside import GatewayNews
+from sunwash.forecast import STALE_AFTER_S
+from sunwash.local_days import LocalDay
+from sunwash.messages import Status, utc
+from sunwash.site import Site
+
+QUIET_AFTER_S = 900
+_FORGOTTEN_AFTER_S = 30 * 86_400
+_BOXES_NAMED = 5
+
+
+def after_status(before: GatewayNews | None, status: Status, now_s: int, *, retained: bool) -> GatewayNews:
+    """A retained status may be old, so it is no sign of life."""
+    before = before or GatewayNews(now_s)
+    if not status.online:
+        return before._replace(offline_s=before.offline_s or now_s, devices_down={})
+    down = {name: before.devices_down.get(name, now_s) for name in status.devices_down}
+    heard_s, backlog = before.heard_s if retained else now_s, status.counters.get("backlog", 0)
+    return before._replace(heard_s=heard_s, offline_s=None, backlog=backlog, devices_down=down)
+
+
+def is_quiet(news: GatewayNews, now_s: float) -> bool:
+    return news.offline_s is not None or now_s - news.heard_s > max(QUIET_AFTER_S, 3 * news.interval_s)
+
+
+def link_findings(site: Site, journal: Journal, now_s: float, named_silent: Collection[str] = ()) -> list[Finding]:
+    found = list(_forecast(site, journal, now_s))
+    for name, news in journal.outside.gateways().items():
+        if now_s - news.heard_s > _FORGOTTEN_AFTER_S:
+            continue
+        if is_quiet(news, now_s):
+            message = (
+                f"Gateway '{name}' has been quiet since {_local(news.heard_s, site)}. Check its power and its link. "
+                "If only the link is down, its readings wait and nothing is lost."
+            )
+            found.append(Finding(name, "gateway_quiet", news.heard_s, None, message))
+        else:
+            found += _devices_down(site, name, news, now_s, named_silent)
+    return found
+
+
+def _local(time_s: float, site: Site) -> str:
+    return f"{utc(time_s).astimezone(site.timezone):%Y-%m-%d %H:%M}"
+
+
+def _devices_down(
+    site: Site, gateway: str, news: GatewayNews, now_s: float, named: Collection[str]
+) -> Iterator[Finding]:
+    down = [
+        (site.device_by_id[name], since_s) for name, since_s in news.devices_down.items() if name in site.device_by_id
+    ]
+    cure = "`sunwash probe` tells why."
+    for device, since_s in down:
+        if device.role != "scb" and device.id not in named:
+            message = f"'{device.id}' does not answer gateway '{gateway}'. {cure}"
+            yield Finding(device.id, "silent", since_s, None, message, site.zone_of(device))
+    today, boxes = LocalDay.containing(now_s, site.timezone), [device.id for device, _ in down if device.role == "scb"]
+    start_s, end_s = map(today.time_s, (site.soiling.window_start, site.soiling.window_end))
+    if boxes and start_s <= now_s < end_s:  # many are fed by their strings, and sleep at night
+        names = ", ".join(boxes[:_BOXES_NAMED]) + " and more" * (len(boxes) > _BOXES_NAMED)
+        yield Finding(
+            gateway, "silent", start_s, None, f"{len(boxes)} boxes do not answer gateway '{gateway}': {names}. {cure}"
+        )
+
+
+def _forecast(site: Site, journal: Journal, now_s: float) -> Iterator[Finding]:
+    if site.forecast is None:
+        return
+    forecast, failure = journal.outside.forecast_at(int(now_s)), journal.note("forecast_failure")
+    is_usable = forecast is not None and not forecast.is_stale(now_s)
+    if failure:
+        effect = (
+            f"Advice rests on that of {_local(forecast.issued_s, site)}."
+            if forecast and is_usable
+            else "Advice goes without one."
+        )
+        yield Finding(
+            "forecast", "forecast", failure[0], None, f"The forecast cannot be fetched. {failure[1]} {effect}"
+        )
+    elif forecast and not is_usable:
+        message = f"The forecast of {_local(forecast.issued_s, site)} is stale, so advice goes without one."
+        yield Finding("forecast", "forecast", forecast.issued_s + STALE_AFTER_S, None, message)
