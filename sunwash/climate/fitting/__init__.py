@@ -1,0 +1,1 @@
+"""Measured soiling, and the models fitted to it."""

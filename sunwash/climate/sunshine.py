@@ -1,0 +1,78 @@
+"""Each day's energy from a clean plant, which weighs the losses and prices the washes."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sunwash.arrays import Floats
+from sunwash.climate.days import month_means
+
+CLEARNESS = 0.6  # the share of the light above the air that reaches the ground at a sunny site
+DC_PERFORMANCE = 0.87  # what heat, reflection and wiring leave
+
+_DIFFUSE_SHARE = 0.3
+_ALBEDO = 0.2
+_SOLAR_CONSTANT_KW_M2 = 1.361
+_LEAST_DAYS = 30
+_YEARLY_KWH_M2 = (300, 4000)
+
+Source = Literal["energy_kwh", "poa", "ghi", "latitude", "none"]
+
+
+class Sunshine(NamedTuple):
+    kwh_per_kwp: Floats
+    source: Source
+    warnings: list[str]
+
+
+def modelled_light(dates: pd.DatetimeIndex, latitude: float, tilt_deg: float) -> tuple[Floats, Floats]:
+    """kWh/m² a day on the ground, and on modules that face the equator: Liu and Jordan's isotropic sky."""
+    season = 2 * np.pi * dates.dayofyear.to_numpy() / 365
+    declination = np.radians(23.45) * np.sin(season + 2 * np.pi * 284 / 365)
+    place, tilt = np.radians(latitude), np.radians(tilt_deg)
+
+    def sunset(parallel: float) -> Floats:
+        return np.asarray(np.arccos(np.clip(-np.tan(parallel) * np.tan(declination), -1, 1)))
+
+    def light(parallel: float, until: Floats) -> Floats:
+        height = np.cos(parallel) * np.cos(declination) * np.sin(until) + until * np.sin(parallel) * np.sin(declination)
+        return np.asarray(CLEARNESS * 24 / np.pi * _SOLAR_CONSTANT_KW_M2 * (1 + 0.033 * np.cos(season)) * height)
+
+    # A tilted module lies parallel to the ground that many degrees nearer the equator.
+    parallel = place - np.copysign(tilt, place)
+    flat = light(place, sunset(place))
+    beam = (1 - _DIFFUSE_SHARE) * light(parallel, np.minimum(sunset(place), sunset(parallel)))
+    return flat, beam + flat * (_DIFFUSE_SHARE * (1 + np.cos(tilt)) + _ALBEDO * (1 - np.cos(tilt))) / 2
+
+
+def sunshine(
+    days: pd.DataFrame, latitude: float | None, tilt_deg: float, inverter_efficiency: float, capacity_kwp: float | None
+) -> Sunshine:
+    """From the best source that the record has. Its gaps follow the modelled season, scaled month by month."""
+    flat = tilted = np.full(len(days), 5.0)
+    if latitude is not None:
+        flat, tilted = (
+            np.maximum(each, 1e-3) for each in modelled_light(pd.DatetimeIndex(days.index), latitude, tilt_deg)
+        )
+    performance = DC_PERFORMANCE * inverter_efficiency
+    energy = days["energy_kwh"]
+    # Without a capacity only the shape of the energy matters.
+    per_kwp = energy / (capacity_kwp or energy.mean() / tilted.mean())
+    sources: dict[Source, pd.Series] = {
+        "energy_kwh": per_kwp / performance,
+        "poa": days["poa_kwh_m2"],
+        "ghi": days["ghi_kwh_m2"] * tilted / flat,
+    }
+    warnings: list[str] = []
+    for source, light in sources.items():
+        if light.count() < _LEAST_DAYS:
+            continue
+        filled = light.fillna(month_means(light / tilted) * tilted).to_numpy(float)
+        if _YEARLY_KWH_M2[0] <= 365 * filled.mean() <= _YEARLY_KWH_M2[1]:
+            return Sunshine(filled * performance, source, warnings)
+        warnings.append(
+            f"{source} is not used: it amounts to {365 * filled.mean():,.0f} kWh/m² of sunshine a year, which no "
+            f"place gets. Check its unit{' and the capacity' * (source == 'energy_kwh')}."
+        )
+    return Sunshine(tilted * performance, "none" if latitude is None else "latitude", warnings)

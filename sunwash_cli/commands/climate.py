@@ -1,0 +1,5 @@
+"""`climate`."""
+
+
+def climate() -> None:
+    raise NotImplementedError
