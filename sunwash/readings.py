@@ -80,6 +80,8 @@ class Readings:
         The result is the same for any order, grouping or repetition of the rows.
         """
         identity = (self.device_index << 32) + self.time_s // 60
+        if (identity[1:] > identity[:-1]).all():
+            return Merged(self.take(slice(None)), np.zeros(len(self), bool))
         order = np.argsort((identity << 11) + self.interval_s // 60, kind="stable")
         rows, is_first = self.take(order), np.diff(identity[order], prepend=-1) != 0
         if is_first.all():

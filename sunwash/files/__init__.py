@@ -1,13 +1,15 @@
 """The one reader of logger and portal files."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from sunwash.files.devices import readings_in
-from sunwash.files.table import read_table
+from sunwash.files.devices import tracks_in
+from sunwash.files.devices.matching import NoDeviceError
+from sunwash.files.devices.tracks import Track, gather
+from sunwash.files.table import Table, read_tables
+from sunwash.files.times import AmbiguousDateError
 from sunwash.readings import Readings
-from sunwash.screening import screen
 from sunwash.site import Site
 
 
@@ -16,18 +18,71 @@ class FileReadings(NamedTuple):
     warnings: list[str]
 
 
-def read_files(paths: Iterable[Path], site: Site, now_s: float) -> FileReadings:
-    """The site's readings in these files, screened and merged, and what was left out."""
-    parts, warnings = [], []
-    for path in paths:
-        table = read_table(path)
-        readings, set_aside = screen(readings_in(table, site), site, now_s)
-        if not len(readings):
-            causes = "; ".join(map(str, set_aside)) or "its cells are empty"
-            raise table.error(f"no reading is usable: {causes}. Compare it with the devices in {site.path}.")
-        parts.append(readings)
-        warnings += [f"{path}: {text}" for text in [*table.warnings, *set_aside]]
-    readings, conflicts = Readings.join(parts).merged()
-    if conflicts.any():
-        warnings.append(f"{conflicts.sum()} readings appear twice with different values, and were merged")
+def read_files(
+    paths: Iterable[Path],
+    site: Site,
+    now_s: float,
+    *,
+    on_match: Callable[[str], None] = lambda text: None,
+    on_progress: Callable[[float], None] = lambda share: None,
+) -> FileReadings:
+    """The site's readings in these files, screened and merged, and what was left out.
+
+    `on_match` is told, in a sentence, of columns that were recognised or converted. `on_progress` goes from 0 to 1.
+    """
+    if not site.devices:
+        raise site.error("there is no [[device]]. Add one with an id and a role, or draft them with `init --from`.")
+    tables = [table for path in paths for table in read_tables(path, site.files)]
+    tracks: list[Track] = []
+    undated: list[tuple[Table, AmbiguousDateError]] = []
+    for table in _with_progress(tables, on_progress):
+        try:
+            tracks += tracks_in(table, site, now_s, site.files.date_order)
+        except AmbiguousDateError as error:
+            undated.append((table, error))
+        except NoDeviceError as error:
+            if not table.source.member:
+                raise
+            # An archive may well hold other tables too.
+            table.warn(f"left out: {str(error).removeprefix(f'{table.source}: ')}")
+            if table is tables[-1] and not tracks and not undated:
+                raise
+    for table, refusal in undated:
+        # Another file of the same logger may prove the order of day and month.
+        orders = {other.date_order for other in tables if other.headers == table.headers and other.date_order}
+        if len(orders) != 1:
+            raise refusal
+        tracks += tracks_in(table, site, now_s, orders.pop())
+    for text in _matches(tables):
+        on_match(text)
+    readings, conflicts = gather(tracks)
+    warnings = [f"{table.source}: {text}" for table in tables for text in table.warnings]
+    if conflicts:
+        warnings.append(f"{conflicts} readings appear twice with different values, and were merged")
+    on_progress(1)
     return FileReadings(readings, warnings)
+
+
+def _with_progress(tables: list[Table], on_progress: Callable[[float], None]) -> Iterator[Table]:
+    sizes, reached = [table.source.size_bytes for table in tables], 0.0
+
+    def advance(share: float) -> None:
+        nonlocal reached
+        reached = max(reached, (done + share * size) / sum(sizes))  # a second pass does not turn the bar back
+        on_progress(reached)
+
+    done = 0
+    for table, size in zip(tables, sizes, strict=True):
+        table.on_progress = advance
+        yield table
+        done += size
+
+
+def _matches(tables: list[Table]) -> Iterator[str]:
+    """What holds for several files is said once."""
+    sources: dict[str, list[str]] = {}
+    for table in tables:
+        for text in table.matches:
+            sources.setdefault(text, []).append(str(table.source))
+    for text, (first, *others) in sources.items():
+        yield f"{first}{f' and {len(others)} more' if others else ''}: {text}"

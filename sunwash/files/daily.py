@@ -3,15 +3,17 @@
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from sunwash.errors import suggest
+from sunwash.files.measures import in_our_unit, measure, recognise
 from sunwash.files.table import Table, normal_name, read_table
-from sunwash.files.times import DateOrder, parse_dates
+from sunwash.files.times import DATE_ORDER_OPTION, DateOrder, clock_times, read_stamps
+from sunwash.files.times.columns import time_columns
 
 _DATE_HEADERS = ("date", "day", "time", "timestamp", "datetime", "date_time")
-_RAIN_HEADERS = ("rain", "rain_mm", "rain (mm)", "rain [mm]")
-_SERIES_HEADERS = ("series", "name", "device", "scb", "box")
+_SERIES_HEADERS = ("series", "name", "device", "scb", "box", "meter_id")
 
 
 class DailySeries(NamedTuple):
@@ -28,25 +30,32 @@ class CleaningLogs(NamedTuple):
 def read_daily_series(path: Path, date_order: DateOrder | None) -> DailySeries:
     """A date column, then one column a series, and perhaps one of rain."""
     table = read_table(path)
-    date_column = _date_column(table)
+    when = time_columns(table)
     if table.find("device") is not None:
         raise table.error("a 'device' column makes it a long table. Give each series a column of its own.")
-    times = parse_dates(table, table.texts(date_column), date_order)
-    columns = {}
+    table.load(texts=range(len(table.headers)))
+    series = []
     for column, header in enumerate(table.headers):
         texts, name = table.texts(column), header.strip()
-        if column == date_column or not (name or texts.any()):
+        if column in when.values() or not (name or texts.any()):
             continue
         is_text = texts.any() and not texts.str.match(r"\W*\d").any()
-        if not name and not is_text and column > date_column:
+        if not name and not is_text and column > min(when.values()):
             raise table.error(f"column {column + 1} has no name. Put the column names first, with nothing above them.")
         if not name or is_text or normal_name(name) in _DATE_HEADERS:
             table.warnings.append(f"column {column + 1} ({name or 'no name'}) is not a series, and was left out")
             continue
         table.find(name)  # refuses a name that two columns share
-        columns["rain" if normal_name(name) in _RAIN_HEADERS else name] = table.numbers(column)
+        series.append(column)
+    table.load(numbers=series)
+    times = clock_times(read_stamps(table, when, date_order, DATE_ORDER_OPTION))
+    rain_mm = None
+    if found := recognise(table, [(column, table.headers[column]) for column in series], "rain"):
+        series.remove(found[0])
+        if how := measure(table, found[0], "rain", None, guess=True):
+            rain_mm = pd.Series(in_our_unit(table, "rain", how, table.numbers(how.column)), times)[times.notna()]
+    columns = {table.headers[column].strip(): table.numbers(column) for column in series}
     frame = pd.DataFrame(columns, index=times)[times.notna()]
-    rain_mm = frame.pop("rain") if "rain" in frame else None
     if frame.columns.empty:
         raise table.error("there is no series. After the date, give a column of daily performance, such as 0.85.")
     if repeats := int(pd.DatetimeIndex(frame.index).normalize().duplicated().sum()):
@@ -56,23 +65,19 @@ def read_daily_series(path: Path, date_order: DateOrder | None) -> DailySeries:
 
 def read_cleaning_logs(path: Path, names: list[str], date_order: DateOrder | None) -> CleaningLogs:
     """A row a cleaning. One that names no series is of them all."""
-    table = read_table(path, least_columns=1, text_headers=_SERIES_HEADERS)
-    times = parse_dates(table, table.texts(_date_column(table)), date_order)
+    table = read_table(path, least_columns=1)
+    times = clock_times(read_stamps(table, time_columns(table), date_order, DATE_ORDER_OPTION))
     column = next((column for header in _SERIES_HEADERS if (column := table.find(header)) is not None), None)
     if column is None and len(table.headers) > 1:
         table.warnings.append("no column is called 'series', so each cleaning counts for every series")
-    washed = pd.Series("", table.cells.index) if column is None else table.texts(column)
+    washed = (
+        pd.Series([""] * len(times)) if column is None else table.texts(column).where(np.asarray(times.notna()), "")
+    )
     if len(unknown := washed[~washed.isin(["", *names])]):
         name = unknown.iloc[0]
         raise table.error(f"line {unknown.index[0]}: there is no series '{name}'. {suggest(name, names)}")
     dates = {name: list(times[washed.isin(["", name]).to_numpy()].dropna()) for name in names}
     return CleaningLogs(dates, _warnings(table))
-
-
-def _date_column(table: Table) -> int:
-    if pd.notna(pd.to_datetime(table.headers[0], format="ISO8601", errors="coerce")) and "-" in table.headers[0]:
-        raise table.error("the first line must name the columns, such as date,inverter_1,inverter_2.")
-    return next((column for header in _DATE_HEADERS if (column := table.find(header)) is not None), 0)
 
 
 def _warnings(table: Table) -> list[str]:

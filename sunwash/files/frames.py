@@ -1,14 +1,25 @@
 """Files that belong to no device, such as weather or a daily record, as one frame on the local clock."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
 import pandas as pd
 
-from sunwash.files.table import read_table
-from sunwash.files.times import parse_dates
+from sunwash.arrays import Floats
+from sunwash.errors import SunwashError
+from sunwash.files.measures import Measure, described, in_our_unit, kind_of, measure, named_column, recognise
+from sunwash.files.names import DEVICE_NAMES, key_of
+from sunwash.files.plausibility import doubt_about_values
+from sunwash.files.table import Table, read_tables
+from sunwash.files.times import DATE_ORDER_OPTION, clock_times, read_stamps
+from sunwash.files.times.columns import time_columns
+from sunwash.files.times.intervals import usual_step_s
+from sunwash.site.files import DateOrder, FileSettings
+
+_DAY_S = 86_400
 
 
 class Frame(NamedTuple):
@@ -23,21 +34,116 @@ def read_frame(
     names: Collection[str],
     *,
     columns: Mapping[str, str] | None = None,
-    date_order: Literal["month-first", "day-first"] | None = None,
+    date_order: DateOrder | None = None,
     timezone: ZoneInfo | None = None,
+    units: Mapping[str, str] | None = None,
+    settings: FileSettings | None = None,
+    on_match: Callable[[str], None] = lambda text: None,
 ) -> Frame:
     """Those of `names` that the files have: rain, pm2_5, pm10, poa, ghi, t_air, soiling_ratio, energy_kwh and so on.
 
-    `columns` gives headers by name. Times with an offset are moved to `timezone`, if one is given.
+    `columns` gives headers by name, and `units` the files' units. `settings` are a site file's `[files]`.
+    Times with an offset are moved to `timezone`, if one is given. A time that the files lack has no row.
+    `on_match` is told, in a sentence, of columns that were recognised or converted.
     """
-    parts, matched, warnings = [], {}, []
-    for path in paths:
-        table = read_table(path)
-        found = {name: column for name in names if (column := table.find((columns or {}).get(name, name))) is not None}
-        times = parse_dates(table, table.texts(0), date_order)
-        parts.append(pd.DataFrame({name: table.numbers(column) for name, column in found.items()}, index=times))
-        matched |= {name: table.headers[column] for name, column in found.items()}
-        warnings += [f"{path}: {text}" for text in table.warnings]
-    values = pd.concat(parts).groupby(level=0).first()
-    steps = values.index.to_series().diff().dropna()
-    return Frame(values, int(steps.mode()[0].total_seconds()) if len(steps) else 86_400, matched, warnings)
+    settings = settings or FileSettings.model_validate({})
+    parts: list[pd.DataFrame] = []
+    matched: dict[str, str] = {}
+    warnings, steps_s = [], {}
+    for table in (table for path in paths for table in read_tables(path, settings)):
+        measures = _measures(table, names, columns or {}, units or {})
+        part, step_s = _frame_of(table, measures, columns or {}, date_order or settings.date_order, timezone)
+        if measures and len(part) > 1:
+            steps_s[step_s] = table.source
+        if measures or not parts:
+            parts.append(part)
+        if text := described(table, measures):
+            on_match(f"{table.source}: {text}")
+        matched |= {name: table.headers[how.column] for name, how in measures.items()}
+        warnings += [f"{table.source}: {text}" for text in table.warnings]
+    if len(steps_s) > 1:
+        raise SunwashError(
+            f"{steps_s[min(steps_s)]} has a row every {min(steps_s)} s, and {steps_s[max(steps_s)]} every "
+            f"{max(steps_s)} s. Export them with one interval."
+        )
+    by_time = pd.concat([part for part in parts if len(part.columns)] or parts).groupby(level=0)
+    values = by_time.max()
+    if conflicts := int((values > by_time.min()).any(axis=1).sum()):
+        warnings.append(f"{conflicts} times appear twice with different values, and the larger was kept")
+    return Frame(values, next(iter(steps_s), _step_s(values.index)), matched, warnings)
+
+
+def _measures(
+    table: Table, names: Collection[str], columns: Mapping[str, str], units: Mapping[str, str]
+) -> dict[str, Measure]:
+    measures = {}
+    for name in names:
+        if name in columns:
+            how = measure(
+                table, named_column(table, columns[name], f"is named for {name}"), name, units.get(name), False
+            )
+        elif found := recognise(table, enumerate(table.headers), name):
+            how = measure(table, found[0], name, units.get(name), found[1].rank > 0)
+        else:
+            continue
+        if how:
+            measures[name] = how
+    return measures
+
+
+def _frame_of(
+    table: Table,
+    measures: dict[str, Measure],
+    columns: Mapping[str, str],
+    date_order: DateOrder | None,
+    timezone: ZoneInfo | None,
+) -> tuple[pd.DataFrame, int]:
+    when = time_columns(table, columns.get("time"), columns.get("date"))
+    table.load(when.values(), [how.column for how in measures.values()])
+    stamps = read_stamps(table, when, date_order, DATE_ORDER_OPTION)
+    if timezone and table.settings.timezone:
+        local = clock_times(stamps._replace(codes=np.arange(len(stamps.clock_s), dtype=np.int32)))
+        zoned = local.tz_localize(table.settings.timezone, np.ones(len(local), bool), "shift_forward")
+        own_s = (local - zoned.tz_convert(None)).total_seconds().to_numpy()
+        stamps = stamps._replace(offset_s=np.where(np.isnan(stamps.offset_s), own_s, stamps.offset_s))
+    written = clock_times(stamps)
+    step_s = _step_s(written)
+    # A daily row keeps its date, whatever its offset.
+    times = written if step_s >= _DAY_S else clock_times(stamps, timezone)
+    if stamps.mark_end:
+        times -= pd.Timedelta(seconds=step_s)
+    values = {name: _possible(table, name, how, times) for name, how in measures.items()}
+    frame = pd.DataFrame(values, index=times)[times.notna()]
+    if measures and frame.index.has_duplicates:
+        _refuse_several_devices(table, frame)
+    return frame, step_s
+
+
+def _refuse_several_devices(table: Table, frame: pd.DataFrame) -> None:
+    for header in table.headers:
+        if key_of(header) in (*DEVICE_NAMES, "station"):
+            by_time = frame.groupby(level=0)
+            if (by_time.max() > by_time.min()).any(axis=1).mean() > 0.1:
+                raise table.error(f"its rows differ by '{header}' at the same times. Export the rows of one alone.")
+
+
+def _possible(table: Table, name: str, how: Measure, times: pd.DatetimeIndex) -> Floats:
+    numbers = in_our_unit(table, name, how, table.numbers(how.column))
+    if (kind := kind_of(name)) is None:
+        return numbers
+    header, impossible = table.headers[how.column], (numbers < kind.low) | (numbers > kind.high)
+    if impossible.any():
+        row = int(impossible.argmax())
+        table.warn(
+            f"{impossible.sum()} values of '{header}' cannot be {name} and count as missing, "
+            f"first at line {table.line(row)}: {numbers[row]:g} {kind.unit}"
+        )
+    numbers = np.where(impossible, np.nan, numbers)
+    if doubt := doubt_about_values(name, numbers[times.argsort()], None):
+        table.warn(f"column '{header}' {doubt}")
+    return np.full(len(numbers), np.nan) if name == "rain" and doubt else numbers
+
+
+def _step_s(times: "pd.Index[pd.Timestamp]") -> int:
+    steps_s = np.diff(np.unique(times.dropna().to_numpy("datetime64[s]")))
+    return usual_step_s(steps_s.astype(np.int64)) if len(steps_s) else _DAY_S

@@ -7,11 +7,11 @@ from pydantic import Field, field_validator
 from sunwash.site.tables import TimeZone
 from sunwash.toml_files import Table
 
+DateOrder = Literal["month-first", "day-first"]
+
 
 class FileSettings(Table):
-    date_order: Literal["month-first", "day-first"] | None = Field(
-        None, description="how to read a date such as 01/02/2024"
-    )
+    date_order: DateOrder | None = Field(None, description="how to read a date such as 01/02/2024")
     decimal_mark: Literal[".", ","] | None = Field(None, description="how to read a number such as 1,234")
     encoding: str | None = Field(None, description='a code page, such as "cp1251"')
     sheet: str | None = Field(None, description="the name of a workbook's sheet")

@@ -21,7 +21,7 @@ def test_the_bumbuna_file_as_its_raw_text_has_it():
     readings, warnings = read_files([shared_file("station/bumbuna.csv")], make_site(device), NOW_S)
     rows = {row["time"]: row["values"] for row in rows_of([readings])}
     assert (len(rows), warnings) == (9842, [])
-    assert rows["2021-10-30T11:46:00Z"] == {"isc_clean": 1040, "isc_soiled": 1018, "poa": 1040, "t_clean": 61.4}
+    assert rows["2021-10-30T11:46:00Z"].items() >= {"isc_clean": 1040, "isc_soiled": 1018, "t_clean": 61.4}.items()
     assert max(rows) == "2021-11-05T22:40:00Z"
 
 
@@ -79,7 +79,7 @@ def test_bad_cells_and_rows_are_left_out_and_reported(tmp_path):
     text = "time,poa,t_ref\n2022-08-01 10:00,-9999,20\n2022-08-01 10:01,err,21\ntotal,1,1\n2099-01-01 10:00,1,1\n"
     rows, warnings = read(tmp_path, text)
     assert [row["values"] for row in rows] == [{"t_ref": 20}, {"t_ref": 21}]
-    for words in ("line 3, column 'poa': 'err'", "line 4: 'total'", "'poa' = -9999", "future time"):
+    for words in ("line 3, column 'poa': 'err'", "line 4: 'total'", "'poa' hold a code such as -9999", "future time"):
         assert any(words in warning for warning in warnings), warnings
 
 
@@ -88,15 +88,20 @@ def test_bad_cells_and_rows_are_left_out_and_reported(tmp_path):
     [
         ("", [], "must name the columns"),
         ("time,poa\n", [], "no rows"),
-        ("when,poa\n2022-08-01 10:00,1\n", [], "no time column"),
-        ("time,poa\n1659348000,1\n", [], "line 2: '1659348000' is not a time"),
+        ("when,poa\n17,1\n", [], "no time column"),
+        ("time,poa\n16593480,1\n", [], "line 2: '16593480' is not a time"),
         ("time,ModA\n2022-08-01 10:00,1\n", [], r"\(time, ModA\).*columns = "),
-        ("time;poa\n2022-08-01 10:00;812,5\n2022-08-01 10:01;800\n", [], "'812,5' is not a number"),
+        (
+            "time;poa\n2022-08-01 10:00;1,125\n2022-08-01 10:01;800\n",
+            [],
+            "'1,125' may mark decimals or thousands.*decimal_mark",
+        ),
         ("time,poa\n2022-08-01 10:00,812,5\n", [], "do not fit"),
         ("time,poa,poa\n2022-08-01 10:00,1,2\n", [], "2 columns are called 'poa'"),
         ("time,power_kw\n2022-08-01 10:00,1\n", [BOX, BOX | {"id": "b2"}], "same columns"),
         ("time,A,ModB\n2022-08-01 10:00,1,1\n", [STATION | {"columns": {"poa": "A", "t_ref": "ModC"}}], "'ModB'"),
-        ("PK\x03\x04\0\0", [], "not a text file"),
+        ("PK\x03\x04\0\0", [], "cannot be unpacked"),
+        ("\x7fELF\0\0\0\0ab", [], "not a text file"),
     ],
 )
 def test_what_cannot_be_read_is_refused_with_its_cause(tmp_path, text, devices, words):

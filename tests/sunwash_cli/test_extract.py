@@ -75,7 +75,7 @@ def test_an_ambiguous_date_needs_its_order(table, path):
         ("date,a\n2022-03-01,0.9\n", "not enough data yet"),
         ("date,rain\n2022-03-01,0\n", "there is no series"),
         ("2022-03-01,0.9\n2022-03-02,0.9\n", "must name the columns"),
-        ("Plant,Values,\ndate,a,b\n2022-03-01,0.9,0.8\n", "column 3 has no name"),
+        ("date,a,\n2022-03-01,0.9,0.8\n", "column 3 has no name"),
         ("date,device,a\n2022-03-01,b1,0.9\n", "long table"),
         ("date,a,a\n2022-03-01,0.9,0.8\n", "2 columns are called 'a'"),
     ],

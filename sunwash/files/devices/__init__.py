@@ -1,0 +1,139 @@
+"""The site's devices in a table, wide or long."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache, partial
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from sunwash.arrays import Flags, Floats, Ints
+from sunwash.files.devices.matching import (
+    Match,
+    device_column,
+    long_matches,
+    no_device_error,
+    stated_header,
+    tell_matches,
+    wide_matches,
+)
+from sunwash.files.devices.rows import DeviceRows, codes_by_device
+from sunwash.files.devices.tracks import Track, on_minutes
+from sunwash.files.measures import in_our_unit
+from sunwash.files.plausibility import Doubts, is_counter
+from sunwash.files.table import READING_SHARE, Table
+from sunwash.files.times import Stamps, Times, read_stamps, utc_times
+from sunwash.files.times.columns import time_columns
+from sunwash.files.times.intervals import intervals_s
+from sunwash.readings import Readings
+from sunwash.screening import SetAside, screen
+from sunwash.site import Device, Site
+from sunwash.site.files import DateOrder
+
+_Rows = tuple[Match, Ints, Flags, dict[str, Floats]]  # a device's times, which of them are readable, and its values
+
+
+def tracks_in(table: Table, site: Site, now_s: float, date_order: DateOrder | None) -> list[Track]:
+    """Screened, but not merged."""
+    when = time_columns(table, stated_header(table, site, "time"), stated_header(table, site, "date"))
+    names = device_column(table, stated_header(table, site, "device"))
+    if names is None:
+        if not (matches := wide_matches(table, site, site.devices)):
+            raise no_device_error(table, site)
+        table.load(when.values(), _columns(matches))
+    else:  # the first rows tell which columns are worth reading in the same pass
+        seen = codes_by_device(list(set(table.sample(names))), site.devices)
+        matches = long_matches(table, [device for device in site.devices if device.id in seen])
+        table.load([*when.values(), names], _columns(matches))
+    cure = f'Set [files] date_order = "month-first" or "day-first" in {site.path}.'
+    stamps = read_stamps(table, when, date_order, cure)
+    rows = _wide(table, site, stamps, matches) if names is None else _long(table, site, stamps, names)
+    tracks, doubts, set_aside = [], Doubts(site), dict[str, SetAside]()
+    for match, time_s, readable, values in rows:
+        readings, refused = screen(_readings(table, match, stamps, time_s, readable, values, doubts), site, now_s)
+        for each in refused:
+            kind = f"{each.reason} {each.example.split()[0]}"
+            earlier = set_aside.get(kind, replace(each, count=0))
+            set_aside[kind] = replace(earlier, count=earlier.count + each.count)
+        if len(readings):
+            tracks.append(Track.of(readings))
+    table.release()
+    if not tracks:
+        causes = "; ".join([*doubts.texts(), *map(str, set_aside.values()), *table.warnings]) or "its cells are empty"
+        raise table.error(f"no reading is usable: {causes}. Compare it with the devices in {site.path}.")
+    table.warnings += [*doubts.texts(), *map(str, set_aside.values())]
+    return tracks
+
+
+def _columns(matches: list[Match]) -> set[int]:
+    return {how.column for match in matches for how in match.measures.values()}
+
+
+def _clock_zone(site: Site, device: Device) -> ZoneInfo:
+    return ZoneInfo(device.timezone or site.files.timezone or site.site.timezone)
+
+
+def _values(table: Table, match: Match, rows: Ints | slice) -> dict[str, Floats]:
+    return {q: in_our_unit(table, q, how, table.numbers(how.column)[rows]) for q, how in match.measures.items()}
+
+
+def _wide(table: Table, site: Site, stamps: Stamps, matches: list[Match]) -> Iterator[_Rows]:
+    tell_matches(table, site, matches)
+    times_in = cache(partial(utc_times, table, stamps, series=None))
+    for done, match in enumerate(matches):
+        codes, time_s, readable = times_in(_clock_zone(site, match.device))
+        yield match, time_s[codes], readable[codes], _values(table, match, slice(None))
+        table.on_progress(READING_SHARE + (1 - READING_SHARE) * done / len(matches))
+
+
+def _long(table: Table, site: Site, stamps: Stamps, names: int) -> Iterator[_Rows]:
+    rows = DeviceRows(table, names, site)
+    if rows.is_one_stranger and (matches := wide_matches(table, site, [d for d in site.devices if d.role != "scb"])):
+        yield from _wide(table, site, stamps, matches)
+        return
+    rows.report_strangers(Times(stamps.codes, stamps.clock_s, stamps.readable))
+    matches = long_matches(table, rows.devices)
+    present = {device.id for device in rows.devices}
+    absent = [d for d in site.devices if d.role == "weather" and d.id not in present and not d.rows_of]
+    repeated = wide_matches(table, site, absent, taken=_columns(matches))
+    if not matches and not repeated:
+        raise no_device_error(table, site)
+    tell_matches(table, site, matches + repeated)
+    table.load(numbers=_columns(matches))
+    times_in = cache(partial(utc_times, table, stamps, series=rows.codes))
+    for done, match in enumerate(matches):
+        times, own = times_in(_clock_zone(site, match.device)), rows.of(match.device)
+        codes = times.codes[own]
+        yield match, times.time_s[codes], times.readable[codes], _values(table, match, own)
+        table.on_progress(READING_SHARE + (1 - READING_SHARE) * done / len(matches))
+    if repeated:
+        times = times_in(_clock_zone(site, rows.devices[0]))
+        for match, values in zip(repeated, rows.repeated_values(repeated, times), strict=True):
+            yield match, times.time_s, times.readable, values
+
+
+def _readings(
+    table: Table, match: Match, stamps: Stamps, time_s: Ints, readable: Flags, values: dict[str, Floats], doubts: Doubts
+) -> Readings:
+    device, is_there = match.device, {quantity: ~np.isnan(column) for quantity, column in values.items()}
+    values = {quantity: column for quantity, column in values.items() if is_there[quantity].any()}
+    if not len(rows := np.flatnonzero(readable & np.logical_or.reduce(list(is_there.values())))):
+        return Readings.join([])
+    if len(rows) < len(time_s) or (np.diff(time_s) < 0).any():
+        rows = rows[np.argsort(time_s[rows], kind="stable")]
+        time_s, values = time_s[rows], {quantity: column[rows] for quantity, column in values.items()}
+    interval_s = np.full(len(time_s), device.interval_s) if device.interval_s else intervals_s(time_s)
+    if stamps.mark_end:
+        time_s = time_s - interval_s
+    if "power_kw" in values and (how := match.measures["power_kw"]).is_energy:
+        if is_counter(values["power_kw"]):
+            raise table.error(
+                f"column '{table.headers[how.column]}' is a running total of energy. "
+                'Name the column of power with columns = { power_kw = "…" }.'
+            )
+        values["power_kw"] = values["power_kw"] * 3600 / interval_s
+    headers = {quantity: table.headers[how.column] for quantity, how in match.measures.items()}
+    doubts.examine(device, headers, time_s, interval_s, values, is_zoned=not np.isnan(stamps.offset_s[:50]).all())
+    if "rain" in values and is_counter(values["rain"]):
+        del values["rain"]
+    return on_minutes(device, time_s, interval_s, values)

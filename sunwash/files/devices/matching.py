@@ -1,0 +1,194 @@
+"""Which columns, and which rows, belong to each of the site's devices."""
+
+import difflib
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from sunwash.errors import SunwashError
+from sunwash.files.measures import Header, Measure, described, measure, named_column, recognise
+from sunwash.files.names import DEVICE_NAMES, key_of, meanings, split_suffix, split_unit
+from sunwash.files.table import Table, normal_name
+from sunwash.quantities import QUANTITIES, quantity_of
+from sunwash.site import Device, Site
+from sunwash.site.tables import ROW_KEYS
+
+_MOST_TOLD = 6
+_POWER = {"power_kw", "current", "voltage"}
+_BY_ID_ALONE = {"scb": "power_kw", "optical": "soiling_ratio"}  # what a column called by a device's id holds
+_WORLD_BANK = ("tmoda", "tmodb", "cleaning")  # these mean what they do only beside ModA, the clean module
+
+
+class Match(NamedTuple):
+    device: Device
+    measures: dict[str, Measure]  # by quantity
+
+
+class NoDeviceError(SunwashError):
+    """Nothing in the table belongs to the site."""
+
+
+def stated_header(table: Table, site: Site, key: str) -> str | None:
+    """The table's `time`, `date` or `device` column, if a device names one that it has."""
+    headers = (device.columns[key] for device in site.devices if key in device.columns)
+    return next((header for header in headers if table.find(header) is not None), None)
+
+
+def device_column(table: Table, stated: str | None) -> int | None:
+    if stated is not None:
+        return table.find(stated)
+    keys = [key_of(header) for header in table.headers]
+    return next((table.find(table.headers[keys.index(name)]) for name in DEVICE_NAMES if name in keys), None)
+
+
+def long_matches(table: Table, devices: Sequence[Device]) -> list[Match]:
+    """Of devices that have their own rows."""
+    headers = list(enumerate(table.headers))
+    return [Match(device, found) for device in devices if (found := _measures(table, device, headers, True))]
+
+
+def wide_matches(table: Table, site: Site, devices: Sequence[Device], taken: Collection[int] = ()) -> list[Match]:
+    """Of devices that share the rows. `taken` columns go only to a device that names them."""
+    own = _headers_by_device(table, devices)
+    claimed = {*taken, *(column for headers in own.values() for column, _ in headers)}
+    shared = [(column, name) for column, name in enumerate(table.headers) if column not in claimed and meanings(name)]
+    settled = {device.id: device.role for device in devices if device.id in own or _stated(table, device)}
+    settled_by_role = Counter(settled.values())
+    matches = []
+    for device in devices:
+        has_rivals = settled_by_role[device.role] > (device.id in settled)
+        if has_rivals and device.id not in settled and device.role != "weather":
+            continue
+        found = _measures(table, device, shared, not has_rivals and device.id not in own)
+        if device.id in own:
+            found = ({} if device.role == "scb" else found) | _measures(table, device, own[device.id], True)
+        if found:
+            matches.append(Match(device, found))
+    matches = [match for match in matches if not _is_anothers(match, matches, own)]
+    _refuse_twins(table, site, matches)
+    return matches
+
+
+def _stated(table: Table, device: Device) -> dict[str, int]:
+    """Empty if the device's own `columns` are all absent, as in another device's file."""
+    named = {quantity: header for quantity, header in device.columns.items() if quantity not in ROW_KEYS and header}
+    if all(table.find(header) is None for header in named.values()):
+        return {}
+    return {q: named_column(table, header, f"device '{device.id}' names for {q}") for q, header in named.items()}
+
+
+def _measures(table: Table, device: Device, headers: Sequence[Header], may_guess: bool) -> dict[str, Measure]:
+    stated = _stated(table, device)
+    if not stated and any(header for key, header in device.columns.items() if key not in ROW_KEYS):
+        return {}
+    found = {q: measure(table, column, q, device.units.get(q), False) for q, column in stated.items()}
+    # Where the user gives a usual name another meaning, the names beside it prove nothing.
+    for quantity, column in stated.items():
+        usual = [name for name in meanings(table.headers[column]) if quantity_of(device.role, name)]
+        may_guess &= not usual or quantity in (*usual, "poa")
+    wanted = dict.fromkeys(name for _, header in headers for name in meanings(header) if quantity_of(device.role, name))
+    free = [(column, header) for column, header in headers if column not in stated.values()]
+    for quantity in wanted:
+        if quantity in device.columns or (quantity in _POWER and _has_power(stated)):
+            continue
+        if best := recognise(table, free, quantity, may_guess):
+            found[quantity] = measure(table, best[0], quantity, device.units.get(quantity), best[1].rank > 0)
+    return _coherent(table, device, {quantity: how for quantity, how in found.items() if how})
+
+
+def _has_power(quantities: Collection[str]) -> bool:
+    return "power_kw" in quantities or ("current" in quantities and "voltage" in quantities)
+
+
+def _coherent(table: Table, device: Device, found: dict[str, Measure]) -> dict[str, Measure]:
+    """Without the guesses that the other columns do not bear out."""
+    sure = {quantity: how for quantity, how in found.items() if not how.is_guess}
+    if device.role == "scb":
+        return found if _has_power(found) and not _has_power(sure) else sure
+    if device.role != "station":
+        return found
+    if not ("isc_clean" in found and "isc_soiled" in found):
+        return sure
+    if key_of(split_unit(table.headers[found["isc_clean"].column])[0]) != "moda":
+        return {q: how for q, how in found.items() if key_of(table.headers[how.column]) not in _WORLD_BANK} | sure
+    if "poa" not in found and "poa" not in device.columns and found["isc_clean"].unit.lower() not in ("a", "ma"):
+        return found | {"poa": found["isc_clean"]._replace(is_guess=True)}  # it is calibrated in W/m²
+    return found
+
+
+def _headers_by_device(table: Table, devices: Sequence[Device]) -> dict[str, list[Header]]:
+    """Headers such as `b1`, `b1.current` or `Power b1 (W)`, less the id."""
+    by_key = {normal_name(device.id): device for device in devices} | {device.id: device for device in devices}
+    own: dict[str, list[Header]] = {}
+    for column, header in enumerate(table.headers):
+        for name, rest in _splits(header):
+            if device := by_key.get(name) or by_key.get(normal_name(name)):
+                rest = rest or _BY_ID_ALONE.get(device.role, "")
+                if any(quantity_of(device.role, quantity) for quantity in meanings(rest)):
+                    own.setdefault(device.id, []).append((column, rest))
+                    break
+    return own
+
+
+def _splits(header: str) -> Iterator[tuple[str, str]]:
+    name = split_unit(header)[0]
+    yield from ((name, ""), (split_suffix(name)[0], ""))
+    for gap in re.finditer(r"[\s_.:/|-]+", name):
+        yield from ((name[: gap.start()], name[gap.end() :]), (name[gap.end() :], name[: gap.start()]))
+
+
+def _is_anothers(match: Match, matches: Sequence[Match], own: Collection[str]) -> bool:
+    """`poa` alone belongs to a station only when no weather station can take it, and the reverse."""
+    if match.device.role not in ("station", "weather") or match.device.columns or match.device.id in own:
+        return False
+    columns = {how.column for how in match.measures.values()}
+    for other in matches:
+        is_rival = other.device.role == match.device.role
+        if other is match or not columns <= {how.column for how in other.measures.values()}:
+            continue
+        if is_rival and (other.device.columns or other.device.id in own):
+            return True
+        if not is_rival and (len(other.measures) > len(match.measures) or other.device.role == "weather"):
+            return True
+    return False
+
+
+def _refuse_twins(table: Table, site: Site, matches: Sequence[Match]) -> None:
+    owners: dict[object, str] = {}
+    for device, measures in matches:
+        columns = frozenset((quantity, how.column) for quantity, how in measures.items())
+        if (owner := owners.setdefault((device.role, columns), device.id)) != device.id:
+            raise table.error(
+                f"devices '{owner}' and '{device.id}' would read the same columns. "
+                f"Give each its own columns in {site.path}, or add a device column."
+            )
+
+
+def no_device_error(table: Table, site: Site) -> NoDeviceError:
+    named = [header for device in site.devices for header in device.columns.values()]
+    return NoDeviceError(
+        f"{table.source}: none of its columns ({', '.join(table.headers)[:300]}) belongs to a device"
+        + (f", which look for {', '.join(named)[:200]}" if named else "")
+        + f'. Map them in {site.path}, like columns = {{ isc_clean = "Isc1", isc_soiled = "Isc2" }}.'
+        + "".join(f" Also, {text}." for text in table.warnings[:3])
+    )
+
+
+def tell_matches(table: Table, site: Site, matches: Sequence[Match]) -> None:
+    """Note what was recognised or converted, and warn of headers that are nearly a quantity."""
+    devices: dict[str, list[str]] = {}
+    for device, measures in matches:
+        if text := described(table, measures):
+            devices.setdefault(text, []).append(device.id)
+    for text, (first, *others) in list(devices.items())[:_MOST_TOLD]:
+        table.matches.append(f"{first}{f' and {len(others)} more read' if others else ' reads'} {text}")
+    if len(devices) > _MOST_TOLD:
+        table.matches.append(f"{len(devices) - _MOST_TOLD} more devices read columns of their own")
+    used = {how.column for match in matches for how in match.measures.values()}
+    quantities = {name for role in {device.role for device in site.devices} for name in QUANTITIES[role]}
+    unfound = quantities - {quantity for match in matches for quantity in match.measures}
+    unfound -= {quantity for device in site.devices for quantity in device.columns}
+    for column, header in enumerate(table.headers):
+        if column not in used and (near := difflib.get_close_matches(normal_name(header), unfound, 1, 0.8)):
+            table.warn(f"column '{header}' is not used. If it is {near[0]}, rename it or map it in columns")

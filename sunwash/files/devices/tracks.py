@@ -1,0 +1,84 @@
+"""A device's rows as readings, held in little memory until all files are read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sunwash.arrays import Floats, Ints
+from sunwash.quantities import TOTALS, quantity_of
+from sunwash.readings import Readings
+from sunwash.site import Device
+
+_EARLY_S = 5  # a stamp a second or two early still belongs to its minute
+SHORTEST_MINUTE_S = 46
+
+
+@dataclass
+class Track:
+    device: str
+    time_s: Ints
+    interval_s: Ints
+    values: dict[str, Floats]
+
+    @classmethod
+    def of(cls, readings: Readings) -> "Track":
+        """Of one device's readings."""
+        interval_s = readings.interval_s
+        if interval_s.min() == interval_s.max():
+            interval_s = np.broadcast_to(interval_s[0], len(interval_s))
+        return cls(readings.devices[0], readings.time_s, interval_s, readings.values)
+
+    def readings(self) -> Readings:
+        index = np.zeros(len(self.time_s), np.int64)
+        return Readings((self.device,), index, self.time_s, self.interval_s, self.values)
+
+
+def on_minutes(device: Device, start_s: Ints, interval_s: Ints, values: dict[str, Floats]) -> Readings:
+    """Of rows in order of time. Those faster than a minute are averaged."""
+    is_fast = interval_s < SHORTEST_MINUTE_S
+    slow = Track(device.id, (start_s + _EARLY_S) // 60 * 60, np.maximum(interval_s // 60, 1) * 60, values).readings()
+    if not is_fast.any():
+        return slow
+    minutes = _averaged(device, start_s[is_fast], {quantity: column[is_fast] for quantity, column in values.items()})
+    return Readings.join([slow.take(~is_fast), minutes])
+
+
+def _averaged(device: Device, time_s: Ints, values: dict[str, Floats]) -> Readings:
+    distinct_s, samples = np.unique(time_s, return_index=True)
+    minutes, starts = np.unique(distinct_s // 60, return_index=True)
+    merged = {}
+    for quantity, column in values.items():
+        column = np.fmax.reduceat(column, samples)
+        if kind := quantity_of(device.role, quantity):  # an impossible value would poison the mean
+            column = np.where((column >= kind.low) & (column <= kind.high), column, np.nan)
+        counts = np.add.reduceat(~np.isnan(column), starts, dtype=np.int64)
+        sums = np.where(counts > 0, np.add.reduceat(np.nan_to_num(column), starts), np.nan)
+        if quantity == "button":
+            merged[quantity] = np.fmax.reduceat(column, starts)
+        else:
+            merged[quantity] = sums if quantity in TOTALS else sums / np.maximum(counts, 1)
+    return Readings.of_device(device.id, minutes * 60, 60, merged)
+
+
+def gather(tracks: list[Track]) -> tuple[Readings, int]:
+    """The merged readings, and how many had two versions. It uses the tracks up, to keep the memory low."""
+    by_device: dict[str, list[Track]] = {}
+    while tracks:
+        by_device.setdefault(tracks[-1].device, []).append(tracks.pop())
+    devices, conflicts = tuple(sorted(by_device)), 0
+    for device in devices:
+        merged = Readings.join([track.readings() for track in by_device.pop(device)[::-1]]).merged()
+        tracks.append(Track.of(merged.readings))
+        conflicts += int(merged.conflicts.sum())
+    if not tracks:
+        return Readings.join([]), 0
+    counts = [len(track.time_s) for track in tracks]
+    time_s = np.concatenate([track.time_s for track in tracks])
+    intervals_s, columns = [track.interval_s for track in tracks], [track.values for track in tracks]
+    tracks.clear()
+    names, values = sorted({name for own in columns for name in own}), {}
+    for name in sorted(names, key=lambda name: -sum(name in own for own in columns)):
+        parts = zip(columns, counts, strict=True)
+        values[name] = np.concatenate([own.pop(name, np.broadcast_to(np.nan, count)) for own, count in parts])
+    index = np.repeat(np.arange(len(devices)), counts)
+    return Readings(devices, index, time_s, np.concatenate(intervals_s), {n: values[n] for n in names}), conflicts

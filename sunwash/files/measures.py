@@ -1,0 +1,116 @@
+"""Which column holds a quantity, and how its numbers become our unit."""
+
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Floats
+from sunwash.errors import suggest
+from sunwash.files.names import Recognised, key_of, meanings, split_suffix, split_unit
+from sunwash.files.table import Table
+from sunwash.quantities import QUANTITIES, Quantity, quantity_of
+from sunwash.units import SENTINELS, conversion, is_unit
+
+Header = tuple[int, str]  # a column and its name
+
+_OTHERS = {"energy_kwh": Quantity("kWh", -1e6, 1e10, is_total=True), "capacity_kwp": Quantity("kW", 0, 1e7)}
+_UNITLESS = ("button", "curtailed", "stopped")
+_MAX_DUST_G_M3 = 0.03
+
+
+class Measure(NamedTuple):
+    column: int
+    unit: str  # the file's, or "" if nothing states it
+    multiplier: float
+    offset: float
+    is_guess: bool  # by a usual name, not by its own or the user's
+    is_energy: bool = False  # kWh in the interval, where power is wanted
+
+
+def kind_of(quantity: str) -> Quantity | None:
+    return next(filter(None, (quantity_of(role, quantity) for role in QUANTITIES)), _OTHERS.get(quantity))
+
+
+def named_column(table: Table, header: str, purpose: str) -> int:
+    if (column := table.find(header)) is None:
+        raise table.error(f"no column '{header}', which {purpose}. {suggest(header, table.headers)}")
+    return column
+
+
+def recognise(
+    table: Table, headers: Iterable[Header], quantity: str, may_guess: bool = True
+) -> tuple[int, Recognised] | None:
+    """The column with the quantity's own name, or else with its most usual one."""
+    found = [
+        (column, meaning)
+        for column, header in headers
+        if (meaning := Recognised(0, "") if key_of(header) == key_of(quantity) else meanings(header).get(quantity))
+        and (may_guess or meaning.rank == 0)
+    ]
+    best = [each for each in found if each[1].rank == min(meaning.rank for _, meaning in found)]
+    best = [each for each in best if table.headers[each[0]].strip() == quantity] or best
+    if len(best) > 1:
+        names = [table.headers[column].strip() for column, _ in best]
+        twins = len(set(names)) == 1
+        cause = f"are called '{names[0]}'" if twins else f"may be {quantity}: {', '.join(names)[:200]}"
+        raise table.error(
+            f'{len(best)} columns {cause}. Choose one with columns = {{ {quantity} = "{names[0]}{"#1" * twins}" }}.'
+        )
+    return best[0] if best else None
+
+
+def measure(table: Table, column: int, quantity: str, stated: str | None, guess: bool) -> Measure | None:
+    """None, with a warning, for a guess whose unit belies it. `stated` is the user's word on the unit."""
+    header, kind = table.headers[column], kind_of(quantity)
+    in_name = meanings(header).get(quantity, Recognised(0, "")).unit
+    if len(suffix := split_suffix(split_unit(header)[0])[1]) > 1 and kind and conversion(suffix, kind.unit):
+        in_name = in_name or suffix
+    unit = stated or table.unit(column) or in_name
+    if kind is None or quantity in _UNITLESS:
+        return Measure(column, unit, 1, 0, guess)
+    if how := conversion(unit, kind.unit):
+        return Measure(column, unit, *how, guess)
+    if quantity.startswith("isc_"):  # any one unit serves for both modules
+        return Measure(column, unit, (conversion(unit, "W/m²") or (1, 0))[0], 0, guess)
+    if quantity == "power_kw" and (how := conversion(unit, "kWh")):
+        return Measure(column, unit, *how, guess, is_energy=True)
+    problem = (
+        f"column '{header}' is in '{unit}', {'but' if is_unit(unit) else 'which is not known, and'} {quantity} "
+        f'needs {kind.unit}. State its unit with units = {{ {quantity} = "{kind.unit}" }}'
+    )
+    if not guess:
+        raise table.error(f"{problem}.")
+    table.warn(f"{problem}, or it stays unused")
+    return None
+
+
+def described(table: Table, measures: Mapping[str, Measure]) -> str:
+    """The columns that go by another name than their quantity's, or have another unit."""
+    texts = []
+    for quantity, how in measures.items():
+        header, is_converted = (
+            table.headers[how.column].strip(),
+            how.is_energy or (how.multiplier, how.offset) != (1, 0),
+        )
+        if is_converted or header.lower() != quantity:
+            texts.append(f"{quantity} from '{header}'{f' in {how.unit}' if is_converted else ''}")
+    return ", ".join(texts)
+
+
+def in_our_unit(table: Table, quantity: str, how: Measure, numbers: Floats) -> Floats:
+    if table.is_toa5:
+        numbers = np.where(np.isin(numbers, SENTINELS), np.nan, numbers)
+    if not how.unit and (unit := _evident_unit(quantity, numbers)):
+        table.warn(f"column '{table.headers[how.column]}' states no unit, and by its size was read as {unit[0]}")
+        return numbers * unit[1]
+    return numbers if (how.multiplier, how.offset) == (1, 0) else numbers * how.multiplier + how.offset
+
+
+def _evident_unit(quantity: str, numbers: Floats) -> tuple[str, float] | None:
+    """Where the numbers make no sense in our unit, and do in just one other."""
+    if quantity not in ("pm2_5", "pm10", "soiling_ratio") or not len(positive := numbers[numbers > 0]):
+        return None
+    if quantity == "soiling_ratio":
+        return ("per cent", 0.01) if 50 < np.median(positive) < 150 else None
+    return ("g/m³", 1e6) if positive.max() < _MAX_DUST_G_M3 and np.median(positive) < 0.001 else None

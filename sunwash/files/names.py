@@ -1,0 +1,126 @@
+"""The headers under which loggers, portals and weather services keep each quantity."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from sunwash.quantities import optical_channel
+from sunwash.units import is_unit
+
+# In the form of `key_of`, and in order of preference.
+USUAL_NAMES = {
+    "isc_clean": "iscclean iscref iscreference iscwashed cleanisc iclean moda",
+    "isc_soiled": "iscsoiled iscsoil iscdirty isctest soiledisc dirtyisc isoiled modb",
+    "t_clean": "tclean tempclean tempref cleantemp tmoda",
+    "t_soiled": "tsoiled tempsoiled tempsoil tempdirty temptest soiledtemp tmodb",
+    "t_ref": "tref trefcell refcelltemp",
+    "button": "button cleaning",
+    "poa": "poa poaglobal poairradiance irradpoa irradiancepoa gpoa gti gii planeofarrayirradiance irradiance "
+    "irradiation tiltirr1pyrano tiltirr2pyrano geffref pyranometer pyrano",
+    "ghi": "ghi ghifinalmin globalhorizontalirradiance shortwaveradiation slrw slrkw hzirr1pyrano hzirr2pyrano swupper",
+    "t_module": "tmodule tmod moduletemperature moduletemp moduletemppyrano tempmod tempmodule tbom tmoda",
+    "t_air": "tair tamb tambient tempair tempamb airtemp airtemperature ambienttemperature ambienttemp airt airtc "
+    "airtf temperature2m tmed",
+    "rain": "rain rainfall precipitation precip prec prcp rainsum precipitationsum precipitacion lluvia pluie "
+    "niederschlag",
+    "pm2_5": "pm25",
+    "pm10": "pm10",
+    "soiling_ratio": "soilingratio sr sratio",
+    "soiling_ratio_1": "soilingratio1",
+    "soiling_ratio_2": "soilingratio2",
+    "power_kw": "powerkw pwrdcscb dcpower powerdc pdc power generated acpower powerac pac activepower gridmstotw "
+    "energyproduced production productiontoday pv",
+    "current": "current idc dccurrent currentdc",
+    "voltage": "voltage udc vdc dcvoltage voltagedc",
+    "curtailed": "curtailed",
+    "stopped": "stopped",
+    "energy_kwh": "energykwh energy energyproduced production productiontoday pv",
+    "capacity_kwp": "capacitykwp capacityscb capacity",
+}
+DEVICE_NAMES = (
+    "device",
+    "deviceid",
+    "meterid",
+    "sourcekey",
+    "randid",
+    "metertag",
+    "scb",
+    "scbid",
+    "box",
+    "inverter",
+    "inverterid",
+)
+TIME_NAMES = {
+    "stamp": "timestamp datetime timestamps dateandtime localtime measuredon periodstart periodend fechahora "
+    "zeitstempel horodatage updatedtime ts yeardoy",
+    "date": "date dateonly fecha datum data",
+    "clock": "time timeonly hora uhrzeit zeit heure hhmm",
+    "year": "year ano yr yyyy jahr annee",
+    "month": "month mes mo mm monat mois",
+    "day": "day dia dy dd tag jour",
+    "day_of_year": "doy dayofyear jday julianday",
+    "hour": "hour hr hh",
+    "minute": "minute min",
+}
+_TIME_PARTS = {name: part for part, names in TIME_NAMES.items() for name in names.split()}
+# A portal's production may be power or energy, so it is of no use without a unit.
+_UNIT_IN_NAME = {"airtf": "°F", "slrkw": "kW/m²"} | dict.fromkeys(
+    ("energyproduced", "production", "pv"), "an unstated unit"
+)
+_PROCESSING = re.compile(r"[\s_]+[(\[]?(?:avg|tot|smp|mean|average)[)\]]?$", re.I)
+_BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
+
+
+class Recognised(NamedTuple):
+    rank: int  # 0 for the quantity's own name
+    unit: str  # if the name itself tells one
+
+
+@lru_cache(maxsize=4096)
+def key_of(name: str) -> str:
+    """Without case, accents, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).lower())
+
+
+@lru_cache(maxsize=4096)
+def split_unit(header: str) -> tuple[str, str]:
+    """`POA (W/m²)` is the name POA and a unit. Campbell's `_Avg` is neither."""
+    name = _PROCESSING.sub("", header.strip())
+    found = _BRACKETS.fullmatch(name)
+    if not found or found[2].isdecimal():
+        return name, ""
+    return _PROCESSING.sub("", found[1]), found[2].strip()
+
+
+def split_suffix(name: str) -> tuple[str, str]:
+    """`Rain_mm` is the name Rain and a unit."""
+    for pattern in (r"(.+?)[\s_,]+([^\s_]+[\s_]m[23])", r"(.+?)(?:[\s_,]+| in )([^\s_]+)"):
+        if (found := re.fullmatch(pattern, name)) and is_unit(found[2]):
+            return found[1], found[2]
+    return name, ""
+
+
+@lru_cache(maxsize=4096)
+def meanings(header: str) -> dict[str, Recognised]:
+    """The quantities that this header may stand for."""
+    name = split_unit(header)[0]
+    if optical_channel(channel := re.sub(r"[\s-]", "_", name.lower())):
+        return {channel: Recognised(0, "")}
+    found = {}
+    for stem, unit in (split_suffix(name), (name, "")):
+        key = key_of(stem)
+        for quantity, names in USUAL_NAMES.items():
+            if key in (usual := names.split()):
+                found[quantity] = Recognised(usual.index(key), unit or _UNIT_IN_NAME.get(key, ""))
+    return found
+
+
+def time_part(header: str) -> str | None:
+    """Which of `TIME_NAMES` this header is."""
+    key = key_of(split_unit(header)[0])
+    return _TIME_PARTS.get(key) or _TIME_PARTS.get(re.sub(r"^(utc|local)|(utc|gmt|local)$", "", key))
+
+
+def is_time_name(header: str) -> bool:
+    return time_part(header) in ("stamp", "date", "clock", "year") and not header.endswith(":")

@@ -1,0 +1,149 @@
+"""Opens archives, workbooks and text in any usual encoding."""
+
+import bz2
+import codecs
+import csv
+import datetime as dt
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import IO, Any
+
+from sunwash.errors import SunwashError, suggest
+
+_HEAD_BYTES = 1 << 18
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
+_TABLE_SUFFIXES = (".csv", ".tsv", ".dat", ".xlsx", ".xls", ".ods", ".parquet", ".gz")
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """One table's bytes, which can be read more than once."""
+
+    path: Path
+    member: str | None = None  # of a zip archive
+    content: bytes | None = None  # a worksheet, as CSV
+
+    def __str__(self) -> str:
+        return f"{self.path} ({self.member})" if self.member else str(self.path)
+
+    @contextmanager
+    def opened(self) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
+        """The unpacked bytes, and a function that tells which share of the file has been read."""
+        try:
+            with self._packed() as file:
+                size = max(file.seek(0, io.SEEK_END), 1)
+                file.seek(0)
+                is_member = self.member and self.content is None
+                stream = zipfile.ZipFile(file).open(self.member or "") if is_member else file
+                start = stream.read(8)
+                stream.seek(0)
+                unpack = next((how for mark, how in _UNPACKERS.items() if start.startswith(mark)), None)
+                yield unpack(stream) if unpack else stream, lambda: file.tell() / size
+        except (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError) as error:
+            if isinstance(error, OSError) and error.strerror:
+                raise SunwashError(f"{self}: cannot be read: {error.strerror}. Check the path.") from None
+            raise SunwashError(f"{self}: cannot be unpacked: {error}. Copy or export it again.") from None
+
+    def _packed(self) -> IO[bytes]:
+        return self.path.open("rb") if self.content is None else io.BytesIO(self.content)
+
+    def head(self) -> bytes:
+        with self.opened() as (stream, _):
+            return stream.read(_HEAD_BYTES)
+
+    @property
+    def size_bytes(self) -> int:
+        return max(self.path.stat().st_size, 1)
+
+    @property
+    def is_parquet(self) -> bool:
+        return self.head().startswith(_PARQUET)
+
+
+def sources_in(path: Path, sheet: str | None) -> list[Source]:
+    """One, unless the file is an archive of several."""
+    sources = [Source(path)]
+    if sources[0].head().startswith(_ZIP):
+        with sources[0].opened() as (stream, _):
+            names = zipfile.ZipFile(stream).namelist()
+        if "[Content_Types].xml" not in names and "mimetype" not in names:
+            names = [name for name in names if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
+            names = [name for name in names if name.lower().endswith(_TABLE_SUFFIXES)] or names
+            sources = [Source(path, name) for name in sorted(names)]
+    if not sources:
+        raise SunwashError(f"{path}: the archive is empty. Export it again.")
+    return [_sheet_of(source, sheet) if source.head().startswith((_ZIP, _OLD_EXCEL)) else source for source in sources]
+
+
+def _sheet_of(source: Source, sheet: str | None) -> Source:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        with source.opened() as (stream, _):
+            book = CalamineWorkbook.from_filelike(io.BytesIO(stream.read()))
+        if sheet is not None and sheet not in book.sheet_names:
+            raise SunwashError(f"{source}: it has no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
+        names = [sheet] if sheet else book.sheet_names
+        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
+    except CalamineError as error:
+        raise SunwashError(f"{source}: this workbook cannot be opened: {error}. Save it again, or as CSV.") from None
+    tables = [name for name, rows in sheets.items() if sum(map(_has_figures, rows[:200])) > 1] or names[:1]
+    if len(tables) > 1:
+        raise SunwashError(
+            f'{source}: the sheets {", ".join(tables)} all hold figures. Choose one with [files] sheet = "{tables[0]}".'
+        )
+    text = io.StringIO()
+    csv.writer(text).writerows([_cell_text(cell) for cell in row] for row in sheets[tables[0]])
+    return replace(source, content=text.getvalue().encode())
+
+
+def _has_figures(row: list[Any]) -> bool:
+    return sum(str(cell)[:1].isdigit() for cell in row) > 1
+
+
+def _cell_text(cell: object) -> str:
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    if isinstance(cell, dt.timedelta):  # how a workbook keeps 24:00
+        seconds = round(cell.total_seconds())
+        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return str(cell)
+
+
+def encoding_of(head: bytes) -> str:
+    if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
+        return marked
+    for name, high_bytes in (("utf-16-le", head[1:400:2]), ("utf-16-be", head[:400:2])):
+        if high_bytes.count(0) > 0.7 * len(high_bytes):
+            return name
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        # Western text has a stray accent or degree sign, too few for statistics. Other scripts have whole words.
+        if re.search(rb"[\x80-\xff]{4}", head):
+            from charset_normalizer import from_bytes
+
+            words = b"\n".join(line for line in head.splitlines() if not line.isascii())
+            if best := from_bytes(words).best():
+                return best.encoding
+        return "cp1252"
+    return "utf-8-sig"

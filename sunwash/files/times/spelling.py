@@ -1,0 +1,139 @@
+"""Dates and clock times as people write them."""
+
+import datetime as dt
+import math
+import re
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from sunwash.arrays import Floats
+from sunwash.files.names import key_of
+
+# The columns of `spelled`. The days count from 1970, under each order of a date's numbers.
+DAY_FIRST, MONTH_FIRST, YEAR_FIRST, SECONDS, OFFSET_S = range(5)
+
+_MONTHS = (
+    "jan ene gen",
+    "feb fev",
+    "mar mrz maer",
+    "apr abr avr",
+    "may mai mag mei",
+    "jun juin giu",
+    "jul juil lug",
+    "aug ago aou",
+    "sep set",
+    "oct okt ott out",
+    "nov",
+    "dec dez dic",
+)
+_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+_ZONE = rf"(?P<zone>{'|'.join(_ZONE_HOURS)})?\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+_CLOCK = re.compile(
+    r"(?P<h>\d\d?)(?:(?P<mark>[:.h-]?)(?P<m>\d\d)(?:(?P=mark)(?P<s>\d\d(?:[.,]\d+)?))?)?\s*"
+    rf"(?:(?P<half>[ap])\.?\s?m\.?)?\s*{_ZONE}"
+)
+_CLOCK_IN_TEXT = re.compile(rf"(?<!\d)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?\s?m\.?)?\s*{_ZONE}")
+_NO_DAY = (math.nan,) * 3
+_EXCEL_1970 = 25_569
+
+
+def spelled(texts: Any) -> Floats:
+    """A row for each text of an Arrow array. The offset is NaN where none is written, and all else where unreadable."""
+    # Few dates and few clock times make up many stamps, so each half is read once.
+    first = next((text for text in texts[:50].to_pylist() if text[:1].isdigit()), "")
+    mark = "T" if re.match(r"[\d-]+T\d", first) else " "
+    halves = pc.split_pattern(pc.binary_join_element_wise(texts, "", mark), mark, max_splits=1)
+    dates, clocks = (pc.list_element(halves, half).dictionary_encode() for half in (0, 1))
+    days = np.array([_days(text) for text in dates.dictionary.to_pylist()])
+    seconds = np.array([_clock(text.removesuffix(mark)) for text in clocks.dictionary.to_pylist()])
+    parts = np.hstack([days[dates.indices.to_numpy()], seconds[clocks.indices.to_numpy()]])
+    unread = np.flatnonzero(np.isnan(parts[:, SECONDS] + np.fmax(parts[:, DAY_FIRST], parts[:, MONTH_FIRST])))
+    if len(unread):
+        parts[unread] = [_stamp(text) for text in texts.take(unread).to_pylist()]
+    return parts
+
+
+def offset_in(text: str) -> float:
+    """The seconds east in a header such as `time (UTC+2)`, or NaN."""
+    found = re.search(rf"(?<![a-z])(?=utc|gmt){_ZONE}(?![a-z])", text.lower())
+    return _offset_s(found) if found else math.nan
+
+
+def _stamp(text: str) -> tuple[float, ...]:
+    text = " ".join(text.lower().split())
+    if found := re.fullmatch(r"((?:19|20)\d{6})[t_]?(\d{4}(?:\d\d)?z?)", text):
+        return *_days(found[1]), *_clock(found[2])
+    if re.fullmatch(r"\d{9,10}(\.\d*)?|\d{13}", text):  # seconds or milliseconds since 1970
+        day, seconds = divmod(float(text) / (1000 if float(text) > 1e11 else 1), 86_400)
+        return day, day, day, seconds, 0
+    if re.fullmatch(r"[345]\d{4}([.,]\d*)?", text):  # a spreadsheet's serial day
+        day, seconds = divmod(round((float(text.replace(",", ".")) - _EXCEL_1970) * 86_400), 86_400)
+        return day, day, day, seconds, math.nan
+    if found := _CLOCK_IN_TEXT.search(text):
+        date = f"{text[: found.start()].removesuffix('t')} {text[found.end() :]}"
+        return *_days(date.strip(" ,_-")), *_clock(found[0])
+    return *_days(text), 0, math.nan
+
+
+@lru_cache(maxsize=4096)
+def _clock(text: str) -> tuple[float, float]:
+    if not (text := text.strip().lower()):
+        return 0, math.nan
+    if not (found := _CLOCK.fullmatch(text)):
+        return math.nan, math.nan
+    hours, minutes, seconds = int(found["h"]), int(found["m"] or 0), float((found["s"] or "0").replace(",", "."))
+    if found["half"] and hours <= 12:
+        hours = hours % 12 + 12 * (found["half"] == "p")
+    total_s = hours * 3600 + minutes * 60 + seconds
+    return (total_s if minutes < 60 and seconds < 61 and total_s <= 86_400 else math.nan), _offset_s(found)
+
+
+def _offset_s(found: re.Match[str]) -> float:
+    if found["sign"]:
+        return int(f"{found['sign']}1") * (int(found["hours"]) * 3600 + int(found["minutes"] or 0) * 60)
+    return _ZONE_HOURS[found["zone"]] * 3600 if found["zone"] else math.nan
+
+
+@lru_cache(maxsize=4096)
+def _days(text: str) -> tuple[float, float, float]:
+    numbers = re.findall(r"\d+", text)
+    if ":" in text or not numbers or len(text) > 40:
+        return _NO_DAY
+    if found := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", text):
+        numbers = list(found.groups())
+    elif found := re.fullmatch(r"((?:19|20)\d\d)-(\d{3})", text):
+        day = _day(found[1], 1, 1) + int(found[2]) - 1
+        return (day,) * 3 if 0 < int(found[2]) <= _day(found[1], 12, 31) - _day(found[1], 1, 1) + 1 else _NO_DAY
+    if len(numbers) == 2 and (month := _month_in(text)):
+        year, of_month = numbers if len(numbers[0]) == 4 else numbers[::-1]
+        return (_day(year, month, int(of_month)),) * 3
+    if len(numbers) != 3 or (re.search(r"[^\W\d]{5}", text) and not re.match(r"[^\W\d]+(day|tag)\b", text.lower())):
+        return _NO_DAY
+    first, second, third = numbers
+    if len(first) == 4:
+        return (_day(first, int(second), int(third)),) * 3
+    return (
+        _day(third, int(second), int(first)),
+        _day(third, int(first), int(second)),
+        _day(first, int(second), int(third)),
+    )
+
+
+def _month_in(text: str) -> int | None:
+    # The last word that fits, since the weekday "mar." may come before it.
+    for word in map(key_of, re.findall(r"[^\W\d]{3,}", text)[::-1]):
+        for month, starts in enumerate(_MONTHS, 1):
+            if word.startswith(tuple(starts.split())):
+                return month
+    return None
+
+
+def _day(year: str, month: int, day: int) -> float:
+    full_year = int(year) if len(year) != 2 else int(year) + (2000 if int(year) < 69 else 1900)
+    try:
+        return (dt.date(full_year, month, day) - dt.date(1970, 1, 1)).days if 1800 <= full_year <= 2200 else math.nan
+    except (ValueError, OverflowError):
+        return math.nan
