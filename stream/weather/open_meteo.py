@@ -12,7 +12,6 @@ from stream.weather.replies import VARIABLES, BadReply, Hours, parse_hours
 from sunwash.errors import SunwashError
 from sunwash.site.weather import ForecastSettings, Service
 
-CREDIT = "Weather data by Open-Meteo.com (CC BY 4.0). Dust from the Copernicus Atmosphere Monitoring Service (CAMS)."
 FIRST_DUST_DATE = dt.date(2022, 8, 1)
 
 TIMEOUT_S = {"forecast": 30.0, "air-quality": 60.0, "archive": 180.0}

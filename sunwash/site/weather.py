@@ -12,6 +12,7 @@ V_COARSE_M_S = 0.004
 V_FINE_M_S = 0.0009
 MOST_VELOCITY_M_S = 0.25
 MOST_SOILING_RATE = 0.03
+OPEN_METEO_CREDIT = "Weather by Open-Meteo.com (CC BY 4.0); dust by the Copernicus Atmosphere Monitoring Service (CAMS)"
 
 RainWindow = Literal["day", "hour"]
 Service = Literal["forecast", "archive", "air-quality"]

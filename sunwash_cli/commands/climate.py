@@ -1,5 +1,137 @@
 """`climate`."""
 
+import datetime as dt
+import json
+import re
+import shlex
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
 
-def climate() -> None:
-    raise NotImplementedError
+import typer
+
+from sunwash.errors import SunwashError
+from sunwash.site import Site, load_site
+from sunwash.site.weather import MOST_SOILING_RATE, OPEN_METEO_CREDIT
+from sunwash_cli.options import DEFAULT_SITE_FILE, Json, ReportPath, report_path
+
+if TYPE_CHECKING:
+    from sunwash.climate.study import Settings
+    from sunwash.files.frames import Frame
+
+_ARCHIVE_LAG = dt.timedelta(days=7)
+_YIELDS_KWH_PER_KWP = (300, 3500)
+
+
+def climate(
+    files: Annotated[
+        list[Path] | None, typer.Argument(help="Years of rain, and perhaps dust, light and measured soiling.")
+    ] = None,
+    config: Annotated[
+        Path | None,
+        typer.Option("-c", "--config", help="The site file, for place and money.", show_default="site.toml, if any"),
+    ] = None,
+    open_meteo: Annotated[
+        bool, typer.Option("--open-meteo", help="Fetch the weather at the site's coordinates.")
+    ] = False,
+    years: Annotated[int, typer.Option(min=1, max=40, help="How many whole years to fetch.")] = 15,
+    washed: Annotated[
+        list[dt.datetime] | None,
+        typer.Option(formats=["%Y-%m-%d"], metavar="DATE", help="A manual wash in the measured soiling. Repeatable."),
+    ] = None,
+    soiling_rate: Annotated[
+        float | None, typer.Option(help="Use this loss a dry day, such as 0.002, and neither dust nor a fit.")
+    ] = None,
+    yield_kwh_per_kwp: Annotated[
+        float | None, typer.Option("--yield", help="The clean plant's kWh per kWp a year, if you know it.")
+    ] = None,
+    column: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=HEADER", help="Where a quantity is, as in rain=Prec. Repeatable.")
+    ] = None,
+    unit: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=UNIT", help="A quantity's unit, as in rain=in. Repeatable.")
+    ] = None,
+    date_order: Annotated[
+        Literal["month-first", "day-first"] | None, typer.Option(help="How to read a date such as 01/02/2024.")
+    ] = None,
+    report: ReportPath = None,
+    as_json: Json = False,
+) -> None:
+    """Model soiling from years of rain and dust, and find the best dates of the year to wash."""
+    from sunwash.climate.record import daily_record, read_files
+    from sunwash.climate.study import study_climate
+    from sunwash.climate.summary import summarise
+    from sunwash_cli.climate_printing import print_climate
+    from sunwash_cli.printing import console, progress
+
+    if not files and not open_meteo:
+        raise SunwashError("There is no weather. Give a file of rain, or --open-meteo.")
+    site = load_site(config or DEFAULT_SITE_FILE) if config or open_meteo or DEFAULT_SITE_FILE.exists() else None
+    settings = _settings(site, soiling_rate, yield_kwh_per_kwp, [time.date() for time in washed or ()])
+    with progress() as bar:
+        bar.add_task("Studying the climate", total=None)
+        try:
+            frames = read_files(files or (), site, _pairs(column, "--column"), _pairs(unit, "--unit"), date_order)
+        except SunwashError as error:
+            raise SunwashError(_with_options(str(error))) from None
+        frames += [("Open-Meteo", _fetch(site, years))] if site and open_meteo else []
+        try:
+            record = daily_record(frames, site.plant if site else None)
+            study = study_climate(record.days, record.measured, settings)
+        except SunwashError as error:
+            notes = [f"Warning: {_with_options(text)}" for _, frame in frames for text in frame.warnings]
+            raise SunwashError("\n".join([f"{', '.join(name for name, _ in frames)}: {error}", *notes])) from None
+    summary = summarise(study) | {"sources": record.sources + [OPEN_METEO_CREDIT] * open_meteo}
+    summary["warnings"] = [*map(_with_options, record.warnings), *summary["warnings"]]
+    if path := report_path(report, "climate", as_json):
+        from dashboards.reports.climate import climate_page
+        from dashboards.reports.page import write_report
+
+        write_report(climate_page(study, summary, site.id if site else frames[0][0]), path)
+    if as_json:
+        print(json.dumps(summary, allow_nan=False))
+        return
+    print_climate(study, summary)
+    console.print(f"\nThe report is {path}, with its tables as CSV beside it.", soft_wrap=True)
+
+
+def _settings(
+    site: Site | None, soiling_rate: float | None, yield_kwh_per_kwp: float | None, washed: list[dt.date]
+) -> "Settings":
+    from sunwash.climate.study import Settings
+
+    if soiling_rate is not None and not 0 < soiling_rate <= MOST_SOILING_RATE:
+        raise SunwashError(
+            f"--soiling-rate {soiling_rate:g} is not between 0 and {MOST_SOILING_RATE}. "
+            "Give a fraction, such as 0.002 for 0.2 % a day."
+        )
+    if yield_kwh_per_kwp is not None and not _YIELDS_KWH_PER_KWP[0] <= yield_kwh_per_kwp <= _YIELDS_KWH_PER_KWP[1]:
+        raise SunwashError(f"--yield {yield_kwh_per_kwp:g} is no plant's. Give kWh per kWp a year, such as 1800.")
+    settings = Settings(soiling_rate=soiling_rate, yield_kwh_per_kwp=yield_kwh_per_kwp, washed=washed)
+    if site is None:
+        return settings
+    terms = site.terms("") if site.plant and site.economics else None  # no zone has this id: the whole plant's
+    return replace(settings, model=site.model, terms=terms, latitude=site.site.latitude)
+
+
+def _pairs(texts: list[str] | None, option: str) -> dict[str, str]:
+    for text in texts or ():
+        if "=" not in text:
+            raise SunwashError(f"{option} {text!r} lacks its quantity. Write it like {option} rain={text}.")
+    return {name.strip(): value for name, _, value in (text.partition("=") for text in texts or ())}
+
+
+def _with_options(text: str) -> str:
+    """The reader words its cures as a device's keys, and these files belong to no device."""
+    return re.sub(
+        r'(column|unit)s = \{ (\w+) = "(.*?)" \}', lambda cure: f"--{cure[1]} {cure[2]}={shlex.quote(cure[3])}", text
+    )
+
+
+def _fetch(site: Site, years: int) -> "Frame":
+    import asyncio
+
+    from stream.weather.history import fetch_history
+
+    last = dt.datetime.now(site.timezone).date() - _ARCHIVE_LAG
+    return asyncio.run(fetch_history(site, dt.date(last.year - years, 1, 1), last))
