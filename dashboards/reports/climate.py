@@ -25,7 +25,7 @@ def climate_page(study: Study, summary: Summary, name: str) -> Page:
     return Page(
         title=f"Soiling from climate: {name}",
         subtitle=f"Modelled from the weather of {span}",
-        answer=answer(summary),
+        answer=answer(summary).replace(" %", "\N{NO-BREAK SPACE}%"),
         figures=_figures(summary),
         plots=[_typical_year(summary), _one_wash(study)]
         + ([_each_year(summary)] if years[1:] else [])
@@ -37,7 +37,7 @@ def climate_page(study: Study, summary: Summary, name: str) -> Page:
 
 
 def _figures(summary: Summary) -> list[Figure]:
-    figures = [Figure("Yearly loss, unwashed", f"{100 * summary['loss']:.1f} %")]
+    figures = [Figure("Loss, unwashed", f"{100 * summary['loss']:.1f} %")]
     if summary["years"][1:]:
         figures.append(Figure(_SPREAD, f"{100 * summary['loss_low']:.1f} to {100 * summary['loss_high']:.1f} %"))
     worst = max(summary["months"], key=lambda month: month["loss"])
@@ -89,7 +89,7 @@ def _each_year(summary: Summary) -> Plot:
     labels, losses = ([year[key] for year in summary["years"]] for key in ("year", "loss"))
     figure = new_figure("Energy lost", ".0%" if max(losses) > 0.05 else ".1%", height_px=240)
     figure.add_bar(x=labels, y=losses, marker_color=BLUE, name="Loss", yhoverformat=".1%")
-    if len(labels) <= _MOST_YEARS_SHOWN or not labels[0].isdecimal():
+    if len(labels) <= 10 or not labels[0].isdecimal():
         figure.update_xaxes(type="category")
     else:
         figure.update_xaxes(type="linear")
@@ -123,11 +123,11 @@ def _tables(study: Study, summary: Summary) -> list[Table]:
     wash_columns += [Column("gain_left_out", "Energy won, years left out", ".2%")] * (len(years) > 1)
     if currency:
         wash_columns += [Column("cost", f"Cost ({currency})", ",.0f"), Column("net_gain", f"Net ({currency})", ",.0f")]
-        wash_columns += [Column("years_paid", f"Years it paid, of {len(years)}", "d")]
+        wash_columns += [Column("years_paid", f"Years it paid, of {len(years)}", ".0f")]
     month_columns = [Column("month", "Month"), Column("loss_percent", "Loss (%)", ".1f")]
-    spread = [Column("low_percent", "Cleaner years (P10)", ".1f"), Column("high_percent", "Dirtier years (P90)", ".1f")]
+    spread = [Column("low_percent", "10th percentile", ".1f"), Column("high_percent", "90th percentile", ".1f")]
     months = [
-        {"month": calendar.month_name[month["month"]]} | {f"{key}_percent": 100 * month[key] for key in month}
+        {"month": calendar.month_name[month["month"]]} | {f"{key}_percent": 100 * month[key] for key in ("loss", "low", "high")}
         for month in summary["months"]
     ]
     year_columns = [
@@ -135,7 +135,7 @@ def _tables(study: Study, summary: Summary) -> list[Table]:
         Column("rain_mm", "Rain (mm)", ",.0f"),
         Column("loss", "Loss", ".1%"),
         Column("lowest_ratio", "Lowest ratio", ".1%"),
-        Column("best_date", "Its best date to wash"),
+        Column("best_date", "Its best date to wash", "s"),
         Column("best_gain", "That wash wins", ".2%"),
     ]
     dated = [

@@ -61,7 +61,7 @@ def _about_the_fit(study: Study, calibration: Calibration) -> list[str]:
     measured, dates = calibration.unwashed[is_measured], study.dates[is_measured]
     if dates.month.nunique() < 12:
         notes.append(f"Soiling was measured in {dates.month.nunique()} months of the year. The others may differ.")
-    if calibration.best[1] > 0.9 * np.mean(np.abs(measured - np.median(measured))):
+    if calibration.is_poor:
         notes.append(
             "The weather explains little of the measured soiling: a constant fits about as well. "
             "Name every manual wash with --washed, and check the record for faults."

@@ -1,6 +1,7 @@
 """Files of weather and of measured soiling, at any steps, as one daily record."""
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
@@ -80,7 +81,7 @@ def daily_record(frames: Sequence[tuple[str, Frame]], plant: Plant | None) -> Re
         warnings.append("The dust is not used: that takes a month or more of PM10.")
     if "power_kw" in given and not measured:
         warnings.append("The power is not used: that takes poa, the light on the modules, at the same times.")
-    sources = [f"{name}: {_described(frame)}" for name, frame in frames]
+    sources = _sources(frames, "power_kw" in given)
     return Record(days, pd.concat(measured).groupby(level=0).first() if measured else None, sources, warnings)
 
 
@@ -95,7 +96,18 @@ def _joined(frames: Sequence[tuple[str, Frame]]) -> list[tuple[int, pd.DataFrame
     return joined
 
 
-def _described(frame: Frame) -> str:
-    names = (name if header.lower() == name else f"{name} from '{header}'" for name, header in frame.matched.items())
-    step = {DAY_S: "daily", 3600: "hourly"}.get(frame.interval_s, f"every {frame.interval_s / 60:g} minutes")
-    return f"{', '.join(names)}; {step}, {frame.values.index[0]:%Y-%m-%d} to {frame.values.index[-1]:%Y-%m-%d}"
+def _sources(frames: Sequence[tuple[str, Frame]], has_power: bool) -> list[str]:
+    """A line for each run of files that are alike."""
+    lines = []
+    for (matched, interval_s), run in groupby(frames, lambda each: (each[1].matched, each[1].interval_s)):
+        files, alike = zip(*run, strict=True)
+        names = [
+            name if header.lower() == name else f"{name} from '{header}'"
+            for name, header in matched.items()
+            if has_power or not name.startswith("t_")
+        ]
+        step = {DAY_S: "daily", 3600: "hourly"}.get(interval_s, f"every {interval_s / 60:g} minutes")
+        first, last = min(each.values.index[0] for each in alike), max(each.values.index[-1] for each in alike)
+        label = f"{files[0]} and {len(files) - 1} more" if files[1:] else files[0]
+        lines.append(f"{label}: {', '.join(names) or 'not used'}; {step}, {first:%Y-%m-%d} to {last:%Y-%m-%d}")
+    return lines

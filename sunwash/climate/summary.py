@@ -106,7 +106,7 @@ def _schedule(study: Study, schedule: Schedule, clean_kwh_per_kwp: float) -> Sum
 
 def _calibration(study: Study, calibration: Calibration | None) -> Summary:
     if calibration is None:
-        return {"fits": [], "thresholds": [], "model_table": None}
+        return {"fits": [], "thresholds": [], "poor_fit": None, "model_table": None}
     table = {"tilt_deg": study.settings.model.tilt_deg, "rain_mm": study.threshold.mm, "rain_per": study.threshold.per}
     table["grace_days"] = study.settings.model.grace_days
     for fit in calibration.fits:
@@ -117,5 +117,6 @@ def _calibration(study: Study, calibration: Calibration | None) -> Summary:
             for fit in calibration.fits
         ],
         "thresholds": [{"rain_mm": mm, "rain_per": per, "mae": mae} for (mm, per), mae in calibration.sweep.items()],
+        "poor_fit": calibration.is_poor,
         "model_table": table,
     }

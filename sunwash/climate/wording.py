@@ -34,7 +34,7 @@ def answer(summary: Summary) -> str:
     model, currency = summary["model"], summary["currency"]
     premise = "With the dust model's usual constants, "
     if model["basis"] == "fitted":
-        premise = "By the soiling measured here, "
+        premise = f"By a {'poor ' * summary['poor_fit']}fit to the soiling measured here, "
     elif model["soiling_rate"] is not None:
         premise = f"At {'the given' if model['basis'] == 'given' else 'an assumed'} soiling rate of "
         premise += f"{100 * model['soiling_rate']:.3g} % a dry day, "

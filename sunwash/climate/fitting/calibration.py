@@ -36,6 +36,11 @@ class Calibration(NamedTuple):
         """Of the models that run on weather alone, the one with the least error, and that error."""
         return min(((fit.model, fit.mae) for fit in self.fits if fit.model), key=lambda each: each[1])
 
+    @property
+    def is_poor(self) -> bool:
+        """That model is hardly better than a constant."""
+        return bool(self.best[1] > 0.9 * np.nanmean(np.abs(self.unwashed - np.nanmedian(self.unwashed))))
+
 
 def calibrate(
     days: pd.DataFrame,
