@@ -11,6 +11,8 @@ import numpy as np
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.local_days import LocalDay
 
+_CHUNK_ROWS = 1 << 20
+
 
 class Merged(NamedTuple):
     readings: "Readings"
@@ -104,10 +106,23 @@ class Readings:
                 yield device, self.take(order[start:end]).trimmed()
 
     def by_day(self, timezone: ZoneInfo) -> Iterator[tuple[dt.date, "Readings"]]:
-        order = np.argsort(self.time_s, kind="stable")
-        times_s, start = self.time_s[order], 0
-        while start < len(order):
-            day = LocalDay.containing(int(times_s[start]), timezone)
-            end = max(int(np.searchsorted(times_s, day.end_s)), start + 1)
-            yield day.date, self.take(order[start:end])
-            start = end
+        """Within a day, the rows keep their order."""
+        if not len(self):
+            return
+        days, last_s = [LocalDay.containing(int(self.time_s.min()), timezone)], self.time_s.max()
+        while days[-1].end_s <= last_s:
+            days.append(LocalDay(days[-1].date + dt.timedelta(days=1), timezone))
+        if len(days) == 1:
+            yield days[0].date, self.take(slice(None))
+            return
+        # Merged rows come in a run for each device and day, so only the runs need sorting.
+        ends_s = np.array([day.end_s for day in days])
+        chunks = np.array_split(self.time_s, len(self) // _CHUNK_ROWS + 1)
+        day_index = np.concatenate([np.searchsorted(ends_s, chunk, "right").astype(np.int32) for chunk in chunks])
+        starts = np.append(0, np.flatnonzero(day_index[1:] != day_index[:-1]) + 1)
+        lengths, day_index = np.diff(starts, append=len(self)), day_index[starts]
+        order = np.argsort(day_index, kind="stable")
+        for runs in np.split(order, np.flatnonzero(np.diff(day_index[order])) + 1):
+            ends = np.cumsum(lengths[runs])
+            rows = np.arange(ends[-1]) + np.repeat(starts[runs] + lengths[runs] - ends, lengths[runs])
+            yield days[day_index[runs[0]]].date, self.take(rows)

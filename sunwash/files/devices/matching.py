@@ -83,16 +83,16 @@ def _measures(table: Table, device: Device, headers: Sequence[Header], may_guess
     if not stated and any(header for key, header in device.columns.items() if key not in ROW_KEYS):
         return {}
     found = {q: measure(table, column, q, device.units.get(q), False) for q, column in stated.items()}
-    # Where the user gives a usual name another meaning, the names beside it prove nothing.
-    for quantity, column in stated.items():
-        usual = [name for name in meanings(table.headers[column]) if quantity_of(device.role, name)]
-        may_guess &= not usual or quantity in (*usual, "poa")
+    # A device that names its columns is not given more by guesswork, unless it cannot work without them.
+    is_station = device.role == "station"
+    lacks_modules = is_station and not {"isc_clean", "isc_soiled"} & stated.keys()
     wanted = dict.fromkeys(name for _, header in headers for name in meanings(header) if quantity_of(device.role, name))
     free = [(column, header) for column, header in headers if column not in stated.values()]
     for quantity in wanted:
         if quantity in device.columns or (quantity in _POWER and _has_power(stated)):
             continue
-        if best := recognise(table, free, quantity, may_guess):
+        is_needed = lacks_modules or (is_station and quantity in ("isc_clean", "isc_soiled", "poa"))
+        if best := recognise(table, free, quantity, may_guess and (not stated or is_needed)):
             found[quantity] = measure(table, best[0], quantity, device.units.get(quantity), best[1].rank > 0)
     return _coherent(table, device, {quantity: how for quantity, how in found.items() if how})
 
@@ -189,6 +189,13 @@ def tell_matches(table: Table, site: Site, matches: Sequence[Match]) -> None:
     quantities = {name for role in {device.role for device in site.devices} for name in QUANTITIES[role]}
     unfound = quantities - {quantity for match in matches for quantity in match.measures}
     unfound -= {quantity for device in site.devices for quantity in device.columns}
+    passed_over = []
     for column, header in enumerate(table.headers):
-        if column not in used and (near := difflib.get_close_matches(normal_name(header), unfound, 1, 0.8)):
+        if column in used:
+            continue
+        if usual := [name for name in meanings(header) if name in unfound]:
+            passed_over.append(f"'{header}' may be {usual[0]}")
+        elif near := difflib.get_close_matches(normal_name(header), unfound, 1, 0.8):
             table.warn(f"column '{header}' is not used. If it is {near[0]}, rename it or map it in columns")
+    if passed_over:
+        table.matches.append(f"not read unless named in columns: {', '.join(passed_over[:_MOST_TOLD])}")

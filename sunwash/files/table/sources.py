@@ -64,7 +64,7 @@ class Source:
             raise SunwashError(f"{self}: cannot be unpacked: {error}. Copy or export it again.") from None
 
     def _packed(self) -> IO[bytes]:
-        return self.path.open("rb") if self.content is None else io.BytesIO(self.content)
+        return io.BytesIO(self.content) if self.content is not None else Path.open(self.path, "rb")
 
     def head(self) -> bytes:
         with self.opened() as (stream, _):
