@@ -9,6 +9,8 @@ from sunwash.climate.summary import Summary
 from sunwash.climate.wording import answer, assumptions, model_lines, spoken_dates
 from sunwash_cli.printing import console, new_table, percent, print_warnings
 
+_SCHEDULES_SHOWN = 3  # and the best one
+
 
 def print_climate(study: Study, summary: Summary) -> None:
     console.print(answer(summary), style="bold")
@@ -24,7 +26,9 @@ def print_climate(study: Study, summary: Summary) -> None:
     if summary["fits"]:
         fits = new_table("model", "mean error", "on days left out")
         for fit in summary["fits"]:
-            fits.add_row(fit["name"], *("-" if mae is None else f"{mae:.4f}" for mae in (fit["mae"], fit["mae_left_out"])))
+            fits.add_row(
+                fit["name"], *("-" if mae is None else f"{mae:.4f}" for mae in (fit["mae"], fit["mae_left_out"]))
+            )
         console.print(fits)
         console.print("\nTo use the fitted values, put them in the site file:\n")
         console.print("\n".join(model_lines(summary)), end="\n\n")
@@ -39,8 +43,10 @@ def _washes(summary: Summary) -> Table:
     currency, is_scored = summary["currency"], len(summary["years"]) > 1
     money = [f"net {currency} a year", "years it paid"] if currency else []
     table = new_table("wash on", "energy won back" if is_scored else "won back, in hindsight", *money)
-    for each in summary["washes"]:
+    for count, each in enumerate(summary["washes"], 1):
+        if count > _SCHEDULES_SHOWN and count != summary["washes_that_pay"]:
+            continue
         gain = each["gain_left_out" if is_scored else "gain"]
         paid = [f"{each['net_gain']:z,.0f}", f"{each['years_paid']} of {len(summary['years'])}"] if currency else []
-        table.add_row(spoken_dates(each["dates"], calendar.month_abbr), f"{100 * gain:.2f} %", *paid)
+        table.add_row(spoken_dates(each["dates"], is_short=True), f"{100 * gain:.2f} %", *paid)
     return table

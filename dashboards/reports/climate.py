@@ -45,7 +45,9 @@ def _figures(summary: Summary) -> list[Figure]:
     if (count := summary["washes_that_pay"]) is not None:
         figures.append(Figure("Washes that pay", f"{count} a year" if count else "None"))
     if count:
-        figures.append(Figure("Net gain a year", f"{summary['washes'][count - 1]['net_gain']:,.0f} {summary['currency']}"))
+        figures.append(
+            Figure("Net gain a year", f"{summary['washes'][count - 1]['net_gain']:,.0f} {summary['currency']}")
+        )
     return figures
 
 
@@ -61,7 +63,11 @@ def _typical_year(summary: Summary) -> Plot:
         washes = [f"{_ANY_YEAR}-{date}" for date in summary["washes"][count - 1]["dates"]]
         marker = {"color": ORANGE, "size": 11, "symbol": "diamond"}
         figure.add_scatter(
-            x=washes, y=[mean[dates.index(date)] for date in washes], mode="markers", marker=marker, name="Dates to wash"
+            x=washes,
+            y=[mean[dates.index(date)] for date in washes],
+            mode="markers",
+            marker=marker,
+            name="Dates to wash",
         )
     figure.update_xaxes(range=[dates[0], dates[-1]]).update_layout(legend_traceorder="normal")
     return Plot("The typical year, never washed", figure, "The soiling ratio is the output over a clean plant's.")
@@ -75,7 +81,9 @@ def _one_wash(study: Study) -> Plot:
     else:
         figure = new_figure("Share of the year's energy", ".2%", height_px=260)
         gains = gains / np.mean([study.kwh_per_kwp[year.span].sum() for year in study.years])
-    by_date = dict(sorted(zip((f"{_ANY_YEAR}-{month_day(study, day)}" for day in range(YEAR_DAYS)), gains, strict=True)))
+    by_date = dict(
+        sorted(zip((f"{_ANY_YEAR}-{month_day(study, day)}" for day in range(YEAR_DAYS)), gains, strict=True))
+    )
     dates = list(by_date)
     figure.add_scatter(x=dates, y=list(by_date.values()), line={"color": BLUE}, name="Won back")
     if terms:
@@ -116,10 +124,14 @@ def _table(name: str, title: str, columns: list[Column], entries: list[Summary],
 def _tables(study: Study, summary: Summary) -> list[Table]:
     years, currency = summary["years"], summary["currency"]
     washes = [
-        each | {"washes": len(each["dates"]), "dates": spoken_dates(each["dates"], calendar.month_abbr)}
+        each | {"washes": len(each["dates"]), "dates": spoken_dates(each["dates"], is_short=True)}
         for each in summary["washes"]
     ]
-    wash_columns = [Column("washes", "Washes"), Column("dates", "Dates"), Column("gain", "Energy won, hindsight", ".2%")]
+    wash_columns = [
+        Column("washes", "Washes"),
+        Column("dates", "Dates"),
+        Column("gain", "Energy won, hindsight", ".2%"),
+    ]
     wash_columns += [Column("gain_left_out", "Energy won, years left out", ".2%")] * (len(years) > 1)
     if currency:
         wash_columns += [Column("cost", f"Cost ({currency})", ",.0f"), Column("net_gain", f"Net ({currency})", ",.0f")]
@@ -127,7 +139,8 @@ def _tables(study: Study, summary: Summary) -> list[Table]:
     month_columns = [Column("month", "Month"), Column("loss_percent", "Loss (%)", ".1f")]
     spread = [Column("low_percent", "10th percentile", ".1f"), Column("high_percent", "90th percentile", ".1f")]
     months = [
-        {"month": calendar.month_name[month["month"]]} | {f"{key}_percent": 100 * month[key] for key in ("loss", "low", "high")}
+        {"month": calendar.month_name[month["month"]]}
+        | {f"{key}_percent": 100 * month[key] for key in ("loss", "low", "high")}
         for month in summary["months"]
     ]
     year_columns = [
@@ -139,14 +152,16 @@ def _tables(study: Study, summary: Summary) -> list[Table]:
         Column("best_gain", "That wash wins", ".2%"),
     ]
     dated = [
-        year | {"best_date": year["best_date"] and spoken_dates([year["best_date"]], calendar.month_abbr)}
+        year | {"best_date": year["best_date"] and spoken_dates([year["best_date"]], is_short=True)}
         for year in years
     ]
     rows = np.concatenate([np.arange(len(study.days))[year.span] for year in study.years])
     days = zip(study.dates[rows].strftime("%Y-%m-%d"), study.days["rain_mm"].iloc[rows], study.ratio[rows], strict=True)
     return [
         _table("washes", "The best dates, for each number of washes a year", wash_columns, washes),
-        _table("months", "Monthly losses for a yield tool, never washed", month_columns + spread * (len(years) > 1), months),
+        _table(
+            "months", "Monthly losses for a yield tool, never washed", month_columns + spread * (len(years) > 1), months
+        ),
         _table("years", "Year by year", year_columns, dated, len(years) <= _MOST_YEARS_SHOWN),
         _table("profile", "", [Column(key, key) for key in summary["profile"][0]], summary["profile"], False),
         Table("days", "", [Column(key, key) for key in ("date", "rain", "modelled_ratio")], list(days), False),

@@ -49,11 +49,12 @@ def read_files(
             [path], names, columns=own, units=units, date_order=date_order, timezone=zone, settings=settings
         )
         if not frame.values.notna().any(axis=None):
-            raise SunwashError(
-                f"{path}: no column holds rain, dust, light or soiling. Name one, as in --column rain=HEADER."
-            )
+            problem = f"{path}: no column gives rain, dust, light or soiling. Name one, as in --column rain=HEADER."
+            raise SunwashError("\n".join([problem, *frame.warnings]))
         if frame.interval_s > DAY_S:
-            raise SunwashError(f"{path}: its rows are {frame.interval_s / DAY_S:.0f} days apart. Give one for each day.")
+            raise SunwashError(
+                f"{path}: its rows are {frame.interval_s / DAY_S:.0f} days apart. Give one for each day."
+            )
         frames.append((path.name, frame))
     return frames
 

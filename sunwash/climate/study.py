@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 
 from sunwash.arrays import Floats
-from sunwash.climate.fitting.calibration import LEAST_MEASURED_DAYS, SWEEP_MM, Calibration, calibrate
 from sunwash.climate.days import has_dust, is_rain_known
-from sunwash.climate.models import MOST_LOSS, Model, RainAlone, RainAndDust, expose, modelled_ratio
+from sunwash.climate.fitting.calibration import LEAST_MEASURED_DAYS, SWEEP_MM, Calibration, calibrate
+from sunwash.climate.models import Model, RainAlone, RainAndDust, expose
 from sunwash.climate.rain import Threshold, has_hourly_rain
 from sunwash.climate.sunshine import Source, sunshine
-from sunwash.climate.washes import MOST_WASHES, Schedule, schedules, wash_gains
+from sunwash.climate.washes import Schedule, schedules, wash_gains
 from sunwash.climate.years import MOST_MISSING_DAYS, Year, cut_years, with_margins
 from sunwash.errors import SunwashError
 from sunwash.site import Terms

@@ -28,7 +28,7 @@ class Sunshine(NamedTuple):
 
 def modelled_light(dates: pd.DatetimeIndex, latitude: float, tilt_deg: float) -> tuple[Floats, Floats]:
     """kWh/m² a day on the ground, and on modules that face the equator: Liu and Jordan's isotropic sky."""
-    season = 2 * np.pi * dates.dayofyear.to_numpy() / 365
+    season = 2 * np.pi * dates.day_of_year.to_numpy() / 365
     declination = np.radians(23.45) * np.sin(season + 2 * np.pi * 284 / 365)
     place, tilt = np.radians(latitude), np.radians(tilt_deg)
 
@@ -70,6 +70,8 @@ def sunshine(
             continue
         filled = light.fillna(month_means(light / tilted) * tilted).to_numpy(float)
         if _YEARLY_KWH_M2[0] <= 365 * filled.mean() <= _YEARLY_KWH_M2[1]:
+            if (months := pd.DatetimeIndex(light.dropna().index).month.nunique()) < 12:
+                warnings.append(f"{source} covers {months} months of the year. The others are scaled from them.")
             return Sunshine(filled * performance, source, warnings)
         warnings.append(
             f"{source} is not used: it amounts to {365 * filled.mean():,.0f} kWh/m² of sunshine a year, which no "

@@ -25,7 +25,8 @@ def _percent(fraction: float, decimals: int = 1) -> str:
     return f"{100 * fraction:.{decimals}f} %"
 
 
-def spoken_dates(month_days: Sequence[str], months: Sequence[str] = calendar.month_name) -> str:
+def spoken_dates(month_days: Sequence[str], *, is_short: bool = False) -> str:
+    months = calendar.month_abbr if is_short else calendar.month_name
     *others, last = (f"{int(each[3:])} {months[int(each[:2])]}" for each in month_days)
     return f"{', '.join(others)} and {last}" if others else last
 
@@ -63,7 +64,11 @@ def answer(summary: Summary) -> str:
 
 def assumptions(study: Study, summary: Summary) -> list[str]:
     model, table, terms = study.model, study.settings.model, study.settings.terms
-    origin = {"fitted": "fitted to the measured soiling", "given": "as given", "default": "a default, not measured here"}
+    origin = {
+        "fitted": "fitted to the measured soiling",
+        "given": "as given",
+        "default": "a default, not measured here",
+    }
     if isinstance(model, RainAlone):
         dirt = f"Each dry day costs {100 * model.soiling_rate:.3g} % ({origin[study.basis]}), up to "
         dirt += f"{_percent(MOST_LOSS, 0)}."

@@ -62,7 +62,7 @@ def _spread(mean: Floats, by_year: Floats) -> Spread:
 def typical_ratio(ratio: Floats, dates: pd.DatetimeIndex, years: list[Year]) -> Spread:
     """For each date from 1 January."""
     rows = np.array([year.rows[:YEAR_DAYS] for year in years])
-    by_year = np.roll(ratio[rows], -int(np.argmin(dates.dayofyear[rows[0]])), axis=1)
+    by_year = np.roll(ratio[rows], -int(np.argmin(dates.day_of_year[rows[0]])), axis=1)
     return _spread(by_year.mean(axis=0), by_year)
 
 

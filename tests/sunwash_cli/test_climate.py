@@ -60,7 +60,7 @@ def test_the_example_of_pvlib_in_grams_loses_what_pvlib_says(tmp_path):
 
 
 def test_the_printed_table_goes_into_the_site_file_and_gives_the_same_answer(tmp_path):
-    rows, config = showers(), write_site(tmp_path, cost=300)
+    rows, config = showers(), write_site(tmp_path, cost=3000)
     rows.to_csv("weather.csv")
     pvlib_ratio(rows, 3, 30, 0.012, 0.003).rename("Station 7").to_csv("station.csv")
     printed = climate("weather.csv", "station.csv", "--column", "soiling_ratio=Station 7")

@@ -8,8 +8,8 @@ import pandas as pd
 
 from sunwash.arrays import Flags, Floats
 from sunwash.climate.days import has_dust
-from sunwash.climate.models import Exposure, Model, expose, fit_rain_alone, fit_rain_and_dust, modelled_ratio
 from sunwash.climate.fitting.periods import find_cleanings, fit_periods, mean_absolute_error, opening_of, undo_washes
+from sunwash.climate.models import Exposure, Model, expose, fit_rain_alone, fit_rain_and_dust, modelled_ratio
 from sunwash.climate.rain import Threshold, rain_cleans
 
 LEAST_MEASURED_DAYS = 30

@@ -47,7 +47,7 @@ def noon_index(values: pd.DataFrame, interval_s: int, power_temp_coeff: float) -
     rows["expected"] *= (rows["power"] / rows["expected"]).median()
     rows = rows[(rows["power"] / rows["expected"]).between(_LEAST_INDEX, _MOST_INDEX)]
     sums = rows.groupby(pd.DatetimeIndex(rows.index).normalize()).sum()
-    return sums["power"].div(sums["expected"])
+    return pd.Series(sums["power"] / sums["expected"])
 
 
 def _is_near_noon(poa: pd.Series, interval_s: int) -> np.ndarray:

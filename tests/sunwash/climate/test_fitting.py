@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 
 import numpy as np
 import pandas as pd
@@ -97,7 +98,7 @@ def test_soiling_that_the_weather_does_not_explain_is_called_a_poor_fit():
     study = study_climate(days_of(rows), noisy(pd.Series(0.97, rows.index), 0.005), Settings())
     notes = " ".join(cautions(study))
     assert "a constant fits about as well" in notes
-    assert "typically 0.97" in notes
+    assert re.search(r"typically 0.9(69|70|71)", notes)
 
 
 @pytest.mark.parametrize("clock_error_h", [0, 11])

@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pandas as pd
+import pvlib
 import pytest
 from pytest import approx
 
@@ -86,14 +87,14 @@ def test_a_gauge_comes_first_but_only_for_its_whole_days():
 
 @pytest.mark.parametrize("latitude", [37, -24])
 def test_the_modelled_season_follows_the_sun_of_pvlib(latitude):
-    import pvlib
-
     times = pd.date_range("2001-01-01 00:30", periods=8760, freq="h", tz="UTC")
     sun = pvlib.solarposition.ephemeris(times, latitude, 0)
     ghi = 0.6 * pvlib.irradiance.get_extra_radiation(times) * np.cos(np.radians(sun["zenith"])).clip(lower=0)
     dni = 0.7 * 0.6 * pvlib.irradiance.get_extra_radiation(times) * (sun["zenith"] < 90)
     facing = 180 if latitude > 0 else 0
-    poa = pvlib.irradiance.get_total_irradiance(30, facing, sun["zenith"], sun["azimuth"], dni, ghi, 0.3 * ghi, albedo=0.2)
+    poa = pvlib.irradiance.get_total_irradiance(
+        30, facing, sun["zenith"], sun["azimuth"], dni, ghi, 0.3 * ghi, albedo=0.2
+    )
     dates = pd.date_range("2001-01-01", periods=365)
     for ours, theirs in zip(modelled_light(dates, latitude, 30), (ghi, poa["poa_global"]), strict=True):
         assert ours == approx(theirs.resample("D").sum().to_numpy() / 1000, rel=0.04)
