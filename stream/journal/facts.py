@@ -12,7 +12,7 @@ from sunwash.site import Site
 
 def decode_event(stored: str) -> CrewEvent:
     fields = json.loads(stored)
-    return CrewEvent(**fields | {"scbs": tuple(fields["scbs"])})
+    return CrewEvent(**fields | {name: tuple(fields[name]) for name in ("scbs", "washes")})
 
 
 class FactStore:

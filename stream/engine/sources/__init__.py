@@ -1,0 +1,1 @@
+"""Where a zone's ratio comes from: its sensors, what is wrong with them, and what stands in for them."""
