@@ -30,7 +30,7 @@ def climate_page(study: Study, summary: Summary, name: str) -> Page:
         plots=[_typical_year(summary), _one_wash(study)]
         + ([_each_year(summary)] if years[1:] else [])
         + ([_fitted(study, fit)] if fit else []),
-        tables=_tables(study, summary) + (_fit_tables(summary) if fit else []),
+        tables=_tables(study, summary) + (_fit_tables(study, fit, summary) if fit else []),
         assumptions=[*assumptions(study, summary), *pasted, *(f"{source}." for source in summary["sources"])],
         warnings=summary["warnings"],
     )
@@ -39,7 +39,7 @@ def climate_page(study: Study, summary: Summary, name: str) -> Page:
 def _figures(summary: Summary) -> list[Figure]:
     figures = [Figure("Loss, unwashed", f"{100 * summary['loss']:.1f} %")]
     if summary["years"][1:]:
-        figures.append(Figure(_SPREAD, f"{100 * summary['loss_low']:.1f} to {100 * summary['loss_high']:.1f} %"))
+        figures.append(Figure(_SPREAD, f"{100 * summary['loss_low']:.1f}\N{EN DASH}{100 * summary['loss_high']:.1f} %"))
     worst = max(summary["months"], key=lambda month: month["loss"])
     figures.append(Figure("Worst month", f"{calendar.month_abbr[worst['month']]}, {100 * worst['loss']:.1f} %"))
     if (count := summary["washes_that_pay"]) is not None:
@@ -113,7 +113,7 @@ def _fitted(study: Study, calibration: Calibration) -> Plot:
     for fit, colour in zip(calibration.fits, (PURPLE, SKY, ORANGE, GREEN), strict=False):
         line = {"color": colour, "width": 1.5}
         figure.add_scatter(x=dates, y=fit.ratio[span].tolist(), mode="lines", line=line, name=fit.name.capitalize())
-    caption = "The manual washes are undone." * bool(study.settings.washed)
+    caption = "Each manual wash's gain is taken off until the next rain." * bool(study.settings.washed)
     return Plot("The models against the measured soiling", figure.update_yaxes(hoverformat=".1%"), caption)
 
 
@@ -152,8 +152,7 @@ def _tables(study: Study, summary: Summary) -> list[Table]:
         Column("best_gain", "That wash wins", ".2%"),
     ]
     dated = [
-        year | {"best_date": year["best_date"] and spoken_dates([year["best_date"]], is_short=True)}
-        for year in years
+        year | {"best_date": year["best_date"] and spoken_dates([year["best_date"]], is_short=True)} for year in years
     ]
     rows = np.concatenate([np.arange(len(study.days))[year.span] for year in study.years])
     days = zip(study.dates[rows].strftime("%Y-%m-%d"), study.days["rain_mm"].iloc[rows], study.ratio[rows], strict=True)
@@ -168,11 +167,16 @@ def _tables(study: Study, summary: Summary) -> list[Table]:
     ]
 
 
-def _fit_tables(summary: Summary) -> list[Table]:
+def _fit_tables(study: Study, calibration: Calibration, summary: Summary) -> list[Table]:
     columns = [Column("name", "Model"), Column("mae", "Mean absolute error", ".4f")]
     columns.append(Column("mae_left_out", "On days left out of the fit", ".4f"))
     sweep = [Column(key, key) for key in summary["thresholds"][0]]
+    rows = np.flatnonzero(~np.isnan(calibration.measured))
+    series = {"measured": calibration.measured, "washes_undone": calibration.unwashed}
+    series |= {fit.name.replace("-", "_"): fit.ratio for fit in calibration.fits}
+    days = zip(study.dates[rows].strftime("%Y-%m-%d"), *(each[rows] for each in series.values()), strict=True)
     return [
+        Table("measured", "", [Column(key, key) for key in ("date", *series)], list(days), False),
         _table("fits", "The models' errors in the soiling ratio", columns, summary["fits"]),
         _table("thresholds", "", sweep, summary["thresholds"], False),
     ]

@@ -19,6 +19,10 @@ def cautions(study: Study) -> list[str]:
     notes = [*study.warnings, *_about_the_rain(study), *_about_the_model(study)]
     if study.calibration:
         notes += _about_the_fit(study, study.calibration)
+    if (terms := study.settings.terms) and terms.prices:
+        notes.append("Every kWh is priced at price_per_kwh. [[economics.prices]] is not applied to a typical year.")
+    if terms and terms.ac_limit_kw:
+        notes.append("Clipping at ac_limit_kw is not modelled, so the losses and the gains of washing are overstated.")
     if len(study.years) == 1:
         notes.append("One year gives no spread and none to leave out, so the gains of washing are hindsight.")
     elif len(study.years) < _FEW_YEARS:
@@ -57,8 +61,8 @@ def _about_the_model(study: Study) -> list[str]:
 
 
 def _about_the_fit(study: Study, calibration: Calibration) -> list[str]:
-    is_measured, notes = ~np.isnan(calibration.unwashed), []
-    measured, dates = calibration.unwashed[is_measured], study.dates[is_measured]
+    is_measured, notes = ~np.isnan(calibration.measured), []
+    measured, dates = calibration.measured[is_measured], study.dates[is_measured]
     if dates.month.nunique() < 12:
         notes.append(f"Soiling was measured in {dates.month.nunique()} months of the year. The others may differ.")
     if calibration.is_poor:

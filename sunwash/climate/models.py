@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sunwash.arrays import Floats, Ints
+from sunwash.arrays import Flags, Floats, Ints
 from sunwash.climate.days import month_means
 from sunwash.climate.rain import Threshold, accumulate, in_grace, rain_cleans, share_kept
 from sunwash.science.dust import hsu_mass_g_m2, hsu_ratio
@@ -19,7 +19,7 @@ MOST_LOSS = 0.3
 
 
 class Exposure(NamedTuple):
-    """What each day would have left on never-washed glass, for a unit of each model's constants."""
+    """What each day has left on the glass, for a unit of each model's constants."""
 
     kept: Floats
     dry_days: Floats
@@ -42,10 +42,17 @@ class Opening(NamedTuple):
 
 
 def expose(
-    days: pd.DataFrame, threshold: Threshold, tilt_deg: float, grace_days: int = 0, opening: Opening | None = None
+    days: pd.DataFrame,
+    threshold: Threshold,
+    tilt_deg: float,
+    grace_days: int = 0,
+    opening: Opening | None = None,
+    washed: Flags | None = None,
 ) -> Exposure:
     """A day of unknown dust takes its calendar month's mean."""
     kept = share_kept(days, threshold)
+    if washed is not None:
+        kept[washed] = 0
     settles: Floats = np.where(in_grace(rain_cleans(days, threshold), grace_days), 0.0, 1.0)
     coarse, fine = (days[name].fillna(month_means(days[name])).to_numpy(float) for name in ("coarse", "fine"))
     facing_up, opening_share = settles * math.cos(math.radians(tilt_deg)), np.zeros(len(days))

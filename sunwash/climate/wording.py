@@ -93,7 +93,7 @@ def assumptions(study: Study, summary: Summary) -> list[str]:
         lines.append("Washes are scored on years that had no say in their dates. The crew comes whatever the weather.")
     if study.settings.washed and study.calibration:
         washes = ", ".join(map(str, sorted(study.settings.washed)))
-        lines.append(f"Before fitting, the gain of each manual wash ({washes}) is taken off until the next rain.")
+        lines.append(f"The fit allows for the manual washes of {washes}, and the results are without them.")
     return lines
 
 

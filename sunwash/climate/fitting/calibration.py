@@ -1,6 +1,7 @@
 """The models fitted to measured soiling, side by side."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +10,18 @@ import pandas as pd
 from sunwash.arrays import Flags, Floats
 from sunwash.climate.days import has_dust
 from sunwash.climate.fitting.periods import find_cleanings, fit_periods, mean_absolute_error, opening_of, undo_washes
-from sunwash.climate.models import Exposure, Model, expose, fit_rain_alone, fit_rain_and_dust, modelled_ratio
+from sunwash.climate.models import Exposure, Model, expose, fit_rain_alone, fit_rain_and_dust, modelled_ratio, name_of
 from sunwash.climate.rain import Threshold, rain_cleans
 
 LEAST_MEASURED_DAYS = 30
 SWEEP_MM = tuple(step / 2 for step in range(11))
 
+Fitter = Callable[[Exposure, Floats], Model]
+
 
 class Fit(NamedTuple):
     name: str
-    ratio: Floats  # on every day of the record
+    ratio: Floats  # never washed, on every day of the record
     mae: float
     model: Model | None = None  # where it can be run on weather alone
     mae_left_out: float | None = None  # each half of the measured days, by a fit to the other half
@@ -39,7 +42,7 @@ class Calibration(NamedTuple):
     @property
     def is_poor(self) -> bool:
         """That model is hardly better than a constant."""
-        return bool(self.best[1] > 0.9 * np.nanmean(np.abs(self.unwashed - np.nanmedian(self.unwashed))))
+        return bool(self.best[1] > 0.9 * np.nanmean(np.abs(self.measured - np.nanmedian(self.measured))))
 
 
 def calibrate(
@@ -50,7 +53,7 @@ def calibrate(
     tilt_deg: float,
     grace_days: int = 0,
 ) -> Calibration:
-    """Choose among `thresholds`, undo the washes, and fit every model to what is left."""
+    """Choose among `thresholds`, undo the washes, and fit every model."""
     sweep = {
         threshold: mean_absolute_error(fit_periods(measured, rain_cleans(days, threshold) | washed), measured)
         for threshold in thresholds
@@ -63,18 +66,19 @@ def calibrate(
     for name, cleaned in (("weather-unaware", find_cleanings(unwashed)), ("rain-dated", rained)):
         ratio = fit_periods(unwashed, cleaned)
         fits.append(Fit(name, ratio, mean_absolute_error(ratio, unwashed)))
-    exposure = expose(days, threshold, tilt_deg, grace_days, opening_of(unwashed))
-    fits.append(_weather_fit("rain-alone", fit_rain_alone, exposure, unwashed))
-    if has_dust(days):
-        fits.append(_weather_fit("rain-and-dust", fit_rain_and_dust, exposure, unwashed))
+    # The dust model's loss is not linear, so an offset would bias its velocities. These models take the washes as such.
+    weather = partial(expose, days, threshold, tilt_deg, grace_days, opening_of(measured))
+    as_run, never_washed = weather(washed), weather()
+    fitters: list[Fitter] = [fit_rain_alone, fit_rain_and_dust] if has_dust(days) else [fit_rain_alone]
+    fits += [_weather_fit(fit, as_run, never_washed, measured) for fit in fitters]
     return Calibration(threshold, sweep, measured, unwashed, fits)
 
 
-def _weather_fit(name: str, fit: Callable[[Exposure, Floats], Model], exposure: Exposure, measured: Floats) -> Fit:
+def _weather_fit(fit: Fitter, as_run: Exposure, never_washed: Exposure, measured: Floats) -> Fit:
     rows = np.flatnonzero(~np.isnan(measured))
-    model = fit(exposure.on(rows), measured[rows])
-    ratio, foretold = modelled_ratio(model, exposure), np.full(len(measured), np.nan)
+    model, foretold = fit(as_run.on(rows), measured[rows]), np.full(len(measured), np.nan)
     halves = np.array_split(rows, 2)
     for seen, left_out in (halves, halves[::-1]):
-        foretold[left_out] = modelled_ratio(fit(exposure.on(seen), measured[seen]), exposure.on(left_out))
-    return Fit(name, ratio, mean_absolute_error(ratio, measured), model, mean_absolute_error(foretold, measured))
+        foretold[left_out] = modelled_ratio(fit(as_run.on(seen), measured[seen]), as_run.on(left_out))
+    mae, mae_left_out = (mean_absolute_error(ratio, measured) for ratio in (modelled_ratio(model, as_run), foretold))
+    return Fit(name_of(model), modelled_ratio(model, never_washed), mae, model, mae_left_out)

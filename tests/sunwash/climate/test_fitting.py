@@ -75,6 +75,13 @@ def test_a_wash_that_is_named_does_not_lower_the_fitted_rate():
         study_climate(days_of(rows), measured, Settings(washed=[dt.date(2003, 7, 20)]))
 
 
+def test_a_wash_of_heavy_dust_does_not_bias_the_velocities():
+    rows = dry_summers(2001, 2001, start="03-01", dry_days=200).assign(pm10=120.0, pm2_5=0.0)
+    measured = pvlib_ratio(rows.assign(rain=rows["rain"].mask(rows.index == "2001-06-01", 5)), 1, 30, 0.012, 0)
+    study = study_climate(days_of(rows), measured, Settings(washed=[dt.date(2001, 6, 1)]))
+    assert study.ratio[study.years[0].span] == approx(pvlib_ratio(rows, 1, 30, 0.012, 0).to_numpy(), abs=0.001)
+
+
 def test_cleanings_are_found_without_the_weather():
     day = np.arange(200)
     measured = noisy(1 - 0.002 * (day - np.select([day < 45, day < 130], [0, 45], 130)))

@@ -9,6 +9,7 @@ from sunwash.climate.study import Settings, study_climate
 from sunwash.climate.summary import summarise
 from sunwash.climate.washes import best_dates, gain_of
 from sunwash.site import Terms
+from sunwash.site.prices import PricePeriod
 from sunwash.site.weather import ModelSettings
 from tests.support.climates import days_of, dry_summers, pvlib_ratio, showers
 
@@ -30,6 +31,15 @@ def test_one_drought_a_year_by_hand():
     assert (one["dates"], one["net_gain"], one["years_paid"]) == (["07-20"], approx(50 * 50 - 500), 3)
     assert (three["dates"], three["net_gain"]) == (["06-25", "07-20", "08-14"], approx(25 * (75 + 50 + 25) - 1500))
     assert (two["net_gain"], summary["washes_that_pay"]) == (approx(3333 - 1000), 2)
+
+
+def test_prices_and_clipping_that_are_not_applied_are_named():
+    terms = Terms(1000, 0.95, -0.004, 0.1, 1e6, "EUR", 800, (PricePeriod(price_per_kwh=0.2, months=(7,)),))
+    notes = " ".join(
+        summarise(study_climate(days_of(dry_summers(2001, 2001)), None, Settings(terms=terms)))["warnings"]
+    )
+    assert "[[economics.prices]] is not applied" in notes
+    assert "ac_limit_kw is not modelled" in notes
 
 
 def test_losses_weigh_by_light():
