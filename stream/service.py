@@ -122,7 +122,9 @@ class SiteStream:
                     if ack:
                         await client.publish(topic(site_id, "ack", name), ack.encode(), qos=1)
                 # An empty one only clears a retained message.
-                elif message.payload and (done := self.take_crew_message(name, message.payload, retained=message.retain)):
+                elif message.payload and (
+                    done := self.take_crew_message(name, message.payload, retained=message.retain)
+                ):
                     await client.publish(topic(site_id, "ack", CREW), done.encode(), qos=1)
 
     async def _deliver(self, delivery: Delivery) -> None:

@@ -78,7 +78,9 @@ def _of_alert(
         body = f"{by} has acknowledged the call to wash {place}."
         yield Notice(alert.id, state, "info", f"The wash of {place} is in hand", body)
     elif account.ledger and rest_s and now_s - last.at_s >= (rest_s if state == "open" else max(rest_s, _WEEK_S)):
-        loss, cost = (money(sum_, alert.currency) for sum_ in (account.ledger.loss, site.terms(alert.zone).cleaning_cost))
+        loss, cost = (
+            money(sum_, alert.currency) for sum_ in (account.ledger.loss, site.terms(alert.zone).cleaning_cost)
+        )
         body = f"Soiling has now cost {loss} since the last cleaning, and a wash costs {cost}."
         body = f"{body} {worded(account.advice, alert.currency)}".rstrip()
         yield Notice(alert.id, state, "warning", f"Reminder: {place} is still to be washed", body)
