@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Floats
-from sunwash.extraction.events import likely_steps, rise_across_gaps
-from sunwash.extraction.evidence import CLEANING_CHANCE, Evidence
+from sunwash.extraction.events import likely_steps, rise_across_gaps, stands_clear
+from sunwash.extraction.evidence import CLEANING_CHANCE, WET, Evidence
 from sunwash.extraction.noise import Noise, as_lasting_noise, noise_of_residuals, noise_of_steps
 from sunwash.extraction.results import Cleaning, Period
 from sunwash.extraction.robust import typical_fall_per_day
@@ -15,9 +15,11 @@ from sunwash.extraction.sawtooth import Sawtooth, fit_clean_only, fit_sawtooth
 from sunwash.extraction.tracking import LEAST_GAIN, Habits, Track, first_habits, track
 from sunwash.science.rates import MIN_PERIOD_DAYS
 
-_TAIL, _NOISE_A_TRACK_SD, _MOST_TRACK_SDS = 0.07, 0.007, 1.35
+_TAIL, _NOISE_A_TRACK_SD, _MOST_TRACK_SDS = 0.07, 0.007, 1.0
+_DIRTIER = 1.3  # dirt that never comes off looks like a lower clean level, so the doubt is wider on that side
 _FIRST_SWEEPS, _LAST_SWEEPS = 2, 5  # of the sampler; twice as many where few cleanings make them cheap
 _DIP_DAYS = 4
+_LEAST_SURE_RATE = 0.0005
 _DAYS_LIKELY_UNWASHED, _LONGEST_UNWASHED_DAYS = 3, 90
 _CROWDED_SHARE = 0.23  # of days at the fastest rate on the grid
 _CLEAN_SD_RANGE = 0.002, 0.006
@@ -88,7 +90,7 @@ def fit(evidence: Evidence, first: FirstPass) -> Fit:
         np.exp(-loss),
         np.exp(-most),
         np.exp(-least),
-        _cleanings(evidence, last),
+        _cleanings(evidence, last, first.noise),
         _periods(evidence, last),
     )
 
@@ -126,8 +128,8 @@ def _loss_interval(loss: Floats, sawtooth: Sawtooth, tracked: Track, noise: Nois
     """
     tail = int(_TAIL * sawtooth.loss_draws.shape[1])
     least, most = np.sort(sawtooth.loss_draws)[:, [tail, -1 - tail]].T
-    of_steps = tracked.loss_sd * np.minimum(noise.scale / _NOISE_A_TRACK_SD, _MOST_TRACK_SDS) * noise.worth**-0.7
-    below, above = np.hypot(np.maximum([loss - least, most - loss], 0), of_steps)
+    of_steps = tracked.loss_sd * np.minimum(noise.scale / _NOISE_A_TRACK_SD, _MOST_TRACK_SDS) * noise.worth**-0.5
+    below, above = np.hypot(np.maximum([loss - least, _DIRTIER * (most - loss)], 0), of_steps)
     return np.maximum(loss - below, 0), loss + above
 
 
@@ -138,11 +140,15 @@ def _mostly_falls(level: Floats) -> bool:
     return bool(signs.sum() > 1.3 * np.sqrt(len(signs)))
 
 
-def _cleanings(evidence: Evidence, last: Pass) -> list[Cleaning]:
+def _cleanings(evidence: Evidence, last: Pass, noise: Noise) -> list[Cleaning]:
     ratio = np.exp(-last.sawtooth.loss.clip(0))
     steps, across_gap = np.diff(ratio, prepend=np.nan), rise_across_gaps(ratio, evidence.measured)
+    # Where dirt is not seen to settle, a rise is more likely chance, and must speak for itself.
+    settles = np.diff(last.sawtooth.soiled).clip(0).mean() > _LEAST_SURE_RATE
     cleanings = []
     for day in last.cleanings:
+        if not (settles or evidence.hints[day] >= WET or stands_clear(evidence.level, day, noise)):
+            continue
         # A few low days, then the level of before, are more often cloud or a tripped inverter than dust and a wash.
         dip = -sum(steps[storm] for storm in last.storms if day - _DIP_DAYS <= storm < day)
         if steps[day] >= max(LEAST_GAIN, 1.4 * dip) and not across_gap[day] < _LEAST_GAIN_UNSEEN:

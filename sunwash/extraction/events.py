@@ -4,10 +4,12 @@ import numpy as np
 
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.extraction.evidence import Evidence
+from sunwash.extraction.noise import Noise
 
 _REACH = 2  # measurements on either side, over which one step's chance may be spread
 _LEAST_CHANCE = 0.4
 _LONG_GAP_DAYS = 10
+_SIDE_DAYS, _LEAST_DAYS_BEFORE, _CLEAR_ERRORS = 12, 5, 5.0
 
 
 def likely_steps(chance: Floats, evidence: Evidence) -> list[int]:
@@ -37,6 +39,15 @@ def rise_across_gaps(level: Floats, measured: Flags) -> Floats:
     for gap in np.flatnonzero(np.diff(days) > _LONG_GAP_DAYS):
         rise[days[gap] + 1 : days[gap + 1] + 1] = level[days[gap + 1]] - level[days[gap]]
     return rise
+
+
+def stands_clear(level: Floats, day: int, noise: Noise) -> bool:
+    """Whether the measurements from this day on lie above those before it by more than chance."""
+    before, after = (side[np.isfinite(side)][:_SIDE_DAYS] for side in (level[:day][::-1], level[day:]))
+    if len(before) < _LEAST_DAYS_BEFORE or not len(after):
+        return False
+    error = noise.scale[day] * np.sqrt((1 / len(before) + 1 / len(after)) / noise.worth)
+    return bool(np.median(after) - np.median(before) > _CLEAR_ERRORS * error)
 
 
 def _unwitnessed(measured: Flags) -> Flags:

@@ -12,6 +12,8 @@ _DEEP_START = 0.22  # more than an unseen past is likely to have left on the gla
 _FASTEST_SOILING_PER_DAY = 0.005
 _LONGEST_SOILING_UNSEEN_DAYS = 20
 _SUSTAINED_REACH = 7
+_CLEAR_CLEANING = 0.02
+_GRADUAL_DAYS, _SHOULDER_DAYS = 4, 7
 _NEW_NORMAL_DAYS = 21  # measured days, after which a steady lower level shows its own soiling
 
 
@@ -48,11 +50,21 @@ def find_faults(level: Floats) -> tuple[Flags, Flags, Flags]:
         span = slice(days[first], days[end - 1] + 1 if end < len(days) else len(level))
         faulty[span] = True
         inside = smooth[first:end]
-        if len(inside) >= _NEW_NORMAL_DAYS and np.ptp(inside) < 1.5 * deep:
+        is_steady = len(inside) >= _NEW_NORMAL_DAYS and np.ptp(inside) < 1.5 * deep
+        # A break would swallow a cleaning that came with the repair, and leave all later days too dirty.
+        if is_steady and not _rises_more_than_it_fell(smooth, first, end):
             breaks[days[[edge for edge in (first, end) if 0 < edge < len(days)]]] = True
         else:
             useless[span] = True
     return faulty, useless, breaks
+
+
+def _rises_more_than_it_fell(smooth: Floats, first: int, end: int) -> bool:
+    if first == 0 or end == len(smooth):
+        return False
+    fall = smooth[first - 1] - np.median(smooth[first : first + 2 * _SUSTAINED_REACH])
+    rise = smooth[end : end + 3].max() - np.median(smooth[end - _SUSTAINED_REACH : end])
+    return bool(rise > fall + _CLEAR_CLEANING)
 
 
 def _episodes(allowance: Floats, smooth: Floats, deep: float, most_unseen: float) -> list[tuple[int, int]]:
@@ -74,8 +86,17 @@ def _episodes(allowance: Floats, smooth: Floats, deep: float, most_unseen: float
         fallen = smooth[first - 1] - smooth[onset:]
         is_back = (fallen < deep / 2 + unseen) & (fallen < np.maximum.accumulate(fallen) - deep * 0.7)
         position = _top_of_rise(smooth, onset + int(np.argmax(is_back)), deep) if is_back.any() else len(smooth)
-        episodes.append((first, position))
+        # What comes on gradually, as a winter's shade does, has shoulders that are too gentle to tell from dirt.
+        shoulder = _SHOULDER_DAYS * bool(fallen.max() > 2 * deep and _is_gradual(smooth[first - 1 : position], deep))
+        position = min(position + shoulder, len(smooth))
+        episodes.append((max(first - shoulder, 1), position))
     return episodes
+
+
+def _is_gradual(smooth: Floats, deep: float) -> bool:
+    """Whether the first of the fall took several measurements."""
+    fallen = smooth[0] - smooth
+    return int(np.argmax(fallen > 2 * deep)) - int(np.argmax(fallen > deep / 2)) >= _GRADUAL_DAYS
 
 
 def _top_of_rise(smooth: Floats, position: int, deep: float) -> int:

@@ -1,5 +1,6 @@
 """Many series at once. Those that share an irradiance sensor or a sky share their errors, which then cancel."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -11,6 +12,7 @@ from sunwash.extraction.evidence import Evidence
 from sunwash.extraction.results import Extraction, Method, NotEnoughData
 from sunwash.extraction.robust import spread
 from sunwash.extraction.single import check_method, conclude, gather
+from sunwash.extraction.threads import one_thread
 
 _MOST_PEERS = 24
 _LEAST_CORRELATION = 0.3
@@ -35,19 +37,24 @@ def extract_fleet(
     for row, series in enumerate(performance):
         with suppress(NotEnoughData):
             usable[row] = gather(series, rain_mm, *(None if each is None else each[row] for each in (logged, breaks)))
-    results: list[Extraction | None] = [None] * len(performance)
-    if method == "thesis":
-        for row, evidence in usable.items():
-            results[row] = conclude(evidence, thesis.fit(evidence))
-    elif usable:
-        firsts = [bayesian.first_pass(evidence) for evidence in usable.values()]
-        shared = shared_noise(np.array([first.residual for first in firsts]))
-        for (row, evidence), first, noise in zip(usable.items(), firsts, shared, strict=True):
-            if noise.any():
-                evidence = replace(evidence, level=evidence.level - noise)
-                first = bayesian.first_pass(evidence)
-            results[row] = conclude(evidence, bayesian.fit(evidence, first))
-    return results
+    with one_thread():
+        fits = map(_thesis_fit, usable.values()) if method == "thesis" else _fit_together(list(usable.values()))
+        found = dict(zip(usable, fits, strict=True))
+    return [found.get(row) for row in range(len(performance))]
+
+
+def _thesis_fit(evidence: Evidence) -> Extraction:
+    return conclude(evidence, thesis.fit(evidence))
+
+
+def _fit_together(evidences: list[Evidence]) -> Iterator[Extraction]:
+    firsts = [bayesian.first_pass(evidence) for evidence in evidences]
+    shared = shared_noise(np.array([first.residual for first in firsts])) if firsts else []
+    for evidence, first, noise in zip(evidences, firsts, shared, strict=True):
+        if noise.any():
+            evidence = replace(evidence, level=evidence.level - noise)
+            first = bayesian.first_pass(evidence)
+        yield conclude(evidence, bayesian.fit(evidence, first))
 
 
 def shared_noise(residuals: Floats) -> Floats:

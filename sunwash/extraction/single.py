@@ -11,6 +11,7 @@ from sunwash.extraction.evidence import Evidence, hints_of, still_days
 from sunwash.extraction.faults import find_faults, find_spikes, level_breaks
 from sunwash.extraction.results import Extraction, Method, NotEnoughData
 from sunwash.extraction.robust import running_sum
+from sunwash.extraction.threads import one_thread
 
 MIN_MEASURED_DAYS = 12
 _NEAR_DAYS = 2
@@ -33,7 +34,8 @@ def extract(
     evidence = gather(performance, rain_mm, logged, breaks)
     if method == "thesis":
         return conclude(evidence, thesis.fit(evidence))
-    return conclude(evidence, bayesian.fit(evidence, bayesian.first_pass(evidence)))
+    with one_thread():
+        return conclude(evidence, bayesian.fit(evidence, bayesian.first_pass(evidence)))
 
 
 def check_method(method: str) -> None:

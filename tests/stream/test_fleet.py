@@ -102,6 +102,27 @@ def test_snow_is_named_and_its_melting_is_no_wash():
         assert_soiling_is_the_planted(box, truth)
 
 
+def test_a_frosty_day_without_power_is_an_outage_and_a_slow_fall_no_snow():
+    shade = np.interp(np.arange(DAYS), [68, 84], [1, 0.55])
+    days = [fleet_day(day, TRUTH[:, day] * shade[day] * (day != 20), t_air=-4) for day in range(DAYS)]
+    for box in report_on(days)["scbs"]:
+        assert [kind for kind, *_ in conditions(box)] == ["outage", "deep_drop"]
+
+
+def test_dust_that_only_a_flatter_roof_keeps_is_no_fuse():
+    parts, dusty = [], np.where(np.arange(40) < 20, 1, 0.95)
+    for day in range(40):
+        flatter = 0.8 * np.sqrt(1000 * SUN) * (0.9 + 0.004 * day)
+        parts += [
+            daylight("met2", day, poa=flatter, t_module=25),
+            daylight("b2", day, power_kw=dusty[day] * flatter / 10),
+        ]
+        parts += fleet_day(day, [1.0, 1.0])
+    box = report_on([parts], fleet_site(3, WEATHER | {"id": "met2"}))["scbs"][2]
+    assert (box["sensor"], box["conditions"]) == ("met2", [])
+    assert box["days"][-1]["soiling_ratio"] == approx(0.95, abs=0.01)
+
+
 @pytest.mark.parametrize("poa", [0.0, 750.0, np.nan])
 def test_a_dead_or_stuck_sensor_is_named(poa):
     days = fleet(TRUTH)

@@ -104,6 +104,26 @@ def test_a_winter_that_comes_and_goes_gradually_is_not_soiling():
     assert found.stale[225:300].all()
 
 
+def test_the_gentle_shoulders_of_a_winter_are_not_soiling():
+    shade = 0.43 / (1 + np.exp((np.abs(np.arange(365) - 260) - 50) / 6))
+    found = extract(noisy(1 - shade, 0.004))
+    assert found.cleanings == []
+    assert found.soiling_ratio.min() > 0.99
+
+
+def test_a_wash_on_the_day_of_a_repair_leaves_no_false_dirt():
+    ratio = sawtooth(200, [30, 60, 100, 135, 170])
+    performance = noisy(ratio)
+    performance[70:100] *= 0.8
+    assert extract(performance).soiling_ratio[100:] == approx(ratio[100:], abs=0.015)
+
+
+def test_low_first_days_of_a_clean_series_are_no_dirt_that_was_washed():
+    performance = noisy(np.ones(182), 0.012)
+    performance[:3] *= 0.94
+    assert extract(performance).cleanings == []
+
+
 def test_a_record_that_starts_under_snow():
     performance = noisy(sawtooth(90, [50]))
     performance[:10] *= 0.4
