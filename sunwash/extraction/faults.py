@@ -1,6 +1,7 @@
 """Falls too deep and fast for dirt: an outage, snow, a season's shade. Levels are logarithms of performance."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,17 @@ _DEEP_START = 0.22  # more than an unseen past is likely to have left on the gla
 _FASTEST_SOILING_PER_DAY = 0.005
 _LONGEST_SOILING_UNSEEN_DAYS = 20
 _SUSTAINED_REACH = 7
-_CLEAR_CLEANING = 0.02
+_STEP_DAYS = 5  # on either side
+_CLEAR_CLEANING = 0.01
 _GRADUAL_DAYS, _SHOULDER_DAYS = 4, 7
 _NEW_NORMAL_DAYS = 21  # measured days, after which a steady lower level shows its own soiling
+
+
+class Faults(NamedTuple):
+    faulty: Flags
+    useless: Flags  # the faulty days that say nothing of dirt
+    breaks: Flags  # around the others
+    offset: Floats  # or else, what the fault took from them
 
 
 def level_breaks(level: Floats, breaks: Flags) -> Floats:
@@ -25,7 +34,7 @@ def level_breaks(level: Floats, breaks: Flags) -> Floats:
     stretches = [stretch for stretch in np.split(days, cuts) if len(stretch)]
     for before, after in pairwise(stretches):
         first_day = before[-1] + 1 + np.flatnonzero(breaks[before[-1] + 1 :])[0]
-        offset[first_day:] += np.median(level[after[:5]]) - np.median(level[before[-5:]])
+        offset[first_day:] += np.median(level[after[:_STEP_DAYS]]) - np.median(level[before[-_STEP_DAYS:]])
     return offset
 
 
@@ -36,35 +45,32 @@ def find_spikes(level: Floats) -> Flags:
     return spikes
 
 
-def find_faults(level: Floats) -> tuple[Flags, Flags, Flags]:
-    """The days in a fault; those of them that say nothing of dirt; and the breaks around the others."""
+def find_faults(level: Floats) -> Faults:
     faulty, useless, breaks = np.zeros((3, len(level)), bool)
     days = np.flatnonzero(np.isfinite(level))
-    smooth = running_median(level[days], 2)
-    noise = spread(np.diff(level[days])) / np.sqrt(2)
+    values, offset = level[days], np.zeros(len(level))
+    smooth = running_median(values, 2)
+    noise = spread(np.diff(values)) / np.sqrt(2)
     fastest: float = max(_FASTEST_SOILING_PER_DAY, 2 * typical_fall_per_day(level))
     deep = max(_DEEP_FALL, 4 * noise)
     # The last days have no later ones to outvote them, and a fall there must not wait to be set aside.
-    smooth[-2:] = np.where(level[days[-2:]] < smooth[-2:] - deep, level[days[-2:]], smooth[-2:])
+    smooth[-2:] = np.where(values[-2:] < smooth[-2:] - deep, values[-2:], smooth[-2:])
     for first, end in _episodes(days.astype(float) * fastest, smooth, deep, fastest * _LONGEST_SOILING_UNSEEN_DAYS):
         span = slice(days[first], days[end - 1] + 1 if end < len(days) else len(level))
         faulty[span] = True
         inside = smooth[first:end]
-        is_steady = len(inside) >= _NEW_NORMAL_DAYS and np.ptp(inside) < 1.5 * deep
-        # A break would swallow a cleaning that came with the repair, and leave all later days too dirty.
-        if is_steady and not _rises_more_than_it_fell(smooth, first, end):
-            breaks[days[[edge for edge in (first, end) if 0 < edge < len(days)]]] = True
-        else:
+        if len(inside) < _NEW_NORMAL_DAYS or np.ptp(inside) >= 1.5 * deep:
             useless[span] = True
-    return faulty, useless, breaks
+        elif first > 0 and end < len(days) and (fall := _step(values, first)) + _step(values, end) > _CLEAR_CLEANING:
+            # A break would swallow the cleaning that came with the repair, and leave all later days too dirty.
+            offset[span] = fall + _STEP_DAYS * typical_fall_per_day(level)
+        else:
+            breaks[days[[edge for edge in (first, end) if 0 < edge < len(days)]]] = True
+    return Faults(faulty, useless, breaks, offset)
 
 
-def _rises_more_than_it_fell(smooth: Floats, first: int, end: int) -> bool:
-    if first == 0 or end == len(smooth):
-        return False
-    fall = smooth[first - 1] - np.median(smooth[first : first + 2 * _SUSTAINED_REACH])
-    rise = smooth[end : end + 3].max() - np.median(smooth[end - _SUSTAINED_REACH : end])
-    return bool(rise > fall + _CLEAR_CLEANING)
+def _step(values: Floats, position: int) -> float:
+    return float(np.median(values[position:][:_STEP_DAYS]) - np.median(values[:position][-_STEP_DAYS:]))
 
 
 def _episodes(allowance: Floats, smooth: Floats, deep: float, most_unseen: float) -> list[tuple[int, int]]:
@@ -87,16 +93,16 @@ def _episodes(allowance: Floats, smooth: Floats, deep: float, most_unseen: float
         is_back = (fallen < deep / 2 + unseen) & (fallen < np.maximum.accumulate(fallen) - deep * 0.7)
         position = _top_of_rise(smooth, onset + int(np.argmax(is_back)), deep) if is_back.any() else len(smooth)
         # What comes on gradually, as a winter's shade does, has shoulders that are too gentle to tell from dirt.
-        shoulder = _SHOULDER_DAYS * bool(fallen.max() > 2 * deep and _is_gradual(smooth[first - 1 : position], deep))
+        shoulder = _SHOULDER_DAYS * _is_gradual(smooth[first - 1 : position], deep)
         position = min(position + shoulder, len(smooth))
         episodes.append((max(first - shoulder, 1), position))
     return episodes
 
 
 def _is_gradual(smooth: Floats, deep: float) -> bool:
-    """Whether the first of the fall took several measurements."""
+    """Whether a fall that ends far beyond any dirt took several measurements to get there."""
     fallen = smooth[0] - smooth
-    return int(np.argmax(fallen > 2 * deep)) - int(np.argmax(fallen > deep / 2)) >= _GRADUAL_DAYS
+    return bool(fallen.max() > 2.5 * deep and np.argmax(fallen > 1.8 * deep) - np.argmax(fallen > deep / 2) >= _GRADUAL_DAYS)
 
 
 def _top_of_rise(smooth: Floats, position: int, deep: float) -> int:

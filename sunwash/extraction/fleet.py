@@ -49,7 +49,7 @@ def _thesis_fit(evidence: Evidence) -> Extraction:
 
 def _fit_together(evidences: list[Evidence]) -> Iterator[Extraction]:
     firsts = [bayesian.first_pass(evidence) for evidence in evidences]
-    shared = shared_noise(np.array([first.residual for first in firsts])) if firsts else []
+    shared = shared_noise(np.array([first.residual for first in firsts])) if firsts else np.empty(0)
     for evidence, first, noise in zip(evidences, firsts, shared, strict=True):
         if noise.any():
             evidence = replace(evidence, level=evidence.level - noise)

@@ -54,11 +54,11 @@ def gather(performance: Floats, rain_mm: Floats | None, logged: Flags | None, br
     level = np.log(np.where(np.isfinite(performance) & (performance > 0), performance, np.nan))
     _require_enough(level, "with a value above 0")
     level[find_spikes(level - level_breaks(level, breaks))] = np.nan
-    faulty, useless, fault_edges = find_faults(level - level_breaks(level, breaks))
+    faulty, useless, fault_edges, fault_offset = find_faults(level - level_breaks(level, breaks))
     level[useless] = np.nan
     _require_enough(level, "outside outages and other deep drops")
     breaks = _between_measurements(breaks | fault_edges, np.isfinite(level))
-    offset = level_breaks(level, breaks)
+    offset = fault_offset + level_breaks(level - fault_offset, breaks)
     offset += np.nanmedian(level - offset)
     still = still_days(rain_mm, np.isfinite(level))
     return Evidence(level - offset, offset, breaks, faulty | (performance <= 0), still, hints_of(rain_mm, logged))

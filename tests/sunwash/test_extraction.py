@@ -112,10 +112,11 @@ def test_the_gentle_shoulders_of_a_winter_are_not_soiling():
 
 
 def test_a_wash_on_the_day_of_a_repair_leaves_no_false_dirt():
-    ratio = sawtooth(200, [30, 60, 100, 135, 170])
-    performance = noisy(ratio)
-    performance[70:100] *= 0.8
-    assert extract(performance).soiling_ratio[100:] == approx(ratio[100:], abs=0.015)
+    ratio = sawtooth(170, [30, 60, 100, 135])
+    for seed in range(4):
+        performance = noisy(ratio, 0.006, seed)
+        performance[75:100] *= 0.86
+        assert np.abs(extract(performance).soiling_ratio - ratio)[100:].mean() < 0.01
 
 
 def test_low_first_days_of_a_clean_series_are_no_dirt_that_was_washed():
