@@ -26,6 +26,26 @@ class BoxPlan(_Answers):
     note: str | None = None
 
 
+class Wash(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    id: str
+    zone: str
+    stretch: int  # from 1 each day; the boxes of a stretch are neighbours
+    capacity_kwp: float
+    profit: float  # on that day, after the box's own cleaning cost
+
+
+class WorkDay(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    date: dt.date
+    days: int  # above 1 only for a box that is too large for one day
+    callout_cost: float
+    profit: float  # after the call-out
+    boxes: tuple[Wash, ...]  # in the order of work
+
+
 class Plan(Message, _Answers):
     """Its own answers are for washing every box that has a profit figure."""
 
@@ -34,3 +54,4 @@ class Plan(Message, _Answers):
     currency: str
     wash_first: str | None = None
     boxes: tuple[BoxPlan, ...]  # the most profitable first
+    work_list: tuple[WorkDay, ...] | None = None  # None unless the site file gives the crew's capacity

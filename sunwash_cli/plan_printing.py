@@ -1,12 +1,19 @@
-"""The boxes' plan, for people."""
+"""The boxes' plan, for people and spreadsheets."""
+
+import csv
+from itertools import groupby
+from pathlib import Path
 
 from stream.announcements import money
 from stream.engine.report import Report
+from sunwash.errors import SunwashError
 from sunwash_cli.printing import console, new_table, percent, print_warnings
 
 
 def print_plan(report: Report, most_boxes: int | None) -> None:
     print_answers(report["plan"], most_boxes)
+    if report["plan"] and report["plan"]["profit_today"] is not None:
+        _print_work_list(report["plan"])
     print_warnings(report["warnings"])
 
 
@@ -37,3 +44,48 @@ def print_answers(plan: Report | None, most_boxes: int | None) -> None:
         table.add_row(box_plan["id"], ratio, today, box_plan["best_date"] or "-", then, note)
     console.print()
     console.print(table)
+
+
+def _print_work_list(plan: Report) -> None:
+    days, currency = plan["work_list"], plan["currency"]
+    if days is None:
+        console.print("\nFor a work list, give the site file a [crew] table with kwp_per_day or boxes_per_day.")
+        return
+    if not days:
+        console.print("\nWork list: no day of work pays before the rain.", style="bold")
+        return
+    box_count, profit = sum(len(day["boxes"]) for day in days), money(sum(day["profit"] for day in days), currency)
+    console.print(f"\nWork list: {box_count} of the boxes, for a profit of {profit} after call-outs.", style="bold")
+    console.print(f"It earns most if it starts on {days[0]['date']}.\n")
+    table = new_table("day", "boxes", "kWp", f"profit, {currency}")
+    table.add_column("in this order")
+    for day in days:
+        stretches = groupby(day["boxes"], key=lambda box: box["stretch"])
+        table.add_row(
+            day["date"] + f", {day['days']} days" * (day["days"] > 1),
+            str(len(day["boxes"])),
+            f"{sum(box['capacity_kwp'] for box in day['boxes']):,.0f}",
+            f"{day['profit']:,.2f}",
+            "\n".join(" ".join(box["id"] for box in boxes) for _, boxes in stretches),
+        )
+    console.print(table)
+
+
+def write_work_list(plan: Report | None, path: Path) -> None:
+    """A row a box, in the order of work. Ids start with a letter or digit, so none can pass for a formula."""
+    rows = [
+        (
+            day["date"],
+            box["stretch"],
+            box["zone"],
+            box["id"],
+            *(round(x, 2) for x in (box["capacity_kwp"], box["profit"])),
+        )
+        for day in (plan["work_list"] if plan else [])
+        for box in day["boxes"]
+    ]
+    try:
+        with path.open("w", newline="", encoding="utf-8") as file:
+            csv.writer(file).writerows([("date", "stretch", "zone", "box", "capacity_kwp", "profit"), *rows])
+    except OSError as error:
+        raise SunwashError(f"{path}: the work list cannot be written: {error.strerror}. Give another --csv.") from None

@@ -32,6 +32,7 @@ class DatedPeriod(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Soiling:
     name: str
+    performance: "pd.Series[float]"  # as it was taken, a value a day
     days: pd.DataFrame  # by date: soiling_ratio, low, high, clean_level, stale, faulty
     cleanings: list[DatedCleaning]
     periods: list[DatedPeriod]
@@ -63,13 +64,11 @@ def extract_soiling(
     """
     performance = _daily(series, "series")
     dates, zone = _every_day(performance.index), getattr(series.index, "tz", None)
+    values = np.asarray(performance.reindex(dates), np.float64)
     extraction = extract(
-        np.asarray(performance.reindex(dates), np.float64),
-        rain_mm=_rain_mm(rain, dates, zone),
-        logged=_logged(cleaning_log, dates, zone),
-        method=method,
+        values, rain_mm=_rain_mm(rain, dates, zone), logged=_logged(cleaning_log, dates, zone), method=method
     )
-    return _dated("series" if series.name is None else str(series.name), extraction, dates)
+    return _dated("series" if series.name is None else str(series.name), values, extraction, dates)
 
 
 def extract_columns(
@@ -85,16 +84,17 @@ def extract_columns(
     for name, series, extraction in zip(table.columns, performance, extractions, strict=True):
         try:
             # Alone, a series that the fleet passed over says what it lacks.
-            results[name] = _dated(name, extraction or extract(series), dates)
+            results[name] = _dated(name, series, extraction or extract(series), dates)
         except NotEnoughData as shortage:
             results[name] = shortage
     return results
 
 
-def _dated(name: str, extraction: Extraction, dates: pd.DatetimeIndex) -> Soiling:
+def _dated(name: str, performance: Floats, extraction: Extraction, dates: pd.DatetimeIndex) -> Soiling:
     columns = "soiling_ratio", "low", "high", "clean_level", "stale", "faulty"
     return Soiling(
         name,
+        pd.Series(performance, dates),
         pd.DataFrame({column: getattr(extraction, column) for column in columns}, index=dates),
         [DatedCleaning(dates[day].date(), gain) for day, gain in extraction.cleanings],
         [DatedPeriod(dates[start].date(), dates[end].date(), rate) for start, end, rate in extraction.periods],

@@ -102,7 +102,9 @@ def _episodes(allowance: Floats, smooth: Floats, deep: float, most_unseen: float
 def _is_gradual(smooth: Floats, deep: float) -> bool:
     """Whether a fall that ends far beyond any dirt took several measurements to get there."""
     fallen = smooth[0] - smooth
-    return bool(fallen.max() > 2.5 * deep and np.argmax(fallen > 1.8 * deep) - np.argmax(fallen > deep / 2) >= _GRADUAL_DAYS)
+    return bool(
+        fallen.max() > 2.5 * deep and np.argmax(fallen > 1.8 * deep) - np.argmax(fallen > deep / 2) >= _GRADUAL_DAYS
+    )
 
 
 def _top_of_rise(smooth: Floats, position: int, deep: float) -> int:

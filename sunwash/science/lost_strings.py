@@ -57,14 +57,17 @@ def _episodes(own: Floats, peers: Floats) -> Iterator[LostStrings]:
     own, relative = own[days], (own - peers)[days]
     jumps, steps, peer_steps = np.diff(relative, prepend=relative[0]), _steps(relative), _steps(peers[days])
     noise = 1.4826 * float(np.median(np.abs(jumps))) / np.sqrt(2)
-    is_sharp = (np.abs(steps) > max(_SMALLEST_STEP, _SIGMAS * noise)) & (jumps * steps > 0.6 * steps**2)
+    # A box falls behind neighbours that are washed, and loses no string by that.
+    own_steps = _steps(own)
+    drops = -np.where(peer_steps > _STORM / 2, np.maximum(steps, own_steps), steps)
+    is_sharp = (drops > max(_SMALLEST_STEP, _SIGMAS * noise)) & (jumps < -0.6 * drops)
     is_sharp[[0, 1, -1]] = False  # one day alone proves nothing
     # Over a gap in the record, dust alone may have taken that much.
     unseen = _FASTEST_SOILING_PER_DAY * (np.diff(days, prepend=days[0] - 1) - 1)
-    falls = is_sharp & (steps < -_SMALLEST_STEP - unseen) & (_steps(own) < 0.6 * steps) & (peer_steps > -_STORM)
+    falls = is_sharp & (drops > _SMALLEST_STEP + unseen) & (own_steps < -0.6 * drops) & (peer_steps > -_STORM)
     repaired = np.zeros(len(days), bool)
     for start in np.flatnonzero(falls)[::-1].tolist():  # the latest first: its repair cannot be an earlier fall's
-        drop = -float(steps[start])
+        drop = float(drops[start])
         # A wash cannot lift the box above what its remaining strings make when clean. A repair can.
         ceiling = np.quantile(own[max(0, start - _CEILING_DAYS) : start], 0.95) - drop / 2
         is_above = np.minimum(own[start:], np.append(own[start + 1 :], -np.inf)) > ceiling

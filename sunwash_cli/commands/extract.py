@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash_cli.options import Json
+from sunwash_cli.options import Json, ReportPath, report_path
 
 if TYPE_CHECKING:
     from sunwash.extraction.dated import Soiling
@@ -22,12 +22,13 @@ def extract(
     date_order: Annotated[
         Literal["month-first", "day-first"] | None, typer.Option(help="How to read a date such as 01/02/2024.")
     ] = None,
+    report: ReportPath = None,
     as_json: Json = False,
 ) -> None:
     """Find the soiling in daily performance series. Needs no site file."""
     from sunwash.extraction.dated import extract_columns
     from sunwash.files.daily import CleaningLogs, read_cleaning_logs, read_daily_series
-    from sunwash_cli.printing import console, progress
+    from sunwash_cli.printing import console, print_warnings, progress
 
     daily = read_daily_series(file, date_order)
     names = list(daily.performance.columns)
@@ -41,6 +42,11 @@ def extract(
     if all(isinstance(result, SunwashError) for result in results.values()):
         raise SunwashError(f"{file}: column '{names[0]}': {results[names[0]]}.")
     warnings = daily.warnings + logs.warnings
+    if path := report_path(report, "extract", as_json):
+        from dashboards.reports.extraction import extraction_page
+        from dashboards.reports.page import write_report
+
+        write_report(extraction_page(results, file.name, method, warnings), path)
     if as_json:
         nothing: dict[str, object] = {"soiling_rate": None, "days": [], "cleanings": [], "periods": []}
         series = [
@@ -53,8 +59,8 @@ def extract(
         lines = [f"{name}: {result}."] if isinstance(result, SunwashError) else _describe(result)
         console.print(lines[0], style="bold", soft_wrap=True)
         console.print("".join(f"  {line}\n" for line in lines[1:]), soft_wrap=True)
-    for warning in warnings:
-        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+    print_warnings(warnings)
+    console.print(f"The report is {path}, with its tables as CSV beside it.", soft_wrap=True)
 
 
 def _describe(soiling: "Soiling") -> list[str]:

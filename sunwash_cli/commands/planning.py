@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from sunwash.errors import SunwashError
 from sunwash.site import load_site
 from sunwash_cli.commands.reports import CleaningLog, report_from_files, report_from_journal
 from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Json, SiteFile, data_folder
@@ -20,19 +21,26 @@ def plan(
     ] = None,
     cleanings: CleaningLog = None,
     every_box: Annotated[bool, typer.Option("--all", help="List every box, not just the first twenty.")] = False,
+    csv: Annotated[Path | None, typer.Option(help="Write the crew's work list to this file.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Say which boxes to wash first, and when each box and the whole site earn most from a wash."""
-    from sunwash_cli.plan_printing import print_plan
+    """Say which boxes to wash first, when each box and the whole site earn most from a wash, and the crew's days."""
+    from sunwash_cli.plan_printing import print_plan, write_work_list
 
     site = load_site(config)
     if not any(device.role == "scb" for device in site.devices):
         raise site.error('there is no box to plan for. Add a [[device]] with role = "scb", or see `sunwash status`.')
+    if csv and not site.crew.has_capacity:
+        raise site.error("--csv writes the crew's work list. Add a [crew] table with kwp_per_day or boxes_per_day.")
+    if csv and any(path and csv.resolve() == path.resolve() for path in (config, cleanings, *(files or []))):
+        raise SunwashError(f"--csv {csv} would overwrite a file that is read. Give the work list a name of its own.")
     if days_to_rain:
         site = site.with_tables(boxes=site.boxes.model_dump() | {"days_to_rain": days_to_rain})
     report = (
         report_from_files(site, files, cleanings) if files else report_from_journal(site, data_folder(data_dir, site))
     )
+    if csv:
+        write_work_list(report["plan"], csv)
     if as_json:
         print(json.dumps({"plan": report["plan"], "warnings": report["warnings"]}, allow_nan=False))
     else:

@@ -22,8 +22,8 @@ _SENSORS_APART, _SENSORS_SCATTER = 0.1, 0.04
 WORDS = {
     "outage": "gave no power in daylight",
     "silent": "sent no readings while others did",
-    "curtailment": "were curtailed",
-    "clipping": "were held at a power limit",
+    "curtailment": "curtailed",
+    "clipping": "held at a power limit",
     "dead_sensor": "had a dead or stuck irradiance sensor",
     "snow": "lay under snow",
     "lost_strings": "lost a string or more, as after a blown fuse",

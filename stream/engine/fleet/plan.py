@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stream.engine.fleet.soiling import Box, Fleet
+from stream.engine.fleet.work_list import work_list
 from sunwash.arrays import Floats
 from sunwash.plan_messages import BoxPlan, Plan
 from sunwash.science.profit import GAIN_MEMORY_DAYS, benefit_kwh, best_wait_days, daily_loss_kwh, expected_gain_kwh
@@ -97,13 +98,14 @@ def make_plan(site: Site, fleet: Fleet, days_to_rain: int) -> Plan | None:
     boxes = [_box_plan(site, box, curve, today) for box, curve in zip(fleet.boxes, curves, strict=True)]
     boxes.sort(key=lambda box: np.inf if box.profit_today is None else -box.profit_today)
     common = {"date": today, "days_to_rain": days_to_rain, "currency": site.terms(site.zone_ids[0]).currency}
+    common |= {"boxes": boxes, "work_list": work_list(site, fleet.boxes, curves, today)}
     if not (planned := _present(curves)):
-        return Plan.model_validate(common | {"boxes": boxes})
+        return Plan.model_validate(common)
     total = np.sum(planned, axis=0)
     best_date, best_profit = _best(total, today)
     answers = {"wash_today": total[0] > 0, "profit_today": total[0], "best_date": best_date, "best_profit": best_profit}
     first = boxes[0].id if boxes[0].wash_today else None
-    return Plan.model_validate(common | answers | {"wash_first": first, "boxes": boxes})
+    return Plan.model_validate(common | answers | {"wash_first": first})
 
 
 def _present(curves: Sequence[Floats | None]) -> list[Floats]:

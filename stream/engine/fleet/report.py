@@ -54,19 +54,21 @@ def box_reports(fleet: Fleet, plan: Plan | None) -> list[dict[str, Any]]:
 
 def _named(boxes: list[Box]) -> str:
     names = ", ".join(box.device.id for box in boxes[:_BOXES_NAMED])
-    return names + (f" and {len(boxes) - _BOXES_NAMED} more" if len(boxes) > _BOXES_NAMED else "")
+    return f"box{'es' * (len(boxes) > 1)} {names}" + (
+        f" and {len(boxes) - _BOXES_NAMED} more" if len(boxes) > _BOXES_NAMED else ""
+    )
 
 
 def fleet_warnings(fleet: Fleet) -> Iterator[str]:
     if waiting := [box for box in fleet.boxes if box.missing and box.sensor]:
-        yield f"boxes {_named(waiting)}: {waiting[0].missing}"
+        yield f"{_named(waiting)}: {waiting[0].missing}"
     if low := [box for box in fleet.boxes if box.is_underperformer]:
-        yield f"boxes {_named(low)} are underperformers: they are low even when clean, so washing will not cure it"
+        yield f"{_named(low)}: low even when clean, which washing will not cure in an underperformer"
     for kind, words in WORDS.items():
         if struck := [box for box in fleet.boxes if any(condition.kind == kind for condition in box.conditions)]:
             last = max(condition.end for box in struck for condition in box.conditions if condition.kind == kind)
-            yield f"boxes {_named(struck)} {words}, last on {last}. That is not counted as soiling"
+            yield f"{_named(struck)}: {words}, last on {last}. That is not counted as soiling"
     if oversized := [box for box in fleet.boxes if (box.efficiency > SPIKE).sum() > (box.efficiency <= SPIKE).sum()]:
-        yield f"boxes {_named(oversized)} report far more power than their capacity_kwp. Check that it is in kW"
+        yield f"{_named(oversized)}: far more power than capacity_kwp. Check that it is in kW"
     if fleet.uncorrected_days:
         yield f"{fleet.uncorrected_days} box days have no temperature, so heat lowers their efficiency as dirt would"

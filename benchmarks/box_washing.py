@@ -1,0 +1,22 @@
+"""The boxes' plan against washing every 5, 10, 15 or 20 days: python -m benchmarks.box_washing"""
+
+import datetime as dt
+
+from tests.support.washing import SimulatedFleet
+
+BOXES, DAYS = 6, 180
+INTERVALS_DAYS = 5, 10, 15, 20
+COSTS_A_BOX = 10, 30, 90
+FIRST_DAYS = dt.date(2022, 1, 1), dt.date(2022, 7, 1)
+
+if __name__ == "__main__":
+    names = [*(f"every {days} days" for days in INTERVALS_DAYS), "plan", "plan, knowing the rain"]
+    print(f"A box's profit over never washing, and its washes\n\n| from | a wash costs | {' | '.join(names)} |")
+    print("|---" * (2 + len(names)) + "|")
+    for first_day in FIRST_DAYS:
+        for cost in COSTS_A_BOX:
+            fleet = SimulatedFleet(BOXES, first_day, DAYS, cost, seed=1)
+            unwashed = fleet.never().revenue
+            outcomes = [*map(fleet.every, INTERVALS_DAYS), fleet.by_plan(False), fleet.by_plan(True)]
+            cells = [f"{(revenue - unwashed) / BOXES:,.0f} ({washes / BOXES:.0f})" for revenue, washes in outcomes]
+            print(f"| {first_day:%B} | {cost} | {' | '.join(cells)} |", flush=True)
