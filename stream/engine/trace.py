@@ -1,94 +1,66 @@
 """One zone's day, minute by minute, and its summary as it stood at any of those minutes."""
 
-from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
-from stream.engine.facts import SettingsHistory, ZoneSensors
+from stream.engine.clipping import clipped_away
+from stream.engine.facts import SettingsHistory, Washes
 from stream.engine.grid import DayGrid
-from stream.engine.optical import optical_ratio
+from stream.engine.sources.air import AirTrace
+from stream.engine.sources.inspection import Inspection
+from stream.engine.sources.sensor import SensorTrace
+from stream.engine.sources.signs import PATIENCE_MINUTES
 from stream.engine.summaries import CLEAN_KWH, HOURS, SOILED_KWH, ZoneDay
-from sunwash.arrays import Flags, Floats, Ints, first_known, known
-from sunwash.quantities import BOTH_CLEANED, MAINTENANCE, REFERENCE_CLEANED
-from sunwash.science import station
+from sunwash.arrays import Floats, first_known
+from sunwash.quantities import BOTH_CLEANED
 from sunwash.science.energy import energy_kwh
-from sunwash.site import Device, Site
+from sunwash.site.prices import prices_through
 
-# Outside this range a module is covered or disconnected, not dirty.
-LOWEST_RATIO, HIGHEST_RATIO = 0.2, 1.2
-MAINTENANCE_MINUTES = 15
 LONGEST_BRIDGE_MINUTES = 30
 
 
 class ZoneTrace:
     """Nothing at a minute depends on later readings, so a file and a live feed agree minute for minute."""
 
-    def __init__(self, grid: DayGrid, zone_id: str, history: SettingsHistory, washes_s: Sequence[int]) -> None:
-        self.day = grid.day
-        self.settings = history.on(self.day).soiling
-        sensors = history.sensors(zone_id, self.day)
-        assert sensors.source is not None
-        self._source = sensors.source
-        self.poa, self.stamps, self._light = _light(grid, self._source, sensors.weather)
-        self._all_stamps = np.max([grid.stamps(device) for device in (self._source, *sensors.weather)], axis=0)
-        self.rain_mm = grid.rain_mm(sensors.weather)
-        self._both_cleaned = np.flatnonzero(grid.pressed(self._source, BOTH_CLEANED))
-        self._reference_cleaned = np.flatnonzero(grid.pressed(self._source, REFERENCE_CLEANED))
-        logged_s = [time_s for time_s in washes_s if self.day.start_s <= time_s < self.day.end_s]
-        self._washes_s = sorted({*logged_s, *(self.day.start_s + 60 * self._both_cleaned).tolist()})
-        self._wavelengths_nm: list[int] = []
-        self._measure_ratio(grid, history.on(self.day))
-        self._measure_energy(grid, sensors, history, zone_id)
+    def __init__(self, grid: DayGrid, zone_id: str, history: SettingsHistory, washes: Washes) -> None:
+        self.day = day = grid.day
+        site, devices = history.on(day), history.sensors(zone_id, day)
+        self.settings, self.policy = site.soiling, site.alerts.policy
+        self.window = day.window(self.settings.window_start, self.settings.window_end)
+        in_window = np.zeros(day.minutes, bool)
+        in_window[self.window] = True
+        self._inspection = inspection = Inspection(grid, devices, in_window, site.site.latitude)
+        self.poa, self.stamps = inspection.poa, inspection.stamps
+        self.rain_mm = grid.rain_mm(devices.weather)
+        self._air = AirTrace(inspection, devices.weather, site.model, self.rain_mm)
 
-    def _measure_ratio(self, grid: DayGrid, site: Site) -> None:
-        source, isc_clean = self._source, grid.series(self._source, "isc_clean")
-        self.valid = np.zeros(self.day.minutes, bool)
-        self.valid[self.day.window(self.settings.window_start, self.settings.window_end)] = True
-        if source.role == "optical":  # it brings its own light, so a dull day measures as well as a bright one
-            ratio, self._wavelengths_nm = optical_ratio(grid, source, site, self.valid | (self.poa > 0))
-        else:
-            self.valid &= self.poa > self.settings.min_poa
-            ratio = station.soiling_ratio(
-                grid.series(source, "isc_soiled"),
-                isc_clean,
-                t_soiled=grid.series(source, "t_soiled"),
-                t_clean=grid.series(source, "t_clean"),
-                isc_temp_coeff=source.isc_temp_coeff,
-            )
-        in_maintenance = station.trailing_sum(grid.pressed(source, MAINTENANCE).astype(float), MAINTENANCE_MINUTES) > 0
-        self.ratio = np.where((ratio >= LOWEST_RATIO) & (ratio <= HIGHEST_RATIO) & ~in_maintenance, ratio, np.nan)
-        self.valid &= ~np.isnan(self.ratio)
-        self._swings = station.swinging(isc_clean)
+        mistaken = [day.minute_of(time_s) for time_s in washes.withdrawn_s]
+        presses = [np.flatnonzero(grid.pressed(sensor, BOTH_CLEANED)) for sensor in devices.sensors]
+        presses = [minutes[~np.isin(minutes, mistaken)] if len(minutes) else minutes for minutes in presses]
+        logged_s = [time_s for time_s in washes.logged_s if day.start_s <= time_s < day.end_s]
+        self._washes_s = sorted({*logged_s, *(day.start_s + 60 * int(m) for minutes in presses for m in minutes)})
+        self.wash_minutes = [day.minute_of(time_s) for time_s in self._washes_s]
+        self.sensors = {
+            sensor.id: SensorTrace(sensor, inspection, site, self.wash_minutes, minutes)
+            for sensor, minutes in zip(devices.sensors, presses, strict=True)
+        }
+        self._measure_energy(history, zone_id)
 
-        self.wash_minutes = [self.day.minute_of(time_s) for time_s in self._washes_s]
-        self.cuts = sorted({*self.wash_minutes, *self._reference_cleaned.tolist()})
-        self.daily_ratio = self._daily_ratio_from(0)
-        for cut in self.cuts:
-            after = self._daily_ratio_from(cut)[cut:]
-            # A wash voids the earlier minutes. A cleaned reference only makes the later ones better.
-            self.daily_ratio[cut:] = after if cut in self.wash_minutes else first_known(after, self.daily_ratio[cut:])
-
-    def _daily_ratio_from(self, start: int) -> Floats:
-        counted = self.valid & (np.arange(self.day.minutes) >= start)
-        running = station.running_daily_ratio(
-            self.ratio[counted], self._swings[counted], self.settings.min_valid_minutes
-        )
-        return held_between(running, counted)
-
-    def _measure_energy(self, grid: DayGrid, sensors: ZoneSensors, history: SettingsHistory, zone_id: str) -> None:
+    def _measure_energy(self, history: SettingsHistory, zone_id: str) -> None:
         dated_terms = history.terms(zone_id, self.day)
         self.currency = dated_terms[-1][1].currency
-        by_minute = np.empty((5, self.day.minutes))
+        by_minute = np.empty((6, self.day.minutes))
         for minute, terms in dated_terms:
-            by_minute[:, minute:] = np.array(terms[:5])[:, None]
-        capacity_kwp, efficiency, temp_coeff, self._price, self.cleaning_cost = by_minute
-        temperatures = station.paired_temperatures(
-            grid.series(self._source, "t_clean"), grid.series(self._source, "t_soiled")
-        )
-        t_module = grid.first_of(sensors.weather, "t_module")
+            by_minute[:, minute:] = np.array([*terms[:5], terms.ac_limit_kw or np.inf])[:, None]
+            if terms.prices:
+                for time, price in prices_through(self.day.date, terms.price_per_kwh, terms.prices):
+                    by_minute[3, max(minute, self.day.minute_of(self.day.time_s(time))) :] = price
+        capacity_kwp, efficiency, temp_coeff, self._price, self.cleaning_cost, self._limit_kw = by_minute
+        measured_c = [np.array(sensor.temperatures) for sensor in self.sensors.values()]
         self._measured_kwh = energy_kwh(
             self.poa,
-            np.array([first_known(temp_c, t_module) for temp_c in temperatures]),
+            first_known(*measured_c, np.tile(self._inspection.t_module, (2, 1))),
             60,
             capacity_kwp=capacity_kwp,
             inverter_efficiency=efficiency,
@@ -97,80 +69,55 @@ class ZoneTrace:
 
     @property
     def has_readings(self) -> bool:
-        return bool(self._all_stamps.max() >= 0)
+        return bool(self._inspection.all_stamps.max() >= 0)
 
-    def unseen_rain_mm(self) -> Floats:
-        """At each minute, today's rain that the daily ratio has not had 30 valid minutes to show."""
-        fallen_mm = np.cumsum(self.rain_mm)
-        valid_minutes = np.flatnonzero(self.valid)
-        earlier = valid_minutes[np.maximum(np.arange(len(valid_minutes)) - station.ROLLING_MINUTES + 1, 0)]
-        seen_mm = held_between(fallen_mm[earlier], self.valid)
-        return np.round(fallen_mm - np.where(np.isnan(self.daily_ratio), 0, seen_mm), 6)
+    @cached_property
+    def _unseen_rain_mm(self) -> Floats:
+        if not self.rain_mm.any():
+            return self.rain_mm
+        unseen_mm = [sensor.unseen_rain_mm(self.rain_mm) for sensor in self.sensors.values()]
+        return np.asarray(np.min([np.round(np.cumsum(self.rain_mm), 6), *unseen_mm], axis=0), float)
 
     def summary(self, end: int | None = None) -> ZoneDay:
         """The day as it stood before minute `end`, or the whole of it."""
-        end = self.day.minutes if end is None else end
+        end, inspection = self.day.minutes if end is None else end, self._inspection
         washes_s = [time_s for time_s in self._washes_s if self.day.minute_of(time_s) < end]
         last_wash = self.day.minute_of(washes_s[-1]) if washes_s else 0
-        both_cleaned = self._both_cleaned[self._both_cleaned < end]
-        reference_cleaned = self._reference_cleaned[self._reference_cleaned < end]
-        stamps, lit = self._all_stamps[:end], np.flatnonzero(self.stamps[:end] >= 0)
-
-        def ratio_from(minutes: Ints) -> float | None:
-            return known(self._daily_ratio_from(int(minutes[-1]))[end - 1]) if len(minutes) else None
+        stamps, lit = inspection.all_stamps[:end], np.flatnonzero(self.stamps[:end] >= 0)
+        end_minute = int(max(stamps.max(), lit[-1] if len(lit) else -1)) + 1
 
         kwh = _bridged(self._measured_kwh[:end])
         covered = ~np.isnan(kwh[:, CLEAN_KWH])
-        kwh = np.nan_to_num(kwh)
+        kwh[~covered] = 0
         energy = np.column_stack([kwh, kwh * self._price[:end, None]])
-        by_minute = np.zeros((HOURS * 60, 4))
-        by_minute[:end, :3] = np.column_stack([kwh, covered])
-        by_minute[: self.day.minutes, 3] = self._price / 60
+        by_minute = np.zeros((4, HOURS * 60))
+        by_minute[:2, :end], by_minute[2, :end], by_minute[3, : self.day.minutes] = kwh.T, covered, self._price / 60
         return ZoneDay(
             date=self.day.date,
             start_s=self.day.start_s,
             minutes=self.day.minutes,
             first_minute=int(np.argmax(stamps >= 0)) if stamps.max() >= 0 else None,
-            end_minute=int(max(stamps.max(), lit[-1] if len(lit) else -1)) + 1,
-            ratio=known(self.daily_ratio[end - 1]),
-            ratio_before_wash=known(self.daily_ratio[last_wash - 1]) if last_wash else None,
-            last_ratios=self.ratio[last_wash:end][self.valid[last_wash:end]][-station.ROLLING_MINUTES :].tolist(),
-            stated_clean_ratio=self._source.clean_ratio,
+            end_minute=end_minute,
+            window=(self.window.start, self.window.stop),
+            looks={name: sensor.look(end) for name, sensor in self.sensors.items()},
+            faults=inspection.faults(end),
+            held=inspection.held(end),
+            reporting=[n for n, own in inspection.device_stamps.items() if (own[:end] >= 0).sum() >= PATIENCE_MINUTES],
+            air=self._air.summary(min(end, end_minute)),
             wash_times_s=washes_s,
-            both_cleaned=bool(len(both_cleaned)),
-            ratio_after_both_cleaned=ratio_from(both_cleaned),
-            reference_clean_in_days=int(ratio_from(reference_cleaned) is None) if len(reference_cleaned) else None,
             rain_mm=round(float(self.rain_mm[:end].sum()), 6),
-            unseen_rain_mm=float(self.unseen_rain_mm()[end - 1]),
-            hours=by_minute.reshape(HOURS, 60, 4).sum(axis=1),
+            unseen_rain_mm=float(self._unseen_rain_mm[end - 1]),
+            hours=by_minute.reshape(4, HOURS, 60).sum(axis=2).T,
             energy=energy.sum(axis=0),
             energy_after_wash=energy[last_wash:].sum(axis=0),
+            clipping=clipped_away(kwh, self._limit_kw[:end], self._price[:end], last_wash),
             bridged_kwh=float(kwh[np.isnan(self.poa[:end]), CLEAN_KWH].sum()),
-            light=self._light if len(lit) else "none",
-            wavelengths_nm=self._wavelengths_nm,
+            light=inspection.light if len(lit) else "none",
+            light_device=inspection.light_device,
             clean_above=self.settings.clean_above,
             cleaning_rain_mm=self.settings.rain_mm,
             cleaning_cost=float(self.cleaning_cost[end - 1]),
         )
-
-
-def held_between(values: Floats, at: Flags) -> Floats:
-    """`values` belong to the minutes marked in `at`. Each holds until the next; NaN before the first."""
-    return np.append(np.nan, values)[np.cumsum(at)]
-
-
-def _light(grid: DayGrid, source: Device, weather: Sequence[Device]) -> tuple[Floats, Ints, str]:
-    """Irradiance by the minute, the stamp of the reading behind each, and what kind it is."""
-    light, stamps = grid.blank(), np.full(grid.day.minutes, -1)
-    for kind in ("poa", "ghi"):
-        for device in (source, *weather):
-            values, own_stamps = (grid.poa(device) if kind == "poa" else grid.series(device, kind), grid.stamps(device))
-            # A stand-in's long reading must not run ahead of a better sensor that is still reporting.
-            used = ~np.isnan(values) & np.isnan(light) & np.isnan(light[own_stamps])
-            light, stamps = np.where(used, values, light), np.where(used, own_stamps, stamps)
-        if stamps.max() >= 0:
-            break
-    return light, stamps, kind
 
 
 def _bridged(kwh: Floats) -> Floats:
@@ -178,10 +125,9 @@ def _bridged(kwh: Floats) -> Floats:
     measured = np.flatnonzero(~np.isnan(kwh[:, CLEAN_KWH]))
     gaps = np.diff(measured) - 1
     short = np.flatnonzero((gaps > 0) & (gaps <= LONGEST_BRIDGE_MINUTES))
-    if not len(short):
-        return kwh
-    missing = np.concatenate([np.arange(measured[gap] + 1, measured[gap + 1]) for gap in short])
     bridged = kwh.copy()
-    for column in (CLEAN_KWH, SOILED_KWH):
-        bridged[missing, column] = np.interp(missing, measured, kwh[measured, column])
+    if len(short):
+        missing = np.concatenate([np.arange(measured[gap] + 1, measured[gap + 1]) for gap in short])
+        for column in (CLEAN_KWH, SOILED_KWH):
+            bridged[missing, column] = np.interp(missing, measured, kwh[measured, column])
     return bridged
