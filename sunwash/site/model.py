@@ -59,6 +59,9 @@ class Site(Table):
     home_assistant: HomeAssistant = HomeAssistant.model_validate({})
     gateway: GatewaySettings = GatewaySettings.model_validate({})
     files: FileSettings = FileSettings.model_validate({})
+    crew: CrewSettings = CrewSettings.model_validate({})
+    model: ModelSettings = ModelSettings.model_validate({})
+    forecast: ForecastSettings | None = None
     model: ModelSettings = ModelSettings.model_validate({})
     forecast: ForecastSettings | None = None
     crew: CrewSettings = CrewSettings.model_validate({})
