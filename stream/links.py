@@ -29,8 +29,8 @@ def is_quiet(news: GatewayNews, now_s: float) -> bool:
     return news.offline_s is not None or now_s - news.heard_s > max(QUIET_AFTER_S, 3 * news.interval_s)
 
 
-def link_findings(site: Site, journal: Journal, now_s: float, named_silent: Collection[str] = ()) -> list[Finding]:
-    found = list(_forecast(site, journal, now_s))
+def gateway_findings(site: Site, journal: Journal, now_s: float, named_silent: Collection[str] = ()) -> list[Finding]:
+    found = []
     for name, news in journal.outside.gateways().items():
         if now_s - news.heard_s > _FORGOTTEN_AFTER_S:
             continue
@@ -69,7 +69,7 @@ def _devices_down(
         )
 
 
-def _forecast(site: Site, journal: Journal, now_s: float) -> Iterator[Finding]:
+def forecast_findings(site: Site, journal: Journal, now_s: float) -> Iterator[Finding]:
     if site.forecast is None:
         return
     forecast, failure = journal.outside.forecast_at(int(now_s)), journal.note("forecast_failure")

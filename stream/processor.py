@@ -11,7 +11,7 @@ from stream.engine.reduction import box_ids
 from stream.intake import Refused, parse_message, salvaged_id, take_batch
 from stream.journal import Journal
 from stream.journal.outside import GatewayNews
-from stream.links import after_status, link_findings
+from stream.links import after_status, forecast_findings, gateway_findings
 from stream.state import SiteState
 from stream.weather.earlier_rain import read_earlier_rain
 from sunwash.forecast import Forecast
@@ -147,7 +147,11 @@ class Processor:
     def open_findings(self, now_s: float) -> list[Finding]:
         of_sensors = [finding for finding in self.state.findings() if finding.until is None]
         silent = {finding.device for finding in of_sensors if finding.kind == "silent"}
-        return of_sensors + link_findings(self.site, self.journal, now_s, silent)
+        return [
+            *of_sensors,
+            *gateway_findings(self.site, self.journal, now_s, silent),
+            *forecast_findings(self.site, self.journal, now_s),
+        ]
 
     def catch_up(self) -> None:
         """Account for the imports, events and passes added to the journal since the last look, by any process."""

@@ -13,6 +13,7 @@ from pathlib import Path
 
 import aiomqtt
 
+from stream.daily_reports import keep_reporting
 from stream.engine.report import site_warnings
 from stream.influx.follower import Follower
 from stream.journal import Journal, journal_path
@@ -173,6 +174,12 @@ class Stream:
             self._settle(),
             *([keep_passing([each.processor.journal for each in self.sites.values()])] if self._passes_boxes else []),
         )
+
+    async def keep_reporting(self) -> None:
+        """The sites must have been read from files, which the reporting process reads again."""
+        first = next(iter(self.sites.values()))
+        processors = [each.processor for each in self.sites.values()]
+        await first.despite_a_full_disk(partial(keep_reporting, processors, first.clock))
 
     async def pass_boxes_now(self) -> None:
         """For a fast clock, which outruns the nightly pass."""

@@ -12,6 +12,7 @@ from stream.engine.health import Finding, site_findings
 from stream.engine.report import Report, build_report
 from stream.engine.zone import ZoneAccount
 from stream.journal import Journal
+from stream.links import forecast_findings
 from stream.settling import current_summary
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
@@ -109,7 +110,7 @@ def record_event(journal: Journal, site: Site, event: CrewEvent) -> bool:
     return is_new
 
 
-def report_of(site: Site, journal: Journal) -> Report:
+def report_of(site: Site, journal: Journal, now_s: float | None = None) -> Report:
     """Where things stand, whether or not a stream is running on this journal."""
     with journal.snapshot():
         state = SiteState(site, journal)
@@ -128,6 +129,12 @@ def report_of(site: Site, journal: Journal) -> Report:
     state.take_box_ratios(zone_ratios(current, fleet, newest_s))
     count = sum(summary.readings for summary in summaries.values())
     report = build_report(current, state.zones.values(), fleet, count, newest_s)
+    if now_s is not None and site.forecast:
+        report["warnings"] += [finding.message for finding in forecast_findings(site, journal, now_s)]
+        if journal.outside.forecast_at(int(now_s)) is None and not journal.note("forecast_failure"):
+            report["warnings"].append(
+                "no forecast has been fetched yet, so advice goes without one. The stream fetches it"
+            )
     if conflicts_merged := counters.pop("conflicting_readings", 0):
         report["warnings"].append(f"{conflicts_merged} readings came twice with different values, and were merged")
     report["warnings"] += [f"{count} set aside as {name.replace('_', ' ')}" for name, count in counters.items()]

@@ -12,6 +12,7 @@ from sunwash_cli.commands import (
     commissioning,
     crew,
     extract,
+    history,
     optics,
     planning,
     rehearsals,
@@ -31,15 +32,17 @@ for command in (
     services.stream,
     rehearsals.simulate,
     reports.analyze,
+    history.import_,
     extract.extract,
     reports.status,
+    reports.report,
     planning.plan,
     crew.cleaned,
     crew.ack,
     climate.climate,
     optics.spectrum,
 ):
-    app.command()(command)
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _print_version(asked: bool) -> None:

@@ -16,6 +16,10 @@ DataDir = Annotated[
     Path | None,
     typer.Option(help="The folder for outbox and journal.", show_default="sunwash-data, beside the site file"),
 ]
+Files = Annotated[list[Path], typer.Argument(help="Logger or portal files.")]
+CleaningLog = Annotated[
+    Path | None, typer.Option(help="A table of logged box cleanings, taken as hints: date, and perhaps box.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ReportPath = Annotated[
     Path | None,

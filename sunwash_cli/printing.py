@@ -1,5 +1,7 @@
 """The terminal, as every command uses it."""
 
+import sys
+
 from rich import box
 from rich.console import Console
 from rich.progress import Progress
@@ -12,6 +14,11 @@ console = Console(markup=False, highlight=False, emoji=False)
 def progress(shown: bool = True) -> Progress:
     terminal = Console(stderr=True)
     return Progress(console=terminal, transient=True, disable=not (shown and terminal.is_terminal))
+
+
+def tell(text: str) -> None:
+    """On stderr, which leaves stdout to the JSON."""
+    print(text, file=sys.stderr)
 
 
 def percent(fraction: float | None) -> str:

@@ -33,17 +33,25 @@ def _print_zone(zone: Report, site: Site, last_days: int | None) -> None:
         console.print(f"{title}: no soiling ratio yet.", style="bold")
         return
     verdict = "no wash is due"
-    if any(alert["state"] != "resolved" for alert in zone["alerts"]):
+    if zone["alert_open"]:
         verdict = "washing pays"
     elif zone["loss_since_cleaning"] > zone["cleaning_cost"]:
-        verdict = "the loss has passed the cost, and the alert waits for a measured ratio"
+        verdict = "the loss has passed the cost, and the alert waits: see the warnings and the advice"
     console.print(f"{title}, as of {local(zone['time'])}: {verdict}.", style="bold")
     rate = "not known yet" if zone["soiling_rate"] is None else f"{100 * zone['soiling_rate']:.2f} % a day"
-    console.print(f"The soiling ratio is {percent(zone['soiling_ratio'])}; the soiling rate is {rate}.")
+    ratio = f"{100 * zone['soiling_ratio']:.1f} ± {percent(zone['ratio_uncertainty'])}"
+    console.print(f"The soiling ratio is {ratio} ({zone['source'] or 'assumed'}); the soiling rate is {rate}.")
     console.print(
-        f"Lost since the last cleaning: {money(zone['loss_since_cleaning'], currency)}. "
+        f"Lost since the last cleaning: {money(zone['loss_since_cleaning'], '')}"
+        f"± {money(zone['loss_uncertainty'], currency)}. "
         f"A wash costs {money(zone['cleaning_cost'], currency)}."
     )
+    if zone["alert_expected"]:
+        console.print(f"Unless it rains, the alert is expected on {zone['alert_expected']}.")
+    if zone["advice"]:
+        console.print(f"Planner: {zone['advice']['message']}", soft_wrap=True)
+    for wash in zone["washes"][-1:]:
+        console.print(wash["message"], soft_wrap=True)
     for alert in zone["alerts"][-last_days:] if last_days else zone["alerts"]:
         console.print(
             f"Alert at {local(alert['time'])}, on a loss of {money(alert['loss'], currency)}: {alert['state']}."
@@ -53,7 +61,8 @@ def _print_zone(zone: Report, site: Site, last_days: int | None) -> None:
     cleanings = {c["date"]: "washed" if c["kind"] == "manual" else "natural cleaning" for c in zone["cleanings"]}
     table = new_table("day", "ratio", "clean kWh", "lost kWh", f"lost {currency}", "since cleaning", "")
     for day in zone["days"][-(last_days or 0) :]:
-        notes = filter(None, [cleanings.get(day["date"]), "filled" if day["filled"] else None])
+        source = day["source"] if day["source"] != zone["source"] or day["source"] == "model" else None
+        notes = filter(None, [cleanings.get(day["date"]), "filled" if day["filled"] else None, source])
         figures = [day[name] for name in ("energy_clean_kwh", "energy_loss_kwh", "revenue_loss", "loss_since_cleaning")]
         decimals = 0 if zone["cleaning_cost"] >= 1000 else 2
         texts = [f"{figure:z,.{places}f}" for figure, places in zip(figures, (0, 0, decimals, decimals), strict=True)]

@@ -23,7 +23,7 @@ SITE_KEYS = [key for field in sunwash.Site.model_fields.values() for key in _tab
     ("page", "names"),
     [
         ("site-file", [*SITE_KEYS, *(name for role in QUANTITIES.values() for name in role)]),
-        ("commands", [*sunwash.__all__, *(command.callback.__name__ for command in app.registered_commands)]),
+        ("commands", [*sunwash.__all__, *(command.name for command in app.registered_commands)]),
         ("devices", shipped_profiles()),
         (
             "own-device",

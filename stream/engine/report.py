@@ -60,6 +60,7 @@ def _zone(site: Site, account: ZoneAccount) -> Report:
         "source": ledger.source if ledger else None,
         "ratio_uncertainty": ledger.ratio_uncertainty if ledger else None,
         "loss_uncertainty": ledger.loss_uncertainty if ledger else 0.0,
+        "alert_open": account.running_alert() is not None,
         "alert_expected": expected and expected.isoformat(),
         "advice": advice and _advice(advice, terms.currency),
         "days": [day._asdict() | {"date": day.date.isoformat()} for day in ledger.days()] if ledger else [],

@@ -77,7 +77,7 @@ def health_points(processor: Processor, now_s: float) -> Iterator[tuple[PointKey
             "backlog": news.backlog,
             "devices_down": len(news.devices_down),
         }
-    for name, fields in links.items():
+    for name, fields in links.items() if now_s else ():
         yield PointKey(LINK, "", minute_s, json.dumps({"source": name})), fields
 
 

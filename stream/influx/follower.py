@@ -27,9 +27,9 @@ _LONGEST_RETRY_AFTER_S = 600.0
 
 class Follower:
     def __init__(
-        self, processor: Processor, journal: Journal, worker: Worker, clock: Callable[[], float] = time.time
+        self, processor: Processor, journal: Journal, worker: Worker, clock: Callable[[], float] | None = time.time
     ) -> None:
-        """`journal` is the connection of the worker's thread."""
+        """`journal` is the connection of the worker's thread. Without a clock, no stream runs and has a status."""
         assert processor.site.influxdb is not None
         self._settings = processor.site.influxdb
         self._client = InfluxClient(self._settings)
@@ -38,6 +38,7 @@ class Follower:
         self._worker = worker
         self._maker = LineMaker(processor.site, journal)
         self._clock = clock
+        self._import_sent = 0
         self._revision_stored = self._minute_stored = -1
         self._zone_points: dict[PointKey, Fields] = {}
         with journal.writing():
@@ -64,6 +65,7 @@ class Follower:
                     await asyncio.sleep(_IDLE_S)
 
     async def catch_up(self, session: aiohttp.ClientSession) -> None:
+        last_import = self._processor.state.last_import
         await self._store_derived()
         while page := await self._worker.do(self._next_page):
             lines, seq = page
@@ -71,9 +73,16 @@ class Follower:
             for start in range(0, len(lines), _LINES_PER_WRITE):
                 refusals += await self._client.write(session, lines[start : start + _LINES_PER_WRITE])
             await self._worker.do(partial(self._advance, seq, refusals))
+        if last_import != self._import_sent:
+            await self._worker.do(partial(self._mark_import_sent, last_import))
+
+    def _mark_import_sent(self, last_import: int) -> None:
+        with self._journal.writing():
+            self._journal.set_note("import_sent", last_import)
+        self._import_sent = last_import
 
     async def _store_derived(self) -> None:
-        processor, now_s = self._processor, self._clock()
+        processor, now_s = self._processor, self._clock() if self._clock else 0
         if (revision := processor.revision) != self._revision_stored:
             zones = processor.state.zones.values()
             self._zone_points = {key: fields for zone in zones for key, fields in zone_points(processor.site, zone)}

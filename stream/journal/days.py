@@ -67,6 +67,11 @@ class DayStore:
         rows = self._db.execute("SELECT date FROM days UNION SELECT date FROM open_days")
         return [dt.date.fromisoformat(date) for (date,) in rows]
 
+    def last_date_before(self, date: dt.date) -> dt.date | None:
+        query = "SELECT max(date) FROM {} WHERE date < ?"
+        found = [self._db.execute(query.format(table), (str(date),)).fetchone()[0] for table in ("days", "open_days")]
+        return max(map(dt.date.fromisoformat, filter(None, found)), default=None)
+
     def sensor_readings(self, date: dt.date) -> Readings:
         rows = self._db.execute(
             "SELECT block FROM blocks WHERE date = :date AND is_box = 0 "

@@ -62,9 +62,6 @@ class Site(Table):
     crew: CrewSettings = CrewSettings.model_validate({})
     model: ModelSettings = ModelSettings.model_validate({})
     forecast: ForecastSettings | None = None
-    model: ModelSettings = ModelSettings.model_validate({})
-    forecast: ForecastSettings | None = None
-    crew: CrewSettings = CrewSettings.model_validate({})
     storage: StorageSettings = StorageSettings.model_validate({})
     mqtt: MqttSettings | None = None
     embedded_broker: EmbeddedBroker = EmbeddedBroker.model_validate({})

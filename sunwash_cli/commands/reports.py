@@ -1,98 +1,127 @@
-"""`analyze` and `status`."""
+"""`analyze`, `status` and `report`."""
 
 import datetime as dt
+import json
 import time
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from sunwash.local_days import LocalDay
+from sunwash.errors import SunwashError
 from sunwash.site import Site, load_site
-from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Json, SiteFile, data_folder
-
-if TYPE_CHECKING:
-    from stream.engine.facts import CrewEvent
+from sunwash_cli.options import (
+    DEFAULT_SITE_FILE,
+    CleaningLog,
+    DataDir,
+    Files,
+    Json,
+    ReportPath,
+    SiteFile,
+    data_folder,
+    report_path,
+)
 
 _STATUS_DAYS = 7
 
-CleaningLog = Annotated[
-    Path | None, typer.Option(help="CSV of logged box cleanings, taken as hints: date, and perhaps box.")
-]
-
-
-def _logged_cleanings(path: Path, site: Site) -> tuple[list["CrewEvent"], list[str]]:
-    from stream.engine.facts import CrewEvent
-    from sunwash.files.daily import read_cleaning_logs
-
-    logs = read_cleaning_logs(path, [d.id for d in site.devices if d.role == "scb"], site.files.date_order)
-    events = [
-        CrewEvent(
-            f"{box} {date}",
-            site.zone_of(site.device_by_id[box]) or "",
-            "cleaned",
-            LocalDay(date.date(), site.timezone).time_s(dt.time(12)),
-            scbs=(box,),
-        )
-        for box, dates in logs.dates.items()
-        for date in dates
-    ]
-    return events, logs.warnings
-
-
-def report_from_files(site: Site, files: list[Path], cleanings: Path | None) -> dict[str, Any]:
-    from stream.engine import analysis
-    from sunwash.files import read_files
-    from sunwash_cli.printing import progress
-
-    site.terms(site.zone_ids[0])  # before the reading, which may take long
-    events, log_warnings = _logged_cleanings(cleanings, site) if cleanings else ([], [])
-    with progress() as bar:
-        readings, warnings = read_files(bar.track(files, description="Reading"), site, time.time())
-        days = int(readings.time_s.max() - readings.time_s.min()) // 86_400 + 1
-        report = analysis.analyze(site, readings, events, lambda each: bar.track(each, days, description="Reckoning"))
-    report["warnings"] += warnings + log_warnings
-    return report
-
-
-def report_from_journal(site: Site, data_dir: Path) -> dict[str, Any]:
-    from stream.journal import Journal, journal_path
-    from stream.state import report_of
-
-    site.terms(site.zone_ids[0])
-    path = journal_path(data_dir, site.id)
-    with closing(Journal(path if path.exists() else Path(":memory:"))) as journal:
-        report = report_of(site, journal)
-    if not path.exists():
-        report["warnings"].append(f"there is no journal at {path}. Start the stream, or give its --data-dir")
-    return report
-
 
 def analyze(
-    files: Annotated[list[Path], typer.Argument(help="Logger or portal files, as CSV.")],
+    files: Files,
     config: SiteFile = DEFAULT_SITE_FILE,
     cleanings: CleaningLog = None,
+    page: ReportPath = None,
     as_json: Json = False,
 ) -> None:
     """Run recorded files through the engine."""
+    from sunwash_cli.reckoning import report_from_files, write_page
     from sunwash_cli.report_printing import print_report
 
     site = load_site(config)
-    print_report(report_from_files(site, files, cleanings), site, as_json)
+    found = report_from_files(site, files, cleanings)
+    print_report(found, site, as_json)
+    names = ", ".join(file.name for file in files[:10]) + " and more" * (len(files) > 10)
+    note = f"{found['readings']:,} readings from {names}."
+    write_page(found, site, report_path(page, "analyze", as_json), note, quietly=as_json)
 
 
 def status(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_json: Json = False) -> None:
     """Show where things stand, whether or not the stream is running."""
     from gateway.outbox import outbox_path, readings_waiting
-    from stream.journal import journal_path
+    from stream.journal import Journal, journal_path
+    from stream.links import gateway_findings
+    from sunwash_cli.reckoning import report_from_journal
     from sunwash_cli.report_printing import print_report
 
     site = load_site(config)
     folder = data_folder(data_dir, site)
+    has_journal = journal_path(folder, site.id).exists()
     if (outbox := outbox_path(folder, site.id)).exists() and not as_json:
         print(f"The gateway's outbox holds {readings_waiting(outbox):,} readings.")
-        if not journal_path(folder, site.id).exists():
+        if not has_journal:
             print("The journal is not in this folder: ask for the rest where the stream runs.")
             return
-    print_report(report_from_journal(site, folder), site, as_json, last_days=_STATUS_DAYS)
+    found = report_from_journal(site, folder)
+    if has_journal and not as_json:
+        with closing(Journal(journal_path(folder, site.id))) as journal:
+            found["warnings"] += [finding.message for finding in gateway_findings(site, journal, time.time())]
+    print_report(found, site, as_json, last_days=_STATUS_DAYS)
+
+
+def _day(text: str | None, option: str) -> str | None:
+    try:
+        return text and dt.date.fromisoformat(text).isoformat()
+    except ValueError:
+        raise SunwashError(f"{option} {text!r} is not a date. Write it like 2022-08-31.") from None
+
+
+def report(
+    config: SiteFile = DEFAULT_SITE_FILE,
+    data_dir: DataDir = None,
+    date: Annotated[str | None, typer.Option(help="The one day to report, like 2022-08-31.")] = None,
+    first: Annotated[
+        str | None, typer.Option("--from", help="The period's first day.", show_default="the first")
+    ] = None,
+    last: Annotated[str | None, typer.Option("--to", help="The period's last day.", show_default="the newest")] = None,
+    page: ReportPath = None,
+    as_json: Json = False,
+) -> None:
+    """Write the report of a day or a period, from the journal."""
+    from dashboards.reports.page import write_report
+    from dashboards.reports.plant import Period, plant_page, whole_period, within
+    from stream.journal import journal_path
+    from sunwash_cli.reckoning import report_from_journal
+
+    if date and (first or last):
+        raise SunwashError("--date names one day, and --from and --to a period. Give one or the other.")
+    first, last = _day(date, "--date") or _day(first, "--from"), _day(date, "--date") or _day(last, "--to")
+    site = load_site(config)
+    found = report_from_journal(site, folder := data_folder(data_dir, site))
+    if (known := whole_period(found)) is None:
+        raise SunwashError(
+            f"{journal_path(folder, site.id)}: there are no readings to report. Start the stream, import some, or give "
+            "another --data-dir. For recorded files, `sunwash analyze` writes the report."
+        )
+    period = Period(max(first or "", known.first), min(last or known.last, known.last))
+    if period.first > period.last:
+        raise SunwashError(f"No readings lie in that period. The journal has {known}.")
+    written = plant_page(found, site, period)
+    if path := report_path(page, f"{site.id}-{str(period).replace(' ', '-')}", as_json):
+        write_report(written, path)
+    if as_json:
+        print(json.dumps(within(found, period, site) | {"from": period.first, "to": period.last}, allow_nan=False))
+    else:
+        print(f"{written.answer}\nThe report is {path}, with its tables as CSV beside it.")
+
+
+# TEMPORARY
+def report_from_files(site: "Site", files: list[Path], cleanings: Path | None) -> dict[str, Any]:
+    from sunwash_cli import reckoning
+
+    return reckoning.report_from_files(site, files, cleanings)
+
+
+def report_from_journal(site: "Site", data_dir: Path) -> dict[str, Any]:
+    from sunwash_cli import reckoning
+
+    return reckoning.report_from_journal(site, data_dir)

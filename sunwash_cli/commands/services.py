@@ -41,7 +41,7 @@ def stream(
 
     async def service() -> None:
         async with open_stream(sites, data_folder(data_dir, sites[0]), recompute=recompute) as running:
-            await running.run()
+            await run_together(running.run(), running.keep_reporting())
 
     serve(service())
 
@@ -72,6 +72,6 @@ def run(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, recomput
         folder = data_folder(data_dir, site)
         with open_gateway(site, folder) as polling:
             async with open_stream([site], folder, recompute=recompute) as streaming:
-                await run_together(polling.run(), streaming.run())
+                await run_together(polling.run(), streaming.run(), streaming.keep_reporting())
 
     serve(service())

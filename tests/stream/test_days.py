@@ -160,5 +160,5 @@ def test_a_stray_old_reading_invents_no_weeks_of_loss():
 
 
 def test_a_ratio_that_has_gone_stale_is_said_to_be():
-    (warning,) = analyze(make_site(), merged(days_at(0.98, *[0.0] * 6)))["warnings"]
+    warning, _ = analyze(make_site(), merged(days_at(0.98, *[0.0] * 6)))["warnings"]
     assert "no measured ratio for 6 days" in warning

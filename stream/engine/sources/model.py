@@ -7,19 +7,16 @@ import numpy as np
 
 from stream.engine.stretches import Stretches
 from sunwash.arrays import Flags, Floats
-from sunwash.science.dust import hsu_ratio
+from sunwash.science.dust import hsu_mass_g_m2, hsu_ratio
 from sunwash.science.recoveries import MIN_GAIN
 
-_MASSES_G_M2 = np.append(0, np.geomspace(1e-5, 30, 2000))
-_LOSSES = 1 - hsu_ratio(_MASSES_G_M2)
-_FLOOR = float(1 - _LOSSES[-1])
+_FLOOR = 0.66  # where the dust model ends
 _RAIN_UNCERTAINTY, _UNKNOWN_START = 0.005, 0.02
 _SHARE_UNCERTAIN = 0.5  # of the loss that the model adds
 
 
 def _after_dust(ratio: float, deposit_g_m2: float) -> float:
-    mass_g_m2 = np.interp(1 - ratio, _LOSSES, _MASSES_G_M2)
-    return ratio - float(np.diff(np.interp([mass_g_m2, mass_g_m2 + deposit_g_m2], _MASSES_G_M2, _LOSSES))[0])
+    return ratio if ratio <= _FLOOR else float(hsu_ratio(hsu_mass_g_m2(ratio) + deposit_g_m2))
 
 
 def modelled_ratios(

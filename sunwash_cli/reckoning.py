@@ -1,0 +1,98 @@
+"""From files or a journal to the engine's report, for the commands that share it."""
+
+import datetime as dt
+import time
+from collections.abc import Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from rich.progress import Progress
+
+from stream.engine.advice import Weather
+from stream.engine.analysis import analyze
+from stream.engine.facts import CrewEvent
+from stream.engine.report import Report
+from stream.journal import Journal, journal_path
+from stream.state import report_of
+from sunwash.local_days import LocalDay
+from sunwash.readings import Readings
+from sunwash.site import Site
+from sunwash_cli.printing import console, progress, tell
+
+
+class Recorded(NamedTuple):
+    readings: Readings
+    events: list[CrewEvent]
+    warnings: list[str]
+
+    @property
+    def days(self) -> int:
+        return int(self.readings.time_s.max() - self.readings.time_s.min()) // 86_400 + 1
+
+
+def read_recorded(site: Site, files: Sequence[Path], cleanings: Path | None, bar: Progress) -> Recorded:
+    from sunwash.files import read_files
+
+    site.terms(site.zone_ids[0])  # before the reading, which may take long
+    events, log_warnings = _logged_cleanings(cleanings, site) if cleanings else ([], [])
+    task = bar.add_task("Reading", total=1)
+    readings, warnings = read_files(
+        files, site, time.time(), on_match=tell, on_progress=lambda share: bar.update(task, completed=share)
+    )
+    return Recorded(readings, events, warnings + log_warnings)
+
+
+def _logged_cleanings(path: Path, site: Site) -> tuple[list[CrewEvent], list[str]]:
+    from sunwash.files.daily import read_cleaning_logs
+
+    logs = read_cleaning_logs(path, [d.id for d in site.devices if d.role == "scb"], site.files.date_order)
+    events = [
+        CrewEvent(
+            f"{box} {date}",
+            site.zone_of(site.device_by_id[box]) or "",
+            "cleaned",
+            LocalDay(date.date(), site.timezone).time_s(dt.time(12)),
+            scbs=(box,),
+        )
+        for box, dates in logs.dates.items()
+        for date in dates
+    ]
+    return events, logs.warnings
+
+
+def report_from_files(site: Site, files: Sequence[Path], cleanings: Path | None = None) -> Report:
+    from stream.weather.earlier_rain import read_earlier_rain
+
+    weather = Weather(read_earlier_rain(site))
+    with progress() as bar:
+        recorded = read_recorded(site, files, cleanings, bar)
+        report = analyze(
+            site,
+            recorded.readings,
+            recorded.events,
+            lambda days: bar.track(days, recorded.days, description="Reckoning"),
+            weather,
+        )
+    report["warnings"] += recorded.warnings
+    return report
+
+
+def report_from_journal(site: Site, data_dir: Path) -> Report:
+    site.terms(site.zone_ids[0])
+    path = journal_path(data_dir, site.id)
+    with closing(Journal(path if path.exists() else Path(":memory:"))) as journal:
+        report = report_of(site, journal, time.time())
+    if not path.exists():
+        report["warnings"].append(f"there is no journal at {path}. Start the stream, or give its --data-dir")
+    return report
+
+
+def write_page(report: Report, site: Site, path: Path | None, note: str, *, quietly: bool) -> None:
+    if path:
+        from dashboards.reports.page import write_report
+        from dashboards.reports.plant import plant_page, whole_period
+
+        write_report(plant_page(report, site, whole_period(report), [note]), path)
+        if not quietly:
+            console.print(f"\nThe report is {path}, with its tables as CSV beside it.", soft_wrap=True)
