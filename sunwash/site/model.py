@@ -14,6 +14,7 @@ from sunwash.site.alerts import AlertSettings, HomeAssistant, NotifySettings, Pl
 from sunwash.site.connections import EmbeddedBroker, InfluxSettings, MqttSettings
 from sunwash.site.crew import CrewSettings
 from sunwash.site.files import FileSettings
+from sunwash.site.page import PageSettings
 from sunwash.site.prices import PricePeriod
 from sunwash.site.tables import (
     BoxSettings,
@@ -62,6 +63,7 @@ class Site(Table):
     crew: CrewSettings = CrewSettings.model_validate({})
     model: ModelSettings = ModelSettings.model_validate({})
     forecast: ForecastSettings | None = None
+    page: PageSettings = PageSettings.model_validate({})
     storage: StorageSettings = StorageSettings.model_validate({})
     mqtt: MqttSettings | None = None
     embedded_broker: EmbeddedBroker = EmbeddedBroker.model_validate({})

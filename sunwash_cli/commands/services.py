@@ -34,13 +34,17 @@ def stream(
     data_dir: DataDir = None,
     recompute: Recompute = False,
 ) -> None:
-    """Journal the readings, keep the losses, and alert the crew."""
+    """Journal the readings, keep the losses, and alert the crew. Serves the live page."""
+    from dashboards.live.server import open_page
+    from dashboards.live.settings import listener_of
     from stream.service import open_stream
 
     sites = _sites_in(config) if config.is_dir() else [load_site(config)]
+    listener = listener_of(sites)
 
     async def service() -> None:
-        async with open_stream(sites, data_folder(data_dir, sites[0]), recompute=recompute) as running:
+        folder = data_folder(data_dir, sites[0])
+        async with open_stream(sites, folder, recompute=recompute) as running, open_page(running.sites, listener):
             await run_together(running.run(), running.keep_reporting())
 
     serve(service())
@@ -58,12 +62,15 @@ def _sites_in(folder: Path) -> list[Site]:
 
 
 def run(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, recompute: Recompute = False) -> None:
-    """Run the gateway and the stream in one process."""
+    """Run the gateway and the stream in one process. Serves the live page."""
+    from dashboards.live.server import open_page
+    from dashboards.live.settings import listener_of
     from gateway.service import open_gateway
     from stream.broker import free_port
     from stream.service import open_stream
 
     site = load_site(config)
+    listener = listener_of([site])
     if site.mqtt is None and "port" not in site.embedded_broker.model_fields_set:
         # Both halves are here, so any port will do if the usual one is taken.
         site = site.with_tables(embedded_broker={"port": free_port(site.embedded_broker.port)})
@@ -71,7 +78,7 @@ def run(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, recomput
     async def service() -> None:
         folder = data_folder(data_dir, site)
         with open_gateway(site, folder) as polling:
-            async with open_stream([site], folder, recompute=recompute) as streaming:
+            async with open_stream([site], folder, recompute=recompute) as streaming, open_page(streaming.sites, listener):
                 await run_together(polling.run(), streaming.run(), streaming.keep_reporting())
 
     serve(service())

@@ -1,0 +1,1 @@
+"""What the API says, as plain functions of the stream's state."""

@@ -1,0 +1,98 @@
+"""The boxes as the last pass left them in the journal: where to start, the heat map, one box's days."""
+
+import datetime as dt
+
+import numpy as np
+
+from stream.engine.fleet.conditions import WORDS
+from stream.engine.report import Report
+from stream.journal import Journal
+from sunwash.plan_messages import Plan
+from sunwash.site import Site
+
+HISTORY_DAYS = 366
+HEAT_MAP_DAYS = 90
+_FIGURES = ("efficiency", "soiling_ratio", "low", "high", "gain")
+_FIRST_BOXES = 3
+
+
+def where_first(site: Site, plan: Plan | None, zone_id: str) -> Report:
+    """By the crew's work list if there is one, so that the two never disagree."""
+    known = [box for box in plan.boxes if box.zone == zone_id and box.soiling_ratio is not None] if plan else []
+    paying = [box for box in known if box.wash_today]
+    date, washes = plan and plan.date, [(box.id, box.profit_today or 0.0) for box in paying]
+    if plan and plan.work_list is not None:
+        day = next((day for day in plan.work_list if any(box.zone == zone_id for box in day.boxes)), None)
+        date, washes = day and day.date, [(b.id, b.profit) for b in day.boxes if b.zone == zone_id] if day else []
+    dirtiest = min(known, key=lambda box: box.soiling_ratio or 0, default=None)
+    return {
+        "count": len(site.devices_in(zone_id, "scb")),
+        "judged": len(known),
+        "paying": len(paying),
+        "dirtiest": dirtiest and {"id": dirtiest.id, "soiling_ratio": dirtiest.soiling_ratio},
+        "next": {
+            "date": str(date),
+            "count": len(washes),
+            "first": [box_id for box_id, _ in washes[:_FIRST_BOXES]],
+            "profit": sum(profit for _, profit in washes),
+        }
+        if washes
+        else None,
+    }
+
+
+def _listed(values: np.ndarray) -> list[float | None]:
+    return [None if value != value else value for value in np.round(values.astype(float), 4).tolist()]
+
+
+class BoxYear:
+    """Reads a year of the journal, so it is made away from the event loop."""
+
+    def __init__(self, site: Site, journal: Journal) -> None:
+        self._zones = {box.id: site.zone_of(box) for box in site.devices if box.role == "scb"}
+        self._rows = {box_id: row for row, box_id in enumerate(self._zones)}
+        self._figures = np.full((len(self._rows), HISTORY_DAYS, len(_FIGURES)), np.nan, np.float32)
+        self._conditions: dict[tuple[int, int], str] = {}
+        with journal.snapshot():
+            self.last_pass, self._plan = journal.fleet.last_pass, journal.fleet.plan()
+            last = self._plan and self._plan.date
+            self._dates = [last - dt.timedelta(days=back) for back in range(HISTORY_DAYS)][::-1] if last else []
+            has_boxes = [self._read(journal, day, date) for day, date in enumerate(self._dates)]
+        self._first_day = has_boxes.index(True) if any(has_boxes) else HISTORY_DAYS
+
+    def _read(self, journal: Journal, day: int, date: dt.date) -> bool:
+        boxes = {self._rows[name]: its for name, its in journal.fleet.day(date).items() if name in self._rows}
+        if boxes:
+            self._figures[list(boxes), day] = np.array([[its[k] for k in _FIGURES] for its in boxes.values()], float)
+            self._conditions |= {(row, day): its["conditions"] for row, its in boxes.items() if its["conditions"]}
+        return bool(boxes)
+
+    def _conditions_on(self, row: int, day: int) -> list[str]:
+        return [WORDS.get(kind, kind) for kind in self._conditions.get((row, day), "").split(",") if kind]
+
+    def heat_map(self) -> Report:
+        """The boxes are in the site file's order, which is taken to be their order on the ground."""
+        days = slice(max(self._first_day, HISTORY_DAYS - HEAT_MAP_DAYS), None)
+        return {
+            "dates": list(map(str, self._dates[days])),
+            "plan": self._plan and self._plan.model_dump(mode="json", exclude={"v"}),
+            "boxes": [
+                {
+                    "id": box_id,
+                    "zone": self._zones[box_id],
+                    "conditions": self._conditions_on(row, HISTORY_DAYS - 1),
+                    "soiling_ratios": _listed(self._figures[row, days, _FIGURES.index("soiling_ratio")]),
+                }
+                for box_id, row in self._rows.items()
+            ],
+        }
+
+    def history(self, box_id: str) -> Report:
+        row = self._rows[box_id]
+        days = [
+            {"date": str(date), "conditions": self._conditions_on(row, day)}
+            | dict(zip(_FIGURES, _listed(self._figures[row, day]), strict=True))
+            for day, date in enumerate(self._dates)
+            if day >= self._first_day
+        ]
+        return {"id": box_id, "zone": self._zones[box_id], "days": days}
