@@ -5,11 +5,13 @@ import datetime as dt
 import logging
 import time
 from contextlib import AsyncExitStack
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from sunwash.errors import SunwashError
 from sunwash.local_days import LocalDay
 from sunwash.site import load_site
 from sunwash_cli.options import DEFAULT_SITE_FILE, Json, SiteFile, site_time
@@ -25,24 +27,30 @@ def demo(
     recorded: Recorded = None,
     config: Annotated[
         Path | None,
-        typer.Option("-c", "--config", help="The site file. Its buses, broker and InfluxDB are left alone."),
+        typer.Option("-c", "--config", help="The site file. Its buses, broker, InfluxDB and page are left alone."),
     ] = None,
     days: Annotated[int | None, typer.Option(min=1, max=1100, help="How many days to play.")] = None,
     seed: Seed = 0,
+    stay: Annotated[
+        bool | None,
+        typer.Option(help="Keep the live page up after the story, and play on.", show_default="at a terminal"),
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """Run the whole chain on a fast clock: simulator, Modbus, gateway, broker, stream."""
-    from sunwash_cli.demo.play import play
+    """Run the whole chain on a fast clock: simulator, Modbus, gateway, broker, stream, live page."""
+    from sunwash_cli.demo.play import is_at_a_terminal, play
     from sunwash_cli.demo.scenario import modelled_scenario, recorded_scenario
     from sunwash_cli.report_printing import print_report
 
+    if stay and as_json:
+        raise SunwashError("--json serves no page to stay for. Leave out --stay or --json.")
     if recorded:
         scenario = recorded_scenario(load_site(config or DEFAULT_SITE_FILE), recorded, days)
     else:
         # Someone who is watching gets five-minute readings, and so the whole story in seconds.
         scenario = modelled_scenario(load_site(config) if config else None, days, seed, 60 if as_json else 300)
-    report = asyncio.run(play(scenario, narrate=not as_json))
-    print_report(report, scenario.site, as_json, last_days=0)
+    printer = partial(print_report, site=scenario.site, as_json=as_json, last_days=0)
+    asyncio.run(play(scenario, printer, narrate=not as_json, stay=is_at_a_terminal() if stay is None else stay))
 
 
 def simulate(

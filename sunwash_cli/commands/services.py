@@ -78,7 +78,10 @@ def run(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, recomput
     async def service() -> None:
         folder = data_folder(data_dir, site)
         with open_gateway(site, folder) as polling:
-            async with open_stream([site], folder, recompute=recompute) as streaming, open_page(streaming.sites, listener):
+            async with (
+                open_stream([site], folder, recompute=recompute) as streaming,
+                open_page(streaming.sites, listener),
+            ):
                 await run_together(polling.run(), streaming.run(), streaming.keep_reporting())
 
     serve(service())

@@ -15,12 +15,14 @@ _BAR_WIDTH = 20
 
 
 class Narrator:
-    def __init__(self, scenario: Scenario) -> None:
-        self._site = scenario.site
+    def __init__(self, scenario: Scenario, page: str, *, stays: bool) -> None:
+        self._site, self._page, self._plays_on = scenario.site, page, scenario.model is not None
         self._heard: list[AlertMessage] = []
         console.print("simulator > Modbus > gateway > MQTT > stream, over real loopback sockets", style="bold")
         console.print(f"Real: {scenario.real}.")
         console.print(f"Simulated: {scenario.simulated}.")
+        lasts = "It stays after the story." if stays else "It ends with the story, unless you give --stay."
+        console.print(Text.assemble("\nThe live page: ", (page, "bold cyan"), f"  {lasts}"), soft_wrap=True)
         console.print("\nday         ratio    loss since cleaning, against the cost of a wash", style="bold")
 
     def heard(self, alert: AlertMessage) -> None:
@@ -42,10 +44,26 @@ class Narrator:
                         f"] {money(day.loss_since_cleaning, terms.currency):>12}  {', '.join(notes)}".rstrip(),
                     )
                 )
+        self.tell_alerts()
+
+    def tell_alerts(self) -> None:
         for alert in self._heard:
             if alert.state == "open":
                 crossed = alert.time.astimezone(self._site.timezone)
                 console.print(f"  ALERT at {crossed:%H:%M}. {alert.message}", style="bold red")
+            elif alert.state == "acknowledged":
+                console.print("  Alert acknowledged.", style="bold")
             else:
                 console.print(f"  Alert {alert.state}. {alert.message}", style="bold green")
         self._heard.clear()
+
+    def hand_over(self) -> None:
+        turn = "The plant plays on to its next alert, and there you are the crew. " * self._plays_on
+        console.print(Text.assemble("\nNow open ", (self._page, "bold cyan")), soft_wrap=True)
+        console.print(f"{turn}Enter or Ctrl-C ends the demo.\n")
+
+    def ask_for_a_wash(self) -> None:
+        console.print(f"  The clock waits until you record the wash at {self._page}", style="bold", soft_wrap=True)
+
+    def stop_the_clock(self) -> None:
+        console.print("The simulation ends here. The page stays until Enter or Ctrl-C.")

@@ -15,6 +15,9 @@ from sunwash.site import Site
 # Three dry weeks, then the rain of 12 October.
 _FIRST_DAY, _DAYS = dt.date(2022, 9, 19), 25
 
+# Each box stands for a block of the plant, and reports by the hour, so that all fit into a story of seconds.
+_DEMO_BOXES = [{"id": f"{row}{place}", "role": "scb"} for row in "ABCD" for place in range(1, 7)]
+_DEMO_BOX_INTERVAL_S = 3600
 _DEMO_SITE = {
     "site": {"id": "demo", "timezone": "Etc/GMT+5", "latitude": 36.1, "longitude": -79.95},
     "plant": {"capacity_kwp": 44000, "inverter_efficiency": 0.95, "power_temp_coeff": -0.0035},
@@ -22,9 +25,9 @@ _DEMO_SITE = {
     "device": [
         {"id": "st1", "role": "station", "isc_temp_coeff": 0.00045},
         {"id": "met1", "role": "weather"},
-        {"id": "scb1", "role": "scb", "capacity_kwp": 96.5},
-        {"id": "scb2", "role": "scb", "capacity_kwp": 96.5},
+        *(box | {"capacity_kwp": 44000 / len(_DEMO_BOXES)} for box in _DEMO_BOXES),
     ],
+    "crew": {"boxes_per_day": 8},
 }
 
 
@@ -39,11 +42,12 @@ class Scenario:
 
 
 def modelled_scenario(site: Site | None, days: int | None, seed: int, step_s: int) -> Scenario:
+    box_interval_s = 900 if site else _DEMO_BOX_INTERVAL_S
     site = site or Site.model_validate(_DEMO_SITE)
     if not site.devices:
         raise site.error('there is no [[device]] to simulate. Add one with an id and role = "station".')
     model = PlantModel(
-        site, _FIRST_DAY, days or _DAYS, seed, intervals_s={"station": step_s, "weather": 900, "scb": 900}
+        site, _FIRST_DAY, days or _DAYS, seed, intervals_s={"station": step_s, "weather": 900, "scb": box_interval_s}
     )
     simulated = "the plant, its dirt, every device and its readings, the crew, the dates and the clock"
     return Scenario(site, model.run().readings, CREDIT, simulated, model)

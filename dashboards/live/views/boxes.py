@@ -20,10 +20,10 @@ def where_first(site: Site, plan: Plan | None, zone_id: str) -> Report:
     """By the crew's work list if there is one, so that the two never disagree."""
     known = [box for box in plan.boxes if box.zone == zone_id and box.soiling_ratio is not None] if plan else []
     paying = [box for box in known if box.wash_today]
-    date, washes = plan and plan.date, [(box.id, box.profit_today or 0.0) for box in paying]
+    date, washes = plan.date if plan else None, [(box.id, box.profit_today or 0.0) for box in paying]
     if plan and plan.work_list is not None:
         day = next((day for day in plan.work_list if any(box.zone == zone_id for box in day.boxes)), None)
-        date, washes = day and day.date, [(b.id, b.profit) for b in day.boxes if b.zone == zone_id] if day else []
+        date, washes = (day.date, [(b.id, b.profit) for b in day.boxes if b.zone == zone_id]) if day else (None, [])
     dirtiest = min(known, key=lambda box: box.soiling_ratio or 0, default=None)
     return {
         "count": len(site.devices_in(zone_id, "scb")),

@@ -1,10 +1,10 @@
 """A zone at a glance, and its history."""
 
+from dashboards.live.views.verdicts import verdict
 from stream.engine.facts import standing
 from stream.engine.report import Report, _zone, _zone_warnings
 from stream.engine.zone import ZoneAccount
 from stream.outlets.announcements import alert_message, zone_state
-from dashboards.live.views.verdicts import verdict
 from sunwash.messages import iso_utc
 from sunwash.site import Site
 

@@ -1,0 +1,36 @@
+// Addresses are relative, so that a proxy may serve the page under any path.
+
+const PATIENCE_MS = 15_000;
+
+export class Refusal extends Error {
+  constructor(status, text) {
+    super(text);
+    this.status = status; // 0 without an answer
+  }
+}
+
+export async function call(path, method = "GET", body = undefined) {
+  const options = { method, signal: AbortSignal.timeout(PATIENCE_MS) };
+  if (body) Object.assign(options, { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } });
+  let response, document;
+  try {
+    response = await fetch(`api/${path}`, options);
+    document = await response.json();
+  } catch {
+    throw new Refusal(0, "sunwash does not answer. Check the connection, and try again.");
+  }
+  if (!response.ok) throw new Refusal(response.status, document.error ?? "sunwash does not answer.");
+  return document;
+}
+
+export const pathOf = (...parts) => ["sites", ...parts].map(encodeURIComponent).join("/");
+
+/** The browser's storage, which may be switched off. */
+export function remembered(name, value = undefined) {
+  try {
+    if (value !== undefined) localStorage.setItem(name, value);
+    return localStorage.getItem(name);
+  } catch {
+    return null;
+  }
+}

@@ -1,0 +1,49 @@
+// The sites of a stream and the zones of a site, each with its verdict.
+
+import { byId, h, icon, update } from "../dom.js";
+import { count, money, percent } from "../format.js";
+import { meter, VERDICT_ICONS } from "./answers.js";
+import { ageOf } from "./status.js";
+
+const URGENCY = Object.keys(VERDICT_ICONS);
+
+function choice(view, siteId, zoneId, zone, ...lines) {
+  const onclick = (event) => {
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    view.go(siteId, zoneId);
+  };
+  const isShown = zoneId != null && zoneId === view.zone.id;
+  return h(
+    `a.choice.${zone.verdict}`,
+    { href: view.address(siteId, zoneId), onclick, "aria-current": isShown && "true", "data-key": zoneId ?? siteId },
+    h("strong", {}, zoneId ?? siteId),
+    h("span.says", {}, icon(VERDICT_ICONS[zone.verdict]), zone.headline),
+    zone.soiling_ratio != null && meter(zone),
+    lines.map((line) => line && h("span.quiet", {}, line)),
+  );
+}
+
+function siteLines(site) {
+  const [zone] = site.zones, due = site.zones.filter((each) => each.alert).length, faults = site.health.findings.length;
+  return [
+    zone.soiling_ratio != null &&
+      `Ratio ${percent(zone.soiling_ratio)} · lost ${money(zone.loss_since_cleaning, zone.currency)} against a wash of ${money(zone.cleaning_cost, zone.currency)}`,
+    site.zones.length > 1 && `That is zone ${zone.id}. Alerts in ${due} of ${site.zones.length} zones.`,
+    site.stale && `Stale: no reading for ${ageOf(site.newest_reading, site)}.`,
+    faults > 0 && `${count(faults, "fault")} to look at.`,
+  ];
+}
+
+export function showChoices(view) {
+  const { site } = view;
+  if (site) {
+    const zones = site.zones.length > 1 ? site.zones : [];
+    update(byId("zones"), [site.id, zones, view.zone.id], () =>
+      zones.map((zone) => choice(view, site.id, zone.id, zone, [zone.soiling_ratio != null && `Ratio ${percent(zone.soiling_ratio)}`, zone.stale && "stale"].filter(Boolean).join(" · "))));
+    return;
+  }
+  const rank = (each) => URGENCY.indexOf(each.zones[0].verdict);
+  const cards = [...(view.sites ?? [])].sort((one, other) => rank(one) - rank(other)).map((each) => [each.id, null, each.zones[0], ...siteLines(each)]);
+  update(byId("sites"), cards, () => cards.map((card) => choice(view, ...card)));
+}

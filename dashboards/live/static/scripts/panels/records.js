@@ -1,0 +1,65 @@
+// Sensor health, the log of washes and alerts, and the daily reports.
+
+import { withdraw } from "../crew.js";
+import { button, byId, empty, h, note, prose, shortList, update } from "../dom.js";
+import { atTime, boxCount, capital, count, localTime, longDate, money, number, onDay, percent } from "../format.js";
+
+const BOXES_NAMED = 3, ENTRIES_SHOWN = 5;
+
+const aside = (...text) => h("p.quiet", {}, text);
+
+function health(site, warnings) {
+  const { findings, gateways, set_aside: setAside } = site.health;
+  const refused = Object.entries(setAside).map(([reason, many]) => `${number(many)} ${reason.replaceAll("_", " ")}`);
+  const items = [
+    ...findings.map((finding) => note("due", "alert", prose(finding.message), aside(`First seen ${atTime(finding.since, site)}`))),
+    !findings.length && site.newest_reading && note("live", "check", site.stale ? "No sensor had a fault at the last reading." : "No sensor has a fault."),
+    ...warnings.map((text) => note("info", "info", prose(text))),
+    ...gateways.filter((each) => each.online).map((each) =>
+      note("live", "check", `Gateway '${each.id}' is online.`, each.backlog > 0 && aside(`${count(each.backlog, "reading")} still to come`))),
+    refused.length > 0 && note("unknown", "info", "Some input was set aside.", aside(refused.join(", "))),
+  ].filter(Boolean);
+  return items.length ? shortList("more health", items, ENTRIES_SHOWN) : empty("Nothing heard yet", "Silent, stuck and disagreeing sensors will be named here");
+}
+
+function outcome(wash, currency) {
+  if (!wash) return null;
+  const ratios = `from ${percent(wash.ratio_before)} to ${percent(wash.ratio_after)}`;
+  return {
+    recovered: `The ratio rose ${ratios}. Won back so far: ${money(wash.won_back, currency)}.`,
+    no_change: `It changed nothing: the ratio went ${ratios}. Was the soiling sensor washed too?`,
+    was_clean: "The glass was clean already.",
+    pending: "Its effect is yet to be measured.",
+    unmeasured: "Its effect could not be measured.",
+  }[wash.result];
+}
+
+function entry(view, { kind, time, by, scbs, loss }) {
+  const { site, history } = view, date = localTime(time, site.timezone).slice(0, 10);
+  const when = aside(capital(atTime(time, site).replace(/^on /, "")), by && `, by ${by}`);
+  if (kind === "alert") return note("wash", "alert", `Alert, at a loss of ${money(loss, history.currency)}`, when);
+  if (kind === "ack") return note("unknown", "check", "Alert acknowledged", when);
+  if (kind === "natural") return note("info", "rain", "Cleaned by the weather", aside(capital(onDay(date, site.today).replace(/^on /, ""))));
+  const what = !scbs.length ? "Washed" : `Washed ${scbs.length > BOXES_NAMED ? boxCount(scbs.length) : scbs.join(", ")}`;
+  const effect = !scbs.length && outcome(history.washes.find((wash) => wash.date === date), history.currency);
+  const item = note("live", "drop", what, when, effect && aside(effect));
+  item.append(button(".link", `withdraw ${time} ${scbs}`, () => withdraw(view, { time, scbs }), "Withdraw"));
+  return item;
+}
+
+export function showRecords(view) {
+  const { site, zone, history, reports } = view, warnings = [...site.warnings, ...site.zones.flatMap((each) => each.warnings)];
+  const gateways = site.health.gateways.map(({ heard, ...rest }) => rest);
+  update(byId("health"), [site.id, site.today, site.stale, !site.newest_reading, { ...site.health, gateways }, warnings], () => [h("h3", {}, "Sensor health"), health(site, warnings)]);
+  update(byId("log"), [site.id, site.today, zone.id, history?.log, history?.washes], () => [
+    h("h3", {}, site.zones.length > 1 ? `Washes and alerts in ${zone.id}` : "Washes and alerts"),
+    history && (history.log.length ? shortList("earlier entries", history.log.map((each) => entry(view, each)), ENTRIES_SHOWN)
+      : empty("None so far", "Each wash is listed here with what it won back")),
+  ]);
+  const link = ({ date, path }) => h("li", {}, h("a", { href: path, "data-key": date }, longDate(date, site.today)));
+  update(byId("reports"), [site.today, reports?.reports], () => [
+    h("h3", {}, "Daily reports"),
+    reports && (reports.reports.length ? shortList("earlier reports", reports.reports.map(link), 7)
+      : empty("None so far", "The stream writes one after each midnight. `sunwash report` writes one now")),
+  ]);
+}

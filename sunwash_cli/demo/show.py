@@ -1,0 +1,111 @@
+"""Plays a scenario day by day. In the story a simulated crew answers each alert, and afterwards the user does."""
+
+import asyncio
+import datetime as dt
+from dataclasses import replace
+
+import aiomqtt
+
+from stream.engine.facts import BOXES, standing, zone_sensors
+from stream.service import Stream
+from sunwash.local_days import LocalDay
+from sunwash.messages import AlertMessage, CrewMessage, topic, utc
+from sunwash_cli.demo.narrator import Narrator
+from sunwash_cli.demo.replay import Replay
+from sunwash_cli.demo.scenario import Scenario
+from sunwash_cli.demo.washing import Wash, recording_with
+from sunwash_cli.printing import progress
+
+_WASH_TIME = dt.time(7)
+_PAUSE_S = 0.1  # between days, in which the day's alerts arrive
+_PASS_EVERY_DAYS = 4  # in the story, which has no time for a pass over the boxes each day
+_ENCORE_DAYS, _ENCORE_PAUSE_S = 120, 1.0
+
+
+class Show:
+    def __init__(
+        self, scenario: Scenario, replay: Replay, stream: Stream, crew: aiomqtt.Client, narrator: Narrator | None
+    ) -> None:
+        self._site = site = scenario.site
+        self._model = scenario.model
+        self._dates = [date for date, _ in scenario.readings.by_day(site.timezone)]
+        self._replay, self._stream, self._crew, self._narrator = replay, stream, crew, narrator
+        self._processor = stream.sites[site.id].processor
+        self._goes_by_boxes = any(zone_sensors(site, zone_id).source is BOXES for zone_id in site.zone_ids)
+        self._own_washes_s: list[int] = []
+        self._played = self._model, set[Wash]()
+
+    async def listen(self) -> None:
+        async for message in self._crew.messages:
+            if self._narrator:
+                self._narrator.heard(AlertMessage.model_validate_json(message.payload))
+
+    def _has_alert(self) -> bool:
+        return any(account.running_alert() for account in self._processor.state.zones.values())
+
+    async def story(self) -> None:
+        await self._stream.sites[self._site.id].online.wait()
+        with progress(shown=not self._narrator) as bar:
+            for number, date in enumerate(bar.track(self._dates, description="Playing"), 1):
+                day = LocalDay(date, self._site.timezone)
+                if self._model and self._has_alert():
+                    await self._wash(day.time_s(_WASH_TIME))
+                await self._play(day, passes_boxes=number % _PASS_EVERY_DAYS == 0)
+        await self._replay.drain()
+        if self._goes_by_boxes:
+            await self._stream.pass_boxes_now()
+
+    async def encore(self, narrator: Narrator) -> None:
+        """It never ends by itself."""
+        narrator.hand_over()
+        await self._stream.pass_boxes_now()
+        if self._model:
+            self._model = replace(self._model, days=self._model.days + _ENCORE_DAYS)
+            for ahead in range(1, _ENCORE_DAYS + 1):
+                if self._has_alert():
+                    narrator.ask_for_a_wash()
+                await self._rest()
+                while self._has_alert():
+                    await self._rest()
+                day = LocalDay(self._dates[-1] + dt.timedelta(days=ahead), self._site.timezone)
+                await self._play(day, passes_boxes=True)
+            narrator.stop_the_clock()
+        while True:
+            await self._rest()
+
+    async def _rest(self) -> None:
+        await asyncio.sleep(_ENCORE_PAUSE_S)
+        if self._processor.journal.fleet.is_due():
+            await self._stream.pass_boxes_now()
+        if self._narrator:
+            self._narrator.tell_alerts()
+
+    async def _wash(self, wash_s: int) -> None:
+        self._own_washes_s.append(wash_s)
+        await self._follow_washes()
+        await self._replay.play_until(wash_s)
+        for zone_id in self._site.zone_ids:
+            message = CrewMessage(action="cleaned", time=utc(wash_s), by="the simulated crew")
+            await self._crew.publish(topic(self._site.id, "crew", zone_id), message.encode(), qos=1)
+
+    async def _follow_washes(self) -> None:
+        """What is recorded as washed, on the page too, becomes clean in the plant model."""
+        washes = {Wash(time_s) for time_s in self._own_washes_s} | {
+            Wash(event.time_s, event.zone, event.scbs)
+            for event in standing(self._processor.state.events.values())
+            if event.action == "cleaned" and event.time_s not in self._own_washes_s
+        }
+        if self._model and (self._model, washes) != self._played:
+            self._played = self._model, washes
+            self._replay.recording = await asyncio.to_thread(recording_with, self._model, washes)
+
+    async def _play(self, day: LocalDay, *, passes_boxes: bool) -> None:
+        await self._follow_washes()
+        await self._replay.play_until(day.end_s)
+        if self._narrator or self._model:
+            await self._replay.drain()
+            if self._goes_by_boxes or (self._narrator and (passes_boxes or self._has_alert())):
+                await self._stream.pass_boxes_now()
+        if self._narrator:
+            await asyncio.sleep(_PAUSE_S)
+            self._narrator.day_ended(day.date, self._processor.state.zones.values())
