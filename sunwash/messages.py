@@ -17,6 +17,7 @@ FindingKind = Literal[
     "stuck",
     "implausible",
     "temperature",
+    "irradiance",
     "disagreement",
     "mismatch",
     "reference_overdue",

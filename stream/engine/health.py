@@ -8,7 +8,6 @@ import numpy as np
 
 from stream.engine.ledger import Ledger
 from stream.engine.sources.fusion import BOXES
-from stream.engine.sources.inspection import TEMPERATURES_APART_C
 from stream.engine.sources.record import SensorRecord
 from stream.engine.sources.sensor import HIGHEST_RATIO, LOWEST_RATIO
 from stream.engine.sources.signs import PATIENCE_MINUTES
@@ -52,7 +51,7 @@ def site_findings(site: Site, ledgers: Mapping[str, Ledger | None], newest_s: in
 
 
 def _of_zone(site: Site, ledger: Ledger, newest_s: int) -> list[Finding]:
-    found = [*_faults(ledger), *_disputes(ledger)]
+    found = [*_faults(ledger), *_disputes(ledger), *_unexplained_falls(ledger)]
     for record in ledger.fusion.records:
         found += [*_mismatch(record, ledger), *_reference(record, ledger, site)] if record.role == "station" else []
     named = {finding.device for finding in found if finding.kind == "silent" and not finding.until}
@@ -70,11 +69,15 @@ def _faults(ledger: Ledger) -> Iterator[Finding]:
     by_kind: dict[tuple[str, str], dict[int, list[Fault]]] = {}
     for index, day in enumerate(days):
         regular.update(day.reporting, day.looks)  # a gauge that speaks only when it rains is not silent
-        for fault in day.faults:
+        is_missing = index < len(days) - 1 and day.end_minute <= day.window[0]
+        missing = [Fault(name, "silent", "", day.end_minute, False, None) for name in day.looks] * is_missing
+        for fault in (*day.faults, *missing):
             if fault.device in regular:
                 by_kind.setdefault((fault.device, fault.kind), {}).setdefault(index, []).append(fault)
     for faults in by_kind.values():
         for first, last in _runs(np.isin(np.arange(len(days)), list(faults))):
+            if faults[first][0].kind == "irradiance" and last - first + 1 < _HIGH_DAYS:
+                continue
             fault = min(faults[first], key=lambda fault: fault.since_minute)
             is_open = last == len(days) - 1 and any(each.lasts for each in faults[last])
             since_s = days[first].start_s + 60 * fault.since_minute
@@ -96,10 +99,15 @@ def _worded(faults: list[Fault]) -> str:
                 f"'{name}' gives a ratio outside {LOWEST_RATIO} to {HIGHEST_RATIO}, which is left out. "
                 "A module is covered, broken or disconnected."
             )
+        case "irradiance":
+            return (
+                f"The irradiance of '{name}' is {faults[0].value:.2f} times what it was for the same current of the "
+                "clean module, so energy goes by that module. Check the sensor's tilt, cable and gain."
+            )
         case "temperature":
             return (
-                f"The module temperatures of '{name}' are more than {TEMPERATURES_APART_C:g} °C apart, so one serves "
-                "for both. Check that each sensor is still fixed to its module."
+                f"The two module temperatures of '{name}' are too far apart, so one serves for both. "
+                "Check that each sensor is still fixed to its module."
             )
 
 
@@ -146,6 +154,16 @@ def _disputes(ledger: Ledger) -> Iterator[Finding]:
                 (first, last),
                 f"The sources disagree: {one}, {other}. {verdict}. {advice}",
             )
+
+
+def _unexplained_falls(ledger: Ledger) -> Iterator[Finding]:
+    for record, has_fallen in zip(ledger.fusion.records, ledger.fusion.has_fallen, strict=True):
+        for rows in _lasting(has_fallen, ~np.isnan(record.ratio), _DISPUTE_DAYS) if has_fallen.any() else ():
+            message = (
+                f"The ratio of '{record.name}' fell to {record.ratio[rows[0]]:.1%} at a stroke, though the air was "
+                "clear and dry, so it is left out. Look for droppings, damage and loose cables."
+            )
+            yield _finding(ledger, record.name, "implausible", rows, message)
 
 
 def _mismatch(record: SensorRecord, ledger: Ledger) -> Iterator[Finding]:

@@ -18,6 +18,7 @@ from sunwash.arrays import Floats, held_between, known
 from sunwash.science.corrections import fill_ratios
 from sunwash.science.energy import loss_since_cleaning
 from sunwash.science.rates import dry_periods, soiling_rate
+from sunwash.science.recoveries import NOISE_DAYS, usual_drift
 from sunwash.science.station import ROLLING_MINUTES
 
 FILLED_ENERGY_SHARE = 0.05  # a day with more of its energy estimated is marked filled
@@ -78,14 +79,17 @@ class Ledger:
             position = int(np.searchsorted(sensed, seen))
             previous = int(sensed[position - 1])
             self._recovered[seen] = True
-            if level <= self._day_of(seen).clean_above:
-                continue
-            is_same_rain, last_clean_position = position == last_clean_position + 1, position
-            if is_same_rain or self._rain_cleaned[previous + 1 : seen].any():
-                continue
             # Rain comes with cloud, so the cleaning may lie among the days that had no ratio.
             wet = [row for row in range(previous + 1, seen + 1) if stretches.wet[row]]
             dated = max(wet, key=lambda row: self._day_of(row).rain_mm, default=seen)
+            if level <= self._day_of(seen).clean_above:  # dust may have settled again since
+                unseen_days = stretches.day_number[seen] - stretches.day_number[dated if wet else previous + 1]
+                history = self.measured[sensed[max(0, position - NOISE_DAYS) : position]].tolist()
+                if level - usual_drift(history) * unseen_days <= self._day_of(seen).clean_above:
+                    continue
+            is_same_rain, last_clean_position = position == last_clean_position + 1, position
+            if is_same_rain or self._rain_cleaned[previous + 1 : seen].any():
+                continue
             self._rain_cleaned[dated] = True
             if not (day := self._day_of(dated)).wash_times_s:  # otherwise it is that wash, logged some hours late
                 yield _natural(day, is_confirmed=position < len(sensed) - 1)

@@ -40,9 +40,10 @@ class Look(NamedTuple):
     ratio_after_both_cleaned: float | None
     reference_clean_in_days: int | None  # the reference was washed before (0) or after (1) the ratio was taken
     wavelengths_nm: list[int]  # of a multi-wavelength sensor
+    poa_per_isc: float | None  # of the clean module
 
 
-FaultKind = Literal["silent", "stuck", "implausible", "temperature"]
+FaultKind = Literal["silent", "stuck", "implausible", "temperature", "irradiance"]
 
 
 class Fault(NamedTuple):
@@ -51,7 +52,7 @@ class Fault(NamedTuple):
     quantity: str  # the one that is stuck
     since_minute: int
     lasts: bool  # to the day's newest minute
-    value: float | None  # at which it is stuck
+    value: float | None  # at which it is stuck, or by which the irradiance is off
 
 
 class Held(NamedTuple):

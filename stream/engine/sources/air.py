@@ -14,7 +14,7 @@ from sunwash.site.weather import ModelSettings
 
 _LEAST_COVER = 0.5
 _FINE_SHARE = 0.5  # of PM10, where PM2.5 is not measured
-_FROZEN_MINUTES = 360  # a coarse monitor repeats itself for hours in clean air
+_FROZEN_MINUTES, _DUSTY_PM10 = 360, 50.0  # a monitor may repeat itself all day in clean air
 
 
 class AirTrace:
@@ -30,7 +30,7 @@ class AirTrace:
                 pm10 = inspection.without(
                     device,
                     "pm10",
-                    inspection.channel(device, "pm10", pm10).stuck(pm10 > 0, frozen_minutes=_FROZEN_MINUTES),
+                    inspection.channel(device, "pm10", pm10).stuck(pm10 > _DUSTY_PM10, frozen_minutes=_FROZEN_MINUTES),
                 )
                 velocities = {"v_coarse_m_s": model.v_coarse_m_s, "v_fine_m_s": model.v_fine_m_s}
                 fine = first_known(grid.series(device, "pm2_5"), _FINE_SHARE * pm10)

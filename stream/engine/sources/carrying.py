@@ -1,14 +1,16 @@
-"""A day's summary knows only its own minutes. This carries a fault over midnight."""
+"""A day's summary knows only its own minutes. This applies what other days show of its faults."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
-from stream.engine.summaries import COVERED_MINUTES, PRICE, Fault, ZoneDay
+from stream.engine.summaries import CLEAN_KWH, CLEAN_MONEY, COVERED_MINUTES, PRICE, Fault, ZoneDay
 from sunwash.science.mismatch import HEAVY_RAIN_MM
 
 RATIO_QUANTITIES = ("isc_clean", "isc_soiled", "soiling_ratio")
+_LIGHT_JUMP, _LIGHT_DAYS, _LEAST_LIGHT_DAYS = 1.25, 30, 5  # a change that lasts a month is the new usual
 _VERDICT_MINUTES = 120  # into the window, by when a fault that lasts has shown itself again
 
 
@@ -20,7 +22,57 @@ def carry_faults(days: Sequence[ZoneDay]) -> list[ZoneDay]:
             for fault in (*before.faults, *_deaf_to_rain(before, carried[index])):
                 if fault.lasts:
                     carried[index] = _carry(fault, carried[index])
-    return carried
+    return [_at_one_temperature(day) if day.faults else day for day in _with_steady_light(carried)]
+
+
+def _at_one_temperature(day: ZoneDay) -> ZoneDay:
+    """For the minutes before a wrong module temperature showed itself, too."""
+    if not any(fault.kind == "temperature" or fault.quantity in ("t_clean", "t_soiled") for fault in day.faults):
+        return day
+    alike = [CLEAN_KWH, CLEAN_KWH, CLEAN_MONEY, CLEAN_MONEY]
+    hours = day.hours[:, [CLEAN_KWH, CLEAN_KWH, COVERED_MINUTES, PRICE]]
+    if day.clipping and (day.clipping.before_wash or day.clipping.after_wash):
+        return day  # what is clipped was reckoned at the measured temperatures
+    return replace(day, hours=hours, energy=day.energy[alike], energy_after_wash=day.energy_after_wash[alike])
+
+
+def _with_steady_light(days: list[ZoneDay]) -> list[ZoneDay]:
+    """Irradiance that has jumped against the clean module's current is scaled back to it."""
+    looks = [next(iter(day.looks.values()), None) for day in days]
+    seen = [
+        (index, look.poa_per_isc, look.ratio)
+        for index, look in enumerate(looks)
+        if look and look.poa_per_isc and look.ratio
+    ]
+    if not seen or max(each[1] for each in seen) <= _LIGHT_JUMP * min(each[1] for each in seen):
+        return days
+    believed, doubted = seen[:_LEAST_LIGHT_DAYS], seen[:0]
+    for place, (index, poa_per_isc, ratio) in enumerate(seen[_LEAST_LIGHT_DAYS:], _LEAST_LIGHT_DAYS):
+        before = believed[-_LIGHT_DAYS:]
+        factor = poa_per_isc / median(each[1] for each in before)
+        # If the ratio has jumped as well, it is the clean module that has changed.
+        of_soiled = poa_per_isc / ratio / median(each[1] / each[2] for each in before)
+        if min(factor, of_soiled) > _LIGHT_JUMP or max(factor, of_soiled) < 1 / _LIGHT_JUMP:
+            doubted.append(seen[place])
+            for later in range(index, seen[place + 1][0] if place + 1 < len(seen) else len(days)):
+                days[later] = _scaled(days[later], factor)
+            if len(doubted) >= _LIGHT_DAYS:
+                believed, doubted = doubted, []
+        else:
+            believed.append(seen[place])
+            doubted = []
+    return days
+
+
+def _scaled(day: ZoneDay, factor: float) -> ZoneDay:
+    return replace(
+        day,
+        faults=[*day.faults, Fault(day.light_device, "irradiance", "", 0, True, factor)],
+        hours=day.hours / [factor, factor, 1, 1],
+        energy=day.energy / factor,
+        energy_after_wash=day.energy_after_wash / factor,
+        clipping=day.clipping and day.clipping._replace(before_wash=[], after_wash=[]),
+    )
 
 
 def _deaf_to_rain(wet: ZoneDay, after: ZoneDay) -> list[Fault]:

@@ -6,7 +6,7 @@ from stream.engine.sources.model import modelled_ratios
 from stream.engine.sources.record import SensorRecord, records_of, recoveries_in
 from stream.engine.stretches import Stretches
 from sunwash.arrays import Flags, Floats, first_known, held_between, quotient
-from sunwash.science.disputes import Witness, settle_disputes
+from sunwash.science.disputes import Witness, settle_disputes, unexplained_falls
 from sunwash.science.rates import dry_periods, soiling_rate
 
 BOXES, MODEL = "boxes", "model"
@@ -27,6 +27,7 @@ class Fusion:
         self.records = records_of(stretches)
         self.names = [*(record.name for record in self.records), BOXES]
         self.box_ratio, self.boxes_measured = self._box_ratios()
+        self._is_rainless = np.array([bool(day.air) and not day.rain_mm for day in stretches.days])[stretches.day_index]
         self._hear_witnesses()
         self._combine()
         self.has_failed = np.isnan(self.ratio) & np.all(self.is_out, axis=0)  # every sensor, if there is any
@@ -58,11 +59,28 @@ class Fusion:
                 for ratio, record in zip(self.ratios, self.records, strict=False)
             ]
             boxes = Witness(self.ratios[-1], np.full(shape[1], BOXES_UNCERTAINTY), np.zeros(shape[1], bool), True)
-            self.is_blamed, self.opponent = settle_disputes([*witnesses, boxes])
+            self.is_blamed, self.opponent = settle_disputes(
+                [*witnesses, boxes], self._is_rainless & ~self._stretches.washed
+            )
             for blamed, ratio, opponent in zip(self.is_blamed, self.ratios, self.opponent, strict=True):
                 self._stay_blamed(blamed, ratio, opponent >= 0)
+        self.has_fallen = self._unexplained_falls()
+        self.is_blamed[:-1] |= self.has_fallen
         failed = np.array([record.has_failed for record in self.records], bool).reshape(-1, shape[1])
         self.is_out: Flags = self.is_blamed[:-1] | failed
+
+    def _unexplained_falls(self) -> Flags:
+        """The dust sensor is a witness too, where no better one speaks."""
+        stretches, fallen = self._stretches, np.zeros(self.is_blamed[:-1].shape, bool)
+        if self._is_rainless.any():
+            deposit = np.array([day.air and day.air.deposit_g_m2 for day in stretches.days], float)[stretches.day_index]
+            is_heard = ~np.isnan(self.ratios)
+            for place, ratio in enumerate(self.ratios[:-1]):
+                is_alone = ~np.delete(is_heard, place, axis=0).any(axis=0)
+                fallen[place] = (
+                    unexplained_falls(stretches.day_number, ratio, deposit, self._is_rainless & is_alone) & is_alone
+                )
+        return fallen
 
     def _await_witness(self) -> None:
         """Today's steep fall may be a fault. It waits if a source that saw yesterday has yet to see today."""

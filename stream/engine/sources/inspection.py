@@ -11,7 +11,7 @@ from sunwash.science.station import paired_temperatures, to_stc
 from sunwash.site import Device
 
 LIT_POA = 100.0
-TEMPERATURES_APART_C = 10.0  # two like modules side by side are never this far apart
+_APART_BY_DAY_C, _APART_AT_NIGHT_C = 12.0, 5.0  # two like modules side by side never are
 _DARK_POA = 5.0
 _LIT_ISC = 1.0
 _TEMPERATURE_MOVES_C = 3.0
@@ -121,9 +121,11 @@ class Inspection:
             )
             checked.append(self.without(station, name, stuck))
         clean, soiled = paired_temperatures(*checked)
-        is_apart = np.abs(clean - soiled) > TEMPERATURES_APART_C
+        is_apart = np.abs(clean - soiled).round(6) > np.where(self.poa < _DARK_POA, _APART_AT_NIGHT_C, _APART_BY_DAY_C)
         if is_apart.any():
-            self.note(station, "temperature", "", persists(is_apart & is_lit, is_lit & ~is_apart, _APART_MINUTES))
+            is_shown = np.logical_or.accumulate(persists(is_apart, ~is_apart, _APART_MINUTES))
+            self.note(station, "temperature", "", is_shown)
+            is_apart |= is_shown
             witness = first_known(self.t_module, self.grid.series(station, "t_ref"))
             better = np.where(np.abs(soiled - witness) < np.abs(clean - witness), soiled, clean)
             clean, soiled = np.where(is_apart, better, clean), np.where(is_apart, better, soiled)

@@ -20,7 +20,7 @@ from sunwash.science.station import trailing_sum
 MATCHED_STATION, UNMATCHED_STATION, OPTICAL = 0.004, 0.015, 0.01
 _NOON_S = 43_200
 _LATEST_LESSON_DAYS = 2
-_ABSENT = Look("", None, None, None, [], None, None, False, None, None, [])
+_ABSENT = Look("", None, None, None, [], None, None, False, None, None, [], None)
 
 
 class SensorRecord:

@@ -66,6 +66,8 @@ class SensorTrace:
             is_plausible &= station.trailing_sum(pressed.astype(float), MAINTENANCE_MINUTES) == 0
         self.ratio = np.where(is_plausible, ratio, np.nan)
         self.valid &= is_plausible
+        is_bright = inspection.in_window & (poa > 2 * LIT_POA) & (isc_clean > 0)
+        self._poa, self._isc_clean = np.where(is_bright, poa, 0), np.where(is_bright, isc_clean, 0)
         self._swings = station.swinging(isc_clean)
 
     def _daily_ratio_from(self, start: int) -> Floats:
@@ -103,4 +105,5 @@ class SensorTrace:
             ratio_after_both_cleaned=ratio_from(both_cleaned),
             reference_clean_in_days=int(ratio_from(reference_cleaned) is None) if len(reference_cleaned) else None,
             wavelengths_nm=self._wavelengths_nm,
+            poa_per_isc=float(self._poa[:end].sum() / isc_sum) if (isc_sum := self._isc_clean[:end].sum()) else None,
         )

@@ -1,0 +1,136 @@
+"""Each fault is named, and none calls out a crew."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from stream.engine.analysis import analyze
+from sunwash.files import read_files
+from tests.support.faulty_years import Planted, Year, frozen, scaled, silent, unnamed
+from tests.support.live import Offline
+from tests.support.plants import (
+    BOX,
+    DAY_S,
+    NOW_S,
+    STATION,
+    WEATHER,
+    at,
+    column,
+    date,
+    days_at,
+    iso,
+    make_site,
+    merged,
+    press,
+    rain,
+    rows_of,
+    shared_file,
+    station,
+    steady,
+    zone_of,
+)
+
+OPTICAL = {"id": "dq", "role": "optical"}
+OF_THE_STATION = [
+    Planted("st1", "stuck", 20.5, 12, frozen()),
+    Planted("st1", "temperature", 40, 9, scaled("t_soiled", offset=7)),
+    Planted("st1", "implausible", 75.45, 14, scaled("isc_soiled", 0)),
+    Planted("st1", "stuck", 100.5, 10, frozen("isc_soiled")),
+    Planted("st1", "irradiance", 122, 16, scaled("poa", 1.6)),
+    Planted("st1", "silent", 155.6, 10, silent),
+    Planted("st1", "stuck", 185.4, 8, frozen("poa")),
+    Planted("st1", "stuck", 215.55, 12, frozen("t_soiled")),
+    Planted("st1", "stuck", 240.5, 9, frozen("isc_clean")),
+    Planted("met1", "silent", 300, 6, silent),
+]
+AGAINST_THE_OPTICAL = [
+    Planted("st1", "disagreement", 262, 12, scaled("isc_soiled", 0.9)),
+    Planted("dq", "stuck", 54.5, 8, frozen()),
+    Planted("dq", "disagreement", 195, 16, scaled("soiling_ratio", a_day=-0.004)),
+    Planted("dq", "silent", 330, 10, silent),
+]
+
+
+@pytest.mark.parametrize(
+    ("devices", "faults"),
+    [([WEATHER], OF_THE_STATION), ([WEATHER, OPTICAL], OF_THE_STATION + AGAINST_THE_OPTICAL)],
+    ids=["station", "both"],
+)
+def test_a_year_with_planted_faults(devices, faults):
+    site = make_site(STATION | {"isc_temp_coeff": 0.00045}, *devices, cost=250)
+    year = Year(site, step_s=900)
+    sound, faulty = analyze(site, year.with_faults([])), analyze(site, year.with_faults(faults))
+    assert sound["health"] == []
+    assert unnamed(faults, faulty["health"]) == ([], [])
+    alerts = faulty["zones"][0]["alerts"]
+    assert year.judge(alerts) == ([], [])
+    assert len(alerts) == len(sound["zones"][0]["alerts"]) >= 8
+    # The judge can fail.
+    assert year.judge(alerts[1:])[1]
+    assert year.judge([{"time": iso(year.washes_s[0] + DAY_S)}])[0]
+
+
+def findings(report):
+    return [(finding["device"], finding["kind"], finding["until"]) for finding in report["health"]]
+
+
+def test_heavy_rain_that_never_restores_bumbunas_ratio_suggests_a_mismatch():
+    def report(**more):
+        columns = {"isc_clean": "ModA", "isc_soiled": "ModB", "poa": "ModA"}
+        site = make_site(
+            STATION | {"columns": columns} | more, WEATHER | {"columns": {"rain": "Precipitation"}}, cost=60
+        )
+        return analyze(site, read_files([shared_file("station/bumbuna.csv")], site, NOW_S).readings)
+
+    found = report()
+    (finding,) = found["health"]
+    assert finding["kind"] == "mismatch"
+    assert finding["message"] in found["warnings"]
+    assert float(finding["message"].rstrip(".").rpartition("= ")[2]) == approx(0.977, abs=0.002)
+    assert (found["zones"][0]["loss_since_cleaning"] > 60, found["zones"][0]["alerts"]) == (True, [])
+    assert report(clean_ratio=0.977)["health"] == []
+
+
+def test_dirt_beyond_a_suspected_mismatch_still_alerts():
+    ratios = [0.975] * 4 + [0.975 * (1 - 0.004 * day) for day in range(1, 12)]
+    showers = [rain(day, "03:00", 12) for day in (1, 3)]
+    (alert,) = zone_of(make_site(STATION, WEATHER, cost=150), days_at(*ratios) + showers)["alerts"]
+    assert alert["time"][:10] == date(13)  # 3.2 × (1 + ... + 10) is 176
+
+
+def test_rain_that_cleans_only_in_part_is_no_mismatch():
+    ratios = [1.0, 0.995, 0.99, 0.97, 0.96, 0.975, 0.96, 0.975, 0.96]
+    showers = [rain(day, "03:00", 12) for day in (5, 7)]
+    assert analyze(make_site(STATION, WEATHER), merged(days_at(*ratios) + showers))["health"] == []
+
+
+def test_a_reference_that_is_overdue_is_named_until_it_is_washed():
+    parts = [*days_at(*[0.98] * 13), press(0, "07:00", 1)]
+    assert findings(analyze(make_site(), merged(parts))) == [("st1", "reference_overdue", None)]
+    parts += [station(13, 0.98), press(13, "07:00", 1)]
+    assert findings(analyze(make_site(), merged(parts))) == [("st1", "reference_overdue", date(12))]
+
+
+def test_a_reference_dirtier_than_the_soiled_module_is_named():
+    report = analyze(make_site(STATION | {"clean_ratio": 1.0}), merged(days_at(1.0, 1.005, 1.015, 1.02, 1.025)))
+    assert findings(report) == [("st1", "reference_dirty", None)]
+
+
+def test_a_logger_that_freezes_in_sunshine_loses_no_money_by_night(tmp_path):
+    sun = np.maximum(0, 1000 * np.sin((np.arange(1440) - 360) / 720 * np.pi))
+    stuck = np.where(np.arange(1440) < 700, sun, sun[700])
+    parts = [
+        station(day, 0.97, "00:00", "24:00", poa) for day, poa in enumerate([sun, sun, stuck, np.full(1440, sun[700])])
+    ]
+    stream = Offline(make_site(cost=120), tmp_path)
+    for rows in np.array_split(rows_of(parts), 50):
+        stream.send_rows(list(rows))
+    assert column(stream.zone(), "energy_clean_kwh") == approx([sun.sum() / 60] * 4, rel=0.01)
+    assert findings(stream.report()) == [("st1", "stuck", None)]
+    assert stream.alert_states() == []
+
+
+def test_a_station_that_stops_is_missed_while_the_boxes_go_on():
+    boxes = [steady("b1", at(day, "08:00"), at(day, "16:00"), 900, power_kw=90) for day in range(2)]
+    assert findings(analyze(make_site(STATION, BOX), merged([station(0, 0.97), *boxes]))) == [("st1", "silent", None)]
+    assert findings(analyze(make_site(STATION, BOX), merged([station(0, 0.97), boxes[0]]))) == []
