@@ -2,10 +2,11 @@
 
 import datetime as dt
 import time
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from drivers.simulator.plant import PlantModel
+from drivers.simulator.plant import PlantModel, PlantRun
 from drivers.simulator.weather import CREDIT
 from sunwash.files import read_files
 from sunwash.local_days import LocalDay
@@ -31,6 +32,14 @@ _DEMO_SITE = {
 }
 
 
+class _DemoPlant(PlantModel):
+    """Its boxes are fed by their strings, and so sleep at night."""
+
+    def run(self, wash_times_s: Sequence[float] = ()) -> PlantRun:
+        run = super().run(wash_times_s)
+        return replace(run, readings=run.readings.take(run.readings.column("power_kw") != 0))
+
+
 @dataclass(frozen=True)
 class Scenario:
     site: Site
@@ -42,11 +51,11 @@ class Scenario:
 
 
 def modelled_scenario(site: Site | None, days: int | None, seed: int, step_s: int) -> Scenario:
-    box_interval_s = 900 if site else _DEMO_BOX_INTERVAL_S
+    plant, box_interval_s = (PlantModel, 900) if site else (_DemoPlant, _DEMO_BOX_INTERVAL_S)
     site = site or Site.model_validate(_DEMO_SITE)
     if not site.devices:
         raise site.error('there is no [[device]] to simulate. Add one with an id and role = "station".')
-    model = PlantModel(
+    model = plant(
         site, _FIRST_DAY, days or _DAYS, seed, intervals_s={"station": step_s, "weather": 900, "scb": box_interval_s}
     )
     simulated = "the plant, its dirt, every device and its readings, the crew, the dates and the clock"

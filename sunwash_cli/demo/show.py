@@ -18,7 +18,7 @@ from sunwash_cli.printing import progress
 
 _WASH_TIME = dt.time(7)
 _PAUSE_S = 0.1  # between days, in which the day's alerts arrive
-_PASS_EVERY_DAYS = 4  # in the story, which has no time for a pass over the boxes each day
+_PASS_EVERY_DAYS = 7  # in the story, which has no time for a pass over the boxes each day
 _ENCORE_DAYS, _ENCORE_PAUSE_S = 120, 1.0
 
 

@@ -41,6 +41,8 @@ export function onDay(date, today) {
   return ["yesterday", "today", "tomorrow"][dayNumber(date) - dayNumber(today) + 1] ?? `on ${longDate(date, today)}`;
 }
 
+export const dayName = (date, today) => onDay(date, today).replace(/^on /, "");
+
 const clocks = new Map();
 
 /** As "2022-10-04T14:30" on the plant's clock, wherever the reader is. */

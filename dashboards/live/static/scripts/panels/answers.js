@@ -2,7 +2,7 @@
 
 import { acknowledge, recordWash } from "../crew.js";
 import { button, byId, h, icon, prose, update } from "../dom.js";
-import { atTime, boxCount, money, number, onDay, percent, roughly, weekday } from "../format.js";
+import { atTime, boxCount, dayName, money, number, onDay, percent, roughly, weekday } from "../format.js";
 
 // The most pressing first.
 export const VERDICT_ICONS = { wash: "alert", due: "clock", pays: "drop", held: "pause", unknown: "info", wait: "check" };
@@ -36,9 +36,9 @@ function verdict(view) {
     button(zone.alert ? ".primary" : "", "record", () => recordWash(view, zone.id), icon("drop"), "Record a wash"),
   ];
   for (const action of actions) if (action) action.disabled = Boolean(failure);
-  const asOf = zone.stale || failure ? ` As of the last reading` : "";
+  const asOf = zone.time && (zone.stale || failure) && ` As it stood ${atTime(zone.time, site)}:`;
   return h(`div.card.verdict.${zone.verdict}`, {},
-    h("h2.question", {}, site.zones.length > 1 ? `Should we wash zone ${zone.id}?` : "Should we wash?", zone.time && asOf && `${asOf}:`),
+    h("h2.question", {}, site.zones.length > 1 ? `Should we wash zone ${zone.id}?` : "Should we wash?", asOf),
     h("p.headline", {}, icon(VERDICT_ICONS[zone.verdict]), zone.headline),
     h("p", {}, prose(first.trim()), zone.source === "model" && " The ratio is modelled from the weather, not measured."),
     second && h("p", {}, h(zone.alert ? "strong" : "span", {}, second)),
@@ -57,10 +57,10 @@ function whereFirst(view) {
   const { zone, site } = view, { count, judged, next, dirtiest } = zone.boxes;
   const link = (id) => button(".link", id, () => view.choose({ boxId: id }), id);
   if (next && !site.plan.updating) {
-    const more = next.count - next.first.length;
-    const day = next.date < site.today ? `by the plan of ${onDay(next.date, site.today).replace(/^on /, "")}` : onDay(next.date, site.today);
+    const [first, ...then] = next.first, more = next.count - next.first.length;
+    const day = next.date < site.today ? `by the plan of ${dayName(next.date, site.today)}` : onDay(next.date, site.today);
     return [
-      [next.first.map((id, place) => [place > 0 && ", ", link(id)]), more > 0 && h("small", {}, ` and\u00a0${more}\u00a0more`)],
+      [link(first), then.length > 0 && h("small", {}, " then ", then.map((id, place) => [place > 0 && ", ", link(id)]), more > 0 && ` and\u00a0${more}\u00a0more`)],
       `Washing ${next.count > 1 ? `these ${boxCount(next.count)}` : "it"} ${day} earns about ${roughly(next.profit, zone.currency)} more than it costs.`,
     ];
   }
@@ -80,10 +80,10 @@ function costOfWaiting({ zone, site }) {
   if (!waiting) return ["Not known yet", "It takes a whole day of readings with a soiling ratio."];
   const daily = `Dirt now takes about ${roughly(waiting.loss_per_day, currency)} a day.`;
   if (waiting.wash_today && waiting.cost_of_a_week > 0) {
-    return [[`About ${roughly(waiting.cost_of_a_week, currency)}`, h("small", {}, " for\u00a0a\u00a0week")], `That is against washing today, and allows for the odds of rain. ${daily}`];
+    return [[`About ${roughly(waiting.cost_of_a_week, currency)}`, h("small", {}, " for\u00a0a\u00a0week")], `Against washing today, with the odds of rain. ${daily}`];
   }
   if (waiting.wash_today) return ["Next to nothing", daily];
-  const best = zone.best_date ? ` The best day to wash is ${onDay(zone.best_date, site.today).replace(/^on /, "")}.` : "";
+  const best = zone.best_date ? ` The best day to wash is ${dayName(zone.best_date, site.today)}.` : "";
   return [["Nothing", h("small", {}, ` it saves about ${roughly(waiting.cost_of_a_day, currency)}`)], daily + best];
 }
 
@@ -92,8 +92,9 @@ function forecast({ forecast: { days, credit }, today }) {
     h(mm >= 0.1 ? "li.wet" : "li", {}, date === today ? "Today" : weekday(date), icon(mm >= 0.1 ? "rain" : "dry"),
       h("span", {}, mm >= 0.1 ? `${number(mm, mm < 10 ? 1 : 0)} mm` : "dry"), mm >= 0.1 && chance != null && h("span", {}, percent(chance, 0)));
   return [
-    h("div.card-top", {}, h("h2.question", {}, "Rain ahead"), credit && h("p.quiet", {}, credit)),
+    h("h2.question", {}, "Rain ahead"),
     days.length ? h("ol.week", {}, days.map(day)) : h("p.quiet", {}, "The forecast is too old to use."),
+    credit && h("p.credit", {}, credit),
   ];
 }
 

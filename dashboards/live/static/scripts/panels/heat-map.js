@@ -67,6 +67,7 @@ function today(view, boxes, readout) {
   return [
     key(scale, boxes.some((box) => box.wash_today) && [".worth.heat-2", "", "a wash pays"],
       unknown.some((box) => box.conditions.length) && [".heat-none", "!", "fault"], unknown.some((box) => !box.conditions.length) && [".heat-none", DASH, "no ratio"]),
+    readout,
     zones.map((zone) => [
       zones.length > 1 && h("h4", {}, `Zone ${zone}`),
       h(isDense ? "div.tiles.dense" : "div.tiles", { role: "toolbar", "aria-label": zone ? `Boxes of zone ${zone}` : "Boxes", onkeydown: moveAmongTiles },
@@ -103,7 +104,7 @@ function byDay(view, boxes, readout) {
   const every = Math.ceil(boxes.length / MOST_NAMED_ROWS), named = boxes.filter((_, place) => place % every === 0);
   const names = h("ol", { style: { height, gridAutoRows: `${every * rowHeight}px` } }, named.map((box) => h("li", {}, box.id)));
   const ends = [dates[0], dates.length > 4 && dates[Math.floor(dates.length / 2)], dates.at(-1)];
-  return [key(scale), h("div.matrix", {}, names, canvas, h("div.ends", {}, ends.map((date) => date && h("span", {}, shortDate(date)))))];
+  return [key(scale), readout, h("div.matrix", {}, names, canvas, h("div.ends", {}, ends.map((date) => date && h("span", {}, shortDate(date)))))];
 }
 
 function finder(view) {
@@ -138,6 +139,6 @@ export function showHeatMap(view) {
   update(byId("map"), [site.id, site.today, fleet.revision, map, order, view.days, document.documentElement.dataset.theme], () => {
     const boxes = boxesOf(fleet), readout = h("p.readout", {}, `${boxCount(count)}, as judged ${onDay(fleet.plan.date, site.today)}. Pick one for its history.`);
     if (order === "dirt") boxes.sort((one, other) => (one.soiling_ratio ?? 2) - (other.soiling_ratio ?? 2));
-    return [(map === "today" ? today : byDay)(view, boxes, readout), readout];
+    return (map === "today" ? today : byDay)(view, boxes, readout);
   });
 }

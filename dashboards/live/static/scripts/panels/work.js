@@ -2,7 +2,7 @@
 
 import { recordWash } from "../crew.js";
 import { button, byId, empty, h, prose, shortList, table, update } from "../dom.js";
-import { boxCount, capital, DASH, longDate, money, number, onDay, percent, shortDate } from "../format.js";
+import { boxCount, capital, DASH, dayName, longDate, money, number, percent, shortDate } from "../format.js";
 
 const DAYS_SHOWN = 7;
 
@@ -21,7 +21,7 @@ function workDay(view, day, place) {
     const ids = day.boxes.filter((box) => box.zone === zone).map((box) => box.id);
     return button(".small", `${key} ${zone} done`, () => recordWash(view, zone, ids), zones.length > 1 ? `Record those in ${zone} as washed` : "Record as washed");
   };
-  const title = capital(onDay(day.date, site.today).replace(/^on /, ""));
+  const title = capital(dayName(day.date, site.today));
   return h("li", {}, h("details.work-day", { open: place === 0, "data-key": key },
     h("summary", { "data-key": `${key} summary` }, h("strong", {}, title), ` · ${boxCount(day.boxes.length)}`, day.days > 1 && `, ${day.days} days`,
       h("span.gain", {}, `+${money(day.profit, fleet.plan.currency)}`)),
