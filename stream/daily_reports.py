@@ -15,7 +15,7 @@ from sunwash.local_days import LocalDay
 log = logging.getLogger(__name__)
 
 _LOOK_EVERY_S = 1.0
-_STRAGGLERS_S = 600  # for a logger that sleeps at night, the clock ends the day
+_STRAGGLERS_S = 600
 _RETRY_S = 3600
 
 
@@ -29,30 +29,22 @@ def daily_pages(data_dir: Path, site_id: str) -> list[Path]:
     return sorted(path for path in reports_folder(data_dir).glob("*.html") if pattern.fullmatch(path.name))
 
 
-def day_due(processor: Processor, now_s: float) -> dt.date | None:
-    """The last day with readings that is over, if it has no report yet."""
+def day_due(processor: Processor, now_s: float) -> tuple[dt.date, int] | None:
+    """The oldest recent day that is over and lacks its report, and how far its readings reach."""
     site, journal = processor.site, processor.journal
-    if not site.storage.report_days or not (newest_s := journal.days.newest_s):
+    if not site.storage.report_days or not (newest_s := journal.days.newest_s) or processor.has_backlog(now_s):
         return None
-    today = LocalDay.containing(max(newest_s, now_s - _STRAGGLERS_S), site.timezone).date
-    date = journal.days.last_date_before(today)
-    # Readings that are still coming in late would leave the report short.
-    news = journal.outside.gateways().values()
-    is_arriving = (
-        date and LocalDay(date, site.timezone).end_s > newest_s and any(now_s - each.heard_s < 5 for each in news)
-    )
-    is_due = (
-        date
-        and not is_arriving
-        and not processor.has_backlog(now_s)
-        and _mark(processor, date) != journal.note("reported")
-    )
-    return date if is_due else None
-
-
-def _mark(processor: Processor, date: dt.date) -> list[str | int]:
-    """Changes while the day's last readings are still to come."""
-    return [str(date), min(processor.journal.days.newest_s, LocalDay(date, processor.site.timezone).end_s)]
+    reported_s = journal.note("reported_s", 0)
+    since_s = max(reported_s, newest_s - 86_400 * min(site.storage.report_days, 36_500))
+    for date in journal.days.dates(since=LocalDay.containing(since_s, site.timezone).date):
+        end_s = LocalDay(date, site.timezone).end_s
+        reach_s = min(newest_s, end_s)
+        # A logger that sleeps at night sends nothing that would end the day, so the clock does.
+        is_over = newest_s >= end_s or _STRAGGLERS_S <= now_s - end_s < 86_400
+        is_news = reach_s > reported_s and (newest_s >= end_s or reported_s <= LocalDay(date, site.timezone).start_s)
+        if is_over and is_news and not processor.state.is_imported(LocalDay(date, site.timezone).time_s(dt.time(12))):
+            return date, reach_s
+    return None
 
 
 async def keep_reporting(processors: Sequence[Processor], clock: Callable[[], float]) -> None:
@@ -60,11 +52,11 @@ async def keep_reporting(processors: Sequence[Processor], clock: Callable[[], fl
     while True:
         await asyncio.sleep(_LOOK_EVERY_S)
         for processor in processors:
-            if clock() >= retry_at_s.get(processor, 0) and (date := day_due(processor, clock())):
-                retry_at_s[processor], mark = clock() + _RETRY_S, _mark(processor, date)
-                if await _write(processor, date):
+            if clock() >= retry_at_s.get(processor, 0) and (due := day_due(processor, clock())):
+                retry_at_s[processor] = clock() + _RETRY_S
+                if await _write(processor, due[0]):
                     with processor.journal.writing():
-                        processor.journal.set_note("reported", mark)
+                        processor.journal.set_note("reported_s", due[1])
                     del retry_at_s[processor]
 
 

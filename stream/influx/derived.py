@@ -51,7 +51,9 @@ def zone_points(site: Site, account: ZoneAccount) -> Iterator[tuple[PointKey, Fi
         facts = {"cycle_start_s": float(alert.cycle_start_s), "withdrawn": alert.withdrawn, "imported": alert.imported}
         yield PointKey("alert", account.id, alert.time_s), message | facts | {"is_open": state != "resolved"}
     if state_now := zone_state(site, account):
-        fields = _present(**state_now.model_dump(mode="json", exclude={"v", "time"}))
+        # A text that is left out would keep its old value when the same time is written again.
+        blanks: Fields = dict.fromkeys(("advice", "alert_expected", "best_date", "source"), "")
+        fields = blanks | _present(**state_now.model_dump(mode="json", exclude={"v", "time"}))
         yield PointKey(STATE, account.id, ledger.newest_s), fields
 
 

@@ -63,14 +63,9 @@ class DayStore:
         rows = self._db.execute("SELECT date, seq FROM open_days ORDER BY date")
         return {dt.date.fromisoformat(date): seq for date, seq in rows}
 
-    def dates(self) -> list[dt.date]:
-        rows = self._db.execute("SELECT date FROM days UNION SELECT date FROM open_days")
-        return [dt.date.fromisoformat(date) for (date,) in rows]
-
-    def last_date_before(self, date: dt.date) -> dt.date | None:
-        query = "SELECT max(date) FROM {} WHERE date < ?"
-        found = [self._db.execute(query.format(table), (str(date),)).fetchone()[0] for table in ("days", "open_days")]
-        return max(map(dt.date.fromisoformat, filter(None, found)), default=None)
+    def dates(self, since: dt.date = dt.date.min) -> list[dt.date]:
+        query = "SELECT date FROM days WHERE date >= :since UNION SELECT date FROM open_days WHERE date >= :since"
+        return sorted(dt.date.fromisoformat(date) for (date,) in self._db.execute(query, {"since": str(since)}))
 
     def sensor_readings(self, date: dt.date) -> Readings:
         rows = self._db.execute(

@@ -14,8 +14,12 @@ __all__ = ["Device", "InfluxSettings", "MqttSettings", "Site", "SoilingSettings"
 
 def load_site(path: str | Path) -> Site:
     """Read and check a site file. Raises `SunwashError` naming the key, the value and the cure."""
-    if not Path(path).exists():
-        raise SunwashError(f"{path}: no such site file. Name one with -c, or write one with `sunwash init`.")
+    try:
+        Path(path).stat()
+    except FileNotFoundError:
+        raise SunwashError(f"{path}: no such site file. Name one with -c, or write one with `sunwash init`.") from None
+    except OSError as error:
+        raise SunwashError(f"{path}: cannot be read: {error.strerror}. Check the path and who may read it.") from None
     document = read_toml(Path(path))
     if "device" in document:
         document["device"] = expand_devices(document["device"], Path(path))

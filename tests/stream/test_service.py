@@ -1,7 +1,6 @@
 """The stream as other programs see it, through a real broker."""
 
 import asyncio
-import contextlib
 
 import pytest
 from pytest import approx
@@ -9,17 +8,9 @@ from pytest import approx
 from stream.service import open_stream
 from sunwash import SunwashError
 from tests.support.fleets import flat, fleet, fleet_site, sawtooth
-from tests.support.live import running, watching
+from tests.support.live import streaming, watching
 from tests.support.plants import at, batch, date, days_at, iso, make_site, station, write_site
 from tests.support.servers import free_port, sunwash, until
-
-
-@contextlib.asynccontextmanager
-async def streaming(folder, *sites):
-    async with open_stream(sites, folder) as stream, running(stream.run()):
-        for site in stream.sites.values():
-            await site.online.wait()
-        yield stream
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ import aiomqtt
 from stream.journal import Journal, journal_path
 from stream.nightly import pass_over_boxes
 from stream.processor import Processor
+from stream.service import open_stream
 from stream.settling import Settler
 from stream.state import report_of
 from sunwash_runtime.tasks import run_together
@@ -69,6 +70,14 @@ async def running(*jobs):
             await task
 
 
+@contextlib.asynccontextmanager
+async def streaming(folder, *sites, **options):
+    async with open_stream(sites, folder, **options) as stream, running(stream.run()):
+        for site in stream.sites.values():
+            await site.online.wait()
+        yield stream
+
+
 class Watcher:
     def __init__(self, client, site_id):
         self.client = client
@@ -101,7 +110,7 @@ async def watching(port, site_id="test"):
     async with aiomqtt.Client("127.0.0.1", port) as client:
         watcher = Watcher(client, site_id)
         await client.subscribe(
-            [(f"{watcher.prefix}{name}/#", 1) for name in ("ack", "state", "alert", "plan", "status")]
+            [(f"{watcher.prefix}{name}/#", 1) for name in ("ack", "state", "alert", "plan", "status", "health", "wash")]
         )
         async with running(watcher.listen()):
             yield watcher

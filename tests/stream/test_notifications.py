@@ -1,0 +1,161 @@
+"""Notifications, through Apprise to a real webhook and a real SMTP server."""
+
+import asyncio
+import contextlib
+import email
+import email.policy
+from collections import Counter
+
+import pytest
+from aiohttp import web
+from aiosmtpd.controller import Controller
+
+from stream.outlets.notifier import Notifier
+from sunwash import SunwashError
+from tests.support.live import Offline, streaming, watching
+from tests.support.plants import NOW_S, at, days_at, iso, make_site, station
+from tests.support.servers import free_port, until
+
+
+@contextlib.asynccontextmanager
+async def webhook(port, received):
+    async def take(request):
+        received.append(await request.json())
+        return web.Response()
+
+    app = web.Application()
+    app.router.add_post("/hook-secret", take)
+    await (runner := web.AppRunner(app, access_log=None)).setup()
+    await web.TCPSite(runner, "127.0.0.1", port).start()
+    try:
+        yield
+    finally:
+        await runner.cleanup()
+
+
+@contextlib.contextmanager
+def mail_server(port, received):
+    class Handler:
+        async def handle_DATA(self, server, session, envelope):
+            received.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+            return "250 OK"
+
+    (controller := Controller(Handler(), "127.0.0.1", port, ready_timeout=60)).start()
+    try:
+        yield
+    finally:
+        controller.stop()
+
+
+async def test_each_gets_it_once_after_an_outage_and_a_restart(tmp_path, mosquitto, monkeypatch, caplog):
+    hook_port, smtp_port, posts, mails = free_port(), free_port(), [], []
+    mail_url = f"mailto://127.0.0.1:{smtp_port}?from=sunwash@example.org&to=crew@example.org"
+    monkeypatch.setenv("SUNWASH_NOTIFY_URLS", f"json://127.0.0.1:{hook_port}/hook-secret {mail_url}")
+    site = make_site(cost=50, mqtt={"url": mosquitto.url})
+    async with watching(mosquitto.port) as crew:
+        async with streaming(tmp_path, site) as stream:
+            await crew.send(days_at(0.95, 0.95))
+            await until(lambda: stream.sites["test"].counters["notifications_failed"] >= 2 and crew.on("alert/plant"))
+        async with webhook(hook_port, posts):
+            async with streaming(tmp_path, site) as stream:
+                await until(lambda: posts and stream.sites["test"].counters["notifications_failed"])
+                with mail_server(smtp_port, mails):
+                    await until(
+                        lambda: (
+                            stream.sites["test"]
+                            .processor.journal.outside._db.execute("SELECT count(*) = 2 FROM told")
+                            .fetchone()[0]
+                        )
+                    )
+            with mail_server(smtp_port, mails):
+                async with streaming(tmp_path, site):
+                    await crew.publish("crew/plant", {"action": "ack", "by": "<b>Crew 2</b>"})
+                    await until(lambda: len(posts) > 1 and len(mails) > 1)
+    titles = ["Wash test", "The wash of test is in hand"]
+    assert [post["title"] for post in posts] == [mail["Subject"] for mail in mails] == titles
+    assert posts[0]["message"] == crew.on("alert/plant")[0]["message"]
+    assert (mails[1].get_content_type(), mails[1].get_content()[:13]) == ("text/plain", "<b>Crew 2</b>")
+    assert "does not take a message" in caplog.text
+    assert "hook-secret" not in caplog.text
+
+
+async def test_a_url_that_apprise_cannot_use_is_refused_without_showing_it(tmp_path, mosquitto, monkeypatch):
+    monkeypatch.setenv("SUNWASH_NOTIFY_URLS", "pigeon://secret")
+    with pytest.raises(SunwashError, match="URL number 1") as refusal:
+        async with streaming(tmp_path, make_site(mqtt={"url": mosquitto.url})):
+            await asyncio.sleep(0)
+    assert "secret" not in str(refusal.value)
+
+
+class Inbox:
+    """A recipient on a clock of its own."""
+
+    key = name = "inbox"
+
+    def __init__(self, stream):
+        self.stream, self.now_s, self.is_up, self._received = stream, NOW_S, True, []
+
+    def send(self, title, body, tone):
+        self._received += [(title, body)] * self.is_up
+        return self.is_up
+
+    async def titles(self, after_hours=0):
+        self.now_s += 3600 * after_hours
+        self._received = []
+        await Notifier(self.stream.processor, self, Counter(), lambda: self.now_s).send_due()
+        self.bodies = [body for _, body in self._received]
+        return [title for title, _ in self._received]
+
+
+@pytest.fixture
+def stream(tmp_path):
+    return Offline(make_site(cost=50, notify={"health": False}), tmp_path)
+
+
+async def test_an_alert_is_repeated_daily_until_it_is_acknowledged_and_then_weekly(stream):
+    inbox, reminder = Inbox(stream), ["Reminder: test is still to be washed"]
+    stream.send(days_at(0.95, 0.95))
+    assert [await inbox.titles(hours) for hours in (0, 23, 1, 1)] == [["Wash test"], [], reminder, []]
+    stream.send([station(2, 0.95)])
+    assert await inbox.titles(23) == reminder
+    assert "now cost 120.00 USD" in inbox.bodies[0]
+    stream.crew("ack")
+    assert [await inbox.titles(hours) for hours in (0, 160, 8)] == [["The wash of test is in hand"], [], reminder]
+    stream.crew("cleaned", time=iso(at(2, "18:00")))
+    assert await inbox.titles() == ["No need to wash test any more"]
+    stream.send([station(3, 0.999)])
+    assert [await inbox.titles(hours) for hours in (0, 500)] == [["The wash of test worked"], []]
+    stream.crew("withdraw")
+    stream.send([station(4, 0.95), station(5, 0.95)])
+    assert await inbox.titles() == ["Wash test"]
+
+
+async def test_a_call_that_rain_has_overtaken_during_an_outage_is_never_sent(stream):
+    inbox = Inbox(stream)
+    stream.send(days_at(0.95, 0.95))
+    inbox.is_up = False
+    await inbox.titles()
+    stream.send(days_at(1.0, 1.0, first=2))
+    inbox.is_up = True
+    assert await inbox.titles() == []
+
+
+async def test_it_waits_for_a_backlog(stream):
+    inbox = Inbox(stream)
+    stream.send(days_at(0.95, 0.95), backlog=5)
+    assert await inbox.titles() == []
+    stream.send([station(2, 0.95)], backlog=0)
+    assert await inbox.titles() == ["Wash test"]
+
+
+async def test_a_fault_is_told_once_a_week_and_not_as_a_call_to_wash(tmp_path):
+    inbox = Inbox(stream := Offline(make_site(), tmp_path))
+    stream.send(days_at(0.98, 0.0))
+    station_fault, quiet = (f"test: {name} needs attention (this is no call to wash)" for name in ("st1", "gw"))
+    assert [await inbox.titles(hours) for hours in (0, 0.2, 0.1, 24, 145)] == [
+        [station_fault],
+        [],
+        [quiet],
+        [],
+        [station_fault, quiet],
+    ]
