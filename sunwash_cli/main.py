@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash_cli.commands import commissioning, crew, extract, optics, planning, rehearsals, reports, services, setup
+from sunwash_cli.commands import (
+    commissioning,
+    crew,
+    extract,
+    grafana,
+    optics,
+    planning,
+    rehearsals,
+    reports,
+    services,
+    setup,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -27,6 +38,7 @@ for command in (
     optics.spectrum,
 ):
     app.command()(command)
+app.add_typer(grafana.app, name="grafana")
 
 
 def _print_version(asked: bool) -> None:

@@ -12,6 +12,7 @@ from sunwash.errors import SunwashError, suggest
 from sunwash.quantities import Role
 from sunwash.site.connections import EmbeddedBroker, InfluxSettings, MqttSettings
 from sunwash.site.files import FileSettings
+from sunwash.site.grafana import GrafanaSettings
 from sunwash.site.tables import (
     BoxSettings,
     Device,
@@ -49,6 +50,7 @@ class Site(Table):
     boxes: BoxSettings = BoxSettings.model_validate({})
     gateway: GatewaySettings = GatewaySettings.model_validate({})
     files: FileSettings = FileSettings.model_validate({})
+    grafana: GrafanaSettings | None = None
     storage: StorageSettings = StorageSettings.model_validate({})
     mqtt: MqttSettings | None = None
     embedded_broker: EmbeddedBroker = EmbeddedBroker.model_validate({})

@@ -1,0 +1,5 @@
+from sunwash.toml_files import Table
+
+
+class GrafanaSettings(Table):
+    pass
