@@ -22,7 +22,7 @@ from stream.influx.client import InfluxClient, Unavailable
 from sunwash.errors import SunwashError
 from sunwash.messages import STREAM, iso_utc, topic
 from sunwash.site import Site
-from sunwash_runtime.mqtt import Link
+from sunwash_runtime.mqtt import Link, link_cure
 
 _TIMEOUT_S = 5
 _LEAST_FREE_BYTES, _AMPLE_FREE_BYTES = 100 * 10**6, 2 * 10**9
@@ -39,7 +39,7 @@ class Finding(NamedTuple):
 async def run_checks(site: Site, data_dir: Path) -> list[Finding]:
     devices = await _devices(site)
     servers = await asyncio.gather(_broker(site), _influxdb(site))
-    return [*_site_file(site), *devices, *servers, _disk(data_dir), _clock(site)]
+    return [*_site_file(site), *devices, *servers, *_overheard(site), _disk(data_dir), _clock(site)]
 
 
 def _site_file(site: Site) -> list[Finding]:
@@ -84,8 +84,7 @@ async def _broker(site: Site) -> Finding:
     except SunwashError as error:
         return Finding("broker", "failed", str(error))
     except aiomqtt.MqttError as error:
-        is_login = isinstance(error, aiomqtt.MqttCodeError)
-        cure = "Check [mqtt] username and the password." if is_login else "Start the broker, or correct [mqtt] url."
+        cure = link_cure(error, site.broker) or "Start the broker, or correct [mqtt] url."
         cure = cure if site.mqtt else "Something else holds this port: give [embedded_broker] another."
         return Finding("broker", "failed", f"{url}: {error}. {cure}")
     if b'"online":true' not in stream_status:
@@ -104,10 +103,19 @@ async def _influxdb(site: Site) -> Finding:
         return Finding("influxdb", "failed", str(error))
     except (Unavailable, TimeoutError) as error:
         cause = str(error) or "no answer"
-        cure = (
-            "Start the server, or correct [influxdb] url." if cause.startswith("no answer") else "Correct [influxdb]."
-        )
-        return Finding("influxdb", "failed", f"{site.influxdb.url}: {cause}. {cure}")
+        if cause.startswith("no answer"):
+            cause += ". Start the server, or correct [influxdb] url"
+        elif "[influxdb]" not in cause:
+            cause += ". Correct [influxdb]"
+        return Finding("influxdb", "failed", f"{site.influxdb.url}: {cause}.")
+
+
+def _overheard(site: Site) -> list[Finding]:
+    return [
+        Finding("encryption", "warning", f"{server.url} is not encrypted. Outside a private network, use {scheme}://.")
+        for server, scheme in ((site.mqtt, "mqtts"), (site.influxdb, "https"))
+        if server and server.can_be_overheard
+    ]
 
 
 def _disk(data_dir: Path) -> Finding:

@@ -3,22 +3,39 @@
 import asyncio
 import contextlib
 import logging
+import re
 import socket
-import ssl
 from collections import Counter
 from collections.abc import Awaitable, Callable
 from typing import Any
 
 import aiomqtt
+from aiomqtt.exceptions import MqttConnectError
 
 from sunwash.messages import Status
 from sunwash.site import MqttSettings
+from sunwash_runtime.tls import tls_context, tls_cure
 
 log = logging.getLogger(__name__)
 
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 5.0
 _KEEPALIVE_S = 30
 _MAX_WAITING_MESSAGES = 1000
+_BAD_LOGIN = re.compile(r"not authori|password", re.I)
+
+
+def link_cure(error: aiomqtt.MqttError, broker: MqttSettings) -> str | None:
+    """What to do, if the error points at the site file and not at a bad moment."""
+    if isinstance(error, MqttConnectError):
+        return "Check [mqtt] username and the password." if _BAD_LOGIN.search(str(error)) else None
+    if cure := tls_cure(str(error), broker, "[mqtt]"):
+        return cure
+    if str(error) != "Operation timed out":
+        return None
+    # A broker that hangs up before its first answer looks like one that is silent.
+    if broker.uses_tls:
+        return "If the broker asks for a client certificate, check [mqtt] cert_file and key_file."
+    return "If this is the broker's TLS port, start [mqtt] url with mqtts://."
 
 
 class Link:
@@ -36,11 +53,12 @@ class Link:
         self._counters = counters
         self._status_topic = status_topic
         self._options: dict[str, Any] = {
-            "identifier": client_id,
+            # A broker hands a session to whoever names its id, whatever their login.
+            "identifier": f"{client_id}/{broker.client_suffix}" if broker.client_suffix else client_id,
             "clean_session": not keep_session,
             "username": broker.username,
             "password": broker.password(),
-            "tls_context": ssl.create_default_context() if broker.uses_tls else None,
+            "tls_context": tls_context(broker),
             "will": aiomqtt.Will(status_topic, Status(online=False).encode(), 1, True) if status_topic else None,
             "timeout": timeout_s,
             "keepalive": _KEEPALIVE_S,
@@ -80,10 +98,13 @@ class Link:
                 if (task := asyncio.current_task()) and task.cancelling():
                     raise asyncio.CancelledError from error
                 if str(error) != last_problem:
-                    log.warning("no link to the broker at %s: %s. Trying on.", self._broker.url, error)
+                    log.warning("no link to the broker at %s: %s Trying on.", self._broker.url, self._explain(error))
                 last_problem = str(error)
             await asyncio.sleep(retry_s)
             retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+
+    def _explain(self, error: aiomqtt.MqttError) -> str:
+        return f"{str(error).rstrip('.')}. {link_cure(error, self._broker) or ''}".rstrip()
 
     async def _say_offline(self, client: aiomqtt.Client) -> None:
         # The broker sends the will only after an unclean exit.

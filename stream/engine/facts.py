@@ -51,7 +51,19 @@ def zone_sensors(site: Site, zone_id: str) -> ZoneSensors:
     return ZoneSensors(next(iter(sources), None), site.devices_in(zone_id, "weather") + shared)
 
 
-_WIRING_KEYS = {"profile", "bus", "unit", "input", "flat", "timezone", "interval_s", "pi", "columns", "units", "rows_of"}
+_WIRING_KEYS = {
+    "profile",
+    "bus",
+    "unit",
+    "input",
+    "flat",
+    "timezone",
+    "interval_s",
+    "pi",
+    "columns",
+    "units",
+    "rows_of",
+}
 
 
 def settings_of(site: Site) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import aiohttp
 
 from sunwash.site import InfluxSettings
+from sunwash_runtime.tls import tls_context, tls_cure
 
 log = logging.getLogger(__name__)
 
@@ -43,6 +44,8 @@ class _Reply(NamedTuple):
 
     def unavailable(self) -> Unavailable:
         hint = {401: "check the credentials", 403: "check the credentials", 404: "check the bucket and org"}
+        if self.status == 400 and "HTTPS" in self.text:
+            hint[400] = "start url with https://"
         advice = f" ({hint[self.status]})" if self.status in hint else ""
         return Unavailable(f"it answers {self.status}{advice}: {self.cause}", self.retry_after_s)
 
@@ -51,6 +54,7 @@ class InfluxClient:
     def __init__(self, settings: InfluxSettings) -> None:
         self._settings = settings
         self._api = "v2" if settings.api == "auto" and settings.org else settings.api
+        self._tls = tls_context(settings)
         self._headers = {}
         if token := settings.token():
             self._headers["Authorization"] = f"Token {token}"
@@ -59,7 +63,8 @@ class InfluxClient:
             self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
 
     def session(self) -> aiohttp.ClientSession:
-        return aiohttp.ClientSession(headers=self._headers, timeout=_TIMEOUT)
+        connector = aiohttp.TCPConnector(ssl=self._tls or True)
+        return aiohttp.ClientSession(connector=connector, headers=self._headers, timeout=_TIMEOUT)
 
     async def _request(
         self, session: aiohttp.ClientSession, method: str, path: str, query: dict[str, str], body: str = ""
@@ -73,7 +78,9 @@ class InfluxClient:
                 version = response.headers.get("X-Influxdb-Version", "").lstrip("v")
                 return _Reply(response.status, text, version, int(retry_after) if retry_after.isdecimal() else 0)
         except (aiohttp.ClientError, TimeoutError) as error:
-            raise Unavailable(f"no answer: {error or 'timed out'}") from None
+            if cure := tls_cure(str(error), self._settings, "[influxdb]"):
+                raise Unavailable(f"no secure connection. {cure.rstrip('.')}") from None
+            raise Unavailable(f"no answer: {str(error) or 'timed out'}") from None
 
     async def _post(self, session: aiohttp.ClientSession, body: str) -> _Reply:
         bucket = self._settings.bucket

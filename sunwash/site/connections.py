@@ -1,11 +1,12 @@
 """The site file's tables for the broker and InfluxDB. They say where a secret is, never what it is."""
 
+import ipaddress
 import os
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, ValidationInfo
+from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from sunwash.errors import SunwashError
 from sunwash.toml_files import Table, decode_text
@@ -44,7 +45,38 @@ def _secret(variable: str | None, file: Path | None, default_variable: str) -> s
     return os.environ.get(variable or default_variable)
 
 
-class _Login(Table):
+class Endpoint(Table):
+    """A server's address, and the certificates that go with it."""
+
+    url: str
+    ca_file: NearbyPath | None = Field(None, description="the PEM file of the authority that signed the server")
+    cert_file: NearbyPath | None = Field(None, description="the PEM file of this client's certificate")
+    key_file: NearbyPath | None = Field(None, description="the PEM file of its key, unless cert_file holds that too")
+
+    @model_validator(mode="after")
+    def _certificates_need_tls(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file beside it.")
+        if (self.ca_file or self.cert_file) and not self.uses_tls:
+            scheme = urlsplit(self.url).scheme
+            raise ValueError(f"certificates are named, but {scheme}:// is not encrypted. Start url with {scheme}s://.")
+        return self
+
+    @property
+    def uses_tls(self) -> bool:
+        return urlsplit(self.url).scheme in ("mqtts", "https")
+
+    @property
+    def can_be_overheard(self) -> bool:
+        """What is sent leaves this machine unencrypted."""
+        host = urlsplit(self.url).hostname or ""
+        try:
+            return not (self.uses_tls or host == "localhost" or ipaddress.ip_address(host).is_loopback)
+        except ValueError:
+            return True
+
+
+class _Login(Endpoint):
     username: str | None = Field(None, description="the account's name")
     password_env: str | None = Field(None, description="the environment variable that holds the password")
     password_file: NearbyPath | None = Field(None, description="the file that holds the password")
@@ -54,10 +86,9 @@ class MqttSettings(_Login):
     url: Annotated[str, _url_like("mqtt://127.0.0.1:1883", "mqtt", "mqtts")] = Field(
         description='the broker\'s address, such as "mqtt://127.0.0.1:1883"'
     )
-
-    @property
-    def uses_tls(self) -> bool:
-        return urlsplit(self.url).scheme == "mqtts"
+    client_suffix: str = Field(
+        "", pattern=r"^[A-Za-z0-9_-]{0,64}$", description="up to 64 letters and digits that others cannot guess"
+    )
 
     @property
     def address(self) -> tuple[str, int]:
