@@ -2,11 +2,13 @@
 
 import asyncio
 import logging
+import os
 import signal
 from collections.abc import Coroutine
 from typing import Any
 
 from sunwash_runtime.tasks import run_together
+from sunwash_runtime.watchdog import keep_systemd_informed
 
 
 def serve(service: Coroutine[Any, Any, None]) -> None:
@@ -17,6 +19,6 @@ def serve(service: Coroutine[Any, Any, None]) -> None:
         stop = asyncio.Event()
         for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
             asyncio.get_running_loop().add_signal_handler(number, stop.set)
-        await run_together(service, stop.wait())
+        await run_together(service, stop.wait(), keep_systemd_informed(os.environ))
 
     asyncio.run(until_stopped())
