@@ -71,7 +71,7 @@ services:
 
   grafana:
     <<: *service
-    image: grafana/grafana:12.1.0
+    image: grafana/grafana:12.3.0
     depends_on:
       dashboards:
         condition: service_completed_successfully

@@ -1,3 +1,59 @@
+"""`grafana export` and `grafana push`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
-app = typer.Typer(no_args_is_help=True)
+from sunwash.site import Site, load_site
+from sunwash_cli.commands.services import _sites_in
+from sunwash_cli.options import DEFAULT_SITE_FILE, Json
+
+app = typer.Typer(no_args_is_help=True, help="Install the dashboards in Grafana.")
+
+SiteFiles = Annotated[Path, typer.Option("-c", "--config", help="The site file, or a folder of them.")]
+
+
+def _sites(config: Path) -> list[Site]:
+    return _sites_in(config) if config.is_dir() else [load_site(config)]
+
+
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Grafana's provisioning folder.")],
+    config: SiteFiles = DEFAULT_SITE_FILE,
+    seen_as: Annotated[
+        Path | None, typer.Option(help="The folder's path for Grafana, if it is moved or mounted.", show_default="DIR")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write provisioning files: the data source and four dashboards."""
+    from dashboards.grafana.bundle import bundle_for
+    from dashboards.grafana.provisioning import write_provisioning
+
+    bundle = bundle_for(_sites(config))
+    files = [str(path) for path in write_provisioning(bundle, folder, seen_as or folder.resolve())]
+    places = dict.fromkeys(secret.place for secret in bundle.data_source.secrets.values())
+    needs = [str(place.absolute()) if isinstance(place, Path) else place for place in places]
+    if as_json:
+        print(json.dumps({"files": files, "secrets": needs}))
+        return
+    print(*(f"Wrote {file}" for file in files), sep="\n")
+    if needs:
+        print(f"They hold no secret. Grafana itself needs {' and '.join(needs)}.")
+    print("Restart Grafana to load them.")
+
+
+@app.command()
+def push(config: SiteFiles = DEFAULT_SITE_FILE, as_json: Json = False) -> None:
+    """Create or update the folder, the data source and the dashboards through Grafana's API."""
+    from dashboards.grafana.bundle import bundle_for
+    from dashboards.grafana.push import push_to_grafana
+
+    steps = push_to_grafana(bundle_for(_sites(config)))
+    if as_json:
+        print(json.dumps({"pushed": [step._asdict() for step in steps]}))
+        return
+    for step in steps:
+        print(f"{step.action:<10} {step.kind:<12} {step.name:<16} {step.url or ''}".rstrip())

@@ -1,0 +1,1 @@
+"""Grafana's dashboards as code, and the two ways to install them."""
