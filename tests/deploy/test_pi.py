@@ -19,7 +19,12 @@ from tests.support.servers import ROOT, program
 
 UNIT = (DEPLOY / "systemd" / "sunwash@.service").read_text()
 SHUNT = {"input": "A0-A1", "shunt_ohm": 0.01}
-WIRING = {"technology": "thin-film", "relay_pins": [17, 27], "isc_clean": SHUNT, "isc_soiled": SHUNT | {"input": "A2-A3"}}
+WIRING = {
+    "technology": "thin-film",
+    "relay_pins": [17, 27],
+    "isc_clean": SHUNT,
+    "isc_soiled": SHUNT | {"input": "A2-A3"},
+}
 
 
 def run(*command, exit_code=0, **environment):

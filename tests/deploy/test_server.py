@@ -51,7 +51,12 @@ def stream_login(server):
 
 def connect(server, user, client_id=None, **changes):
     folder = server.state / "handouts" / user
-    login = {"url": server.url, "username": user, "ca_file": folder / "ca.crt", "password_file": folder / "mqtt-password"}
+    login = {
+        "url": server.url,
+        "username": user,
+        "ca_file": folder / "ca.crt",
+        "password_file": folder / "mqtt-password",
+    }
     settings = MqttSettings(**(stream_login(server) if user == "stream" else login) | changes)
     return Link(settings, client_id or user, Counter()).client()
 
@@ -176,7 +181,12 @@ def test_compose_opens_only_the_tls_port_and_mounts_what_exists(server):
 def test_the_image_is_built_from_the_wheels_packages_and_nothing_else():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     lines = [line for line in (ROOT / ".dockerignore").read_text().splitlines() if not line.startswith("#")]
-    needed = {*project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"], "pyproject.toml", "README.md", "LICENSE"}
+    needed = {
+        *project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"],
+        "pyproject.toml",
+        "README.md",
+        "LICENSE",
+    }
     assert (lines[0], {line[1:] for line in lines if line.startswith("!")}) == ("*", needed)
 
 

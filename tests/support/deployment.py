@@ -13,7 +13,9 @@ DEPLOY = ROOT / "deploy"
 class ShippedServer(Mosquitto):
     def __init__(self, processes):
         super().__init__(processes)
-        shutil.copytree(DEPLOY / "server", self.folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".env", "state"))
+        shutil.copytree(
+            DEPLOY / "server", self.folder, dirs_exist_ok=True, ignore=shutil.ignore_patterns(".env", "state")
+        )
         self.state, self.url = self.folder / "state", f"mqtts://127.0.0.1:{self.port}"
         program("openssl")
 
