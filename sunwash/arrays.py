@@ -21,6 +21,11 @@ def first_known(first: Floats, *fallbacks: Floats) -> Floats:
     return first
 
 
+def held_between(values: Floats, at: Flags) -> Floats:
+    """`values` belong to the places marked in `at`. Each holds until the next; NaN before the first."""
+    return np.append(np.nan, values)[np.cumsum(at)]
+
+
 def quotient(numerator: Floats, denominator: Floats | Ints) -> Floats:
     """NaN wherever the denominator is not positive."""
     result: Floats = numerator / np.where(denominator > 0, denominator, np.nan)

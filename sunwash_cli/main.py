@@ -8,6 +8,7 @@ import typer
 
 from sunwash.errors import SunwashError
 from sunwash_cli.commands import (
+    climate,
     commissioning,
     crew,
     extract,
@@ -35,6 +36,8 @@ for command in (
     reports.status,
     planning.plan,
     crew.cleaned,
+    crew.ack,
+    climate.climate,
     optics.spectrum,
 ):
     app.command()(command)
