@@ -75,7 +75,7 @@ def topics_heard(watcher):
 
 def all_topics(*sites):
     names = {"readings": "gw gw2", "status": "gw gw2 stream", "ack": "gw gw2 crew"}
-    names |= dict.fromkeys(("state", "alert", "plan", "health", "crew"), "plant")
+    names |= dict.fromkeys(("state", "alert", "plan", "health", "wash", "crew"), "plant")
     return [f"sunwash/{site}/{kind}/{name}" for site in sites for kind in names for name in names[kind].split()]
 
 
@@ -86,7 +86,7 @@ def all_topics(*sites):
         (
             "test.phone",
             "crew/plant",
-            "status/gw status/gw2 status/stream ack/crew state/plant alert/plant plan/plant health/plant",
+            "status/gw status/gw2 status/stream ack/crew state/plant alert/plant plan/plant health/plant wash/plant",
         ),
     ],
 )

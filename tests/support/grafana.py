@@ -66,8 +66,10 @@ class Viewer:
             lines = {name: line for each in panel["targets"] for name, line in self._lines(each, last_days).items()}
             shown[title] = lines
             if panel["type"] == "stat":
-                ((time_s, value),) = lines["value"].items() if lines else [(None, None)]
-                shown[title] = time_s if panel["options"]["reduceOptions"]["fields"] == "/^Time$/" else value
+                ((time_s, value),) = lines.get("value", {}).items() or [(None, None)]
+                shows_time = panel["options"]["reduceOptions"]["fields"] == "/^Time$/"
+                assert len(lines) <= 1 or not shows_time  # each series has a time, and Grafana shows them all
+                shown[title] = time_s if shows_time else value
         return shown
 
     def annotations(self):

@@ -28,7 +28,7 @@ def fill(board: Dashboard, site: Site) -> None:
         *_figures(),
         _ratio(),
         _loss(),
-        panels.timeline("Alert state", alert_state, panels.ALERT),
+        panels.timeline("Alert state", alert_state, panels.ALERT).description("As known then: a backlog delays it."),
         panels.columns("Energy lost each day", ENERGY, Query(f'SELECT "energy_loss_kwh" AS "Lost" {_DAYS}')),
         panels.columns("Rain each day", RAIN, Query(f'SELECT "rain_mm" AS "Rain" {_DAYS}')),
         _alerts(),
@@ -37,7 +37,8 @@ def fill(board: Dashboard, site: Site) -> None:
 
 
 def _now(field: str) -> str:
-    return f'SELECT last("{field}") AS "value" {_STATES}'
+    # Every point has a loss. The field's own last() would show an old value for one that is no longer known.
+    return f'SELECT last("loss_since_cleaning") AS "newest", "{field}" AS "value" {_STATES}'
 
 
 def _figures() -> list[stat.Panel]:
@@ -51,7 +52,7 @@ def _figures() -> list[stat.Panel]:
         figure("Ratio lost a day", _now("soiling_rate"), RATE),
         figure("Advice", _now("advice"), TEXT).span(16).height(3),
         figure("Ratio from", _now("source"), TEXT).height(3),
-        figure("Newest reading", _now("loss_since_cleaning"), AGE).height(3),
+        figure("Newest reading", f'SELECT last("loss_since_cleaning") AS "value" {_STATES}', AGE).height(3),
     ]
 
 
