@@ -60,10 +60,13 @@ class Site(Table):
     home_assistant: HomeAssistant = HomeAssistant.model_validate({})
     gateway: GatewaySettings = GatewaySettings.model_validate({})
     files: FileSettings = FileSettings.model_validate({})
-    grafana: GrafanaSettings | None = None
+    crew: CrewSettings = CrewSettings.model_validate({})
+    model: ModelSettings = ModelSettings.model_validate({})
+    forecast: ForecastSettings | None = None
     model: ModelSettings = ModelSettings.model_validate({})
     forecast: ForecastSettings | None = None
     crew: CrewSettings = CrewSettings.model_validate({})
+    grafana: GrafanaSettings | None = None
     storage: StorageSettings = StorageSettings.model_validate({})
     mqtt: MqttSettings | None = None
     embedded_broker: EmbeddedBroker = EmbeddedBroker.model_validate({})
