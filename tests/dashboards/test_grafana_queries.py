@@ -23,7 +23,6 @@ from tests.support.live import Offline
 from tests.support.plants import BOX, DAY_S, STATION, WEATHER, at, batch, date, days_at, iso, make_site, rain, rows_of
 from tests.support.servers import InfluxDB, Processes
 
-
 FIRST, WASHED, GAP, LAST = 46, 55, 59, 70  # days from 1 August 2022
 WASH_S, END_S = at(WASHED, "05:00"), at(LAST + 1)
 DAYS = range(FIRST, LAST + 1)
@@ -154,12 +153,12 @@ def test_the_site_dashboard(plant):
 
     ratio = shown.pop("Soiling ratio, rolling and daily")
     for day in DAYS:
-        tolerance = 0.005 if at(day) in ratio["Filled"] else 0.002
+        tolerance = 0.005 if at(day) in ratio["Estimated"] else 0.002
         assert ratio["Daily"][at(day)] == approx(plant.true_ratio(at(day, "13:00")), abs=tolerance)
     assert ratio["Rolling"] == approx({time_s: plant.true_ratio(time_s) for time_s in ratio["Rolling"]}, abs=0.006)
     assert {day_of(time_s) for time_s in ratio["Rolling"]} >= {FIRST, WASHED, LAST}
-    assert at(GAP) in ratio["Filled"]
-    assert at(LAST) not in ratio["Filled"]
+    assert at(GAP) in ratio["Estimated"]
+    assert at(LAST) not in ratio["Estimated"]
     assert all(0 < ratio["High"][t] - daily == approx(daily - ratio["Low"][t]) for t, daily in ratio["Daily"].items())
     money = shown.pop("Loss against cost, USD")
     assert money["Loss"] == approx({at(day): loss[day] for day in DAYS}, abs=3)

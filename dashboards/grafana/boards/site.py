@@ -58,19 +58,20 @@ def _figures() -> list[stat.Panel]:
 
 def _ratio() -> timeseries.Panel:
     minutes = f'FROM "zone_minute" WHERE {IN_ZONE} AND "valid" = true AND $timeFilter'
+    unmeasured = """("filled" = true OR "source" = 'model')"""
     band = '"soiling_ratio" + "ratio_uncertainty" AS "High", "soiling_ratio" - "ratio_uncertainty" AS "Low"'
     panel = panels.days(
         "Soiling ratio, rolling and daily",
         RATIO,
         Query(f'SELECT mean("rolling_ratio") AS "Rolling" {minutes} GROUP BY time($__interval) fill(none)'),
         Query(f'SELECT "soiling_ratio" AS "Daily", {band} {_DAYS}'),
-        Query(f'SELECT "soiling_ratio" AS "Filled" {_DAYS} AND "filled" = true'),
+        Query(f'SELECT "soiling_ratio" AS "Estimated" {_DAYS} AND {unmeasured}'),
     )
     panels.paint(panel, "Rolling", "text", drawStyle="points", pointSize=2)
     panels.paint(panel, "Daily", "blue", showPoints="always")
-    panels.paint(panel, "Filled", "orange", drawStyle="points", pointSize=9)
+    panels.paint(panel, "Estimated", "orange", drawStyle="points", pointSize=9)
     panels.shade(panel, "High", "Low", "blue")
-    return panel.description("The band is the daily ratio's uncertainty. A filled day was estimated, not measured.")
+    return panel.description("The band is the daily ratio's uncertainty. An estimated day is filled or modelled.")
 
 
 def _loss() -> timeseries.Panel:
