@@ -229,3 +229,15 @@ async def test_a_reading_goes_from_the_handed_out_gateway_to_what_grafana_reads(
     assert [row["isc_soiled"] for row in rows] == [9.5]
     with pytest.raises(HTTPError, match="403"):
         influxdb.http("/write", b"reading x=1", db="sunwash", **reader)
+
+
+async def test_a_gateway_with_another_sites_id_keeps_its_readings(server, tmp_path, caplog, monkeypatch):
+    monkeypatch.setattr("gateway.uplink._FIRST_ACK_WAIT_S", 0.5)
+    handout = server.state / "handouts" / "other.gw"
+    (handout / "log.dat").write_text(LOGGER_FILE)
+    config = write_site(handout, STATION | {"profile": "toa5", "interval_s": 60, "bus": f"file://{handout}/log.dat"})
+    config.write_text(config.read_text() + (handout / "gateway.toml").read_text().replace(":8883", f":{server.port}"))
+    with open_gateway(load_site(config), tmp_path / "pi") as gateway:
+        async with listening(server, "stream") as stream, running(gateway.run()):
+            await until(lambda: "does not acknowledge" in caplog.text, 20)
+            assert (gateway.backlog, stream.messages) == (1, [])
