@@ -13,6 +13,7 @@ from sunwash_cli.commands import (
     crew,
     extract,
     grafana,
+    history,
     optics,
     planning,
     rehearsals,
@@ -32,16 +33,17 @@ for command in (
     services.stream,
     rehearsals.simulate,
     reports.analyze,
+    history.import_,
     extract.extract,
     reports.status,
+    reports.report,
     planning.plan,
     crew.cleaned,
     crew.ack,
     climate.climate,
     optics.spectrum,
 ):
-    app.command()(command)
-app.add_typer(grafana.app, name="grafana")
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _print_version(asked: bool) -> None:
