@@ -44,6 +44,7 @@ for command in (
     optics.spectrum,
 ):
     app.command(command.__name__.rstrip("_"))(command)
+app.add_typer(grafana.app, name="grafana")
 
 
 def _print_version(asked: bool) -> None:

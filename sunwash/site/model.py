@@ -63,13 +63,7 @@ class Site(Table):
     crew: CrewSettings = CrewSettings.model_validate({})
     model: ModelSettings = ModelSettings.model_validate({})
     forecast: ForecastSettings | None = None
-<<<<<<< HEAD
-    model: ModelSettings = ModelSettings.model_validate({})
-    forecast: ForecastSettings | None = None
-    crew: CrewSettings = CrewSettings.model_validate({})
     grafana: GrafanaSettings | None = None
-=======
->>>>>>> main
     storage: StorageSettings = StorageSettings.model_validate({})
     mqtt: MqttSettings | None = None
     embedded_broker: EmbeddedBroker = EmbeddedBroker.model_validate({})
