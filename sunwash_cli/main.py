@@ -12,6 +12,7 @@ from sunwash_cli.commands import (
     commissioning,
     crew,
     extract,
+    grafana,
     history,
     optics,
     planning,
@@ -43,6 +44,7 @@ for command in (
     optics.spectrum,
 ):
     app.command(command.__name__.rstrip("_"))(command)
+app.add_typer(grafana.app, name="grafana")
 
 
 def _print_version(asked: bool) -> None:
