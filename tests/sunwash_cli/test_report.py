@@ -45,7 +45,10 @@ def test_a_period_as_json_and_one_without_readings(stream):
 def test_a_day_is_due_after_local_midnight_by_the_readings_or_the_clock(tmp_path):
     stream = Offline(make_site(timezone="Asia/Kolkata"), tmp_path)
     stream.send([station(0, 0.98, "05:00", "18:29")])
-    assert [day_due(stream.processor, at(0, clock)) for clock in ("18:35", "18:41")] == [None, (dt.date(2022, 8, 1), at(0, "18:29"))]
+    assert [day_due(stream.processor, at(0, clock)) for clock in ("18:35", "18:41")] == [
+        None,
+        (dt.date(2022, 8, 1), at(0, "18:29")),
+    ]
     stream.send([station(0, 0.98, "18:29", "18:31")])
     stream.journal.set_note("reported_s", at(0, "18:29"))
     assert day_due(stream.processor, at(0, "18:31")) == (dt.date(2022, 8, 1), at(0, "18:30"))
