@@ -41,7 +41,7 @@ def screen(readings: Readings, site: Site, now_s: float) -> tuple[Readings, list
             row = int(rows.argmax())
             example = f"device {readings.devices[readings.device_index[row]][:80]!r}"
             if reason != "unknown_device":
-                example += f" at {iso_utc(int(np.clip(readings.time_s[row], 0, 2**37)))}"
+                example += f" at {iso_utc(int(np.clip(readings.time_s[row], -(2**34), 2**37)))}"
             if quantity:
                 example = f"{quantity[:80]!r} = {readings.values[quantity][row]:g} of {example}"
             set_aside.append(SetAside(reason, int(rows.sum()), example))
@@ -72,4 +72,5 @@ def screen(readings: Readings, site: Site, now_s: float) -> tuple[Readings, list
         note("impossible_value", refused & ~np.isnan(low), name)
         values[name] = np.where(possible, column, np.nan)
         has_value |= possible
-    return replace(readings, values=values).take(keep & has_value).trimmed(), set_aside
+    keep &= has_value
+    return replace(readings, values=values).take(slice(None) if keep.all() else keep).trimmed(), set_aside

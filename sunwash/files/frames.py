@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from sunwash.arrays import Floats
+from sunwash.arrays import Flags, Floats
 from sunwash.errors import SunwashError
 from sunwash.files.measures import Measure, described, in_our_unit, kind_of, measure, named_column, recognise
 from sunwash.files.names import DEVICE_NAMES, key_of
 from sunwash.files.plausibility import doubt_about_values
 from sunwash.files.table import Table, read_tables
-from sunwash.files.times import DATE_ORDER_OPTION, clock_times, read_stamps
+from sunwash.files.times import DATE_ORDER_OPTION, Stamps, clock_times, read_stamps
 from sunwash.files.times.columns import time_columns
 from sunwash.files.times.intervals import usual_step_s
 from sunwash.site.files import DateOrder, FileSettings
@@ -66,11 +66,33 @@ def read_frame(
             f"{steps_s[min(steps_s)]} has a row every {min(steps_s)} s, and {steps_s[max(steps_s)]} every "
             f"{max(steps_s)} s. Export them with one interval."
         )
-    by_time = pd.concat([part for part in parts if len(part.columns)] or parts).groupby(level=0)
+    by_time = pd.concat([part for part in parts if len(part.columns)] or parts).groupby(level=[0, 1])
     values = by_time.max()
     if conflicts := int((values > by_time.min()).any(axis=1).sum()):
         warnings.append(f"{conflicts} times appear twice with different values, and the larger was kept")
+    values = _on_the_clock(values)
     return Frame(values, next(iter(steps_s), _step_s(values.index)), matched, warnings)
+
+
+def _on_the_clock(values: pd.DataFrame) -> pd.DataFrame:
+    """The hour that comes twice shares its rows: amounts add up, and the rest is averaged."""
+    values = values.droplevel(1)
+    if not values.index.has_duplicates:
+        return values
+    by_time = values.groupby(level=0)
+    totals = [name for name in map(str, values) if (kind := kind_of(name)) and kind.is_total]
+    return by_time.mean().assign(**{name: by_time[name].sum(min_count=1) for name in totals})
+
+
+def _is_second_pass(stamps: Stamps, times: pd.DatetimeIndex, timezone: ZoneInfo | None) -> Flags:
+    """For each row: does it lie in the second run of the hour that comes twice?"""
+    offset_s = stamps.offset_s[stamps.codes]
+    if timezone is None:
+        return np.asarray(offset_s < pd.Series(offset_s, times).groupby(level=0, dropna=False).transform("max"))
+    first = times.tz_localize(timezone, np.ones(len(times), bool), "NaT").as_unit("s")
+    comes_twice = first.notna() & (first != times.tz_localize(timezone, np.zeros(len(times), bool), "NaT"))
+    is_later = stamps.clock_s[stamps.codes] - offset_s > first.asi8
+    return np.asarray(comes_twice & np.where(np.isnan(offset_s), times.duplicated(), is_later))
 
 
 def _measures(
@@ -110,10 +132,11 @@ def _frame_of(
     step_s = _step_s(written)
     # A daily row keeps its date, whatever its offset.
     times = written if step_s >= _DAY_S else clock_times(stamps, timezone)
+    is_second_pass = _is_second_pass(stamps, times, timezone) & (step_s < _DAY_S)
     if stamps.mark_end:
         times -= pd.Timedelta(seconds=step_s)
     values = {name: _possible(table, name, how, times) for name, how in measures.items()}
-    frame = pd.DataFrame(values, index=times)[times.notna()]
+    frame = pd.DataFrame(values, index=[times, is_second_pass])[times.notna()]
     if measures and frame.index.has_duplicates:
         _refuse_several_devices(table, frame)
     return frame, step_s

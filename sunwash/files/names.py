@@ -104,7 +104,7 @@ def split_suffix(name: str) -> tuple[str, str]:
 @lru_cache(maxsize=4096)
 def meanings(header: str) -> dict[str, Recognised]:
     """The quantities that this header may stand for."""
-    name = split_unit(header)[0]
+    name = _PROCESSING.sub("", re.sub(r"\(\d+\)$", "", split_unit(header)[0]))  # Campbell numbers an array's cells
     if optical_channel(channel := re.sub(r"[\s-]", "_", name.lower())):
         return {channel: Recognised(0, "")}
     found = {}

@@ -19,6 +19,8 @@ class Doubts:
         self._site = site
         self._found: dict[str, list[str]] = {}
         self._clocks_seen = 0
+        boxes = sum(device.role == "scb" for device in site.devices)
+        self._share_kwp = site.plant.capacity_kwp / boxes if site.plant and boxes else None
 
     def examine(
         self,
@@ -33,7 +35,7 @@ class Doubts:
         if "power_kw" not in values and "current" in values and "voltage" in values:
             values = values | {"power_kw": values["current"] * values["voltage"] / 1000}
             headers = headers | {"power_kw": f"{headers['current']} × {headers['voltage']}"}
-        capacity_kwp = device.capacity_kwp or (self._site.plant.capacity_kwp if self._site.plant else None)
+        capacity_kwp = device.capacity_kwp or self._share_kwp
         for quantity, column in values.items():
             if doubt := doubt_about_values(quantity, column, capacity_kwp):
                 self._found.setdefault(quantity, []).append(f"column '{headers[quantity]}' of '{device.id}' {doubt}")
@@ -63,10 +65,8 @@ def doubt_about_values(quantity: str, values: Floats, capacity_kwp: float | None
     """What is odd about a column, in order of time, to follow its name."""
     if quantity not in ("poa", "ghi", "power_kw", "rain", "t_air", "t_module", "t_clean", "t_soiled"):
         return None
-    if len(positive := values[values > 0]) < _LEAST_ROWS:
-        return None
-    peak = float(np.quantile(positive[:: len(positive) // 5000 + 1], 0.98))
-    if quantity in ("poa", "ghi") and 0.2 < peak < 1.6:
+    peak = _peak(values)
+    if looks_like_kw_m2(quantity, values):
         return f'peaks at {peak:.3g}, which looks like kW/m². If so, set units = {{ {quantity} = "kW/m2" }}'
     if quantity == "power_kw" and capacity_kwp and peak > 3 * capacity_kwp:
         unit = "W" if peak > 200 * capacity_kwp else "0.1 kW"
@@ -84,6 +84,16 @@ def doubt_about_values(quantity: str, values: Floats, capacity_kwp: float | None
     if quantity == "rain" and is_counter(values):
         return "hardly ever falls, like a running total, and was left out. Give the rain of each interval"
     return None
+
+
+def _peak(values: Floats) -> float:
+    """NaN where the values are too few to tell."""
+    positive = values[values > 0]
+    return float(np.quantile(positive[:: len(positive) // 5000 + 1], 0.98)) if len(positive) >= _LEAST_ROWS else np.nan
+
+
+def looks_like_kw_m2(quantity: str, values: Floats) -> bool:
+    return quantity in ("poa", "ghi") and 0.2 < _peak(values) < 1.6
 
 
 def is_counter(values: Floats) -> bool:

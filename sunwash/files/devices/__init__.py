@@ -40,7 +40,7 @@ def tracks_in(table: Table, site: Site, now_s: float, date_order: DateOrder | No
     if names is None:
         if not (matches := wide_matches(table, site, site.devices)):
             raise no_device_error(table, site)
-        table.load(when.values(), _columns(matches))
+        table.load(when.values(), _columns(matches), texts_repeat=len(when) > 1)
     else:  # the first rows tell which columns are worth reading in the same pass
         seen = codes_by_device(list(set(table.sample(names))), site.devices)
         matches = long_matches(table, [device for device in site.devices if device.id in seen])

@@ -34,6 +34,11 @@ def codes_by_device(names: Sequence[str], devices: Iterable[Device]) -> dict[str
     return {device: codes[name] for device, name in wanted.items() if name in codes}
 
 
+def disagree(low: Floats, high: Floats) -> bool:
+    """By each time's lowest and highest value among the devices."""
+    return bool((high > low).sum() > _MAX_DISAGREEING_SHARE * (~np.isnan(high)).sum())
+
+
 class DeviceRows:
     def __init__(self, table: Table, column: int, site: Site) -> None:
         self._table, self._site, self._header = table, site, table.headers[column]
@@ -46,7 +51,8 @@ class DeviceRows:
         # Sorting small integers takes one pass.
         small = self.codes.astype(np.min_scalar_type(len(self._names)))
         self._order = np.argsort(small, kind="stable").astype(np.int32)
-        self._starts = np.append(0, np.cumsum(np.bincount(small, minlength=len(self._names))))
+        chunks = np.array_split(small, len(small) // (1 << 20) + 1)  # counting widens each code to 8 bytes
+        self._starts = np.append(0, np.cumsum(sum(np.bincount(chunk, minlength=len(self._names)) for chunk in chunks)))
 
     @property
     def is_one_stranger(self) -> bool:
@@ -90,7 +96,7 @@ class DeviceRows:
                 np.fmin.at(low[column], codes, values[is_known])
                 np.fmax.at(high[column], codes, values[is_known])
         for column in columns:
-            if (high[column] > low[column]).sum() > _MAX_DISAGREEING_SHARE * (~np.isnan(high[column])).sum():
+            if disagree(low[column], high[column]):
                 high[column][:] = np.nan
                 self._table.warn(
                     f"column '{self._table.headers[column]}' differs between devices at the same time, and was left "

@@ -3,35 +3,25 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.errors import SunwashError
 from sunwash.files.names import split_unit
 from sunwash.files.table.blocks import Block, Misfits, parquet_blocks, parquet_layout, text_blocks
 from sunwash.files.table.layout import Layout, find_layout
-from sunwash.files.table.numbers import AmbiguousNumberError, NumberReader, decimal_mark_of
+from sunwash.files.table.numbers import AmbiguousNumberError, MovedColumnError, NumberReader, decimal_mark_of
 from sunwash.files.table.sources import Source, encoding_of, sources_in
+from sunwash.files.table.texts import Coded, TextReader, trimmed
 from sunwash.site.files import DateOrder, FileSettings
-
-Codes = npt.NDArray[np.int32]
 
 READING_SHARE = 0.8  # of the time that a table takes
 _DEFAULTS = FileSettings.model_validate({})
 _MAX_BAD_SHARE = 0.01
-
-
-class Coded(NamedTuple):
-    """A column of text, with each different text kept once."""
-
-    codes: Codes  # for each row, into `texts`
-    texts: Any  # an Arrow array
 
 
 def normal_name(header: str) -> str:
@@ -89,7 +79,7 @@ class Table:
         if self._encoding:
             return [row[column] for row in self._layout.sample if column < len(row) and row[column]]
         cells = next(parquet_blocks(self.source, [column])).columns[column][:1000]
-        return [text for text in _encoded(cells)[1].to_pylist() if text]
+        return [text for text in trimmed(cells).to_pylist() if text]
 
     def line(self, row: int) -> int:
         return self._layout.lines_above + 1 + int(row)
@@ -107,25 +97,25 @@ class Table:
         self.load(numbers=[column])
         return self._numbers[column]
 
-    def load(self, texts: Iterable[int] = (), numbers: Iterable[int] = ()) -> None:
+    def load(self, texts: Iterable[int] = (), numbers: Iterable[int] = (), *, texts_repeat: bool = True) -> None:
         """Read these columns in one pass through the file."""
-        text_parts: dict[int, list[Any]] = {column: [] for column in texts if column not in self._coded}
+        text_readers = {column: TextReader(texts_repeat) for column in texts if column not in self._coded}
         readers = {column: self._reader(column) for column in numbers if column not in self._numbers}
-        if not text_parts and not readers:
+        if not text_readers and not readers:
             return
         number_parts: dict[int, list[Floats]] = {column: [] for column in readers}
-        for block in self._blocks([*{*text_parts, *readers}]):
-            for column, parts in text_parts.items():
-                parts.append(_encoded(block.columns[column]))
+        for block in self._blocks([*{*text_readers, *readers}]):
+            for column, text_reader in text_readers.items():
+                text_reader.read(block.columns[column])
             for column, reader in readers.items():
                 number_parts[column].append(self._read(reader, block.columns[column]))
-        for column in list(text_parts):
-            self._coded[column] = _unified(text_parts.pop(column))
-            pa.default_memory_pool().release_unused()
+        for column in list(text_readers):
+            self._coded[column] = text_readers.pop(column).result()
+        pa.default_memory_pool().release_unused()
         for column, reader in readers.items():
             self._numbers[column] = np.concatenate(number_parts.pop(column))
             self._report(reader, not np.isnan(self._numbers[column]).all())
-        pa.default_memory_pool().release_unused()
+            pa.default_memory_pool().release_unused()
 
     def number_blocks(self, columns: Iterable[int]) -> Iterator[tuple[slice, dict[int, Floats]]]:
         """The rows and their numbers, a block at a time, for columns that need not be kept whole."""
@@ -184,7 +174,9 @@ class Table:
                 self.warn(f"{len(lines)} rows {fate}, first at line {lines[0]}")
 
     def _reader(self, column: int) -> NumberReader:
-        return NumberReader(self._mark, self.settings.decimal_mark is not None, self.headers[column].strip())
+        return NumberReader(
+            self._mark, self.settings.decimal_mark is not None, self.headers[column].strip(), self.headers
+        )
 
     def _read(self, reader: NumberReader, cells: Any) -> Floats:
         try:
@@ -193,6 +185,11 @@ class Table:
             raise self.error(
                 f"line {self.line(error.args[0])}, column '{reader.header}': the comma in {error.args[1]!r} may mark "
                 'decimals or thousands. Set [files] decimal_mark = "," or ".".'
+            ) from None
+        except MovedColumnError as error:
+            raise self.error(
+                f"line {self.line(error.args[0])}: the header changes, with '{error.args[1]}' in the place of "
+                f"'{reader.header}'. Split the file there, and give both parts."
             ) from None
 
     def _report(self, reader: NumberReader, has_numbers: bool) -> None:
@@ -208,24 +205,6 @@ class Table:
             ):
                 raise self.error(f"{place} is not a number. Write bare numbers, or check [files] decimal_mark.")
             self.warn(f"{reader.unread} cells are not numbers and count as missing, first at {place}")
-
-
-def _encoded(cells: Any) -> Any:
-    coded = cells.dictionary_encode(null_encoding="encode") if not pa.types.is_dictionary(cells.type) else None
-    if coded is None:
-        return _encoded(cells.cast(cells.type.value_type))
-    texts = pc.utf8_trim(coded.dictionary.cast(pa.string()).fill_null(""), " \t\"'=\u00a0\u200b\ufeff\0\x1a")
-    return coded.indices.to_numpy().astype(np.min_scalar_type(len(texts))), texts
-
-
-def _unified(parts: list[Any]) -> Coded:
-    merged = pa.concat_arrays([texts for _, texts in parts]).dictionary_encode()
-    renumbered, codes = merged.indices.to_numpy(), np.empty(sum(len(own) for own, _ in parts), np.int32)
-    first_row = first_text = 0
-    for own, texts in parts:
-        codes[first_row : first_row + len(own)] = renumbered[first_text : first_text + len(texts)][own]
-        first_row, first_text = first_row + len(own), first_text + len(texts)
-    return Coded(codes, merged.dictionary)
 
 
 def read_tables(path: Path, settings: FileSettings = _DEFAULTS, least_columns: int = 2) -> list[Table]:

@@ -10,6 +10,7 @@ import pyarrow.csv
 
 from sunwash.errors import SunwashError
 from sunwash.files.table.layout import SPACES, WIDE_SPACES, Layout, split_line, with_tabs
+from sunwash.files.table.limits import MAX_LINE_CHARS, MAX_PARQUET_ROWS, check_unpacked
 from sunwash.files.table.sources import Source
 
 _BLOCK_CHARS = 1 << 22
@@ -36,9 +37,16 @@ def parquet_layout(source: Source) -> Layout:
 
     with source.opened() as (stream, _):
         try:
-            names = parquet.ParquetFile(stream).schema_arrow.names
-        except pa.ArrowException as error:
+            file = parquet.ParquetFile(stream)
+        except (pa.ArrowException, OSError) as error:
             raise SunwashError(f"{source}: this Parquet file is damaged: {error} Export it again.") from None
+        names, about = file.schema_arrow.names, file.metadata
+    if not about.num_rows:
+        raise SunwashError(f"{source}: there are no rows. Export a period that has data.")
+    if about.num_rows > MAX_PARQUET_ROWS:
+        raise SunwashError(f"{source}: it passes the limit of {MAX_PARQUET_ROWS:,} rows. Split it by period.")
+    unpacked_bytes = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+    check_unpacked(source, unpacked_bytes, source.size_bytes)
     return Layout("", ["" if name.startswith("__index_level") else name for name in names], [""] * len(names), 0, [])
 
 
@@ -60,9 +68,10 @@ def text_blocks(
     with source.opened() as (stream, share_read):
         lines = io.TextIOWrapper(stream, encoding, errors="replace")
         for _ in range(layout.lines_above):
-            lines.readline()
+            _line(source, lines)
         line, separator = layout.lines_above + 1, layout.separator
-        while text := lines.read(_BLOCK_CHARS) + lines.readline():
+        while text := lines.read(_BLOCK_CHARS) + _line(source, lines):
+            share = share_read()
             if layout.separator in (SPACES, WIDE_SPACES):
                 text, separator = with_tabs(text, layout.separator), "\t"
             arrays = _regular(text, separator, len(layout.headers), columns)
@@ -70,7 +79,15 @@ def text_blocks(
                 rows = _irregular(text, separator, len(layout.headers), line, misfits)
                 arrays = {column: pa.array([row[column] for row in rows], pa.string()) for column in columns}
             line += len(arrays[columns[0]])
-            yield Block(arrays, share_read())
+            yield Block(arrays, share)
+
+
+def _line(source: Source, lines: io.TextIOBase) -> str:
+    if len(line := lines.readline(MAX_LINE_CHARS + 1)) > MAX_LINE_CHARS:
+        raise SunwashError(
+            f"{source}: a line passes the limit of {MAX_LINE_CHARS:,} characters. Give each row its line."
+        )
+    return line
 
 
 def _regular(text: str, separator: str, width: int, columns: Sequence[int]) -> dict[int, Any] | None:

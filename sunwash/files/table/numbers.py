@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -31,6 +31,10 @@ class AmbiguousNumberError(Exception):
     """Its arguments are the row and the text."""
 
 
+class MovedColumnError(Exception):
+    """A repeated header has its columns in another order. Its arguments are the row and the name found."""
+
+
 def _tidy(text: str) -> str:
     return text.translate(_TIDY).strip().lstrip("'").lower()
 
@@ -52,6 +56,7 @@ class NumberReader:
     mark: str | None  # the file's, until the column proves its own
     is_mark_stated: bool
     header: str
+    other_headers: Collection[str] = ()
     rows: int = 0
     sentinels: int = 0
     unread: int = 0
@@ -97,6 +102,8 @@ class NumberReader:
             if (number := self._number(text)) is not None:
                 numbers[code] = number
             elif texts[code].strip() != self.header:
+                if texts[code].strip() in self.other_headers:
+                    raise MovedColumnError(self.rows + int((codes == code).argmax()), texts[code].strip())
                 is_unread[code] = True
         if len(rows := np.flatnonzero(is_unread[codes])):
             if not self.unread:

@@ -17,13 +17,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from sunwash.errors import SunwashError, suggest
+from sunwash.files.table.limits import ALWAYS_ALLOWED_BYTES, MAX_WORKBOOK_BYTES, check_unpacked, check_workbook
 
 _HEAD_BYTES = 1 << 18
-_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".dat", ".xlsx", ".xls", ".ods", ".parquet", ".gz")
 _MARKS = {
@@ -47,7 +44,7 @@ class Source:
 
     @contextmanager
     def opened(self) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
-        """The unpacked bytes, and a function that tells which share of the file has been read."""
+        """The unpacked bytes, and a function that tells which share has been read, or refuses to go on."""
         try:
             with self._packed() as file:
                 size = max(file.seek(0, io.SEEK_END), 1)
@@ -57,14 +54,22 @@ class Source:
                 start = stream.read(8)
                 stream.seek(0)
                 unpack = next((how for mark, how in _UNPACKERS.items() if start.startswith(mark)), None)
-                yield unpack(stream) if unpack else stream, lambda: file.tell() / size
+                unpacked = unpack(stream) if unpack else stream
+
+                def share_read() -> float:
+                    check_unpacked(self, unpacked.tell(), size)
+                    return file.tell() / size
+
+                yield unpacked, share_read
         except (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError) as error:
             if isinstance(error, OSError) and error.strerror:
                 raise SunwashError(f"{self}: cannot be read: {error.strerror}. Check the path.") from None
             raise SunwashError(f"{self}: cannot be unpacked: {error}. Copy or export it again.") from None
 
     def _packed(self) -> IO[bytes]:
-        return io.BytesIO(self.content) if self.content is not None else Path.open(self.path, "rb")
+        if self.content is None:
+            return self.path.open("rb")
+        return io.BytesIO(self.content)
 
     def head(self) -> bytes:
         with self.opened() as (stream, _):
@@ -82,9 +87,13 @@ class Source:
 def sources_in(path: Path, sheet: str | None) -> list[Source]:
     """One, unless the file is an archive of several."""
     sources = [Source(path)]
-    if sources[0].head().startswith(_ZIP):
+    head = sources[0].head()
+    check_unpacked(path, sources[0].size_bytes, sources[0].size_bytes)
+    if head.startswith(_ZIP):
         with sources[0].opened() as (stream, _):
-            names = zipfile.ZipFile(stream).namelist()
+            members = zipfile.ZipFile(stream).infolist()
+        check_unpacked(path, sum(member.file_size for member in members), sources[0].size_bytes)
+        names = [member.filename for member in members]
         if "[Content_Types].xml" not in names and "mimetype" not in names:
             names = [name for name in names if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
             names = [name for name in names if name.lower().endswith(_TABLE_SUFFIXES)] or names
@@ -99,7 +108,14 @@ def _sheet_of(source: Source, sheet: str | None) -> Source:
 
     try:
         with source.opened() as (stream, _):
-            book = CalamineWorkbook.from_filelike(io.BytesIO(stream.read()))
+            content = io.BytesIO()
+            while chunk := stream.read(ALWAYS_ALLOWED_BYTES):
+                content.write(chunk)
+                check_unpacked(source, content.tell(), source.size_bytes, MAX_WORKBOOK_BYTES)
+            if zipfile.is_zipfile(content):
+                check_workbook(source, zipfile.ZipFile(content), source.size_bytes)
+        content.seek(0)
+        book = CalamineWorkbook.from_filelike(content)
         if sheet is not None and sheet not in book.sheet_names:
             raise SunwashError(f"{source}: it has no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
         names = [sheet] if sheet else book.sheet_names

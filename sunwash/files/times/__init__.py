@@ -9,7 +9,8 @@ import pandas as pd
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.errors import SunwashError
 from sunwash.files.names import key_of, time_part
-from sunwash.files.table import Coded, Codes, Table
+from sunwash.files.table import Table
+from sunwash.files.table.texts import Coded, Codes
 from sunwash.files.times.columns import TimeColumns, stamp_texts
 from sunwash.files.times.spelling import DAY_FIRST, MONTH_FIRST, OFFSET_S, SECONDS, YEAR_FIRST, offset_in, spelled
 from sunwash.site.files import DateOrder
@@ -35,7 +36,7 @@ class AmbiguousDateError(SunwashError):
 
 
 class Stamps(NamedTuple):
-    """Each different time once, as it is written."""
+    """The times as they are written. Those that a long table repeats are kept once."""
 
     codes: Codes  # for each row, into the others
     clock_s: Ints

@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from sunwash.errors import suggest
 from sunwash.files.names import time_part
-from sunwash.files.table import Coded, Table
+from sunwash.files.table import Table
+from sunwash.files.table.texts import Coded
 
 TimeColumns = dict[str, int]  # by part, as in `TIME_NAMES`
 

@@ -1,0 +1,211 @@
+"""The devices that some files seem to hold, as a draft of the site file's tables."""
+
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Floats, Ints
+from sunwash.errors import SunwashError
+from sunwash.files.devices.matching import device_column, long_matches
+from sunwash.files.devices.rows import disagree
+from sunwash.files.measures import Measure, in_our_unit, measure, recognise
+from sunwash.files.names import key_of, meanings, split_suffix, split_unit, time_part
+from sunwash.files.plausibility import looks_like_kw_m2
+from sunwash.files.table import Table, read_tables
+from sunwash.files.times.columns import stamp_texts, time_columns
+from sunwash.quantities import QUANTITIES, Role, optical_channel, quantity_of
+from sunwash.site import Device
+from sunwash.site.expansion import MAX_DEVICES
+from sunwash.site.files import FileSettings
+from sunwash.units import conversion
+
+Entry = dict[str, Any]  # a [[device]] table
+
+_ID_STEMS = {"station": "st", "optical": "opt", "weather": "met", "scb": "scb"}
+
+
+class Survey(NamedTuple):
+    devices: list[Entry]
+    notes: list[str]
+
+
+def survey(paths: Sequence[Path], settings: FileSettings) -> Survey:
+    devices: list[Entry] = []
+    notes: list[str] = []
+    for table in (table for path in paths for table in read_tables(path, settings)):
+        when = time_columns(table).values()
+        names = device_column(table, None)
+        entries = list(_wide(table) if names is None else _long(table, names))
+        if not entries:
+            raise table.error(
+                f"no column among {', '.join(table.headers)[:300]} has a name that sunwash knows. "
+                'Run `sunwash init` without --from, and map them like columns = { isc_clean = "Isc1" }.'
+            )
+        for entry in entries:
+            entry["columns"] = {q: header for q, header in entry["columns"].items() if header.lower() != q}
+            if not any(_is_same(entry, other) for other in devices):
+                devices.append(entry)
+        notes += [f"{table.source}: {text}" for text in table.matches]
+        used = {header for entry in entries for header in entry["columns"].values()}
+        unused = [h for c, h in enumerate(table.headers) if c not in (*when, names) and h not in used and h]
+        if unused := [h for h in unused if not time_part(h) and not any(quantity_of(r, h.lower()) for r in QUANTITIES)]:
+            notes.append(f"{table.source}: not read: {', '.join(unused)[:300]}")
+        table.release()
+    return Survey(_with_ids(devices), list(dict.fromkeys(notes)))
+
+
+def _is_same(entry: Entry, other: Entry) -> bool:
+    keys = ("role", "id") if "id" in entry else ("role", "columns", "rows_of")
+    return all(entry.get(key) == other.get(key) for key in keys)
+
+
+def _choices(table: Table, role: Role) -> dict[str, str]:
+    """The header for each quantity that several columns may hold."""
+    chosen = {}
+    for quantity in QUANTITIES[role]:
+        try:
+            recognise(table, enumerate(table.headers), quantity)
+        except SunwashError:
+            first, *others = _candidates(table, quantity)
+            chosen[quantity] = _name(table, first)
+            rest = ", ".join(_name(table, column) for column in others)[:200]
+            table.matches.append(f"'{chosen[quantity]}' was chosen for {quantity}, but it may be one of {rest}")
+    return chosen
+
+
+def _candidates(table: Table, quantity: str) -> list[int]:
+    ranks = {
+        c: meanings(header)[quantity].rank for c, header in enumerate(table.headers) if quantity in meanings(header)
+    }
+    return sorted(ranks, key=ranks.__getitem__)
+
+
+def _name(table: Table, column: int) -> str:
+    header = table.headers[column]
+    return header if table.headers.count(header) == 1 else f"{header}#{table.headers[: column + 1].count(header)}"
+
+
+def _measures_by_role(table: Table) -> dict[Role, dict[str, Measure]]:
+    by_role = {}
+    for role in QUANTITIES:
+        chosen = _choices(table, role)
+        plain = Device.model_validate({"id": "draft", "role": role, "columns": dict.fromkeys(chosen, "")})
+        found = {q: how for match in long_matches(table, [plain]) for q, how in match.measures.items()}
+        for quantity in chosen:
+            if how := measure(table, _candidates(table, quantity)[0], quantity, None, guess=True):
+                found[quantity] = how
+        by_role[role] = found
+    table.load(numbers={how.column for found in by_role.values() for how in found.values()})
+    return by_role
+
+
+def _entries(table: Table, by_role: dict[Role, dict[str, Measure]], rows: Ints | slice) -> Iterator[Entry]:
+    """A device for each role of which these rows have enough."""
+    taken: set[int] = set()
+    for role in ("station", "optical", "scb", "weather"):
+        values = {q: table.numbers(how.column)[rows] for q, how in by_role[role].items() if how.column not in taken}
+        values = {quantity: numbers for quantity, numbers in values.items() if not np.isnan(numbers).all()}
+        if not _is_enough(role, set(values)):
+            continue
+        measures = {quantity: by_role[role][quantity] for quantity in values}
+        taken |= {how.column for how in measures.values()}
+        entry: Entry = {"role": role, "columns": {q: _name(table, how.column) for q, how in measures.items()}}
+        entry["units"] = {q: "kW/m2" for q, how in measures.items() if not how.unit and looks_like_kw_m2(q, values[q])}
+        for quantity in entry["units"]:
+            table.matches.append(f"'{entry['columns'][quantity]}' states no unit; by its size it is in kW/m²")
+        yield entry | ({"capacity_kwp": kwp} if role == "scb" and (kwp := _capacity_kwp(table, rows)) else {})
+
+
+def _is_enough(role: str, quantities: set[str]) -> bool:
+    if role == "station":
+        return {"isc_clean", "isc_soiled"} <= quantities
+    if role == "scb":
+        return "power_kw" in quantities or {"current", "voltage"} <= quantities
+    if role == "optical":
+        return "soiling_ratio" in quantities or any(map(optical_channel, quantities))
+    return bool(quantities)
+
+
+def _capacity_kwp(table: Table, rows: Ints | slice) -> float | None:
+    found = recognise(table, enumerate(table.headers), "capacity_kwp")
+    if not found or not (how := measure(table, found[0], "capacity_kwp", None, guess=True)):
+        return None
+    stated: Floats = in_our_unit(table, "capacity_kwp", how, table.numbers(how.column)[rows])
+    return round(float(np.median(stated[stated > 0])), 3) if (stated > 0).any() else None
+
+
+def _wide(table: Table) -> Iterator[Entry]:
+    entries = list(_entries(table, _measures_by_role(table), slice(None)))
+    yield from entries
+    if not any(entry["role"] in ("scb", "station") for entry in entries):
+        yield from _boxes_by_header(table)
+
+
+def _boxes_by_header(table: Table) -> Iterator[Entry]:
+    """Columns such as `b1_power_kw`, `b1.current` or `Inverter 1 (kW)`."""
+    boxes: dict[str, dict[str, str]] = {}
+    for column, header in enumerate(table.headers):
+        name, suffix = split_suffix(split_unit(header)[0])
+        gaps = list(re.finditer(r"[\s_.:/|(-]+", name))
+        splits = [(name[: g.start()], name[g.end() :]) for g in gaps] + [
+            (name[g.end() :], name[: g.start()]) for g in gaps
+        ]
+        named = [(box, q) for box, rest in splits for q in ("power_kw", "current", "voltage") if q in meanings(rest)]
+        unit = table.unit(column) or suffix
+        if not named and (
+            re.fullmatch(r"(scb|box|inv|inverter|b)\d+", key_of(name)) or (unit and conversion(unit, "kW"))
+        ):
+            named = [(name, "power_kw")]
+        for box, quantity in named[:1]:
+            if re.search(r"\d", box):
+                boxes.setdefault(box, {}).setdefault(quantity, _name(table, column))
+    for box, columns in boxes.items():
+        if "current" in columns and "voltage" in columns:  # the power beside them is an inverter's, after its losses
+            columns.pop("power_kw", None)
+        if _is_enough("scb", set(columns)):
+            yield {"id": box, "role": "scb", "columns": columns}
+
+
+def _long(table: Table, names: int) -> Iterator[Entry]:
+    by_role, (codes, texts) = _measures_by_role(table), table.coded(names)
+    if len(texts) > MAX_DEVICES:
+        raise table.error(f"'{table.headers[names]}' holds more than {MAX_DEVICES:,} names. Split it by site.")
+    groups = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+    sensors = []
+    for name, rows in sorted(zip(texts.to_pylist(), groups, strict=True), key=lambda pair: pair[0]):
+        for place, entry in enumerate(_entries(table, by_role, rows) if name else ()):
+            if place:
+                sensors.append(entry | {"rows_of": name})
+            else:
+                yield entry | {"id": name, "rows_of": name}
+    if len(sensors) > 1 and all(entry["role"] == "weather" for entry in sensors) and _is_repeated(table, by_role):
+        yield {key: value for key, value in sensors[0].items() if key != "rows_of"}
+    else:
+        yield from sensors
+
+
+def _is_repeated(table: Table, by_role: dict[Role, dict[str, Measure]]) -> bool:
+    """Whether the rows of every box repeat the readings of one weather station."""
+    codes, stamps = stamp_texts(table, time_columns(table))
+    for how in by_role["weather"].values():
+        low, high = np.full((2, len(stamps)), np.nan)
+        np.fmin.at(low, codes, table.numbers(how.column))
+        np.fmax.at(high, codes, table.numbers(how.column))
+        if disagree(low, high):
+            return False
+    return True
+
+
+def _with_ids(devices: list[Entry]) -> list[Entry]:
+    ids: set[str] = set()
+    for entry in sorted(devices, key=lambda entry: "id" not in entry):
+        own = re.sub(r"[^A-Za-z0-9_-]+", "-", entry.get("id", "")).strip("_-")[:60]
+        numbered = (f"{own or _ID_STEMS[entry['role']]}{'-' * bool(own)}{n}" for n in range(1, len(devices) + 2))
+        entry["id"] = own if own and own not in ids else next(name for name in numbered if name not in ids)
+        ids.add(entry["id"])
+        if entry.get("rows_of") == entry["id"]:
+            del entry["rows_of"]
+    return [{"id": entry["id"]} | {key: value for key, value in entry.items() if value} for entry in devices]

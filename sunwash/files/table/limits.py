@@ -1,0 +1,38 @@
+"""How large a file may be once unpacked. A small archive must not fill the memory."""
+
+import re
+import zipfile
+
+from sunwash.errors import SunwashError
+
+MAX_UNPACKED_BYTES = 4_000_000_000
+MAX_PACKING_RATIO = 300  # logger text packs 5 to 50 times
+ALWAYS_ALLOWED_BYTES = 32_000_000
+MAX_LINE_CHARS = 1_000_000
+MAX_WORKBOOK_BYTES = 500_000_000  # a workbook is read whole
+MAX_SHEET_CELLS = 20_000_000
+MAX_PARQUET_ROWS = 100_000_000
+
+_SHEET_RANGE = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,9})"')
+
+
+def check_unpacked(name: object, unpacked_bytes: int, packed_bytes: int, most_bytes: int = MAX_UNPACKED_BYTES) -> None:
+    limit = min(most_bytes, max(ALWAYS_ALLOWED_BYTES, MAX_PACKING_RATIO * packed_bytes))
+    if unpacked_bytes > limit:
+        reason = "the limit" if limit == most_bytes else "the limit for an archive of its size"
+        cure = "Split it by period" if limit == most_bytes else "If it is sound, unpack it first"
+        raise SunwashError(f"{name}: it holds more than {limit / 1e6:,.0f} MB once unpacked, {reason}. {cure}.")
+
+
+def check_workbook(name: object, book: zipfile.ZipFile, packed_bytes: int) -> None:
+    check_unpacked(name, sum(part.file_size for part in book.infolist()), packed_bytes, MAX_WORKBOOK_BYTES)
+    for part in book.namelist():
+        with book.open(part) as stream:
+            found = _SHEET_RANGE.search(stream.read(4096))
+        if found:
+            columns = sum((letter - 64) * 26**place for place, letter in enumerate(found[1][::-1]))
+            if columns * int(found[2]) > MAX_SHEET_CELLS:
+                raise SunwashError(
+                    f"{name}: a sheet reaches to cell {(found[1] + found[2]).decode()}, past the limit of "
+                    f"{MAX_SHEET_CELLS:,} cells. Delete stray cells, or save it as CSV."
+                )

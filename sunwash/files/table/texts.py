@@ -1,0 +1,60 @@
+"""Columns of text, kept as codes so that millions of rows take little memory and are parsed once."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+import pyarrow as pa
+import pyarrow.compute as pc
+
+Codes = npt.NDArray[np.int32]
+
+_AROUND_TEXT = " \t\"'=\u00a0\u200b\ufeff\0\x1a"
+_MOST_WAITING_TEXTS = 1 << 20
+
+
+class Coded(NamedTuple):
+    codes: Codes  # for each row, into `texts`
+    texts: Any  # an Arrow array
+
+
+def trimmed(cells: Any) -> Any:
+    return pc.utf8_trim(cells.cast(pa.string()).fill_null(""), _AROUND_TEXT)
+
+
+class TextReader:
+    """Reads one column, block by block. If its texts repeat, each is kept once."""
+
+    def __init__(self, repeats: bool) -> None:
+        self._repeats = repeats
+        self._known = pa.array([], pa.string())
+        self._codes: list[Any] = []
+        self._waiting: list[Coded] = []  # each with codes of its own
+
+    def read(self, cells: Any) -> None:
+        if pa.types.is_dictionary(cells.type):
+            cells = cells.cast(cells.type.value_type)
+        if not self._repeats:
+            self._waiting.append(Coded(np.empty(0, np.int32), trimmed(cells)))
+            return
+        coded = cells.dictionary_encode(null_encoding="encode")
+        self._waiting.append(Coded(coded.indices.to_numpy(), trimmed(coded.dictionary)))
+        if sum(len(part.codes) for part in self._waiting) > max(_MOST_WAITING_TEXTS, 2 * len(self._known)):
+            self._unify()
+
+    def _unify(self) -> None:
+        # Texts are numbered as they first appear, so the known ones keep their codes.
+        merged = pa.concat_arrays([self._known, *(part.texts for part in self._waiting)]).dictionary_encode()
+        first, self._known = len(self._known), merged.dictionary
+        renumbered = merged.indices.to_numpy().astype(np.min_scalar_type(len(self._known)))
+        for codes, texts in self._waiting:
+            self._codes.append(renumbered[first : first + len(texts)][codes])
+            first += len(texts)
+        self._waiting = []
+
+    def result(self) -> Coded:
+        if not self._repeats:
+            texts = pa.concat_arrays([part.texts for part in self._waiting])
+            return Coded(np.arange(len(texts), dtype=np.int32), texts)
+        self._unify()
+        return Coded(np.concatenate(self._codes, dtype=np.int32), self._known)
