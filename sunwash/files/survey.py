@@ -106,7 +106,7 @@ def _entries(table: Table, by_role: dict[Role, dict[str, Measure]], rows: Ints |
     """A device for each role of which these rows have enough."""
     taken: set[int] = set()
     for role in ("station", "optical", "scb", "weather"):
-        values = {q: table.numbers(how.column)[rows] for q, how in by_role[role].items() if how.column not in taken}
+        values = {q: table.numbers(how.column, rows) for q, how in by_role[role].items() if how.column not in taken}
         values = {quantity: numbers for quantity, numbers in values.items() if not np.isnan(numbers).all()}
         if not _is_enough(role, set(values)):
             continue
@@ -133,7 +133,7 @@ def _capacity_kwp(table: Table, rows: Ints | slice) -> float | None:
     found = recognise(table, enumerate(table.headers), "capacity_kwp")
     if not found or not (how := measure(table, found[0], "capacity_kwp", None, guess=True)):
         return None
-    stated: Floats = in_our_unit(table, "capacity_kwp", how, table.numbers(how.column)[rows])
+    stated: Floats = in_our_unit(table, "capacity_kwp", how, table.numbers(how.column, rows))
     return round(float(np.median(stated[stated > 0])), 3) if (stated > 0).any() else None
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from stream.engine.facts import SettingsHistory
 from stream.engine.grid import DayGrid
 from stream.engine.summaries import BoxDay, Fit, Light, Sky
-from sunwash.arrays import Flags, Floats, first_known, known, quotient
+from sunwash.arrays import Flags, Floats, Ints, first_known, known, quotient
 from sunwash.science.energy import module_temp_c, relative_power
 from sunwash.site import Device, Site
 
@@ -39,10 +39,11 @@ def light_sensors(site: Site, zone_id: str) -> list[Device]:
 
 
 def summarise_boxes(grid: DayGrid, history: SettingsHistory) -> tuple[dict[str, BoxDay], Sky]:
-    counts = dict(zip(grid.readings.devices, np.bincount(grid.readings.device_index).tolist(), strict=False))
+    counts = dict(zip(grid.readings.devices, grid.counts.tolist(), strict=False))
     summaries: dict[str, BoxDay] = {}
     lights: dict[str, Light] = {}
-    for site in (history.on(grid.day), history.current):  # a box added later is measured by today's settings
+    # A box added later is measured by today's settings.
+    for site in {id(site): site for site in (history.on(grid.day), history.current)}.values():
         for zone_id in site.zone_ids:
             boxes = [box for box in site.devices_in(zone_id, "scb") if counts.get(box.id) and box.id not in summaries]
             if not boxes:
@@ -81,60 +82,92 @@ def _lights(grid: DayGrid, sensors: Sequence[Device]) -> Iterator[tuple[str, Flo
         yield name, poa, np.interp(np.arange(len(temp_c)), present, temp_c[present]) if len(present) else temp_c
 
 
-class _BoxRows:
-    """The boxes' readings, with power as a share of each box's rating."""
+class _Sums:
+    """Sums for each box over the minutes of some rows."""
 
-    def __init__(self, grid: DayGrid, boxes: Sequence[Device], capacities_kwp: Floats) -> None:
-        self._count = len(boxes)
-        rows, self._box, self._minutes = grid.rows_within(boxes, slice(None))
-        window_rows, _, window_minutes = grid.rows_within(boxes, grid.day.window(*WINDOW))
-        self._window_minutes = np.zeros_like(self._minutes)
-        self._window_minutes[np.searchsorted(rows, window_rows)] = window_minutes
-        self._start, self._end = grid.spans(rows)
-        readings = grid.readings.take(rows)
-        from_current_kw = readings.column("current") * readings.column("voltage") / 1000
-        self._power = first_known(readings.column("power_kw"), from_current_kw) / capacities_kwp[self._box]
-        is_curtailed = readings.column("curtailed") > 0
-        self._is_off = ((self._power <= 0) | (readings.column("stopped") > 0)) & ~is_curtailed
-        self._is_running = (self._power > 0) & ~is_curtailed & ~self._is_off
-        # If most of the window is beyond the rating, the unit is wrong, and that is told apart from a spike.
-        is_spike, in_window = self._power > SPIKE, self._is_running & (self._window_minutes > 0)
-        is_off_scale = self._sum(is_spike & in_window) > self._sum(in_window) / 2
-        self._is_running &= ~is_spike | is_off_scale[self._box]
-        productive = self._sum(self._is_running & (self._power > 0.2))
-        self.totals = list(
-            zip(self._sum(is_curtailed).astype(int).tolist(), productive.astype(int).tolist(), strict=True)
-        )
+    def __init__(self, chosen: Flags, minutes: Ints, bounds: Ints) -> None:
+        self.rows = np.flatnonzero(chosen)
+        self._weights, starts = minutes[self.rows].astype(float), np.searchsorted(self.rows, bounds)
+        self._has_rows = starts[1:] > starts[:-1]
+        self._starts = starts[:-1][self._has_rows]
+        self.minutes = self._by_box(np.add, self._weights)
 
-    def _sum(self, rows: Flags, values: Floats | float = 1.0, *, in_window: bool = False) -> Floats:
-        """For each box, the sum over these rows' minutes."""
-        weights = (self._window_minutes if in_window else self._minutes) * np.where(rows, values, 0)
-        return np.asarray(np.bincount(self._box, weights, self._count), float)
+    def _by_box(self, operation: np.ufunc, values: Floats) -> Floats:
+        results = np.zeros(len(self._has_rows))
+        results[self._has_rows] = operation.reduceat(values, self._starts)
+        return results
 
-    def _moments(self, rows: Flags, first: Floats, second: Floats) -> tuple[Floats, ...]:
-        """For each box: both means, both variances, and the covariance."""
-        minutes = self._sum(rows)
+    def total(self, values: Floats) -> Floats:
+        return self._by_box(np.add, values[self.rows] * self._weights)
+
+    def highest(self, values: Floats) -> Floats:
+        return self._by_box(np.maximum, values[self.rows])
+
+    def moments(self, first: Floats, second: Floats) -> tuple[Floats, ...]:
+        """Both means, both variances, and the covariance."""
+        first, second = first[self.rows], second[self.rows]
         x, y, xx, yy, xy = (
-            quotient(self._sum(rows, values), minutes)
+            quotient(self._by_box(np.add, values * self._weights), self.minutes)
             for values in (first, second, first**2, second**2, first * second)
         )
         return x, y, np.maximum(xx - x**2, 0), np.maximum(yy - y**2, 0), xy - x * y
 
+
+class _BoxRows:
+    """The boxes' readings, with power as a share of each box's rating."""
+
+    def __init__(self, grid: DayGrid, boxes: Sequence[Device], capacities_kwp: Floats) -> None:
+        rows, self._box = grid.rows_of(boxes)
+        self._bounds = np.searchsorted(self._box, np.arange(len(boxes) + 1))
+        self._minutes = grid.minutes_covered(slice(None))[rows]
+        self._window_minutes = grid.minutes_covered(grid.day.window(*WINDOW))[rows]
+        start, end = grid.spans(rows)
+        # Boxes mostly share their intervals, so the light is averaged once for each.
+        self._start, self._end, self._interval = _distinct_spans(start, end, grid.day.minutes)
+        values = grid.readings.values
+        power_kw = grid.readings.column("power_kw")[rows]
+        if "current" in values and "voltage" in values:
+            power_kw = first_known(power_kw, values["current"][rows] * values["voltage"][rows] / 1000)
+        self._power = np.where(self._minutes > 0, power_kw / capacities_kwp[self._box], np.nan)
+        is_curtailed, is_stopped = (
+            values[name][rows] > 0 if name in values else np.zeros(len(rows), bool) for name in ("curtailed", "stopped")
+        )
+        self._is_off = ((self._power <= 0) | is_stopped) & ~is_curtailed
+        self._is_running = (self._power > 0) & ~is_curtailed & ~self._is_off
+        if (is_spike := self._power > SPIKE).any():
+            # If most of the window is beyond the rating, the unit is wrong, and that is told apart from a spike.
+            in_window = self._is_running & (self._window_minutes > 0)
+            is_off_scale = self._sums(is_spike & in_window).minutes > self._sums(in_window).minutes / 2
+            self._is_running &= ~is_spike | is_off_scale[self._box]
+        self._is_productive = self._is_running & (self._power > 0.2)
+        self.totals = list(zip(self._count(is_curtailed), self._count(self._is_productive), strict=True))
+
+    def _sums(self, chosen: Flags) -> _Sums:
+        return _Sums(chosen, self._minutes, self._bounds)
+
+    def _count(self, chosen: Flags) -> list[int]:
+        """Each box's minutes."""
+        minutes: list[int] = self._sums(chosen).minutes.astype(int).tolist()
+        return minutes
+
     def _over_intervals(self, by_minute: Floats) -> Floats:
         """Averaged as each reading was, so that a five-minute power meets a five-minute light."""
         sums, counts = (np.append(0, np.cumsum(each)) for each in (np.nan_to_num(by_minute), ~np.isnan(by_minute)))
-        return np.round(quotient(sums[self._end] - sums[self._start], counts[self._end] - counts[self._start]), 9)
+        means = quotient(sums[self._end] - sums[self._start], counts[self._end] - counts[self._start])
+        return np.round(means, 9)[self._interval]
 
     def _is_clipped(self, lit: Flags, expected: Floats) -> Flags:
         """The rows on a plateau at the day's highest power, while the light goes on rising and falling."""
-        highest = np.zeros(self._count)
-        np.maximum.at(highest, self._box[lit], self._power[lit])
-        on_top = lit & (self._power >= _PLATEAU * highest[self._box])
-        power, light, power_variance, light_variance, _ = self._moments(on_top, self._power, expected)
-        below = lit & ~on_top & (self._power > 0.5 * highest[self._box])
-        unclipped = quotient(self._sum(below, self._power), self._sum(below, expected))
+        highest = self._sums(lit).highest(self._power)[self._box]
+        on_top = lit & (self._power >= _PLATEAU * highest)
+        top = self._sums(on_top)
+        power, light, power_variance, light_variance, _ = top.moments(self._power, expected)
         light_spread, power_spread = quotient(np.sqrt(light_variance), light), quotient(np.sqrt(power_variance), power)
-        is_flat = (light_spread > np.maximum(0.012, 2.5 * power_spread)) & (self._sum(on_top) >= _PLATEAU_MINUTES)
+        is_flat = (light_spread > np.maximum(0.012, 2.5 * power_spread)) & (top.minutes >= _PLATEAU_MINUTES)
+        if not is_flat.any():
+            return np.zeros_like(lit)
+        below = self._sums(lit & ~on_top & (self._power > 0.5 * highest))
+        unclipped = quotient(below.total(self._power), below.total(expected))
         is_clipped: Flags = on_top & (is_flat & ~(quotient(power, light) > 0.985 * unclipped))[self._box]
         return is_clipped
 
@@ -142,9 +175,8 @@ class _BoxRows:
         poa, expected = self._over_intervals(poa_by_minute), self._over_intervals(expected_by_minute)
         lit = self._is_running & (poa > _DAYLIGHT_POA)
         is_clipped = self._is_clipped(lit, expected)
-        power, light, power_variance, light_variance, covariance = self._moments(
-            lit & ~is_clipped, self._power, expected
-        )
+        free = self._sums(lit & ~is_clipped)
+        power, light, power_variance, light_variance, covariance = free.moments(self._power, expected)
         correlation = quotient(covariance, np.sqrt(power_variance * light_variance) - 1e-9)
         gain = quotient(power, light)
         scatter = np.sqrt(np.maximum(power_variance - 2 * gain * covariance + gain**2 * light_variance, 0))
@@ -154,16 +186,25 @@ class _BoxRows:
             correlation,
         )
 
-        valid = lit & (poa > MIN_POA) & ~is_clipped
-        efficiency = quotient(self._sum(valid, self._power, in_window=True), self._sum(valid, expected, in_window=True))
-        efficiency[self._sum(valid, in_window=True) < MIN_VALID_MINUTES] = np.nan
+        is_valid = lit & (poa > MIN_POA) & ~is_clipped & (self._window_minutes > 0)
+        valid = _Sums(is_valid, self._window_minutes, self._bounds)
+        efficiency = quotient(valid.total(self._power), valid.total(expected))
+        efficiency[valid.minutes < MIN_VALID_MINUTES] = np.nan
         is_stuck = (light_variance < 1e-9) & (scatter > 0.2 * power)
-        dark_minutes = self._sum(self._is_running & (self._power > 0.2) & ~(poa > _DEAD_POA))
+        clipped_minutes = self._count(is_clipped)
+        dark_minutes = self._count(self._is_productive & ~(poa > _DEAD_POA))
         columns = (
             map(known, efficiency.tolist()),
             np.round(np.nan_to_num(np.minimum(agreement, 1)), 4).tolist(),
-            self._sum(is_clipped).astype(int).tolist(),
-            self._sum(self._is_off & (poa > _WORKING_POA)).astype(int).tolist(),
-            np.where(is_stuck, self._sum(lit), dark_minutes).astype(int).tolist(),
+            clipped_minutes,
+            self._count(self._is_off & (poa > _WORKING_POA)),
+            np.where(is_stuck, free.minutes + clipped_minutes, dark_minutes).astype(int).tolist(),
         )
         return [Fit(*fields) for fields in zip(*columns, strict=True)]
+
+
+def _distinct_spans(start: Ints, end: Ints, minutes: int) -> tuple[Ints, Ints, Ints]:
+    """Starts and ends, and for each row which of them are its own."""
+    ends = np.arange(minutes)
+    ends[start] = end
+    return (np.arange(minutes), ends, start) if (ends[start] == end).all() else (start, end, np.arange(len(start)))

@@ -25,6 +25,7 @@ from sunwash.files.table import READING_SHARE, Table
 from sunwash.files.times import Stamps, Times, read_stamps, utc_times
 from sunwash.files.times.columns import time_columns
 from sunwash.files.times.intervals import intervals_s
+from sunwash.quantities import quantity_of
 from sunwash.readings import Readings
 from sunwash.screening import SetAside, screen
 from sunwash.site import Device, Site
@@ -44,7 +45,8 @@ def tracks_in(table: Table, site: Site, now_s: float, date_order: DateOrder | No
     else:  # the first rows tell which columns are worth reading in the same pass
         seen = codes_by_device(list(set(table.sample(names))), site.devices)
         matches = long_matches(table, [device for device in site.devices if device.id in seen])
-        table.load([*when.values(), names], _columns(matches))
+        later = [c for c, header in enumerate(table.headers) if _is_wanted(header, site) and not table.sample(c)]
+        table.load([*when.values(), names], [*_columns(matches), *later])
     cure = f'Set [files] date_order = "month-first" or "day-first" in {site.path}.'
     stamps = read_stamps(table, when, date_order, cure)
     rows = _wide(table, site, stamps, matches) if names is None else _long(table, site, stamps, names)
@@ -65,6 +67,10 @@ def tracks_in(table: Table, site: Site, now_s: float, date_order: DateOrder | No
     return tracks
 
 
+def _is_wanted(header: str, site: Site) -> bool:
+    return any(quantity_of(role, header.strip().lower()) for role in {device.role for device in site.devices})
+
+
 def _columns(matches: list[Match]) -> set[int]:
     return {how.column for match in matches for how in match.measures.values()}
 
@@ -74,7 +80,7 @@ def _clock_zone(site: Site, device: Device) -> ZoneInfo:
 
 
 def _values(table: Table, match: Match, rows: Ints | slice) -> dict[str, Floats]:
-    return {q: in_our_unit(table, q, how, table.numbers(how.column)[rows]) for q, how in match.measures.items()}
+    return {q: in_our_unit(table, q, how, table.numbers(how.column, rows)) for q, how in match.measures.items()}
 
 
 def _wide(table: Table, site: Site, stamps: Stamps, matches: list[Match]) -> Iterator[_Rows]:

@@ -1,7 +1,7 @@
 """Any file of rows as named columns. Only the columns that are asked for are read."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from sunwash.files.table.blocks import Block, Misfits, parquet_blocks, parquet_l
 from sunwash.files.table.layout import Layout, find_layout
 from sunwash.files.table.numbers import AmbiguousNumberError, MovedColumnError, NumberReader, decimal_mark_of
 from sunwash.files.table.sources import Source, encoding_of, sources_in
+from sunwash.files.table.stored import StoredNumbers
 from sunwash.files.table.texts import Coded, TextReader, trimmed
 from sunwash.site.files import DateOrder, FileSettings
 
@@ -40,7 +41,7 @@ class Table:
         self.headers, self.is_toa5 = self._layout.headers, self._layout.is_toa5
         self._mark = settings.decimal_mark or decimal_mark_of(c for row in self._layout.sample[:200] for c in row[:40])
         self._coded: dict[int, Coded] = {}
-        self._numbers: dict[int, Floats] = {}
+        self._numbers: dict[int, StoredNumbers] = {}
         self._columns_by_name: dict[str, list[int]] = {}
         for column, header in enumerate(self.headers):
             for name in {header.strip(), normal_name(header), normal_name(split_unit(header)[0])}:
@@ -93,9 +94,9 @@ class Table:
         codes, texts = self.coded(column)
         return pd.Series(texts.take(codes).to_pylist(), np.arange(len(codes)) + self.line(0), dtype=str)
 
-    def numbers(self, column: int) -> Floats:
+    def numbers(self, column: int, rows: Ints | slice = slice(None)) -> Floats:
         self.load(numbers=[column])
-        return self._numbers[column]
+        return self._numbers[column].at(rows)
 
     def load(self, texts: Iterable[int] = (), numbers: Iterable[int] = (), *, texts_repeat: bool = True) -> None:
         """Read these columns in one pass through the file."""
@@ -103,24 +104,25 @@ class Table:
         readers = {column: self._reader(column) for column in numbers if column not in self._numbers}
         if not text_readers and not readers:
             return
-        number_parts: dict[int, list[Floats]] = {column: [] for column in readers}
-        for block in self._blocks([*{*text_readers, *readers}]):
+        stored = {column: StoredNumbers() for column in readers}
+        for block in self._blocks(text_readers, readers):
             for column, text_reader in text_readers.items():
                 text_reader.read(block.columns[column])
             for column, reader in readers.items():
-                number_parts[column].append(self._read(reader, block.columns[column]))
+                stored[column].append(self._read(reader, block.columns[column]))
         for column in list(text_readers):
             self._coded[column] = text_readers.pop(column).result()
         pa.default_memory_pool().release_unused()
         for column, reader in readers.items():
-            self._numbers[column] = np.concatenate(number_parts.pop(column))
-            self._report(reader, not np.isnan(self._numbers[column]).all())
+            stored[column].finish()
+            self._report(reader, stored[column].has_any)
+            self._numbers[column] = stored[column]
             pa.default_memory_pool().release_unused()
 
     def number_blocks(self, columns: Iterable[int]) -> Iterator[tuple[slice, dict[int, Floats]]]:
         """The rows and their numbers, a block at a time, for columns that need not be kept whole."""
         readers, start = {column: self._reader(column) for column in columns}, 0
-        for block in self._blocks(list(readers)):
+        for block in self._blocks((), readers):
             numbers = {column: self._read(reader, block.columns[column]) for column, reader in readers.items()}
             end = start + len(next(iter(numbers.values())))
             yield slice(start, end), numbers
@@ -131,7 +133,7 @@ class Table:
     def rows_with_numbers(self, among: Flags) -> Ints:
         """Those of the marked rows that have a number in a column that was read."""
         rows = np.flatnonzero(among)
-        return rows[np.any([~np.isnan(numbers[rows]) for numbers in self._numbers.values()] or [rows < 0], axis=0)]
+        return rows[np.any([~np.isnan(numbers.at(rows)) for numbers in self._numbers.values()] or [rows < 0], axis=0)]
 
     def release(self) -> None:
         """Forget the columns that were read."""
@@ -145,10 +147,11 @@ class Table:
     def error(self, problem: str) -> SunwashError:
         return SunwashError(f"{self.source}: {problem}")
 
-    def _blocks(self, columns: list[int]) -> Iterator[Block]:
-        misfits, rows = Misfits(), 0
+    def _blocks(self, texts: Collection[int], numbers: Collection[int]) -> Iterator[Block]:
+        misfits, rows, columns = Misfits(), 0, [*{*texts, *numbers}]
         if self._encoding:
-            blocks = text_blocks(self.source, self._encoding, self._layout, columns, misfits)
+            plain = set() if self._mark == "," else set(numbers) - set(texts)
+            blocks = text_blocks(self.source, self._encoding, self._layout, columns, plain, misfits)
         else:
             blocks = parquet_blocks(self.source, columns)
         try:

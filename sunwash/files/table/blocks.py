@@ -1,7 +1,8 @@
 """A file's rows, a few megabytes at a time, so that its size does not matter."""
 
-import io
-from collections.abc import Iterator, Sequence
+import codecs
+import re
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -10,10 +11,12 @@ import pyarrow.csv
 
 from sunwash.errors import SunwashError
 from sunwash.files.table.layout import SPACES, WIDE_SPACES, Layout, split_line, with_tabs
-from sunwash.files.table.limits import MAX_LINE_CHARS, MAX_PARQUET_ROWS, check_unpacked
+from sunwash.files.table.limits import MAX_LINE_BYTES, MAX_PARQUET_ROWS, check_unpacked
+from sunwash.files.table.numbers import MISSING
 from sunwash.files.table.sources import Source
 
-_BLOCK_CHARS = 1 << 22
+_LINE_END = re.compile(rb"\r\n?|\n")
+_BLOCK_BYTES = 1 << 21
 _PARQUET_CELLS = 1 << 21
 _LONGEST_CELL_LINES = 20
 
@@ -62,36 +65,58 @@ def parquet_blocks(source: Source, columns: Sequence[int]) -> Iterator[Block]:
 
 
 def text_blocks(
-    source: Source, encoding: str, layout: Layout, columns: Sequence[int], misfits: Misfits
+    source: Source, encoding: str, layout: Layout, columns: Sequence[int], plain: Collection[int], misfits: Misfits
 ) -> Iterator[Block]:
-    """Every line gives one row, blank if it is of no use, so that a row's number tells its line."""
+    """Every line gives one row, blank if it is of no use, so that a row's number tells its line.
+
+    The `plain` columns come as numbers for as long as they hold nothing else, and the others as text.
+    """
+    line, separator, width = 1, layout.separator, len(layout.headers)
+    for raw, share_read in _whole_lines(source, encoding):
+        if line <= layout.lines_above:
+            *above, raw = _LINE_END.split(raw, layout.lines_above + 1 - line)
+            line += len(above)
+        if not raw:
+            continue
+        if layout.separator in (SPACES, WIDE_SPACES):
+            raw, separator = with_tabs(_text(raw), layout.separator).encode(), "\t"
+        arrays = _regular(raw, separator, width, columns, plain)
+        if arrays is None and plain and (arrays := _regular(raw, separator, width, columns, ())):
+            plain = ()
+        if arrays is None:
+            rows = _irregular(_text(raw), separator, width, line, misfits)
+            arrays = {column: pa.array([row[column] for row in rows], pa.string()) for column in columns}
+        line += len(arrays[columns[0]])
+        yield Block(arrays, share_read)
+
+
+def _whole_lines(source: Source, encoding: str) -> Iterator[tuple[bytes, float]]:
+    """In UTF-8, with the share of the file that has been read."""
+    decoder, rest = codecs.getincrementaldecoder(encoding)("replace"), b""
+    extends_ascii = encoding in ("utf-8-sig", "cp1252")
     with source.opened() as (stream, share_read):
-        lines = io.TextIOWrapper(stream, encoding, errors="replace")
-        for _ in range(layout.lines_above):
-            _line(source, lines)
-        line, separator = layout.lines_above + 1, layout.separator
-        while text := lines.read(_BLOCK_CHARS) + _line(source, lines):
+        while raw := stream.read(_BLOCK_BYTES):
             share = share_read()
-            if layout.separator in (SPACES, WIDE_SPACES):
-                text, separator = with_tabs(text, layout.separator), "\t"
-            arrays = _regular(text, separator, len(layout.headers), columns)
-            if arrays is None:
-                rows = _irregular(text, separator, len(layout.headers), line, misfits)
-                arrays = {column: pa.array([row[column] for row in rows], pa.string()) for column in columns}
-            line += len(arrays[columns[0]])
-            yield Block(arrays, share)
+            if not (extends_ascii and raw.isascii()):
+                raw = decoder.decode(raw).encode(errors="replace")
+            end = raw.rfind(b"\n") + 1 or raw.rfind(b"\r", 0, -1) + 1
+            if len(raw) - end + (0 if end else len(rest)) > MAX_LINE_BYTES:
+                raise SunwashError(
+                    f"{source}: a line passes the limit of {MAX_LINE_BYTES:,} bytes. Give each row its own line."
+                )
+            lines, rest = (b"".join((rest, memoryview(raw)[:end])), raw[end:]) if end else (b"", rest + raw)
+            yield lines, share
+    yield rest, 1
 
 
-def _line(source: Source, lines: io.TextIOBase) -> str:
-    if len(line := lines.readline(MAX_LINE_CHARS + 1)) > MAX_LINE_CHARS:
-        raise SunwashError(
-            f"{source}: a line passes the limit of {MAX_LINE_CHARS:,} characters. Give each row its line."
-        )
-    return line
+def _text(raw: bytes) -> str:
+    return _LINE_END.sub(b"\n", raw).decode() if b"\r" in raw else raw.decode()
 
 
-def _regular(text: str, separator: str, width: int, columns: Sequence[int]) -> dict[int, Any] | None:
-    raw, names = text.encode(), [str(column) for column in columns]
+def _regular(
+    raw: bytes, separator: str, width: int, columns: Sequence[int], plain: Collection[int]
+) -> dict[int, Any] | None:
+    types = {str(column): pa.float64() if column in plain else pa.string() for column in columns}
     try:
         table = pyarrow.csv.read_csv(
             pa.py_buffer(raw),
@@ -100,14 +125,17 @@ def _regular(text: str, separator: str, width: int, columns: Sequence[int]) -> d
             ),
             pyarrow.csv.ParseOptions(delimiter=separator, ignore_empty_lines=False),
             pyarrow.csv.ConvertOptions(
-                include_columns=names, column_types=dict.fromkeys(names, pa.string()), check_utf8=False
+                include_columns=list(types), column_types=types, null_values=MISSING, check_utf8=False
             ),
         )
     except pa.ArrowInvalid:
         return None
-    if '"' in text and len(table) != text.count("\n") + (not text.endswith("\n")):
+    if b'"' in raw and len(table) != raw.count(b"\n") + (not raw.endswith(b"\n")):
         return None  # a stray quote has swallowed lines
-    return {column: table[str(column)].combine_chunks() for column in columns}
+    arrays = {column: table[str(column)] for column in columns}
+    return {
+        column: cells.chunk(0) if cells.num_chunks == 1 else cells.combine_chunks() for column, cells in arrays.items()
+    }
 
 
 def _irregular(text: str, separator: str, width: int, first_line: int, misfits: Misfits) -> list[list[str]]:

@@ -14,9 +14,10 @@ import pyarrow.compute as pc
 from sunwash.arrays import Floats
 from sunwash.units import SENTINELS
 
-_MISSING = ("", "NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "--", "---", "—", "–")  # noqa: RUF001
-_MISSING_WORDS = {word.lower() for word in _MISSING}
+MISSING = ("", "NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "--", "---", "—", "–")  # noqa: RUF001
+_MISSING_WORDS = {word.lower() for word in MISSING}
 _WORDS = {"ip": 0.0, "tr": 0.0, "trace": 0.0, "true": 1.0, "false": 0.0}  # Ip is AEMET's trace of rain
+_SENTINELS = [value for value in SENTINELS if value < 0]  # a box may well give 7999 W
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _WITH_MARK = {
     mark: re.compile(
@@ -70,8 +71,8 @@ class NumberReader:
             cells = cells.cast(pa.string()).fill_null("")
             plain = self._plain(cells)
             numbers = self._spelled(cells) if plain is None else plain
-        is_sentinel = np.isinf(numbers) | np.isin(numbers, [value for value in SENTINELS if value < 0])
-        if is_sentinel.any():
+        if ((numbers <= max(_SENTINELS)) | (numbers == np.inf)).any():
+            is_sentinel = np.isinf(numbers) | np.isin(numbers, _SENTINELS)
             self.sentinels += int(is_sentinel.sum())
             numbers = np.where(is_sentinel, np.nan, numbers)
         self.rows += len(numbers)
@@ -87,7 +88,7 @@ class NumberReader:
             return _floats(cells)
         cells = pc.utf8_trim_whitespace(cells)
         with suppress(pa.ArrowInvalid):
-            return _floats(pc.if_else(pc.is_in(cells, pa.array(_MISSING)), None, cells))
+            return _floats(pc.if_else(pc.is_in(cells, pa.array(MISSING)), None, cells))
         return None
 
     def _spelled(self, cells: Any) -> Floats:

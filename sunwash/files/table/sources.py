@@ -11,7 +11,7 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
@@ -46,11 +46,11 @@ class Source:
     def opened(self) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
         """The unpacked bytes, and a function that tells which share has been read, or refuses to go on."""
         try:
-            with self._packed() as file:
+            with self._packed() as file, ExitStack() as stack:
                 size = max(file.seek(0, io.SEEK_END), 1)
                 file.seek(0)
                 is_member = self.member and self.content is None
-                stream = zipfile.ZipFile(file).open(self.member or "") if is_member else file
+                stream = stack.enter_context(zipfile.ZipFile(file).open(self.member or "")) if is_member else file
                 start = stream.read(8)
                 stream.seek(0)
                 unpack = next((how for mark, how in _UNPACKERS.items() if start.startswith(mark)), None)

@@ -14,8 +14,8 @@ def intervals_s(time_s: Ints) -> Ints:
     is_new = np.diff(time_s, prepend=time_s[:1] - 1) != 0
     if not len(steps_s := np.diff(time_s[is_new])):
         return np.full(len(time_s), 60)
-    if steps_s.min() == steps_s.max() == 60:
-        return np.full(len(time_s), 60)
+    if steps_s.min() == steps_s.max() <= _LONGEST_GUESSED_INTERVAL_S and steps_s[0] % 60 == 0:
+        return np.full(len(time_s), steps_s[0])
     steps_s = np.where(steps_s > 45, (steps_s + 30) // 60 * 60, steps_s)
     run = np.cumsum(np.diff(steps_s, prepend=0) != 0)
     steady = np.bincount(run)[run] >= _STEADY_ROWS

@@ -1,0 +1,45 @@
+"""A column of numbers in memory. In a long table most cells of a sensor's column are empty, and take no room."""
+
+import numpy as np
+
+from sunwash.arrays import Floats, Ints
+
+_SPARSE_SHARE = 0.2
+
+
+class StoredNumbers:
+    def __init__(self) -> None:
+        self._length = 0
+        self._parts: list[tuple[slice | Ints, Floats]] = []
+        self._rows: Ints | None = None  # of `_values`, unless every row has one
+        self._values: Floats = np.empty(0)
+
+    def append(self, numbers: Floats) -> None:
+        start, self._length = self._length, self._length + len(numbers)
+        if np.count_nonzero(is_known := ~np.isnan(numbers)) < _SPARSE_SHARE * len(numbers):
+            self._parts.append((start + np.flatnonzero(is_known), numbers[is_known]))
+        else:
+            self._parts.append((slice(start, self._length), numbers))
+
+    def finish(self) -> None:
+        parts, self._parts = self._parts, []
+        if sum(len(values) for _, values in parts) < _SPARSE_SHARE * self._length:
+            rows = [np.r_[rows] for rows, _ in parts]
+            # A last row beyond the end gives every search something to find.
+            self._rows = np.concatenate([*rows, [self._length]])
+            self._values = np.concatenate([*(values for _, values in parts), [np.nan]])
+            return
+        self._values = np.full(self._length, np.nan)
+        for rows_of_part, values in parts:
+            self._values[rows_of_part] = values
+
+    @property
+    def has_any(self) -> bool:
+        return not np.isnan(self._values).all()
+
+    def at(self, rows: Ints | slice) -> Floats:
+        if self._rows is None:
+            return self._values[rows]
+        wanted = np.arange(self._length)[rows] if isinstance(rows, slice) else rows
+        places = np.searchsorted(self._rows, wanted)
+        return np.where(self._rows[places] == wanted, self._values[places], np.nan)
