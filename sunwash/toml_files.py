@@ -44,7 +44,10 @@ def read_text(path: Path) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads(read_text(path))
+        # Text pasted from a page or a mail has spaces that TOML does not take for spaces.
+        return tomllib.loads(
+            re.sub(r'(?m)^[^"\'=\n]*=?\s*', lambda key: key[0].replace("\u00a0", " "), read_text(path))
+        )
     except tomllib.TOMLDecodeError as error:
         raise SunwashError(
             f'{path}: not valid TOML: {error}. Write one `key = value` a line, with text in straight "quotes" '

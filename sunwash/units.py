@@ -2,7 +2,8 @@
 
 import re
 
-SENTINELS = (-7999, 7999, -6999, -9999, -99999, -2147483648)  # what loggers write for no value
+# What loggers and weather services write for no value.
+SENTINELS = (-99.9, -999, -999.9, -6999, -7999, 7999, -9999, -9999.9, -99999, -2147483648)
 
 # By our unit: the spellings, and (multiplier, what to add afterwards).
 _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {

@@ -8,12 +8,12 @@ import pandas as pd
 
 from sunwash.errors import suggest
 from sunwash.files.measures import in_our_unit, measure, recognise
+from sunwash.files.names import DEVICE_NAMES, key_of, meant_names
 from sunwash.files.table import Table, normal_name, read_table
 from sunwash.files.times import DATE_ORDER_OPTION, DateOrder, clock_times, read_stamps
 from sunwash.files.times.columns import time_columns
 
 _DATE_HEADERS = ("date", "day", "time", "timestamp", "datetime", "date_time")
-_SERIES_HEADERS = ("series", "name", "device", "scb", "box", "meter_id")
 
 
 class DailySeries(NamedTuple):
@@ -67,15 +67,17 @@ def read_cleaning_logs(path: Path, names: list[str], date_order: DateOrder | Non
     """A row a cleaning. One that names no series is of them all."""
     table = read_table(path, least_columns=1)
     times = clock_times(read_stamps(table, time_columns(table), date_order, DATE_ORDER_OPTION))
-    column = next((column for header in _SERIES_HEADERS if (column := table.find(header)) is not None), None)
+    keys = [key_of(header) for header in table.headers]
+    column = next((keys.index(key) for key in ("series", *DEVICE_NAMES, "name") if key in keys), None)
     if column is None and len(table.headers) > 1:
         table.warnings.append("no column is called 'series', so each cleaning counts for every series")
     washed = (
         pd.Series([""] * len(times)) if column is None else table.texts(column).where(np.asarray(times.notna()), "")
     )
+    washed = washed.map(meant_names(washed, names)).fillna(washed)
     if len(unknown := washed[~washed.isin(["", *names])]):
-        name = unknown.iloc[0]
-        raise table.error(f"line {unknown.index[0]}: there is no series '{name}'. {suggest(name, names)}")
+        name = unknown.iloc[0][:80]
+        raise table.error(f"line {unknown.index[0]}: there is no series {name!r}. {suggest(name, names)}")
     dates = {name: list(times[washed.isin(["", name]).to_numpy()].dropna()) for name in names}
     return CleaningLogs(dates, _warnings(table))
 

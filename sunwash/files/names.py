@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -114,6 +115,21 @@ def meanings(header: str) -> dict[str, Recognised]:
             if key in (usual := names.split()):
                 found[quantity] = Recognised(usual.index(key), unit or _UNIT_IN_NAME.get(key, ""))
     return found
+
+
+def _loosely(name: str) -> str:
+    """A spreadsheet turns 007 into 7, and a data frame into 7.0."""
+    number = name.removesuffix(".0")
+    return number.lstrip("0") or "0" if number.isdecimal() else name.lower()
+
+
+def meant_names(written: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """For each written name of a device or series, the known one that it plainly stands for."""
+    exact, spellings = set(known), dict[str, list[str]]()
+    for name in exact:
+        spellings.setdefault(_loosely(name), []).append(name)
+    meant = {name: [name] if name in exact else spellings.get(_loosely(name), []) for name in set(written)}
+    return {name: choices[0] for name, choices in meant.items() if len(choices) == 1}
 
 
 def time_part(header: str) -> str | None:

@@ -6,6 +6,7 @@ from sunwash.arrays import Floats, Ints
 from sunwash.site import Device, Site
 
 _DAY_S = 86_400
+_LIGHTS = ("ghi", "poa", "isc_clean", "power_kw")
 _LEAST_ROWS = 12
 _MAX_HOURS_FROM_NOON = 1.75  # the equation of time, clouds and the array's azimuth explain less
 _LEAST_DAYLIGHT_HOURS = 8
@@ -36,10 +37,13 @@ class Doubts:
             values = values | {"power_kw": values["current"] * values["voltage"] / 1000}
             headers = headers | {"power_kw": f"{headers['current']} × {headers['voltage']}"}
         capacity_kwp = device.capacity_kwp or self._share_kwp
+        has_no_peak = _lacks_midday(time_s, self._site.site.longitude)
         for quantity, column in values.items():
+            if has_no_peak and quantity in _LIGHTS:
+                continue
             if doubt := doubt_about_values(quantity, column, capacity_kwp):
                 self._found.setdefault(quantity, []).append(f"column '{headers[quantity]}' of '{device.id}' {doubt}")
-        light = next((name for name in ("ghi", "poa", "isc_clean", "power_kw") if name in values), None)
+        light = next((name for name in _LIGHTS if name in values), None)
         if light is None or "clock" in self._found or self._clocks_seen >= _CLOCKS_EXAMINED:
             return
         self._clocks_seen += 1
@@ -86,6 +90,12 @@ def doubt_about_values(quantity: str, values: Floats, capacity_kwp: float | None
     return None
 
 
+def _lacks_midday(time_s: Ints, longitude: float) -> bool:
+    if time_s[-1] - time_s[0] >= _DAY_S:
+        return False
+    return bool(np.abs((time_s + round(longitude * 240)) % _DAY_S - _DAY_S // 2).min() > 4 * 3600)
+
+
 def _peak(values: Floats) -> float:
     """NaN where the values are too few to tell."""
     positive = values[values > 0]
@@ -114,6 +124,9 @@ def hours_from_solar_noon(time_s: Ints, interval_s: Ints, light: Floats, longitu
     top, lit = profile.max(), light[known][light[known] > 0.05 * profile.max()]
     if top <= 0 or profile.min() > 0.4 * top or lit.std() < 0.15 * lit.mean():
         return None  # flat light has no peak
+    before_gap = np.diff(np.flatnonzero(counts), append=np.flatnonzero(counts)[0] + 96) > 8
+    if (profile[before_gap | np.roll(before_gap, 1)] > 0.7 * top).any():
+        return None  # the record begins or ends in full light, so its middle is not the day's
     angles = (np.flatnonzero(counts) + 0.5) * 2 * np.pi / 96
     weights = np.maximum(profile - profile.min(), 0)
     hours = float(np.angle(-(weights * np.exp(1j * angles)).sum())) * 12 / np.pi

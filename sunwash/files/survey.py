@@ -39,6 +39,7 @@ def survey(paths: Sequence[Path], settings: FileSettings) -> Survey:
         when = time_columns(table).values()
         names = device_column(table, None)
         entries = list(_wide(table) if names is None else _long(table, names))
+        entries += _further_pyranometers(table, entries)
         if not entries:
             raise table.error(
                 f"no column among {', '.join(table.headers)[:300]} has a name that sunwash knows. "
@@ -55,6 +56,16 @@ def survey(paths: Sequence[Path], settings: FileSettings) -> Survey:
             notes.append(f"{table.source}: not read: {', '.join(unused)[:300]}")
         table.release()
     return Survey(_with_ids(devices), list(dict.fromkeys(notes)))
+
+
+def _further_pyranometers(table: Table, entries: list[Entry]) -> list[Entry]:
+    """Boxes choose among the plant's irradiance sensors, so each becomes a device."""
+    weather = [entry for entry in entries if entry["role"] == "weather" and "poa" in entry["columns"]]
+    if len(weather) != 1 or not any(entry["role"] == "scb" for entry in entries):
+        return []
+    alike = {key: weather[0].get(key) for key in ("role", "units", "rows_of")}
+    others = [_name(table, column) for column in _candidates(table, "poa")]
+    return [alike | {"columns": {"poa": header}} for header in others if header != weather[0]["columns"]["poa"]]
 
 
 def _is_same(entry: Entry, other: Entry) -> bool:

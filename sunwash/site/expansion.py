@@ -1,20 +1,20 @@
 """One [[device]] table that stands for many: by ranges such as {1..30}, or by the rows of a CSV file."""
 
-import csv
-import io
 import re
 from itertools import product, zip_longest
 from pathlib import Path
 from typing import Any
 
 from sunwash.errors import SunwashError, suggest
+from sunwash.numerals import decimal_mark_of, is_ambiguous, number_in, tidy
+from sunwash.site.sheets import read_sheet
 from sunwash.site.tables import Device
-from sunwash.toml_files import read_text
 
 MAX_DEVICES = 10_000
 
 _RANGE = re.compile(r"\{(\d{1,9})\.\.(\d{1,9})\}")
-_TEXT_KEYS = ("id", "role", "zone", "profile", "bus", "timezone")
+_TEXT_KEYS = ("id", "role", "zone", "profile", "bus", "timezone", "rows_of")
+_REMARKS = ("remark", "remarks", "note", "notes", "comment", "comments", "description")
 
 Entry = dict[str, Any]
 
@@ -67,14 +67,16 @@ def _from_ranges(entry: Entry) -> list[Entry]:
     ]
 
 
-def _typed(key: str, value: object) -> object:
+def _typed(key: str, value: object, mark: str | None = ".") -> object:
     if key in _TEXT_KEYS or not isinstance(value, str):
         return value
     if value.lower() in ("true", "false"):
         return value.lower() == "true"
-    if re.fullmatch(r"-?\d+(\.\d*)?([eE][-+]?\d+)?", value):
-        return int(value) if value.lstrip("-").isdecimal() else float(value)
-    return value
+    if is_ambiguous(text := tidy(value), mark):
+        raise ValueError(f"has {key} = {value}, whose comma may mark decimals or thousands. Use a decimal point.")
+    if (number := number_in(text, mark)) is None:
+        return value
+    return int(number) if number.is_integer() else number
 
 
 def _with_own_columns(entry: Entry) -> Entry:
@@ -84,28 +86,40 @@ def _with_own_columns(entry: Entry) -> Entry:
     return entry | {"columns": {q: h.replace("{id}", name) if isinstance(h, str) else h for q, h in columns.items()}}
 
 
+def _key(header: str) -> str:
+    """`Capacity (kWp)` is capacity_kwp."""
+    return re.sub(r"[\W_]+", "_", header.lower()).strip("_")
+
+
 def _rows(entry: Entry, folder: Path) -> list[Entry]:
     """Each row's cells, over the table's own keys."""
-    path = folder / str(entry["csv"])
-    text = read_text(path)
-    separator = max(",;\t", key=text.strip().partition("\n")[0].count)
-    try:
-        lines = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
-    except csv.Error as error:
-        raise ValueError(f"is not CSV: {error}") from None
-    rows = [
-        (number, [cell.strip() for cell in cells]) for number, cells in enumerate(lines, 1) if "".join(cells).strip()
-    ]
-    if len(rows) < 2:
-        raise ValueError("has no rows. Its first line names keys, such as id,bus,unit,capacity_kwp.")
-    keys = [key.lower() for key in rows[0][1]]
+    rows = read_sheet(folder / str(entry["csv"]))
+    rows = rows[next((index for index, (_, cells) in enumerate(rows) if "id" in map(_key, cells)), 0) :]
+    keys = [_key(header) for header in rows[0][1]] if rows else []
     for key in filter(None, keys):
-        if key not in Device.model_fields or keys.count(key) > 1:
+        if key not in (*Device.model_fields, *_REMARKS) or keys.count(key) > 1:
             problem = "twice" if keys.count(key) > 1 else f"that is no key. {suggest(key, Device.model_fields)}"
             raise ValueError(f"line {rows[0][0]} has a column '{key}' {problem}")
-    shared, devices = {key: value for key, value in entry.items() if key != "csv"}, []
-    for number, cells in rows[1:]:
+    rows = [(line, cells) for line, cells in rows if list(map(_key, cells)) != keys and not _is_units(keys, cells)]
+    if not rows:
+        raise ValueError("has no rows. Its first line names keys, such as id,bus,unit,capacity_kwp.")
+    figures = [
+        c for _, cells in rows for key, c in zip(keys, cells, strict=False) if key not in (*_TEXT_KEYS, *_REMARKS)
+    ]
+    shared, mark, devices = {key: value for key, value in entry.items() if key != "csv"}, decimal_mark_of(figures), []
+    for line, cells in rows:
         if len(cells) < len(keys) or any(cell for key, cell in zip_longest(keys, cells) if not key):
-            raise ValueError(f"line {number} has {len(cells)} cells for {len(keys)} columns. Use a decimal point.")
-        devices.append(shared | {key: _typed(key, cell) for key, cell in zip(keys, cells, strict=False) if cell})
+            raise ValueError(f"line {line} has {len(cells)} cells for {len(keys)} columns. Use a decimal point.")
+        own = {key: cell for key, cell in zip(keys, cells, strict=False) if cell and key not in _REMARKS}
+        devices.append(shared | {key: _typed(key, cell, mark) for key, cell in own.items()})
     return devices
+
+
+def _is_units(keys: list[str], cells: list[str]) -> bool:
+    """A row of units has neither an id nor a figure, and none of its units calls for a conversion."""
+    named = dict(zip(keys, map(_key, cells), strict=False))
+    return (
+        not named.get("id")
+        and named.get("capacity_kwp", "") in ("", "kw", "kwp")
+        and not re.search(r"\d", "".join(cells))
+    )

@@ -1,33 +1,71 @@
 """A user's own spectral response, from a CSV file of wavelength in nm and response."""
 
-import re
 from bisect import bisect_left
 from pathlib import Path
 from typing import Literal
 
-from sunwash.errors import SunwashError
-from sunwash.toml_files import read_text
+from sunwash.errors import SunwashError, suggest
+from sunwash.numerals import decimal_mark_of, is_ambiguous, number_in, tidy
+from sunwash.site.sheets import read_sheet
 
 PvTechnology = Literal["m-Si", "p-Si", "a-Si", "CdTe", "CIGS", "perovskite"]
 WAVELENGTHS_NM = range(300, 1081, 10)
 # Transmittance lost for each unit of the sensor's signal lost (Fernández-Solas et al.).
 PAPER_SLOPES = {448: 1.598, 530: 1.265, 591: 1.349, 720: 1.373}
 
-_NUMBER = r'"?(-?\d+\.?\d*(?:[eE][-+]?\d+)?)"?'
-_ROW = re.compile(rf"{_NUMBER}\s*[,;\t ]\s*{_NUMBER}[,;\s]*")
+_SHORTEST_NM = 150  # every response is below it, even in per cent
+
+
+def _columns(path: Path) -> dict[str, list[tuple[int, float | None]]]:
+    """By header, or by number: each cell's line and number. Columns without any number are left out."""
+    rows = read_sheet(path)
+    mark = decimal_mark_of(cell for _, cells in rows for cell in cells)
+    headers: list[str] = []
+    columns: dict[str, list[tuple[int, float | None]]] = {}
+    for line, cells in rows:
+        if ambiguous := [cell for cell in cells if is_ambiguous(tidy(cell), mark)]:
+            raise SunwashError(f"{path}: line {line}: {ambiguous[0]!r} can be read two ways. Use a decimal point.")
+        numbers = [number_in(tidy(cell), mark) for cell in cells]
+        if sum(number is not None for number in numbers) < (1 if columns else 2):
+            headers = cells if not columns and len(cells) >= len(headers) and not _has_unit(cells) else headers
+            continue
+        for place, number in enumerate(numbers):
+            is_named = place < len(headers) and headers.count(headers[place]) == 1 and headers[place]
+            columns.setdefault(headers[place] if is_named else str(place + 1), []).append((line, number))
+    return {name: cells for name, cells in columns.items() if any(number is not None for _, number in cells)}
+
+
+def _has_unit(cells: list[str]) -> bool:
+    return any(cell.strip("[]()") == "A/W" for cell in cells)
+
+
+def _points(path: Path) -> list[tuple[float, float]]:
+    """`path` may end in # and the name of a column."""
+    name, marked, chosen = path.name.rpartition("#")
+    path, chosen = (path.with_name(name), chosen) if marked and name and not path.exists() else (path, "")
+    columns = _columns(path)
+    in_nm = [name for name, cells in columns.items() if all(nm is None or nm > _SHORTEST_NM for _, nm in cells)]
+    if not in_nm or len(columns) < 2:
+        raise SunwashError(
+            f"{path}: it has no response by wavelength. Give rows like 550,0.61, with wavelengths in nm."
+        )
+    wavelengths = columns.pop(in_nm[0])
+    if chosen and chosen not in columns:
+        raise SunwashError(f"{path}: it has no column '{chosen}'. {suggest(chosen, columns)}")
+    if not chosen and len(columns) > 1:
+        example = f"{path.name}#{next(iter(columns))}"
+        raise SunwashError(f'{path}: it has the responses {", ".join(columns)[:200]}. Choose one, like "{example}".')
+    responses, points = dict(columns[chosen or next(iter(columns))]), []
+    for line, nm in wavelengths:
+        if nm is None or (response := responses.get(line)) is None:
+            raise SunwashError(f"{path}: line {line} is not a wavelength and a response, like 550,0.61.")
+        points.append((nm, max(0.0, response)))
+    return sorted(points)
 
 
 def read_response(path: Path) -> tuple[float, ...]:
     """The response at each of `WAVELENGTHS_NM`, and 0 beyond the file's range."""
-    points = []
-    for number, line in enumerate(read_text(path).splitlines(), 1):
-        if found := _ROW.fullmatch(line.strip()):
-            points.append((float(found[1]), max(0.0, float(found[2]))))
-        elif re.match(r'\s*"?\d', line):
-            raise SunwashError(
-                f"{path}: line {number}: {line[:40]!r} is not a wavelength and a response, like 550,0.61."
-            )
-    points.sort()
+    points = _points(path)
 
     def at(nm: int) -> float:
         index = bisect_left(points, (nm,))

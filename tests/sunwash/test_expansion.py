@@ -24,6 +24,13 @@ def test_boxes_from_a_spreadsheet(tmp_path, encoding, separator):
     assert [(box.id, box.unit, box.capacity_kwp) for box in site.devices] == [("007", 1, 96.5), ("b2", 2, 100)]
 
 
+def test_a_list_with_a_title_units_remarks_and_a_total(tmp_path):
+    rows = ["sep=;", "Boxes of block 4", "ID;Unit;Capacity (kWp);Remarks", "-;-;kWp;", "b1;1,0;96,5;new"]
+    (tmp_path / "boxes.csv").write_text("\n".join([*rows, "b2;2;1.200,25;", "Total;3;1.296,75;"]))
+    site = load_site(write_site(tmp_path, {"csv": "boxes.csv", "role": "scb"}))
+    assert [(box.id, box.unit, box.capacity_kwp) for box in site.devices] == [("b1", 1, 96.5), ("b2", 2, 1200.25)]
+
+
 @pytest.mark.parametrize(
     ("device", "rows", "words"),
     [
@@ -34,7 +41,8 @@ def test_boxes_from_a_spreadsheet(tmp_path, encoding, separator):
         ({"csv": "gone.csv"}, "", "gone.csv: cannot be read"),
         ({"csv": "boxes.csv"}, "id,capacity\nb1,1\n", "Did you mean 'capacity_kwp'"),
         ({"csv": "boxes.csv"}, "id,capacity_kwp\nb1,96,5\n", "line 2 has 3 cells"),
-        ({"csv": "boxes.csv", "role": "scb"}, "id;capacity_kwp\nb1;96,5\n", "'b1' capacity_kwp = \"96,5\""),
+        ({"csv": "boxes.csv", "role": "scb"}, "id;capacity_kwp\nb1;1,250\n", "1,250, whose comma may mark decimals or"),
+        ({"csv": "boxes.csv", "role": "scb"}, "id,capacity_kwp\n-,MWp\nb1,1.2\n", 'capacity_kwp = "MWp"'),
     ],
 )
 def test_mistakes_are_named_once(tmp_path, device, rows, words):

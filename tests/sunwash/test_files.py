@@ -94,7 +94,7 @@ def test_bad_cells_and_rows_are_left_out_and_reported(tmp_path):
         (
             "time;poa\n2022-08-01 10:00;1,125\n2022-08-01 10:01;800\n",
             [],
-            "'1,125' may mark decimals or thousands.*decimal_mark",
+            "'1,125' may set off decimals or thousands.*decimal_mark",
         ),
         ("time,poa\n2022-08-01 10:00,812,5\n", [], "do not fit"),
         ("time,poa,poa\n2022-08-01 10:00,1,2\n", [], "2 columns are called 'poa'"),

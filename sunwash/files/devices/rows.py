@@ -8,29 +8,22 @@ from sunwash.arrays import Flags, Floats, Ints
 from sunwash.errors import suggest
 from sunwash.files.devices.matching import Match, NoDeviceError
 from sunwash.files.measures import in_our_unit
+from sunwash.files.names import meant_names
 from sunwash.files.table import Table
 from sunwash.files.times import Times
 from sunwash.site import Device, Site
 
+_MAX_NAMES = 60_000
 _MAX_DISAGREEING_SHARE = 0.05
-
-
-def _loosely(name: str) -> str:
-    """A spreadsheet turns 007 into 7, and a data frame into 7.0."""
-    number = name.removesuffix(".0")
-    return number.lstrip("0") or "0" if number.isdecimal() else name.lower()
 
 
 def codes_by_device(names: Sequence[str], devices: Iterable[Device]) -> dict[str, list[int]]:
     """Which of the device column's names each device goes by."""
     wanted = {device.id: device.rows_of or device.id for device in devices}
-    exact, codes = set(wanted.values()), dict[str, list[int]]()
-    spellings: dict[str, list[str]] = {}
-    for name in exact:
-        spellings.setdefault(_loosely(name), []).append(name)
+    meant, codes = meant_names(names, wanted.values()), dict[str, list[int]]()
     for code, name in enumerate(names):
-        if len(meant := [name] if name in exact else spellings.get(_loosely(name), [])) == 1:
-            codes.setdefault(meant[0], []).append(code)
+        if name in meant:
+            codes.setdefault(meant[name], []).append(code)
     return {device: codes[name] for device, name in wanted.items() if name in codes}
 
 
@@ -48,8 +41,9 @@ class DeviceRows:
         self.devices = [device for device in site.devices if device.id in self._codes_of]
         self._is_known = np.zeros(len(self._names), bool)
         self._is_known[[code for codes in self._codes_of.values() for code in codes]] = True
-        # Sorting small integers takes one pass.
-        small = self.codes.astype(np.min_scalar_type(len(self._names)))
+        if len(self._names) > _MAX_NAMES:
+            raise table.error(f"column '{self._header}' holds over {_MAX_NAMES:,} names. Check that it names devices.")
+        small = self.codes.astype(np.min_scalar_type(len(self._names)))  # small integers sort in one pass
         self._order = np.argsort(small, kind="stable").astype(np.int32)
         chunks = np.array_split(small, len(small) // (1 << 20) + 1)  # counting widens each code to 8 bytes
         self._starts = np.append(0, np.cumsum(sum(np.bincount(chunk, minlength=len(self._names)) for chunk in chunks)))
@@ -73,6 +67,8 @@ class DeviceRows:
             for code in np.flatnonzero(~self._is_known).tolist()
             if (count := int(times.readable[times.codes[self._of_code(code)]].sum()))
         }
+        if not self.devices and not counts.keys() - {""}:
+            raise self._table.error(f"column '{self._header}' is empty. Fill in the devices' ids, or delete it.")
         if nameless := counts.pop("", 0):
             self._table.warn(f"{nameless} rows have nothing under '{self._header}' and were dropped")
         if counts:

@@ -81,4 +81,8 @@ def gather(tracks: list[Track]) -> tuple[Readings, int]:
         parts = zip(columns, counts, strict=True)
         values[name] = np.concatenate([own.pop(name, np.broadcast_to(np.nan, count)) for own, count in parts])
     index = np.repeat(np.arange(len(devices)), counts)
-    return Readings(devices, index, time_s, np.concatenate(intervals_s), {n: values[n] for n in names}), conflicts
+    if len({int(end) for own in intervals_s for end in (own.min(), own.max())}) == 1:
+        interval_s = np.broadcast_to(intervals_s[0][0], len(time_s))
+    else:
+        interval_s = np.concatenate(intervals_s)
+    return Readings(devices, index, time_s, interval_s, {name: values[name] for name in names}), conflicts

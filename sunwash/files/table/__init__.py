@@ -14,10 +14,11 @@ from sunwash.errors import SunwashError
 from sunwash.files.names import split_unit
 from sunwash.files.table.blocks import Block, Misfits, parquet_blocks, parquet_layout, text_blocks
 from sunwash.files.table.layout import Layout, find_layout
-from sunwash.files.table.numbers import AmbiguousNumberError, MovedColumnError, NumberReader, decimal_mark_of
+from sunwash.files.table.numbers import AmbiguousNumberError, MovedColumnError, NumberReader
 from sunwash.files.table.sources import Source, encoding_of, sources_in
 from sunwash.files.table.stored import StoredNumbers
 from sunwash.files.table.texts import Coded, TextReader, trimmed
+from sunwash.numerals import decimal_mark_of
 from sunwash.site.files import DateOrder, FileSettings
 
 READING_SHARE = 0.8  # of the time that a table takes
@@ -39,7 +40,8 @@ class Table:
         self._encoding = ""
         self._layout = parquet_layout(source) if source.is_parquet else self._text_layout(least_columns)
         self.headers, self.is_toa5 = self._layout.headers, self._layout.is_toa5
-        self._mark = settings.decimal_mark or decimal_mark_of(c for row in self._layout.sample[:200] for c in row[:40])
+        cells = (cell for row in self._layout.sample[:200] for cell in row[:40])
+        self._mark = settings.decimal_mark or decimal_mark_of(cells) if self._encoding else "."
         self._coded: dict[int, Coded] = {}
         self._numbers: dict[int, StoredNumbers] = {}
         self._columns_by_name: dict[str, list[int]] = {}
@@ -177,16 +179,15 @@ class Table:
                 self.warn(f"{len(lines)} rows {fate}, first at line {lines[0]}")
 
     def _reader(self, column: int) -> NumberReader:
-        return NumberReader(
-            self._mark, self.settings.decimal_mark is not None, self.headers[column].strip(), self.headers
-        )
+        header, is_stated = self.headers[column].strip(), self.settings.decimal_mark is not None
+        return NumberReader(self._mark, is_stated, header, self.headers, "%" in header + self.unit(column))
 
     def _read(self, reader: NumberReader, cells: Any) -> Floats:
         try:
             return reader.read(cells)
         except AmbiguousNumberError as error:
             raise self.error(
-                f"line {self.line(error.args[0])}, column '{reader.header}': the comma in {error.args[1]!r} may mark "
+                f"line {self.line(error.args[0])}, column '{reader.header}': the mark in {error.args[1]!r} may set off "
                 'decimals or thousands. Set [files] decimal_mark = "," or ".".'
             ) from None
         except MovedColumnError as error:

@@ -16,6 +16,7 @@ from sunwash.files.table.numbers import MISSING
 from sunwash.files.table.sources import Source
 
 _LINE_END = re.compile(rb"\r\n?|\n")
+_TIME = re.compile(r"\d:\d\d|\d[-/.]\d+[-/.]\d|\d{8}")
 _BLOCK_BYTES = 1 << 21
 _PARQUET_CELLS = 1 << 21
 _LONGEST_CELL_LINES = 20
@@ -158,7 +159,7 @@ def _irregular(text: str, separator: str, width: int, first_line: int, misfits: 
 def _with_its_further_lines(lines: list[str], index: int, separator: str, width: int) -> str:
     """A row with a line break in a quoted cell. Its further lines are blanked."""
     for last in range(index + 1, min(index + _LONGEST_CELL_LINES, len(lines))):
-        if lines[last].count(separator) >= width - 1 > 0 and lines[index].count(separator) >= width - 1:
+        if min(lines[index].count(separator), lines[last].count(separator)) >= width - 1 and _TIME.search(lines[last]):
             break  # both are whole rows
         if lines[last].count('"') % 2:
             joined = " ".join(lines[index : last + 1])

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -12,20 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sunwash.arrays import Floats
+from sunwash.numerals import decimal_mark_of, is_ambiguous, number_in, tidy
 from sunwash.units import SENTINELS
 
 MISSING = ("", "NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "--", "---", "—", "–")  # noqa: RUF001
 _MISSING_WORDS = {word.lower() for word in MISSING}
 _WORDS = {"ip": 0.0, "tr": 0.0, "trace": 0.0, "true": 1.0, "false": 0.0}  # Ip is AEMET's trace of rain
 _SENTINELS = [value for value in SENTINELS if value < 0]  # a box may well give 7999 W
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
-_WITH_MARK = {
-    mark: re.compile(
-        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{group}]\d{{2,3}})*[{group}]\d{{3}}|\d*)(?:[{mark}]\d*)?(?:e[-+]?\d+)?"
-    )
-    for mark, group in ((".", ", '"), (",", ". '"))
-}
-_TIDY = str.maketrans("−\u00a0\u202f\u2009\u2019", "-   '", '"=')
 
 
 class AmbiguousNumberError(Exception):
@@ -36,20 +29,6 @@ class MovedColumnError(Exception):
     """A repeated header has its columns in another order. Its arguments are the row and the name found."""
 
 
-def _tidy(text: str) -> str:
-    return text.translate(_TIDY).strip().lstrip("'").lower()
-
-
-def decimal_mark_of(texts: Iterable[str]) -> str | None:
-    """The mark that most of these cells prove."""
-    votes = {".": 0, ",": 0}
-    for text in map(_tidy, texts):
-        if ("." in text or "," in text) and not _EITHER.fullmatch(text):
-            for mark, pattern in _WITH_MARK.items():
-                votes[mark] += bool(pattern.fullmatch(text))
-    return None if votes["."] == votes[","] else max(votes, key=votes.__getitem__)
-
-
 @dataclass
 class NumberReader:
     """Reads one column, block by block, and keeps count of what it could not."""
@@ -58,6 +37,7 @@ class NumberReader:
     is_mark_stated: bool
     header: str
     other_headers: Collection[str] = ()
+    is_in_per_cent: bool = False  # by the column's unit, which is applied later
     rows: int = 0
     sentinels: int = 0
     unread: int = 0
@@ -71,6 +51,8 @@ class NumberReader:
             cells = cells.cast(pa.string()).fill_null("")
             plain = self._plain(cells)
             numbers = self._spelled(cells) if plain is None else plain
+        if self.mark is None and (row := _first_with_thousands_point(numbers)) is not None:
+            raise AmbiguousNumberError(self.rows + row, f"{numbers[row]:.3f}")
         if ((numbers <= max(_SENTINELS)) | (numbers == np.inf)).any():
             is_sentinel = np.isinf(numbers) | np.isin(numbers, _SENTINELS)
             self.sentinels += int(is_sentinel.sum())
@@ -97,8 +79,8 @@ class NumberReader:
         if not self.is_mark_stated:
             self.mark = decimal_mark_of(texts) or self.mark
         numbers, is_unread = np.full(len(texts), np.nan), np.zeros(len(texts), bool)
-        for code, text in enumerate(map(_tidy, texts)):
-            if self.mark is None and "," in text and _EITHER.fullmatch(text):
+        for code, text in enumerate(map(tidy, texts)):
+            if is_ambiguous(text, self.mark):
                 raise AmbiguousNumberError(self.rows + int((codes == code).argmax()), text)
             if (number := self._number(text)) is not None:
                 numbers[code] = number
@@ -119,18 +101,18 @@ class NumberReader:
             return math.nan
         if text in _WORDS or text.lstrip("+-") == "inf":
             return _WORDS.get(text, math.inf)
-        scale = 1.0
-        if text.endswith("%") and "%" not in self.header:
-            scale = 0.01
-        text = text.removesuffix("%").strip()
-        if text.startswith("(") and text.endswith(")"):
-            text = f"-{text[1:-1]}"
-        marks = "," if self.mark == "," else "."
-        for mark in marks if self.is_mark_stated else marks + ",.":
-            if _WITH_MARK[mark].fullmatch(text):
-                with suppress(ValueError):
-                    return float(re.sub(rf"[^\de+\-{mark}]", "", text).replace(",", ".")) * scale
+        scale = 0.01 if text.endswith("%") and not self.is_in_per_cent else 1
+        number = number_in(text.removesuffix("%").strip(), self.mark, strictly=self.is_mark_stated)
+        return None if number is None else number * scale
+
+
+def _first_with_thousands_point(numbers: Floats) -> int | None:
+    """Among whole hundreds, such as 950, 987, 1.012, where no number has a decimal point for certain."""
+    fractions = numbers[has_point := numbers > np.floor(numbers)]
+    if not len(fractions) or fractions.min() < 1 or fractions.max() >= 100 or np.count_nonzero(numbers >= 100) < 2:
         return None
+    has_three_places = (np.round(fractions, 3) == fractions).all() and (np.round(fractions, 2) != fractions).any()
+    return int(has_point.argmax()) if has_three_places else None
 
 
 def _floats(cells: Any) -> Floats:

@@ -2,8 +2,6 @@
 
 import bz2
 import codecs
-import csv
-import datetime as dt
 import gzip
 import io
 import lzma
@@ -16,8 +14,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
-from sunwash.errors import SunwashError, suggest
-from sunwash.files.table.limits import ALWAYS_ALLOWED_BYTES, MAX_WORKBOOK_BYTES, check_unpacked, check_workbook
+from sunwash.errors import SunwashError
+from sunwash.files.table.limits import check_unpacked
+from sunwash.files.table.workbooks import sheet_as_csv
 
 _HEAD_BYTES = 1 << 18
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -104,45 +103,8 @@ def sources_in(path: Path, sheet: str | None) -> list[Source]:
 
 
 def _sheet_of(source: Source, sheet: str | None) -> Source:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        with source.opened() as (stream, _):
-            content = io.BytesIO()
-            while chunk := stream.read(ALWAYS_ALLOWED_BYTES):
-                content.write(chunk)
-                check_unpacked(source, content.tell(), source.size_bytes, MAX_WORKBOOK_BYTES)
-            if zipfile.is_zipfile(content):
-                check_workbook(source, zipfile.ZipFile(content), source.size_bytes)
-        content.seek(0)
-        book = CalamineWorkbook.from_filelike(content)
-        if sheet is not None and sheet not in book.sheet_names:
-            raise SunwashError(f"{source}: it has no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
-        names = [sheet] if sheet else book.sheet_names
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
-    except CalamineError as error:
-        raise SunwashError(f"{source}: this workbook cannot be opened: {error}. Save it again, or as CSV.") from None
-    tables = [name for name, rows in sheets.items() if sum(map(_has_figures, rows[:200])) > 1] or names[:1]
-    if len(tables) > 1:
-        raise SunwashError(
-            f'{source}: the sheets {", ".join(tables)} all hold figures. Choose one with [files] sheet = "{tables[0]}".'
-        )
-    text = io.StringIO()
-    csv.writer(text).writerows([_cell_text(cell) for cell in row] for row in sheets[tables[0]])
-    return replace(source, content=text.getvalue().encode())
-
-
-def _has_figures(row: list[Any]) -> bool:
-    return sum(str(cell)[:1].isdigit() for cell in row) > 1
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    if isinstance(cell, dt.timedelta):  # how a workbook keeps 24:00
-        seconds = round(cell.total_seconds())
-        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    return str(cell)
+    with source.opened() as (stream, _):
+        return replace(source, content=sheet_as_csv(str(source), stream, source.size_bytes, sheet))
 
 
 def encoding_of(head: bytes) -> str:

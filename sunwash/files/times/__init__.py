@@ -113,7 +113,8 @@ def _second_pass(stamps: Stamps, twice: Flags, series: Codes | None) -> Ints:
     is_repeat = hour.duplicated()
     hour["stepped_back"] = hour.groupby(["series", "day"])["clock"].diff() < 0
     steps = hour.groupby(["series", "day"])["stepped_back"]
-    is_second: Flags = np.where(steps.transform("any"), steps.cummax(), is_repeat).astype(bool)
+    # A file that holds the night twice steps back to the first pass too.
+    is_second: Flags = np.where(steps.transform("any"), steps.cumsum() % 2, is_repeat).astype(bool)
     return rows[is_second]
 
 
