@@ -74,7 +74,8 @@ def read_cleaning_logs(path: Path, names: list[str], date_order: DateOrder | Non
     washed = (
         pd.Series([""] * len(times)) if column is None else table.texts(column).where(np.asarray(times.notna()), "")
     )
-    washed = washed.map(meant_names(washed, names)).fillna(washed)
+    meant = meant_names(washed, names)
+    washed = washed.map(lambda name: meant.get(name, name))
     if len(unknown := washed[~washed.isin(["", *names])]):
         name = unknown.iloc[0][:80]
         raise table.error(f"line {unknown.index[0]}: there is no series {name!r}. {suggest(name, names)}")

@@ -1,6 +1,7 @@
 """Any file of rows as named columns. Only the columns that are asked for are read."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -27,7 +28,7 @@ _MAX_BAD_SHARE = 0.01
 
 
 def normal_name(header: str) -> str:
-    return " ".join(header.lower().split())
+    return "_".join(unicodedata.normalize("NFKC", header).lower().split())
 
 
 class Table:
