@@ -7,7 +7,19 @@ from typing import Annotated
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash_cli.commands import commissioning, crew, extract, optics, planning, rehearsals, reports, services, setup
+from sunwash_cli.commands import (
+    climate,
+    commissioning,
+    crew,
+    extract,
+    history,
+    optics,
+    planning,
+    rehearsals,
+    reports,
+    services,
+    setup,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -20,13 +32,17 @@ for command in (
     services.stream,
     rehearsals.simulate,
     reports.analyze,
+    history.import_,
     extract.extract,
     reports.status,
+    reports.report,
     planning.plan,
     crew.cleaned,
+    crew.ack,
+    climate.climate,
     optics.spectrum,
 ):
-    app.command()(command)
+    app.command(command.__name__.rstrip("_"))(command)
 
 
 def _print_version(asked: bool) -> None:

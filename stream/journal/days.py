@@ -67,6 +67,11 @@ class DayStore:
         rows = self._db.execute("SELECT date FROM days UNION SELECT date FROM open_days")
         return [dt.date.fromisoformat(date) for (date,) in rows]
 
+    def last_date_before(self, date: dt.date) -> dt.date | None:
+        query = "SELECT max(date) FROM {} WHERE date < ?"
+        found = [self._db.execute(query.format(table), (str(date),)).fetchone()[0] for table in ("days", "open_days")]
+        return max(map(dt.date.fromisoformat, filter(None, found)), default=None)
+
     def sensor_readings(self, date: dt.date) -> Readings:
         rows = self._db.execute(
             "SELECT block FROM blocks WHERE date = :date AND is_box = 0 "
@@ -87,6 +92,11 @@ class DayStore:
             unexported.update(*(readings.devices for readings, is_due in rows if is_due))
             parts.append(Readings.join([readings for readings, _ in rows]))
         return DayContents(parts[0], parts[1], unexported)
+
+    def last_packed(self, date: dt.date) -> int | None:
+        """Changes whenever the day's blocks are written."""
+        seq: int | None = self._db.execute("SELECT max(seq) FROM blocks WHERE date = ?", (str(date),)).fetchone()[0]
+        return seq
 
     def replace_arrivals(self, date: dt.date, up_to_seq: int, blocks: Collection[Block]) -> None:
         day, newest_s = date.isoformat(), self.newest_s

@@ -12,7 +12,7 @@ from sunwash.site import Site
 
 def decode_event(stored: str) -> CrewEvent:
     fields = json.loads(stored)
-    return CrewEvent(**fields | {"scbs": tuple(fields["scbs"])})
+    return CrewEvent(**fields | {name: tuple(fields[name]) for name in ("scbs", "washes")})
 
 
 class FactStore:
@@ -49,6 +49,10 @@ class FactStore:
             "INSERT INTO alerts VALUES (?, ?, NULL) ON CONFLICT (id) DO UPDATE SET alert = excluded.alert",
             (alert.id, json.dumps(asdict(alert))),
         )
+
+    def add_alert(self, alert: Alert) -> None:
+        """One that is there already stays as it is."""
+        self._db.execute("INSERT OR IGNORE INTO alerts VALUES (?, ?, NULL)", (alert.id, json.dumps(asdict(alert))))
 
     def delete_alert(self, alert_id: str) -> None:
         self._db.execute("DELETE FROM alerts WHERE id = ?", (alert_id,))

@@ -10,8 +10,11 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from sunwash.errors import SunwashError, suggest
 from sunwash.quantities import Role
+from sunwash.site.alerts import AlertSettings, HomeAssistant, NotifySettings, PlannerSettings
 from sunwash.site.connections import EmbeddedBroker, InfluxSettings, MqttSettings
+from sunwash.site.crew import CrewSettings
 from sunwash.site.files import FileSettings
+from sunwash.site.prices import PricePeriod
 from sunwash.site.tables import (
     BoxSettings,
     Device,
@@ -38,6 +41,8 @@ class Terms(NamedTuple):
     price_per_kwh: float
     cleaning_cost: float
     currency: str
+    ac_limit_kw: float | None = None
+    prices: tuple[PricePeriod, ...] = ()  # which replace `price_per_kwh` while they hold
 
 
 class Site(Table):
@@ -48,8 +53,13 @@ class Site(Table):
     devices: tuple[Device, ...] = Field((), alias="device", description="a [[device]] for each, in double brackets")
     soiling: SoilingSettings = SoilingSettings.model_validate({})
     boxes: BoxSettings = BoxSettings.model_validate({})
+    alerts: AlertSettings = AlertSettings.model_validate({})
+    planner: PlannerSettings = PlannerSettings.model_validate({})
+    notify: NotifySettings = NotifySettings.model_validate({})
+    home_assistant: HomeAssistant = HomeAssistant.model_validate({})
     gateway: GatewaySettings = GatewaySettings.model_validate({})
     files: FileSettings = FileSettings.model_validate({})
+    crew: CrewSettings = CrewSettings.model_validate({})
     model: ModelSettings = ModelSettings.model_validate({})
     forecast: ForecastSettings | None = None
     storage: StorageSettings = StorageSettings.model_validate({})
@@ -123,6 +133,10 @@ class Site(Table):
         changed._path = self._path
         return changed
 
+    def place(self, zone_id: str) -> str:
+        """What to call a zone in a message."""
+        return self.id if self.zone_ids == [zone_id] else f"{self.id}, zone {zone_id}"
+
     def zone_of(self, device: Device) -> str | None:
         """The device's zone. A weather station that serves several zones has none."""
         return device.zone or (self.zone_ids[0] if len(self.zones) < 2 else None)
@@ -137,14 +151,16 @@ class Site(Table):
             raise self.error("[economics] is missing. Add it with currency, price_per_kwh and cleaning_cost.")
         zone = next((zone for zone in self.zones if zone.id == zone_id), None)
         capacity_kwp = (zone and zone.capacity_kwp) or self.plant.capacity_kwp
-        cost = self.economics.cleaning_cost * (capacity_kwp / self.plant.capacity_kwp)
+        share = capacity_kwp / self.plant.capacity_kwp
         return Terms(
             capacity_kwp,
             self.plant.inverter_efficiency,
             self.plant.power_temp_coeff,
             self.economics.price_per_kwh,
-            zone.cleaning_cost if zone and zone.cleaning_cost is not None else cost,
+            zone.cleaning_cost if zone and zone.cleaning_cost is not None else self.economics.cleaning_cost * share,
             self.economics.currency,
+            (zone and zone.ac_limit_kw) or (self.plant.ac_limit_kw and self.plant.ac_limit_kw * share),
+            self.economics.prices,
         )
 
     def error(self, problem: str) -> SunwashError:

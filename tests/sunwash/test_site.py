@@ -40,7 +40,7 @@ def test_it_is_read_as_any_editor_saves_it(tmp_path, encoding):
     (tmp_path / "site.toml").write_bytes(WHOLE.replace("\n", "\r\n").encode(encoding))
     site = load_site(tmp_path / "site.toml")
     assert site.zone_ids == ["plant"]
-    assert site.terms("plant") == (44000, 0.95, -0.0035, 0.16, 9460, "USD")
+    assert site.terms("plant")[:6] == (44000, 0.95, -0.0035, 0.16, 9460, "USD")
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_analyze_prints_the_contracts_names_and_a_table_for_people(tmp_path):
     recorded = write_csv(tmp_path / "log.csv", [*days_at(0.96, 1.0), steady("b1", at(0), at(1), power_kw=90)])
     report = sunwash_json("analyze", recorded, "-c", tmp_path / "site.toml")
     (zone,), (box,) = report["zones"], report["scbs"]
-    assert report.keys() == {"zones", "scbs", "plan", "readings", "warnings"}
+    assert report.keys() == {"zones", "scbs", "plan", "health", "readings", "warnings"}
     assert zone.keys() >= {"id", "soiling_rate", "days", "alerts", "cleanings"}
     money = {"energy_clean_kwh", "energy_loss_kwh", "revenue_loss", "loss_since_cleaning"}
     assert zone["days"][0].keys() >= {"date", "soiling_ratio", "filled"} | money
@@ -92,7 +92,7 @@ def test_cleaned_and_status_work_with_no_stream_running(tmp_path):
 def test_init_writes_a_valid_site_file_and_overwrites_nothing(tmp_path):
     sunwash("init", "--id", "mine-44", "--currency", "€", "--cleaning-cost", "12000.5", cwd=tmp_path)
     site = load_site(tmp_path / "site.toml")
-    assert (site.id, site.terms("plant")[4:]) == ("mine-44", (12000.5, "€"))
+    assert (site.id, site.terms("plant")[4:6]) == ("mine-44", (12000.5, "€"))
     assert "exists" in sunwash("init", cwd=tmp_path, exit_code=2).stderr
     assert load_site(tmp_path / "site.toml") == site
 
