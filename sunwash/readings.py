@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -70,9 +70,11 @@ class Readings:
 
     def trimmed(self) -> "Readings":
         """The same rows, without the devices and quantities that none of them has."""
+        values = {name: column for name, column in self.values.items() if not np.isnan(column).all()}
+        if len(self.devices) == 1 and len(self):
+            return replace(self, values=values)
         used = np.bincount(self.device_index, minlength=len(self.devices)) > 0
         devices = tuple(self.devices[index] for index in np.flatnonzero(used))
-        values = {name: column for name, column in self.values.items() if not np.isnan(column).all()}
         return Readings(devices, (np.cumsum(used) - 1)[self.device_index], self.time_s, self.interval_s, values)
 
     def merged(self) -> Merged:

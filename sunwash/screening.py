@@ -48,8 +48,10 @@ def screen(readings: Readings, site: Site, now_s: float) -> tuple[Readings, list
 
     devices = [site.device_by_id.get(name) for name in readings.devices]
     roles = list(QUANTITIES)
-    role_index = np.array([roles.index(d.role) if d else -1 for d in devices], np.int64)[readings.device_index]
-    keep = role_index >= 0
+    role_index = np.array([roles.index(d.role) if d else -1 for d in devices], np.int64)
+    # One device's limits hold for every row, without being copied to each.
+    role_index = role_index if len(devices) == 1 else role_index[readings.device_index]
+    keep = np.broadcast_to(role_index >= 0, len(readings)).copy()
     note("unknown_device", ~keep)
     for reason, rows in (
         ("future_time", readings.time_s > now_s + MAX_FUTURE_S),
@@ -70,7 +72,7 @@ def screen(readings: Readings, site: Site, now_s: float) -> tuple[Readings, list
         refused = keep & ~possible & ~np.isnan(column)
         note("unknown_quantity", refused & np.isnan(low), name)
         note("impossible_value", refused & ~np.isnan(low), name)
-        values[name] = np.where(possible, column, np.nan)
+        values[name] = np.where(possible, column, np.nan) if refused.any() else column
         has_value |= possible
     keep &= has_value
     return replace(readings, values=values).take(slice(None) if keep.all() else keep).trimmed(), set_aside

@@ -10,7 +10,7 @@ from sunwash.readings import Readings
 from sunwash.site import Device
 
 _EARLY_S = 5  # a stamp a second or two early still belongs to its minute
-SHORTEST_MINUTE_S = 46
+_SHORTEST_MINUTE_S = 46
 
 
 @dataclass
@@ -29,13 +29,13 @@ class Track:
         return cls(readings.devices[0], readings.time_s, interval_s, readings.values)
 
     def readings(self) -> Readings:
-        index = np.zeros(len(self.time_s), np.int64)
+        index = np.broadcast_to(np.int64(0), len(self.time_s))
         return Readings((self.device,), index, self.time_s, self.interval_s, self.values)
 
 
 def on_minutes(device: Device, start_s: Ints, interval_s: Ints, values: dict[str, Floats]) -> Readings:
     """Of rows in order of time. Those faster than a minute are averaged."""
-    is_fast = interval_s < SHORTEST_MINUTE_S
+    is_fast = interval_s < _SHORTEST_MINUTE_S
     slow = Track(device.id, (start_s + _EARLY_S) // 60 * 60, np.maximum(interval_s // 60, 1) * 60, values).readings()
     if not is_fast.any():
         return slow

@@ -12,7 +12,16 @@ from sunwash.files.names import key_of, time_part
 from sunwash.files.table import Table
 from sunwash.files.table.texts import Coded, Codes
 from sunwash.files.times.columns import TimeColumns, stamp_texts
-from sunwash.files.times.spelling import DAY_FIRST, MONTH_FIRST, OFFSET_S, SECONDS, YEAR_FIRST, offset_in, spelled
+from sunwash.files.times.spelling import (
+    DAY_FIRST,
+    MONTH_FIRST,
+    OFFSET_S,
+    SECONDS,
+    YEAR_FIRST,
+    offset_in,
+    plain_iso,
+    spelled,
+)
 from sunwash.site.files import DateOrder
 
 __all__ = [
@@ -53,15 +62,18 @@ class Times(NamedTuple):
 
 def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, cure: str) -> Stamps:
     stamps = stamp_texts(table, columns)
+    label = " ".join(f"{table.headers[column]} {table.unit(column)}" for column in columns.values())
+    ends = table.is_toa5 or "periodend" in key_of(label)
+    mark_end = table.settings.stamps == "end" if table.settings.stamps else ends
+    if plain := plain_iso(stamps.texts):
+        offset_s = np.broadcast_to(offset_in(label) if np.isnan(plain[1]) else float(plain[1]), len(plain[0]))
+        return Stamps(stamps.codes, plain[0], offset_s, np.ones(len(plain[0]), bool), mark_end)
     parts = spelled(stamps.texts)
     clock_s = parts[:, _date_order(table, stamps, parts, order, cure)] * 86_400 + parts[:, SECONDS]
     readable = ~np.isnan(clock_s)
     if not readable.all():
         _report_unread(table, stamps, readable)
-    label = " ".join(f"{table.headers[column]} {table.unit(column)}" for column in columns.values())
     offset_s = np.where(np.isnan(parts[:, OFFSET_S]), offset_in(label), parts[:, OFFSET_S])
-    ends = table.is_toa5 or "periodend" in key_of(label)
-    mark_end = table.settings.stamps == "end" if table.settings.stamps else ends
     return Stamps(stamps.codes, np.where(readable, clock_s, 0).round().astype(np.int64), offset_s, readable, mark_end)
 
 

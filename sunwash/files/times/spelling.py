@@ -7,9 +7,10 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
-from sunwash.arrays import Floats
+from sunwash.arrays import Floats, Ints
 from sunwash.files.names import key_of
 
 # The columns of `spelled`. The days count from 1970, under each order of a date's numbers.
@@ -54,6 +55,21 @@ def spelled(texts: Any) -> Floats:
     if len(unread):
         parts[unread] = [_stamp(text) for text in texts.take(unread).to_pylist()]
     return parts
+
+
+def plain_iso(texts: Any) -> tuple[Ints, float] | None:
+    """The clock's seconds and the offset, if every text is plain ISO 8601, without an offset or with Z."""
+    is_utc = texts[0].as_py().endswith("Z")
+    if is_utc and not pc.all(pc.ends_with(texts, "Z")).as_py():
+        return None
+    kind = pa.timestamp("s", "UTC" if is_utc else None)
+    try:
+        texts[:100].cast(kind), texts[-100:].cast(kind)  # a cast is slow to fail on many cells
+        clock_s: Ints = texts.cast(kind).cast(pa.int64()).to_numpy()
+    except pa.ArrowInvalid:
+        return None
+    is_likely = _day("1800", 1, 1) * 86_400 <= clock_s.min() and clock_s.max() <= _day("2200", 12, 31) * 86_400
+    return (clock_s, 0 if is_utc else math.nan) if is_likely else None
 
 
 def offset_in(text: str) -> float:
