@@ -22,9 +22,10 @@ from sunwash.files.devices.tracks import Track, on_minutes
 from sunwash.files.measures import in_our_unit
 from sunwash.files.plausibility import Doubts, is_counter
 from sunwash.files.table import READING_SHARE, Table
-from sunwash.files.times import Stamps, Times, read_stamps, utc_times
+from sunwash.files.times import Stamps, read_stamps
 from sunwash.files.times.columns import time_columns
 from sunwash.files.times.intervals import intervals_s
+from sunwash.files.times.zones import Times, utc_times
 from sunwash.quantities import quantity_of
 from sunwash.readings import Readings
 from sunwash.screening import SetAside, screen

@@ -10,7 +10,7 @@ from sunwash.files.devices.matching import Match, NoDeviceError
 from sunwash.files.measures import in_our_unit
 from sunwash.files.names import meant_names
 from sunwash.files.table import Table
-from sunwash.files.times import Times
+from sunwash.files.times.zones import Times
 from sunwash.site import Device, Site
 
 _MAX_NAMES = 60_000

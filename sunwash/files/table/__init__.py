@@ -4,10 +4,9 @@ import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 
 from sunwash.arrays import Flags, Floats, Ints
@@ -21,6 +20,9 @@ from sunwash.files.table.stored import StoredNumbers
 from sunwash.files.table.texts import Coded, TextReader, trimmed
 from sunwash.numerals import decimal_mark_of
 from sunwash.site.files import DateOrder, FileSettings
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 READING_SHARE = 0.8  # of the time that a table takes
 _DEFAULTS = FileSettings.model_validate({})
@@ -94,6 +96,8 @@ class Table:
 
     def texts(self, column: int) -> "pd.Series[str]":
         """By line number."""
+        import pandas as pd
+
         codes, texts = self.coded(column)
         return pd.Series(texts.take(codes).to_pylist(), np.arange(len(codes)) + self.line(0), dtype=str)
 

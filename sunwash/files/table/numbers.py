@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from sunwash.arrays import Floats
+from sunwash.files.table.arrow import as_floats
 from sunwash.numerals import decimal_mark_of, is_ambiguous, number_in, tidy
 from sunwash.units import SENTINELS
 
@@ -46,7 +47,7 @@ class NumberReader:
 
     def read(self, cells: Any) -> Floats:
         if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
-            numbers = _floats(cells)
+            numbers = as_floats(cells)
         else:
             cells = cells.cast(pa.string()).fill_null("")
             plain = self._plain(cells)
@@ -66,11 +67,11 @@ class NumberReader:
                 return None
             cells = pc.replace_substring(cells, ",", ".")
         with suppress(pa.ArrowInvalid):
-            _floats(cells[:100])  # a cast is slow to fail on many cells
-            return _floats(cells)
+            as_floats(cells[:100])  # a cast is slow to fail on many cells
+            return as_floats(cells)
         cells = pc.utf8_trim_whitespace(cells)
         with suppress(pa.ArrowInvalid):
-            return _floats(pc.if_else(pc.is_in(cells, pa.array(MISSING)), None, cells))
+            return as_floats(pc.if_else(pc.is_in(cells, pa.array(MISSING)), None, cells))
         return None
 
     def _spelled(self, cells: Any) -> Floats:
@@ -113,8 +114,3 @@ def _first_with_thousands_point(numbers: Floats) -> int | None:
         return None
     has_three_places = (np.round(fractions, 3) == fractions).all() and (np.round(fractions, 2) != fractions).any()
     return int(has_point.argmax()) if has_three_places else None
-
-
-def _floats(cells: Any) -> Floats:
-    numbers: Floats = cells.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
-    return numbers

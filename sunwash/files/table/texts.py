@@ -7,6 +7,8 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sunwash.files.table.arrow import as_numpy
+
 Codes = npt.NDArray[np.int32]
 
 _AROUND_TEXT = " \t\"'=\u00a0\u200b\ufeff\0\x1a"
@@ -19,7 +21,8 @@ class Coded(NamedTuple):
 
 
 def trimmed(cells: Any) -> Any:
-    return pc.utf8_trim(cells.cast(pa.string()).fill_null(""), _AROUND_TEXT)
+    texts = cells.cast(pa.string())
+    return pc.utf8_trim(texts.fill_null("") if texts.null_count else texts, _AROUND_TEXT)
 
 
 class TextReader:
@@ -27,7 +30,7 @@ class TextReader:
 
     def __init__(self, repeats: bool) -> None:
         self._repeats = repeats
-        self._known = pa.array([], pa.string())
+        self._known = pa.nulls(0, pa.string())
         self._codes: list[Any] = []
         self._waiting: list[Coded] = []  # each with codes of its own
 
@@ -38,7 +41,7 @@ class TextReader:
             self._waiting.append(Coded(np.empty(0, np.int32), trimmed(cells)))
             return
         coded = cells.dictionary_encode(null_encoding="encode")
-        self._waiting.append(Coded(coded.indices.to_numpy(), trimmed(coded.dictionary)))
+        self._waiting.append(Coded(as_numpy(coded.indices, np.int32), trimmed(coded.dictionary)))
         if sum(len(part.codes) for part in self._waiting) > max(_MOST_WAITING_TEXTS, 2 * len(self._known)):
             self._unify()
 
@@ -46,7 +49,7 @@ class TextReader:
         # Texts are numbered as they first appear, so the known ones keep their codes.
         merged = pa.concat_arrays([self._known, *(part.texts for part in self._waiting)]).dictionary_encode()
         first, self._known = len(self._known), merged.dictionary
-        renumbered = merged.indices.to_numpy().astype(np.min_scalar_type(len(self._known)))
+        renumbered = as_numpy(merged.indices, np.int32).astype(np.min_scalar_type(len(self._known)))
         for codes, texts in self._waiting:
             self._codes.append(renumbered[first : first + len(texts)][codes])
             first += len(texts)

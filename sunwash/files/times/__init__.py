@@ -1,10 +1,9 @@
 """A table's times. A date that could be read two ways is refused."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pandas as pd
 
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.errors import SunwashError
@@ -24,16 +23,10 @@ from sunwash.files.times.spelling import (
 )
 from sunwash.site.files import DateOrder
 
-__all__ = [
-    "DATE_ORDER_OPTION",
-    "AmbiguousDateError",
-    "DateOrder",
-    "Stamps",
-    "Times",
-    "clock_times",
-    "read_stamps",
-    "utc_times",
-]
+if TYPE_CHECKING:
+    import pandas as pd
+
+__all__ = ["DATE_ORDER_OPTION", "AmbiguousDateError", "DateOrder", "Stamps", "clock_times", "read_stamps"]
 
 DATE_ORDER_OPTION = "Give --date-order month-first or --date-order day-first."
 _MAX_UNREAD_SHARE = 0.05
@@ -54,12 +47,6 @@ class Stamps(NamedTuple):
     mark_end: bool  # of each row's interval
 
 
-class Times(NamedTuple):
-    codes: Codes  # for each row, into the others
-    time_s: Ints  # UTC
-    readable: Flags
-
-
 def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, cure: str) -> Stamps:
     stamps = stamp_texts(table, columns)
     label = " ".join(f"{table.headers[column]} {table.unit(column)}" for column in columns.values())
@@ -77,57 +64,16 @@ def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, cur
     return Stamps(stamps.codes, np.where(readable, clock_s, 0).round().astype(np.int64), offset_s, readable, mark_end)
 
 
-def clock_times(stamps: Stamps, timezone: ZoneInfo | None = None) -> pd.DatetimeIndex:
+def clock_times(stamps: Stamps, timezone: ZoneInfo | None = None) -> "pd.DatetimeIndex":
     """For each row, NaT where unreadable. Times with an offset move to `timezone`, or else stay as written."""
+    import pandas as pd
+
     clock_s = stamps.clock_s.copy()
     if timezone and (moved := ~np.isnan(stamps.offset_s)).any():
         utc = pd.to_datetime(clock_s[moved] - stamps.offset_s[moved].astype(np.int64), unit="s", utc=True)
         clock_s[moved] = utc.tz_convert(timezone).tz_localize(None).as_unit("s").asi8
     times = np.where(stamps.readable, clock_s.astype("datetime64[s]"), np.datetime64("NaT"))
     return pd.DatetimeIndex(times[stamps.codes])
-
-
-def utc_times(table: Table, stamps: Stamps, timezone: ZoneInfo, series: Codes | None) -> Times:
-    """`series` tells a long table's devices apart."""
-    clock = pd.DatetimeIndex(stamps.clock_s.astype("datetime64[s]"))
-    summer, winter = (
-        clock.tz_localize(timezone, ambiguous=np.full(len(clock), is_summer), nonexistent="NaT").asi8
-        for is_summer in (True, False)
-    )
-    is_local = np.isnan(stamps.offset_s)
-    stated_s = stamps.clock_s - np.nan_to_num(stamps.offset_s).astype(np.int64)
-    first_s = np.where(is_local, np.minimum(summer, winter), stated_s)
-    second_s = np.where(is_local, np.maximum(summer, winter), stated_s)
-    skipped = stamps.readable & (first_s == np.iinfo(np.int64).min)
-    if skipped.any():
-        rows = np.flatnonzero(skipped[stamps.codes])
-        table.warn(
-            f"{len(rows)} rows lie in the hour that {timezone} skips and were dropped, first at line "
-            f"{table.line(rows[0])}. If the logger ignores summer time, set [files] timezone to its fixed zone, "
-            'such as "Etc/GMT-1" for UTC+1.'
-        )
-    readable = stamps.readable & ~skipped
-    if not (twice := readable & (first_s != second_s)).any():
-        return Times(stamps.codes, first_s, readable)
-    codes, rows = stamps.codes.copy(), _second_pass(stamps, twice, series)
-    codes[rows] = len(first_s) + (np.cumsum(twice) - 1)[codes[rows]]
-    return Times(codes, np.append(first_s, second_s[twice]), np.append(readable, readable[twice]))
-
-
-def _second_pass(stamps: Stamps, twice: Flags, series: Codes | None) -> Ints:
-    """In the hour that comes twice: the rows after a device's clock steps back, or else its repeats."""
-    rows = np.flatnonzero(twice[stamps.codes])
-    opening = stamps.codes[:100_000]
-    if np.sign(np.diff(stamps.clock_s[opening[stamps.readable[opening]]])).sum() < 0:  # newest first
-        rows = rows[::-1]
-    clock_s = stamps.clock_s[stamps.codes[rows]]
-    hour = pd.DataFrame({"series": 0 if series is None else series[rows], "day": clock_s // 86_400, "clock": clock_s})
-    is_repeat = hour.duplicated()
-    hour["stepped_back"] = hour.groupby(["series", "day"])["clock"].diff() < 0
-    steps = hour.groupby(["series", "day"])["stepped_back"]
-    # A file that holds the night twice steps back to the first pass too.
-    is_second: Flags = np.where(steps.transform("any"), steps.cumsum() % 2, is_repeat).astype(bool)
-    return rows[is_second]
 
 
 def _place(table: Table, stamps: Coded, marked: Flags) -> str:

@@ -4,7 +4,6 @@ import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -114,6 +113,7 @@ def _joined(left: Coded, right: Coded) -> Coded:
         is_used[codes] = True
         codes, used = (np.cumsum(is_used, dtype=np.int32) - 1)[codes], np.flatnonzero(is_used)
     else:
-        codes, used = pd.factorize(codes)
+        hashed = pa.array(codes).dictionary_encode()
+        codes, used = hashed.indices.to_numpy(), hashed.dictionary.to_numpy()
     texts = pc.binary_join_element_wise(left.texts.take(used // count), right.texts.take(used % count), "")
     return Coded(codes.astype(np.int32, copy=False), texts)

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from sunwash.arrays import Floats, Ints
 from sunwash.files.names import key_of
+from sunwash.files.table.arrow import as_numpy
 
 # The columns of `spelled`. The days count from 1970, under each order of a date's numbers.
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST, SECONDS, OFFSET_S = range(5)
@@ -65,7 +66,7 @@ def plain_iso(texts: Any) -> tuple[Ints, float] | None:
     kind = pa.timestamp("s", "UTC" if is_utc else None)
     try:
         texts[:100].cast(kind), texts[-100:].cast(kind)  # a cast is slow to fail on many cells
-        clock_s: Ints = texts.cast(kind).cast(pa.int64()).to_numpy()
+        clock_s: Ints = as_numpy(texts.cast(kind), np.int64)
     except pa.ArrowInvalid:
         return None
     is_likely = _day("1800", 1, 1) * 86_400 <= clock_s.min() and clock_s.max() <= _day("2200", 12, 31) * 86_400

@@ -1,5 +1,7 @@
 import gzip
 import io
+import subprocess
+import sys
 import zipfile
 
 import openpyxl
@@ -8,6 +10,8 @@ import pytest
 
 from sunwash import SunwashError
 from tests.support.files import read, saved
+from tests.support.plants import write_site
+from tests.support.servers import ROOT
 
 HEAD = b"time,poa\n2022-08-01 10:00,1\n"
 
@@ -51,3 +55,15 @@ def workbook():
 def test_a_download_that_broke_off(tmp_path, content):
     with pytest.raises(SunwashError, match=r"log.csv: .*[Ee]xport it again"):
         read(saved(tmp_path, content[:-12]))
+
+
+def test_a_plain_file_is_read_without_loading_pandas(tmp_path):
+    path = saved(tmp_path, "time,device,poa,t_ref\n2022-08-01 10:00,st1,1,\n")
+    program = (
+        "import sys, pathlib, sunwash, sunwash.files as files; "
+        "found = files.read_files([pathlib.Path(sys.argv[1])], sunwash.load_site(sys.argv[2]), 2e9); "
+        "print(len(found.readings), 'pandas' in sys.modules)"
+    )
+    assert (
+        subprocess.check_output([sys.executable, "-c", program, path, write_site(tmp_path)], cwd=ROOT) == b"1 False\n"
+    )

@@ -1,0 +1,76 @@
+"""From a local clock to UTC, through the hours that summer time skips and repeats."""
+
+import datetime as dt
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from sunwash.arrays import Flags, Ints
+from sunwash.files.table import Table
+from sunwash.files.table.texts import Codes
+from sunwash.files.times import Stamps
+
+_DAY_S = 86_400
+
+
+class Times(NamedTuple):
+    codes: Codes  # for each row, into the others
+    time_s: Ints  # UTC
+    readable: Flags
+
+
+def utc_times(table: Table, stamps: Stamps, timezone: ZoneInfo, series: Codes | None) -> Times:
+    """`series` tells a long table's devices apart."""
+    is_local = np.isnan(stamps.offset_s)
+    first_s, second_s = stamps.clock_s - _offsets_s(stamps.clock_s, timezone)
+    if not is_local.all():
+        stated_s = stamps.clock_s - np.nan_to_num(stamps.offset_s).astype(np.int64)
+        first_s, second_s = np.where(is_local, first_s, stated_s), np.where(is_local, second_s, stated_s)
+    if (skipped := stamps.readable & (second_s < first_s)).any():
+        rows = np.flatnonzero(skipped[stamps.codes])
+        table.warn(
+            f"{len(rows)} rows lie in the hour that {timezone} skips and were dropped, first at line "
+            f"{table.line(rows[0])}. If the logger ignores summer time, set [files] timezone to its fixed zone, "
+            'such as "Etc/GMT-1" for UTC+1.'
+        )
+    readable = stamps.readable & ~skipped
+    if not (twice := readable & (second_s > first_s)).any():
+        return Times(stamps.codes, first_s, readable)
+    codes, later = stamps.codes.copy(), _second_pass(stamps, twice, series)
+    codes[later] = len(first_s) + np.searchsorted(np.flatnonzero(twice), codes[later])
+    return Times(codes, np.append(first_s, second_s[twice]), np.append(readable, readable[twice]))
+
+
+def _offsets_s(clock_s: Ints, timezone: ZoneInfo) -> Ints:
+    """Two rows: the offsets before and after a change of the clock. Away from one they are equal."""
+
+    def at(second: int) -> list[int]:
+        clock = dt.datetime(1970, 1, 1, tzinfo=timezone) + dt.timedelta(seconds=second)
+        return [second - int(clock.replace(fold=fold).timestamp()) for fold in (0, 1)]
+
+    first_day = int(clock_s.min()) // _DAY_S
+    day = clock_s // _DAY_S - first_day
+    by_day = np.zeros((4, day.max() + 1), np.int64)  # at each day's first and last second
+    for index in np.flatnonzero(np.bincount(day)).tolist():
+        by_day[:, index] = at((first_day + index) * _DAY_S) + at((first_day + index + 1) * _DAY_S - 1)
+    offsets_s: Ints = by_day[:2, day]
+    if len(rows := np.flatnonzero((by_day != by_day[0]).any(axis=0)[day])):
+        distinct_s, position = np.unique(clock_s[rows], return_inverse=True)
+        offsets_s[:, rows] = np.array([at(second) for second in distinct_s.tolist()])[position].T
+    return offsets_s
+
+
+def _second_pass(stamps: Stamps, twice: Flags, series: Codes | None) -> list[int]:
+    """In the hour that comes twice: the rows after a device's clock steps back, or else its repeats."""
+    rows, opening = np.flatnonzero(twice[stamps.codes]), stamps.codes[:100_000]
+    if np.sign(np.diff(stamps.clock_s[opening[stamps.readable[opening]]])).sum() < 0:  # newest first
+        rows = rows[::-1]
+    devices = np.zeros(len(rows), np.int64) if series is None else series[rows].astype(np.int64)
+    nights = (devices << 32) + stamps.clock_s[stamps.codes[rows]] // _DAY_S
+    order, second = np.argsort(nights, kind="stable"), []
+    for own in np.split(rows[order], np.flatnonzero(np.diff(nights[order])) + 1):
+        steps_s = np.diff(stamps.clock_s[stamps.codes[own]])
+        # A file that holds the night twice steps back to the first pass too.
+        second += own[1:][np.cumsum(steps_s < 0) % 2 == 1 if (steps_s < 0).any() else steps_s == 0].tolist()
+    return second
