@@ -2,8 +2,6 @@
 
 import bz2
 import codecs
-import csv
-import datetime as dt
 import gzip
 import io
 import lzma
@@ -11,19 +9,17 @@ import re
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Any
 
-from sunwash.errors import SunwashError, suggest
+from sunwash.errors import SunwashError
+from sunwash.files.table.limits import check_unpacked
+from sunwash.files.table.workbooks import sheet_as_csv
 
 _HEAD_BYTES = 1 << 18
-_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
+_UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
 _TABLE_SUFFIXES = (".csv", ".tsv", ".dat", ".xlsx", ".xls", ".ods", ".parquet", ".gz")
 _MARKS = {
@@ -47,24 +43,32 @@ class Source:
 
     @contextmanager
     def opened(self) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
-        """The unpacked bytes, and a function that tells which share of the file has been read."""
+        """The unpacked bytes, and a function that tells which share has been read, or refuses to go on."""
         try:
-            with self._packed() as file:
+            with self._packed() as file, ExitStack() as stack:
                 size = max(file.seek(0, io.SEEK_END), 1)
                 file.seek(0)
                 is_member = self.member and self.content is None
-                stream = zipfile.ZipFile(file).open(self.member or "") if is_member else file
+                stream = stack.enter_context(zipfile.ZipFile(file).open(self.member or "")) if is_member else file
                 start = stream.read(8)
                 stream.seek(0)
                 unpack = next((how for mark, how in _UNPACKERS.items() if start.startswith(mark)), None)
-                yield unpack(stream) if unpack else stream, lambda: file.tell() / size
+                unpacked = unpack(stream) if unpack else stream
+
+                def share_read() -> float:
+                    check_unpacked(self, unpacked.tell(), size)
+                    return file.tell() / size
+
+                yield unpacked, share_read
         except (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, RuntimeError) as error:
             if isinstance(error, OSError) and error.strerror:
                 raise SunwashError(f"{self}: cannot be read: {error.strerror}. Check the path.") from None
             raise SunwashError(f"{self}: cannot be unpacked: {error}. Copy or export it again.") from None
 
     def _packed(self) -> IO[bytes]:
-        return io.BytesIO(self.content) if self.content is not None else Path.open(self.path, "rb")
+        if self.content is None:
+            return self.path.open("rb")
+        return io.BytesIO(self.content)
 
     def head(self) -> bytes:
         with self.opened() as (stream, _):
@@ -82,9 +86,13 @@ class Source:
 def sources_in(path: Path, sheet: str | None) -> list[Source]:
     """One, unless the file is an archive of several."""
     sources = [Source(path)]
-    if sources[0].head().startswith(_ZIP):
+    head = sources[0].head()
+    check_unpacked(path, sources[0].size_bytes, sources[0].size_bytes)
+    if head.startswith(_ZIP):
         with sources[0].opened() as (stream, _):
-            names = zipfile.ZipFile(stream).namelist()
+            members = zipfile.ZipFile(stream).infolist()
+        check_unpacked(path, sum(member.file_size for member in members), sources[0].size_bytes)
+        names = [member.filename for member in members]
         if "[Content_Types].xml" not in names and "mimetype" not in names:
             names = [name for name in names if not re.search(r"/$|(^|/)(\.|__MACOSX)", name)]
             names = [name for name in names if name.lower().endswith(_TABLE_SUFFIXES)] or names
@@ -95,38 +103,8 @@ def sources_in(path: Path, sheet: str | None) -> list[Source]:
 
 
 def _sheet_of(source: Source, sheet: str | None) -> Source:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        with source.opened() as (stream, _):
-            book = CalamineWorkbook.from_filelike(io.BytesIO(stream.read()))
-        if sheet is not None and sheet not in book.sheet_names:
-            raise SunwashError(f"{source}: it has no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
-        names = [sheet] if sheet else book.sheet_names
-        sheets = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in names}
-    except CalamineError as error:
-        raise SunwashError(f"{source}: this workbook cannot be opened: {error}. Save it again, or as CSV.") from None
-    tables = [name for name, rows in sheets.items() if sum(map(_has_figures, rows[:200])) > 1] or names[:1]
-    if len(tables) > 1:
-        raise SunwashError(
-            f'{source}: the sheets {", ".join(tables)} all hold figures. Choose one with [files] sheet = "{tables[0]}".'
-        )
-    text = io.StringIO()
-    csv.writer(text).writerows([_cell_text(cell) for cell in row] for row in sheets[tables[0]])
-    return replace(source, content=text.getvalue().encode())
-
-
-def _has_figures(row: list[Any]) -> bool:
-    return sum(str(cell)[:1].isdigit() for cell in row) > 1
-
-
-def _cell_text(cell: object) -> str:
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    if isinstance(cell, dt.timedelta):  # how a workbook keeps 24:00
-        seconds = round(cell.total_seconds())
-        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-    return str(cell)
+    with source.opened() as (stream, _):
+        return replace(source, content=sheet_as_csv(str(source), stream, source.size_bytes, sheet))
 
 
 def encoding_of(head: bytes) -> str:
