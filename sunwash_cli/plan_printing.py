@@ -5,11 +5,8 @@ from itertools import groupby
 from pathlib import Path
 
 from stream.engine.report import Report
-<<<<<<< HEAD
 from sunwash.errors import SunwashError
-=======
 from sunwash.money import money
->>>>>>> main
 from sunwash_cli.printing import console, new_table, percent, print_warnings
 
 

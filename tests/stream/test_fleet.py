@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 
 from stream.engine.analysis import analyze
+from sunwash.science.lost_strings import find_lost_strings
 from tests.support.fleets import SUN, SUN_HOURS, daylight, flat, fleet, fleet_day, fleet_site, sawtooth
 from tests.support.live import Offline
 from tests.support.plants import WEATHER, assert_same, column, date, merged
@@ -91,6 +92,14 @@ def test_a_dust_storm_and_a_wash_of_one_box_are_no_fuse():
     boxes = report_on(fleet(efficiency))["scbs"]
     assert [box["conditions"] for box in boxes] == [[]] * 5
     assert [cleaning["date"] for cleaning in boxes[4]["cleanings"]] == [date(18), date(30), date(65)]
+
+
+def test_a_box_that_is_left_out_of_a_wash_has_lost_no_string():
+    truth = np.tile(sawtooth(60, 0.003, 30), (200, 1))
+    truth[120:] = sawtooth(60, 0.003)
+    truth[:120, :30] = sawtooth(30, 0.001)
+    efficiency = truth * np.random.default_rng(0).normal(1, 0.005, truth.shape)
+    assert not any(find_lost_strings(efficiency))
 
 
 def test_snow_is_named_and_its_melting_is_no_wash():

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -35,9 +37,22 @@ def test_each_column_is_a_series_and_a_short_one_says_so(table, path):
     assert (new["days"], new["soiling_rate"]) == ([], None)
     assert new["error"].startswith("not enough data yet")
     assert "note" in report["warnings"][0]
-    text = sunwash("extract", path, "--method", "thesis").stdout
+    text = sunwash("extract", path, "--method", "thesis", "--report", path.parent).stdout
     assert "cleaning, gaining" in text
     assert "new: not enough data yet" in text
+
+
+@pytest.mark.parametrize("copies", [0, 4])
+def test_the_page_gives_the_answer_and_the_csv_every_day(table, path, copies):
+    table = table.rename(columns={"007": "=<i>"}).assign(**{f"e{n}": table["east"] for n in range(copies)})
+    table[:58].assign(new=np.nan).to_csv(path)
+    sunwash_json("extract", path, "--report", path.parent)
+    page = (path.parent / "extract.html").read_text()
+    assert re.search(r"The dirtiest on the last day is =&lt;i&gt;, at 94\.[3-9] %", page)
+    assert ("Soiling ratio of each series" in page) == bool(copies)
+    days = pd.read_csv(path.parent / "extract-days.csv").set_index(["series", "date"])
+    assert len(days) == 58 * (2 + copies)
+    assert days.loc[("'=<i>", "2022-03-21"), "soiling_ratio"] == approx(0.96, abs=0.004)
 
 
 def test_rain_is_a_hint_and_no_series(table, path):
