@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from benchmarks.weathered_series import Weather, weathered
 from sunwash.extraction import extract, extract_fleet
 from tests.support.soiled_series import Climate, f1, plant, tally
 
@@ -24,6 +25,10 @@ STANDARD = {
     "half a year, noisy": Climate(182, NOISY),
     "three years, quiet": Climate(1095, QUIET),
     "three years, noisy": Climate(1095, NOISY),
+    "weathered, half a year, quiet": Weather(182, QUIET),
+    "weathered, half a year, noisy": Weather(182, NOISY),
+    "weathered, three years, quiet": Weather(1095, QUIET),
+    "weathered, three years, noisy": Weather(1095, NOISY),
 }
 YEAR = Climate(365, 0.006)
 UNUSUAL = {
@@ -39,6 +44,7 @@ UNUSUAL = {
     "five weeks with no cleaning": replace(YEAR, days=35, cycle_days=(60, 70)),
     "no soiling": replace(YEAR, rates=(0, 0), storms_a_year=0),
     "no soiling, correlated noise": replace(YEAR, rates=(0, 0), storms_a_year=0, noise_memory=0.6),
+    "no soiling, weathered, noisy": Weather(365, NOISY, rates=(0, 0), storms_a_year=0),
 }
 
 
@@ -91,12 +97,20 @@ def print_row(case, method, planted, answers, seconds):
     print(f"| {case} | {method} | {len(pairs)} | {score} | {100 * error:.2f} % | {coverage} | {each_ms:.0f} ms |")
 
 
-def measure(case, name, method, climate, count):
-    planted = [plant(climate, FIRST_SEED + number) for number in range(count)]
-    method(planted[0].performance)  # imports are not timed
-    started_s = time.process_time()
-    answers = [method(truth.performance) for truth in planted]
-    print_row(case, name, planted, answers, time.process_time() - started_s)
+def measure(case, methods, climate, count):
+    """The methods take turns on each series, so that a busy machine slows them alike."""
+    make = weathered if isinstance(climate, Weather) else plant
+    planted = [make(climate, FIRST_SEED + number) for number in range(count)]
+    answers, seconds = {name: [] for name in methods}, dict.fromkeys(methods, 0.0)
+    for method in methods.values():
+        method(planted[0].performance)  # imports are not timed
+    for truth in planted:
+        for name, method in methods.items():
+            started_s = time.process_time()
+            answers[name].append(method(truth.performance))
+            seconds[name] += time.process_time() - started_s
+    for name in methods:
+        print_row(case, name, planted, answers[name], seconds[name])
 
 
 def measure_fleets(fleet_count=8, box_count=24):
@@ -122,16 +136,15 @@ if __name__ == "__main__":
     has_rdtools = find_spec("rdtools") is not None
     print("| series | method | count | F1 | mean error | coverage | time a series |\n|---|---|---|---|---|---|---|")
     for case, climate in STANDARD.items():
-        count = 36_400 // climate.days
-        measure(case, "default", sunwash, climate, count)
-        measure(case, "thesis", partial(sunwash, method="thesis"), climate, count)
+        methods = {"default": sunwash, "thesis": partial(sunwash, method="thesis")}
+        measure(case, methods, climate, 36_400 // climate.days)
         if has_rdtools:
-            measure(case, "default, on RdTools' series", sunwash, climate, RDTOOLS_SERIES)
-            measure(case, "RdTools SRR", srr, climate, RDTOOLS_SERIES)
-            if climate.days > 730:  # CODS needs two years
-                measure(case, "RdTools CODS", cods, climate, RDTOOLS_SERIES)
+            peers = {"RdTools SRR": srr} | (
+                {"RdTools CODS": cods} if climate.days > 730 else {}
+            )  # CODS needs two years
+            measure(case, {"default": sunwash} | peers, climate, RDTOOLS_SERIES)
     for case, climate in UNUSUAL.items():
-        measure(case, "default", sunwash, climate, 40)
+        measure(case, {"default": sunwash}, climate, 40)
     measure_fleets()
     if not has_rdtools:
         print("RdTools is left out. For it: pip install -e '.[benchmarks]'")

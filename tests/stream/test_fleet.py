@@ -95,9 +95,7 @@ def test_a_dust_storm_and_a_wash_of_one_box_are_no_fuse():
 
 
 def test_a_box_that_is_left_out_of_a_wash_has_lost_no_string():
-    truth = np.tile(sawtooth(60, 0.003, 30), (200, 1))
-    truth[120:] = sawtooth(60, 0.003)
-    truth[:120, :30] = sawtooth(30, 0.001)
+    truth = np.array([sawtooth(60, 0.0015, 12, 24, 36, 48)] * 150 + [sawtooth(60, 0.002)] * 100)
     efficiency = truth * np.random.default_rng(0).normal(1, 0.005, truth.shape)
     assert not any(find_lost_strings(efficiency))
 

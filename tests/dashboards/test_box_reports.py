@@ -1,0 +1,42 @@
+import csv
+
+import numpy as np
+from pytest import approx
+
+from dashboards.reports.boxes import box_plots, box_tables
+from dashboards.reports.heat_map import ratio_heat_map
+from dashboards.reports.page import Page, write_report
+from stream.engine.analysis import analyze
+from tests.support.fleets import flat, fleet, fleet_site, sawtooth
+from tests.support.plants import date, days_at, make_site, merged
+
+
+def test_the_boxes_plot_and_tables_show_the_planted_fleet(tmp_path):
+    truth = np.array([sawtooth(40, 0.002, 20), sawtooth(40, 0.004, 20), np.full(40, np.nan)])
+    efficiency = truth.copy()
+    efficiency[0, 30] = 0
+    report = analyze(fleet_site(3, cost=30, crew={"boxes_per_day": 5}), merged(flat(fleet(efficiency))))
+    (plot,) = box_plots(report)
+    assert np.array(plot.figure.data[0].z) == approx(truth, abs=0.004, nan_ok=True)
+    write_report(Page("", "", "", plots=[plot], tables=box_tables(report)), tmp_path / "r.html")
+    ranked, work, conditions, days = (
+        list(csv.DictReader((tmp_path / f"r-{name}.csv").read_text().splitlines()))
+        for name in ("boxes", "work-list", "box-conditions", "box-days")
+    )
+    assert [row["id"] for row in ranked] == ["b1", "b0", "b2"]
+    assert (ranked[2]["profit_today"], ranked[2]["note"][:19]) == ("", "not enough data yet")
+    assert [row["route"] for row in work] == ["b0, b1"]
+    assert conditions == [{"id": "b0", "kind": "outage", "start": date(30), "end": date(30)}]
+    assert (len(days), days[30]["efficiency"], float(days[60]["cleaning_gain"])) == (80, "", approx(0.076, abs=0.005))
+
+
+def test_there_is_no_plot_without_a_ratio_and_no_table_without_a_box():
+    assert box_plots(analyze(fleet_site(1), merged(flat(fleet([sawtooth(3, 0.002)]))))) == []
+    assert box_tables(analyze(make_site(), merged(days_at(0.99)))) == []
+
+
+def test_a_large_heat_map_keeps_every_row_and_the_last_day():
+    days = {date(day): 0.9 for day in range(900)}
+    figure = ratio_heat_map({f"<b>{number}": days for number in range(480)})
+    assert (figure.data[0].z.shape, figure.data[0].x[-1]) == ((480, 300), date(899))
+    assert (len(figure.layout.yaxis.tickvals), figure.data[0].y[0]) == (24, "&lt;b&gt;0")
