@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sunwash.arrays import Floats
+from sunwash.arrays import Floats, Ints, first_known
 
 _SMALLEST_STEP = 0.025  # one string of forty
 _SIGMAS = 5
@@ -14,6 +14,7 @@ _FASTEST_SOILING_PER_DAY = 0.004
 _STORM = 0.015  # if the neighbours fell by this much too, it was dust
 _DAYS = 3  # on either side of a step
 _CEILING_DAYS = 60
+_AS_CLEAN = 0.015
 
 
 class LostStrings(NamedTuple):
@@ -36,18 +37,44 @@ def find_lost_strings(efficiency: Floats) -> list[list[LostStrings]]:
     level = np.log(efficiency)
     level -= median_of_rows(level.T)[:, None]
     # Among few boxes, the one that falls would move the median itself.
-    common = median_of_rows(level) if len(level) > 8 else None
+    common = _common_course(level) if len(level) > 8 else None
     return [
-        list(_episodes(own, median_of_rows(np.delete(level, row, axis=0)) if common is None else common))
+        list(_episodes(own, _common_course(np.delete(level, row, axis=0)) if common is None else common))
         for row, own in enumerate(level)
     ]
 
 
-def _steps(level: Floats) -> Floats:
-    """At each day, the median of it and the next two, less that of the three before."""
-    padded = np.concatenate([level[:1], level[:1], level[:1], level, level[-1:], level[-1:]])
-    medians = np.median(sliding_window_view(padded, _DAYS), axis=1)
-    return np.asarray(medians[_DAYS:] - medians[:-_DAYS], float)
+def _common_course(level: Floats) -> Floats:
+    """The sum of each day's median change. Unlike the median level, it does not move when a few boxes are washed."""
+    course = median_of_rows(level)
+    days = np.flatnonzero(np.isfinite(course))
+    changes = first_known(median_of_rows(np.diff(level[:, days])), np.diff(course[days]))
+    course[days[1:]] = course[days[:1]] + np.cumsum(changes)
+    return course
+
+
+def _steps(level: Floats, days: int = _DAYS) -> Floats:
+    """At each day, the median of `days` from it on, less that of as many before."""
+    padded = np.pad(level, (days, days - 1), mode="edge")
+    medians = np.median(sliding_window_view(padded, days), axis=1)
+    return np.asarray(medians[days:] - medians[:-days], float)
+
+
+def _sharp_drops(own: Floats, peers: Floats, days: Ints, noise: float) -> Floats:
+    """The size of each fall that the box takes alone, from one measurement to the next. Else 0."""
+    steps, own_steps, peer_steps = _steps(own - peers), _steps(own), _steps(peers)
+    # A box falls behind neighbours that are washed, and loses no string by that.
+    drops = -np.where(peer_steps > _STORM / 2, np.maximum(steps, own_steps), steps)
+    # Over a gap in the record, dust alone may have taken that much.
+    unseen = _FASTEST_SOILING_PER_DAY * (np.diff(days, prepend=days[0] - 1) - 1)
+    is_large = drops > np.maximum(_SMALLEST_STEP + unseen, _SIGMAS * noise)
+    jumps, own_jumps = (np.diff(level, prepend=level[0]) for level in (own - peers, own))
+    is_sharp = np.max([jumps, own_jumps, own_steps], axis=0) < -0.6 * drops
+    is_sharp[[0, 1, -1]] = False  # one day alone proves nothing
+    # A storm's dust stays, unlike an error of the irradiance sensor.
+    stays = _steps(peers, 2 * _DAYS + 1) < -_STORM
+    is_storm = -peer_steps > np.maximum(_STORM, drops * np.where(stays, 0.25, 0.5))
+    return np.where(is_large & is_sharp & ~is_storm, drops, 0.0)
 
 
 def _episodes(own: Floats, peers: Floats) -> Iterator[LostStrings]:
@@ -57,22 +84,18 @@ def _episodes(own: Floats, peers: Floats) -> Iterator[LostStrings]:
     own, relative = own[days], (own - peers)[days]
     jumps, steps, peer_steps = np.diff(relative, prepend=relative[0]), _steps(relative), _steps(peers[days])
     noise = 1.4826 * float(np.median(np.abs(jumps))) / np.sqrt(2)
-    # A box falls behind neighbours that are washed, and loses no string by that.
-    own_steps = _steps(own)
-    drops = -np.where(peer_steps > _STORM / 2, np.maximum(steps, own_steps), steps)
-    is_sharp = (drops > max(_SMALLEST_STEP, _SIGMAS * noise)) & (jumps < -0.6 * drops)
-    is_sharp[[0, 1, -1]] = False  # one day alone proves nothing
-    # Over a gap in the record, dust alone may have taken that much.
-    unseen = _FASTEST_SOILING_PER_DAY * (np.diff(days, prepend=days[0] - 1) - 1)
-    falls = is_sharp & (drops > _SMALLEST_STEP + unseen) & (own_steps < -0.6 * drops) & (peer_steps > -_STORM)
+    drops = _sharp_drops(own, peers[days], days, noise)
     repaired = np.zeros(len(days), bool)
-    for start in np.flatnonzero(falls)[::-1].tolist():  # the latest first: its repair cannot be an earlier fall's
+    for start in np.flatnonzero(drops)[::-1].tolist():  # the latest first: its repair cannot be an earlier fall's
         drop = float(drops[start])
         # A wash cannot lift the box above what its remaining strings make when clean. A repair can.
-        ceiling = np.quantile(own[max(0, start - _CEILING_DAYS) : start], 0.95) - drop / 2
-        is_above = np.minimum(own[start:], np.append(own[start + 1 :], -np.inf)) > ceiling
+        clean = np.quantile(own[max(0, start - _CEILING_DAYS) : start], 0.95) - drop
+        sustained = np.minimum(own[start:], np.append(own[start + 1 :], -np.inf))
+        is_above = sustained > clean + drop / 2
         latest = start + int(is_above.argmax()) if is_above.any() else len(days)
-        fits = (jumps > 0.5 * drop) & (np.abs(steps - drop) < max(0.2 * drop, 2 * noise)) & ~repaired
+        fits = (jumps > 0.5 * drop) & (np.abs(steps - drop) < max(0.3 * drop, 3 * noise)) & ~repaired
+        # Nor is a rise a repair if the best that the box does afterwards is just that.
+        fits &= is_above.any() or abs(sustained.max() - clean) > _AS_CLEAN
         candidates = start + np.flatnonzero(fits[start : latest + 1])
         end = int(candidates[np.abs(steps[candidates] - drop).argmin()]) if len(candidates) else latest
         repaired[end : end + 1] = True

@@ -94,6 +94,14 @@ def test_a_dust_storm_and_a_wash_of_one_box_are_no_fuse():
     assert [cleaning["date"] for cleaning in boxes[4]["cleanings"]] == [date(18), date(30), date(65)]
 
 
+def test_a_wash_that_gains_as_much_as_the_fuse_took_is_no_repair():
+    efficiency = TRUTH.copy()
+    efficiency[4, 55:] *= 0.9
+    box = report_on(fleet(efficiency))["scbs"][4]
+    assert conditions(box) == [("lost_strings", date(55), date(DAYS - 1))]
+    assert_soiling_is_the_planted(box, TRUTH[4])
+
+
 def test_a_box_that_is_left_out_of_a_wash_has_lost_no_string():
     truth = np.array([sawtooth(60, 0.0015, 12, 24, 36, 48)] * 150 + [sawtooth(60, 0.002)] * 100)
     efficiency = truth * np.random.default_rng(0).normal(1, 0.005, truth.shape)
