@@ -7,7 +7,7 @@ import numpy as np
 from sunwash.arrays import Flags, Floats, Ints
 
 WET_DAY_MM = 1.0
-_SOAKING_MM = 5.0
+SOAKING_MM = 5.0
 _CARRIED_DAYS = 7
 
 # The chance of a cleaning on a day, by its hint, before the series has had its say.
@@ -49,6 +49,6 @@ def hints_of(rain_mm: Floats, logged: Flags) -> Ints:
     wet = wet_days(rain_mm)
     hints[wet] = WET
     hints[1:][wet[:-1]] = WET
-    hints[rain_mm >= _SOAKING_MM] = SOAKED
+    hints[rain_mm >= SOAKING_MM] = SOAKED
     hints[logged] = LOGGED
     return hints

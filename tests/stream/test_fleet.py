@@ -8,7 +8,7 @@ from stream.engine.analysis import analyze
 from sunwash.science.lost_strings import find_lost_strings
 from tests.support.fleets import SUN, SUN_HOURS, daylight, flat, fleet, fleet_day, fleet_site, sawtooth
 from tests.support.live import Offline
-from tests.support.plants import WEATHER, assert_same, column, date, merged
+from tests.support.plants import WEATHER, assert_same, column, date, merged, rain
 
 DAYS = 90
 TRUTH = np.array([sawtooth(DAYS, rate, 30, 65) for rate in (0.001, 0.0015, 0.002, 0.0025, 0.003)])
@@ -189,6 +189,20 @@ def test_a_box_just_logged_as_washed_or_out_of_service_is_not_proposed(tmp_path)
     plan = stream.report()["plan"]
     assert (plan["wash_first"], plan["boxes"][-1]["id"]) == ("b2", "b3")
     assert "outage" in plan["boxes"][-1]["note"]
+
+
+def test_a_box_whose_newest_day_reads_clean_is_not_proposed():
+    efficiency = TRUTH.copy()
+    efficiency[4, -1] = 1
+    plan = report_on(fleet(efficiency), cost=50)["plan"]
+    assert (plan["wash_first"], plan["boxes"][-1]["id"], plan["boxes"][-1]["wash_today"]) == ("b3", "b4", False)
+    assert plan["boxes"][-1]["note"].startswith("perhaps just cleaned")
+
+
+@pytest.mark.parametrize(("mm", "first"), [(0, "b4"), (20, None)])
+def test_no_box_is_proposed_after_a_soaking_that_no_sunny_day_has_followed(mm, first):
+    days = [*fleet(TRUTH), [*fleet_day(DAYS, np.full(5, 0.3), poa=0.3 * SUN), rain(DAYS, "20:00", mm)]]
+    assert report_on(days, cost=50)["plan"]["wash_first"] == first
 
 
 def test_the_thesis_method_can_be_chosen():

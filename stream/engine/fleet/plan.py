@@ -8,6 +8,7 @@ import numpy as np
 from stream.engine.fleet.soiling import Box, Fleet
 from stream.engine.fleet.work_list import work_list
 from sunwash.arrays import Floats
+from sunwash.extraction.robust import spread
 from sunwash.plan_messages import BoxPlan, Plan
 from sunwash.science.profit import GAIN_MEMORY_DAYS, benefit_kwh, best_wait_days, daily_loss_kwh, expected_gain_kwh
 from sunwash.site import Site
@@ -15,7 +16,8 @@ from sunwash.site import Site
 _ENERGY_DAYS = 21
 _HIGHEST_EFFICIENCY = 1.1  # a higher one is an error of scale, and must not multiply the money
 _FRESH_DAYS = 14
-_LOG_TRUSTED_DAYS = 3  # until the box's own power can say whether that wash happened
+_LEAST_RISE, _RISE_SDS = 0.015, 3.5
+_HINT_TRUSTED_DAYS = 2  # measured ones, by when the box's own power says whether a wash or rain cleaned it
 _OUT_OF_SERVICE = ("outage", "silent", "snow", "deep_drop")
 
 
@@ -36,13 +38,20 @@ def _obstacle(box: Box, today: dt.date) -> str | None:
 
 
 def _ratio_now(box: Box) -> float:
+    """The fit's, unless a cleaning may be too fresh for it: a day's wait costs less than washing clean glass."""
     assert box.soiling is not None
-    today = len(box.efficiency) - 1
-    if len(logged := np.flatnonzero(box.logged)) and today - logged[-1] <= _FRESH_DAYS:
-        measured_since = np.isfinite(box.efficiency[logged[-1] + 1 :]).sum()
-        if measured_since < _LOG_TRUSTED_DAYS - 1:
-            return max(float(box.soiling.soiling_ratio[-1]), 1 - _rate_now(box) * max(0, today - logged[-1]))
-    return float(box.soiling.soiling_ratio[-1])
+    ratios, today = [float(box.soiling.soiling_ratio[-1])], len(box.efficiency) - 1
+    if len(hinted := np.flatnonzero(box.logged | np.append(box.soaked, False))) and today - hinted[-1] <= _FRESH_DAYS:
+        measured_since = np.isfinite(box.efficiency[hinted[-1] + 1 :]).sum()
+        if measured_since < _HINT_TRUSTED_DAYS:
+            ratios.append(1 - _rate_now(box) * max(0, today - hinted[-1]))
+    # The fit takes one high day for an outlier, until a second agrees.
+    days = np.flatnonzero(np.isfinite(box.efficiency) & ~box.soiling.faulty)[-GAIN_MEMORY_DAYS:]
+    measured = (box.efficiency / box.strings_working / box.soiling.clean_level)[days]
+    rises = measured - box.soiling.soiling_ratio[days]
+    if len(days) and rises[-1] > max(_LEAST_RISE, _RISE_SDS * spread(rises)):
+        ratios.append(min(float(measured[-1]), 1.0))
+    return max(ratios)
 
 
 def _rate_now(box: Box) -> float:
@@ -86,6 +95,8 @@ def _box_plan(site: Site, box: Box, profits: Floats | None, today: dt.date) -> B
         "best_profit": best_profit,
     }
     note = "an underperformer: it is low even when clean" if box.is_underperformer else None
+    if box.soiling and _ratio_now(box) > box.soiling.soiling_ratio[-1] + _LEAST_RISE:
+        note = "perhaps just cleaned: it counts as such until its next sunny days tell"
     return BoxPlan.model_validate(known | answers | {"soiling_ratio": _ratio_now(box), "note": note})
 
 

@@ -21,6 +21,7 @@ from stream.engine.fleet.series import BoxSeries, box_series
 from stream.engine.summaries import DaySummary
 from sunwash.arrays import Flags, Floats, Ints, known
 from sunwash.extraction import MIN_MEASURED_DAYS, Extraction, extract_fleet
+from sunwash.extraction.evidence import SOAKING_MM
 from sunwash.local_days import LocalDay
 from sunwash.science.lost_strings import find_lost_strings
 from sunwash.site import Device, Site
@@ -39,6 +40,7 @@ class Box:
     strings_working: Floats  # the share of the box that is connected
     sun_hours: Floats
     logged: Flags
+    soaked: Flags  # by rain
     soiling: Extraction | None
     conditions: list[Condition]
     clean_efficiency: float | None
@@ -116,6 +118,7 @@ def assess_fleet(site: Site, summaries: Mapping[dt.date, DaySummary], events: Se
             strings_working=working[row],
             sun_hours=series.sun_hours[row],
             logged=logged[row],
+            soaked=series.rain_mm >= SOAKING_MM,
             soiling=results[row],
             conditions=conditions_of(flags, row, series.dates),
             clean_efficiency=known(clean_levels[row]),
