@@ -7,7 +7,18 @@ from typing import Annotated
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash_cli.commands import commissioning, crew, extract, optics, planning, rehearsals, reports, services, setup
+from sunwash_cli.commands import (
+    commissioning,
+    crew,
+    extract,
+    optics,
+    planning,
+    rehearsals,
+    reports,
+    services,
+    setup,
+    study,
+)
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -24,6 +35,7 @@ for command in (
     reports.status,
     planning.plan,
     crew.cleaned,
+    study.study,
     optics.spectrum,
 ):
     app.command()(command)

@@ -9,8 +9,8 @@ from sunwash.arrays import Floats
 from sunwash.planner.forecasts import Foreseen, foresee
 from sunwash.planner.inputs import Forecast, History, on_days
 from sunwash.planner.learning import Knowledge, Learner, Outlook
-from sunwash.planner.programme import LONGEST_HORIZON_DAYS, Programme, horizon_days
-from sunwash.planner.rain import SHARES, UNSETTLED_DAYS
+from sunwash.planner.programme import LONGEST_HORIZON_DAYS, Programme, horizon_days, outcome_odds
+from sunwash.planner.odds import SETTLED, SETTLED_DAYS, SHARES, weather_after
 
 ADVICE_DAYS = 90
 STALE_DAYS = 30
@@ -68,11 +68,12 @@ def advise(history: History, today: dt.date, cleaning_cost: float, forecast: For
     usual = knowledge.outlook.between(0, ADVICE_DAYS + horizon_days(knowledge.outlook, cleaning_cost))
     foreseen = foresee(usual, knowledge.rinsing, forecast, today) if forecast else None
     programme = Programme.solve(_joined(foreseen.outlook, usual) if foreseen else usual, cleaning_cost)
-    dirt, is_unsettled = _dirt(history, learner, knowledge, day), learner.is_unsettled(day)
+    dirt, dry_days = _dirt(history, learner, knowledge, day), learner.dry_days(day)
+    weather = int(weather_after(dry_days))
 
     rinses = _forecast_rinses(foreseen, len(usual.rate))
-    best, dirt_then = _first_wash(programme, rinses, 0, dirt, is_unsettled, ADVICE_DAYS)
-    washing = programme.cost_of_washing(0, is_unsettled)
+    best, dirt_then = _first_wash(programme, rinses, 0, dirt, dry_days, ADVICE_DAYS)
+    washing = programme.cost_of_washing(0, weather)
     idle_week = programme.revised(0, programme.outlook.between(0, _WEEK), idle_days=_WEEK)
     waited = slice(0, ADVICE_DAYS if best is None else best)
     dusty = np.flatnonzero((programme.outlook.rate > _NOTABLE_DUST * usual.rate)[: None if best is None else best + 1])
@@ -82,8 +83,8 @@ def advise(history: History, today: dt.date, cleaning_cost: float, forecast: For
         wash_today=best == 0,
         best_date=None if best is None else today + dt.timedelta(best),
         worth=None if best is None else _won_back(programme, rinses, best, dirt_then) - cleaning_cost,
-        cost_of_waiting_a_day=programme.cost_of_waiting(0, is_unsettled, dirt) - washing,
-        cost_of_waiting_a_week=idle_week.cost_of_waiting(0, is_unsettled, dirt) - washing,
+        cost_of_waiting_a_day=programme.cost_of_waiting(0, weather, dirt) - washing,
+        cost_of_waiting_a_week=idle_week.cost_of_waiting(0, weather, dirt) - washing,
         rain=_awaited_rain(foreseen, waited, today) if foreseen else None,
         dust_date=today + dt.timedelta(int(dusty[-1])) if len(dusty) and best != 0 else None,
         basis=Basis(
@@ -132,8 +133,7 @@ def _dirt(history: History, learner: Learner, knowledge: Knowledge, day: int) ->
 
 def _joined(near: Outlook, usual: Outlook) -> Outlook:
     far = usual.between(len(near.rate), len(usual.rate))
-    rate, revenue, wet, shares = (np.concatenate(pair) for pair in zip(near[:4], far[:4], strict=True))
-    return Outlook(rate, revenue, wet, shares, usual.settling)
+    return Outlook(*map(np.concatenate, zip(near, far, strict=True)))
 
 
 def _forecast_rinses(foreseen: Foreseen | None, days: int) -> Floats:
@@ -145,30 +145,28 @@ def _forecast_rinses(foreseen: Foreseen | None, days: int) -> Floats:
 
 
 def _first_wash(
-    programme: Programme, rinses: Floats, start: int, dirt: float, is_unsettled: bool, end: int
+    programme: Programme, rinses: Floats, start: int, dirt: float, dry_days: int, end: int
 ) -> tuple[int | None, float]:
     """The day of the next wash, and the dirt that it takes off."""
-    settles_on = start + 1 if is_unsettled else start
     for day in range(start, end):
         dusty = dirt + float(programme.outlook.rate[day])
-        if programme.says_wash(day, day < settles_on, dirt):
+        if programme.says_wash(day, int(weather_after(dry_days)), dirt):
             return day, dusty
         dirt = dusty * (1 - rinses[day])
-        if rinses[day]:
-            settles_on = day + 1 + UNSETTLED_DAYS
+        dry_days = 0 if rinses[day] else dry_days + 1
     return None, dirt
 
 
 def _won_back(programme: Programme, rinses: Floats, day: int, dirt: float) -> float:
     """The revenue that the dirt would have gone on costing, until rain or the next wash took it off."""
     outlook = programme.outlook
-    next_wash, _ = _first_wash(programme, rinses, day + 1, 0.0, False, len(rinses))
-    won, left = 0.0, np.array([dirt, 0.0])  # in settled and in unsettled weather
-    for later in range(day, next_wash or len(rinses)):
-        wet, dry = left * outlook.wet[later], left * (1 - outlook.wet[later])
-        settling = dry[1] * outlook.settling
-        left = np.array([dry[0] + settling, dry[1] - settling + wet.sum() * (1 - outlook.shares[later] @ SHARES)])
-        won += float(left.sum() * outlook.revenue[later])
+    next_wash, _ = _first_wash(programme, rinses, day + 1, 0.0, SETTLED_DAYS, len(rinses))
+    outcomes = outcome_odds(outlook.between(day, next_wash or len(rinses)))
+    won, left = 0.0, dirt * np.eye(3)[SETTLED]  # the expected dirt, by weather
+    for odds, revenue in zip(outcomes, (outlook.revenue[:, None] * outlook.brightness)[day:], strict=False):
+        settled, unsettled, *wet = left @ odds
+        left = np.array([wet @ (1 - SHARES), unsettled, settled])
+        won += float(left @ revenue)
     return won
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from sunwash.arrays import Floats
 from sunwash.planner.inputs import Forecast, on_days
 from sunwash.planner.learning import Outlook
-from sunwash.planner.rain import Rinsing, split_shares
+from sunwash.planner.odds import split_shares
+from sunwash.planner.rinsing import Rinsing
 from sunwash.planner.tracking import WET_MM
 
 LONGEST_LEAD_DAYS = 10
@@ -48,4 +49,4 @@ def foresee(usual: Outlook, rinsing: Rinsing, forecast: Forecast, today: dt.date
     amounts_mm = rain_mm[:, None] * np.exp((_LOG_ERROR_TODAY + _LOG_ERROR_A_DAY * lead)[:, None] * _AMOUNT_ERRORS)
     shares = np.where(is_wet[:, None], split_shares(rinsing.share(amounts_mm)).mean(axis=2).T, usual.shares)
     rate = np.fmax(usual.rate, _RATE_PER_UG_M3 * dust)
-    return Foreseen(usual._replace(rate=rate, wet=wet, shares=shares), rain_mm, wet[:, 0] * is_wet)
+    return Foreseen(usual._replace(rate=rate, wet=wet, shares=shares), rain_mm, wet[:, -1] * is_wet)

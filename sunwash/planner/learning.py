@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sunwash.arrays import Floats, first_known
+from sunwash.arrays import Floats, Ints, first_known
 from sunwash.planner.inputs import History, on_days
-from sunwash.planner.rain import Rinsing, find_lessons, learn_odds, learn_rinsing, unsettled_days
+from sunwash.planner.odds import SETTLED, SETTLED_DAYS, WEATHERS, dry_days_before, learn_odds, weather_after
+from sunwash.planner.rinsing import Rinsing, find_lessons, learn_rinsing
 from sunwash.planner.seasons import light_by_part, parts_of_year, seasonal_ratio
 from sunwash.planner.tracking import WET_MM, track
 
@@ -23,14 +24,14 @@ class Outlook(NamedTuple):
     """One row for each day ahead."""
 
     rate: Floats
-    revenue: Floats
+    revenue: Floats  # in settled weather
+    brightness: Floats  # the revenue in each weather, over that
     wet: Floats  # as in RainOdds, like the next two
     shares: Floats
-    settling: float
+    settling: Floats
 
     def between(self, start: int, end: int) -> "Outlook":
-        days = slice(start, end)
-        return Outlook(self.rate[days], self.revenue[days], self.wet[days], self.shares[days], self.settling)
+        return Outlook(*(each[start:end] for each in self))
 
 
 class Knowledge(NamedTuple):
@@ -79,7 +80,8 @@ class Learner:
         is_known = has_rain | is_watched
         shares = np.where(has_rain, rinsing.share(rain_mm), recovered)
         odds = learn_odds(self._all_parts[: len(rain_mm)], is_known, is_wet, shares)
-        outlook = Outlook(rate, self._revenue(today)[ahead], odds.wet[ahead], odds.shares[ahead], odds.settling)
+        revenue, brightness = self._revenue(weather_after(dry_days_before(is_wet))[self._lead + 1 :])
+        outlook = Outlook(rate, revenue[ahead], np.tile(brightness, (days_ahead, 1)), *(each[ahead] for each in odds))
         return Knowledge(outlook, rinsing, int(is_known.sum()), bool(2 * has_rain.sum() >= is_known.sum()))
 
     def _rate(self, today: int, prior_rate: float | None, days_ahead: int) -> Floats:
@@ -96,28 +98,37 @@ class Learner:
         fall, weight = (np.bincount(runs, each)[runs] / size for each in (fall, weight))
         doubt = 0.01 + (self.track.noise[today - 1] / 0.001) ** 2
         usual = (fall.sum() + doubt * (USUAL_RATE if prior_rate is None else prior_rate)) / (weight.sum() + doubt)
-        by_part = seasonal_ratio(self._parts[days], fall, weight, 20, usual, _RUN_WEIGHT + doubt)
+        by_part = seasonal_ratio(self._parts[days], fall, weight, 30, usual, 4 * _RUN_WEIGHT + doubt)
         by_part = np.maximum(by_part, max(LEAST_RATE, usual / 5))
         recency = np.exp((days - today) / _RECENT_DAYS)
-        excess = recency @ (fall - weight * by_part[self._parts[days]]) / (recency @ weight + _RUN_WEIGHT + doubt)
+        excess = recency @ (fall - weight * by_part[self._parts[days]]) / (recency @ weight + 4 * _RUN_WEIGHT + doubt)
         ahead = by_part[parts_of_year(self._history.first_date + dt.timedelta(today), days_ahead)]
         return np.maximum(ahead + excess * np.exp(-np.arange(days_ahead) / (2 * _RECENT_DAYS)), ahead / 5)
 
-    def _revenue(self, today: int) -> Floats:
-        """By part of the year: the sun's shape, bent to the record's, at the level of the last months."""
-        days = np.flatnonzero(~np.isnan(self._history.clean_revenue[:today]))
-        revenue, parts = self._history.clean_revenue[days], self._parts[days]
-        if revenue.sum() <= 0:
-            return 0 * self._light
-        light = self._light[parts]
-        shape = self._light * seasonal_ratio(parts, revenue, light, 20, revenue.sum() / light.sum(), 30)
-        return np.asarray(shape * revenue[-_PRICE_DAYS:].sum() / shape[parts[-_PRICE_DAYS:]].sum(), float)
+    def _revenue(self, weathers: Ints) -> tuple[Floats, Floats]:
+        """By part of the year and by weather: the sun's shape, bent to the record's, at the last months' level.
 
-    def is_unsettled(self, today: int) -> bool:
-        days = slice(max(0, today - 10), today)
+        Dirt builds up in dry spells, which are brighter than their season's mean.
+        """
+        days = np.flatnonzero(~np.isnan(self._history.clean_revenue[: len(weathers)]))
+        revenue, parts, weathers = self._history.clean_revenue[days], self._parts[days], weathers[days]
+        shape, brightness = self._light, np.ones(len(WEATHERS))
+        if revenue.sum() <= 0:
+            return 0 * shape, brightness
+        for _ in range(2):
+            light = self._light[parts] * brightness[weathers]
+            shape = self._light * seasonal_ratio(parts, revenue, light, 15, revenue.sum() / light.sum(), 15)
+            earned, expected = (np.bincount(weathers, each, len(WEATHERS)) for each in (revenue, shape[parts]))
+            brightness = (earned + 3 * shape.mean()) / (expected + 3 * shape.mean())
+        level = revenue[-_PRICE_DAYS:].sum() / (shape[parts] * brightness[weathers])[-_PRICE_DAYS:].sum()
+        return shape * level * brightness[SETTLED], brightness / brightness[SETTLED]
+
+    def dry_days(self, today: int) -> int:
+        """Since the last wet one, as far as it matters."""
+        days = slice(max(0, today - SETTLED_DAYS - 1), today)
         rain_mm = self._rain_mm[days]
         has_risen = np.diff(self.track.ratio[days], prepend=np.nan) > 2 * self.track.noise[days]
-        return bool(unsettled_days(np.where(np.isnan(rain_mm), has_risen, rain_mm >= WET_MM))[-1])
+        return int(dry_days_before(np.where(np.isnan(rain_mm), has_risen, rain_mm >= WET_MM))[-1])
 
     def unseen_rinse(self, today: int, rinsing: Rinsing) -> float:
         """The share of the dirt that rain has probably taken off since the ratio was last measured."""

@@ -1,4 +1,4 @@
-"""A dynamic programme over the plant's dirt (1 − ratio) and whether the weather is settled.
+"""A dynamic programme over the plant's dirt (1 − ratio) and the weather.
 
 Each morning the crew washes, and the day loses nothing; or it waits, and the day brings dust and perhaps rain.
 """
@@ -9,11 +9,11 @@ import numpy as np
 
 from sunwash.arrays import Floats
 from sunwash.planner.learning import Outlook
-from sunwash.planner.rain import SHARES
+from sunwash.planner.odds import SETTLED, SHARES, UNSETTLED, WEATHERS, WET
 
 LONGEST_HORIZON_DAYS = 365
-_UNSETTLED = 2.0  # added to the dirt, so that one interpolation serves both kinds of weather
-_OUTCOME_OFFSETS = np.array([0.0, *[_UNSETTLED] * (1 + len(SHARES))])[:, None]
+_APART = 2.0  # between the weathers' grids, laid end to end so that one interpolation serves them all
+_OUTCOME_OFFSETS = _APART * np.array([SETTLED, UNSETTLED, *[WET] * len(SHARES)])[:, None]
 _OUTCOME_SHARES = np.array([0.0, 0.0, *SHARES])[:, None]
 
 
@@ -50,14 +50,14 @@ class Programme:
         reached = np.zeros((days, len(_OUTCOME_SHARES), len(grid) + 1))  # the last column is the wash
         reached[:, :, :-1] = np.clip(dusty - _OUTCOME_SHARES * base, 0, 1)
         reached += _OUTCOME_OFFSETS
-        odds, both_grids = _outcome_odds(outlook), np.concatenate([grid, grid + _UNSETTLED])
-        self._choices = np.empty((days, 2, len(grid) + 1))
-        self.best = np.empty((days + 1, 2, len(grid)))
+        odds, grids = outcome_odds(outlook), np.concatenate([grid + _APART * weather for weather in WEATHERS])
+        self._choices = np.empty((days, len(WEATHERS), len(grid) + 1))
+        self.best = np.empty((days + 1, len(WEATHERS), len(grid)))
         self.best[days] = final
-        losses = outlook.revenue[:, None] * grid
+        losses = (outlook.revenue[:, None] * outlook.brightness)[:, :, None] * grid
         for day in range(days - 1, -1, -1):
             later = (self.best[day + 1] + losses[day]).ravel()
-            self._choices[day] = choices = odds[day] @ np.interp(reached[day], both_grids, later)
+            self._choices[day] = choices = odds[day] @ np.interp(reached[day], grids, later)
             washing = choices[:, -1:] + cleaning_cost if day >= idle_days else math.inf
             np.minimum(choices[:, :-1], washing, out=self.best[day])
 
@@ -78,19 +78,19 @@ class Programme:
         rinsed = None if self._rinsed is None else self._rinsed[start:end]
         return Programme(near, self._cleaning_cost, self.grid, self.best[end], rinsed, idle_days)
 
-    def cost_of_washing(self, day: int, is_unsettled: bool) -> float:
-        return float(self._choices[day, int(is_unsettled), -1]) + self._cleaning_cost
+    def cost_of_washing(self, day: int, weather: int) -> float:
+        return float(self._choices[day, weather, -1]) + self._cleaning_cost
 
-    def cost_of_waiting(self, day: int, is_unsettled: bool, dirt: float) -> float:
-        return float(np.interp(dirt, self.grid, self._choices[day, int(is_unsettled), :-1]))
+    def cost_of_waiting(self, day: int, weather: int, dirt: float) -> float:
+        return float(np.interp(dirt, self.grid, self._choices[day, weather, :-1]))
 
-    def says_wash(self, day: int, is_unsettled: bool, dirt: float) -> bool:
-        return dirt > 0 and self.cost_of_washing(day, is_unsettled) < self.cost_of_waiting(day, is_unsettled, dirt)
+    def says_wash(self, day: int, weather: int, dirt: float) -> bool:
+        return dirt > 0 and self.cost_of_washing(day, weather) < self.cost_of_waiting(day, weather, dirt)
 
 
-def _outcome_odds(outlook: Outlook) -> Floats:
+def outcome_odds(outlook: Outlook) -> Floats:
     """By day and weather: the chances of a dry day that ends settled, one that does not, and each kind of wet day."""
-    settled = np.array([1.0, outlook.settling])
+    settled = np.stack([0 * outlook.settling, outlook.settling, 1 + 0 * outlook.settling], axis=1)
     dry = 1 - outlook.wet
     wet = outlook.wet[:, :, None] * outlook.shares[:, None, :]
     return np.concatenate([(dry * settled)[:, :, None], (dry * (1 - settled))[:, :, None], wet], axis=2)
