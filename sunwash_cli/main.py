@@ -8,6 +8,7 @@ import typer
 
 from sunwash.errors import SunwashError
 from sunwash_cli.commands import (
+    climate,
     commissioning,
     crew,
     extract,
@@ -35,7 +36,9 @@ for command in (
     reports.status,
     planning.plan,
     crew.cleaned,
+    crew.ack,
     study.study,
+    climate.climate,
     optics.spectrum,
 ):
     app.command()(command)

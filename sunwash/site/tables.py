@@ -11,6 +11,7 @@ from sunwash.errors import suggest
 from sunwash.quantities import QUANTITIES, Role, quantity_of
 from sunwash.site.optics import WAVELENGTHS_NM, PvTechnology, read_response
 from sunwash.site.pi import PiWiring
+from sunwash.site.prices import PricePeriod
 from sunwash.toml_files import Table
 
 # Ids appear in topics, tags, file names and Grafana variables, where nothing else is safe.
@@ -37,6 +38,12 @@ def _known_zone(name: str) -> str:
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
+def _check_limit(ac_limit_kw: float | None, capacity_kwp: float | None) -> None:
+    # Megawatts written for kilowatts would clip every loss away.
+    if ac_limit_kw and capacity_kwp and ac_limit_kw < 0.1 * capacity_kwp:
+        raise ValueError(f"ac_limit_kw = {ac_limit_kw:g} is under a tenth of capacity_kwp. Give it in kW.")
+
+
 class Place(Table):
     id: Id = Field(description=_ID_CURE)
     timezone: TimeZone = Field(description='the plant\'s time zone, such as "Africa/Casablanca" or "UTC"')
@@ -50,6 +57,7 @@ class Plant(Table):
     power_temp_coeff: Number = Field(
         -0.0035, ge=-0.01, le=0, description="a fraction per °C, such as -0.0035 for -0.35 %/°C"
     )
+    ac_limit_kw: Number | None = Field(None, gt=0, description="the most that the inverters deliver, in kW")
     technology: PvTechnology = Field("m-Si", description="the modules' kind, for a multi-wavelength sensor")
     spectral_response: tuple[float, ...] | None = Field(
         None,
@@ -64,17 +72,29 @@ class Plant(Table):
         # The numbers go into the journal with the other settings, so the figures never depend on a stray file.
         return read_response(Path((info.context or {}).get("folder", "."), value)) if isinstance(value, str) else value
 
+    @model_validator(mode="after")
+    def _limit_suits_the_array(self) -> Self:
+        _check_limit(self.ac_limit_kw, self.capacity_kwp)
+        return self
+
 
 class Economics(Table):
     currency: str = Field("USD", pattern=r"^[^\x00-\x1f\\]{1,12}$", description='a short name, such as "USD"')
     price_per_kwh: Number = Field(ge=0, description="what a kWh earns, such as 0.16")
     cleaning_cost: Number = Field(ge=0, description="what one wash of the whole plant costs, such as 9460")
+    prices: tuple[PricePeriod, ...] = Field((), description="an [[economics.prices]] for each, in double brackets")
 
 
 class Zone(Table):
     id: Id = Field(description=_ID_CURE)
     capacity_kwp: Number | None = Field(None, gt=0, description="the zone's DC rating in kWp")
     cleaning_cost: Number | None = Field(None, ge=0, description="what one wash of the zone costs")
+    ac_limit_kw: Number | None = Field(None, gt=0, description="the most that the zone's inverters deliver, in kW")
+
+    @model_validator(mode="after")
+    def _limit_suits_the_array(self) -> Self:
+        _check_limit(self.ac_limit_kw, self.capacity_kwp)
+        return self
 
 
 class Device(Table):
@@ -89,6 +109,9 @@ class Device(Table):
     )
     clean_ratio: Number | None = Field(
         None, ge=0.5, le=2, description="soiled over clean when both are clean, such as 1.012"
+    )
+    uncertainty: Number | None = Field(
+        None, ge=0.0005, le=0.2, description="the standard uncertainty of its ratio, such as 0.005"
     )
     capacity_kwp: Number | None = Field(None, gt=0, description="the box's DC rating in kWp, such as 96.5")
     cleaning_cost: Number | None = Field(None, ge=0, description="what one wash of the box costs")
@@ -126,6 +149,7 @@ class SoilingSettings(Table):
     min_valid_minutes: Count = Field(30, ge=1, le=720, description="the minutes that a daily ratio needs")
     clean_above: Number = Field(0.99, ge=0.5, le=1, description="the ratio that a natural cleaning must pass")
     rain_mm: Number = Field(1.0, gt=0, description="the rain, in mm, that may have cleaned the glass")
+    reference_days: Count = Field(10, ge=1, le=366, description="the days after which a reference's wash is overdue")
 
     @model_validator(mode="after")
     def _window_is_open(self) -> Self:
@@ -158,3 +182,4 @@ class GatewaySettings(Table):
 
 class StorageSettings(Table):
     box_minutes_days: Count = Field(90, ge=2, description="the days of box minutes that the journal keeps")
+    report_days: Count = Field(14, ge=0, description="how many daily report pages to keep; 0 to write none")

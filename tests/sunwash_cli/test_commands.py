@@ -92,7 +92,7 @@ def test_cleaned_and_status_work_with_no_stream_running(tmp_path):
 def test_init_writes_a_valid_site_file_and_overwrites_nothing(tmp_path):
     sunwash("init", "--id", "mine-44", "--currency", "€", "--cleaning-cost", "12000.5", cwd=tmp_path)
     site = load_site(tmp_path / "site.toml")
-    assert (site.id, site.terms("plant")[4:]) == ("mine-44", (12000.5, "€"))
+    assert (site.id, site.terms("plant")[4:6]) == ("mine-44", (12000.5, "€"))
     assert "exists" in sunwash("init", cwd=tmp_path, exit_code=2).stderr
     assert load_site(tmp_path / "site.toml") == site
 

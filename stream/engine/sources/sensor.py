@@ -1,0 +1,106 @@
+"""One station's or optical sensor's day, minute by minute."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stream.engine.sources.inspection import LIT_POA, Inspection
+from stream.engine.sources.optical import optical_ratio
+from stream.engine.sources.signs import persists
+from stream.engine.summaries import Look
+from sunwash.arrays import Floats, Ints, first_known, held_between, known
+from sunwash.quantities import MAINTENANCE, REFERENCE_CLEANED
+from sunwash.science import station
+from sunwash.site import Device, Site
+
+# Outside this range a module is covered or disconnected, not dirty.
+LOWEST_RATIO, HIGHEST_RATIO = 0.2, 1.2
+MAINTENANCE_MINUTES = 15
+
+
+class SensorTrace:
+    """Ratios here are raw: not yet divided by the sensor's clean ratio."""
+
+    def __init__(
+        self, device: Device, inspection: Inspection, site: Site, wash_minutes: Sequence[int], both_cleaned: Ints
+    ) -> None:
+        self.device = device
+        self._min_minutes = site.soiling.min_valid_minutes
+        self._wash_minutes, self._both_cleaned = wash_minutes, both_cleaned
+        self._reference_cleaned = np.flatnonzero(inspection.grid.pressed(device, REFERENCE_CLEANED))
+        self._wavelengths_nm: list[int] = []
+        self._measure(inspection, site)
+        self.cuts = sorted({*wash_minutes, *self._reference_cleaned.tolist()})
+        self.daily_ratio = self._daily_ratio_from(0)
+        for cut in self.cuts:
+            after = self._daily_ratio_from(cut)[cut:]
+            # A wash voids the earlier minutes. A cleaned reference only makes the later ones better.
+            self.daily_ratio[cut:] = after if cut in wash_minutes else first_known(after, self.daily_ratio[cut:])
+
+    def _measure(self, inspection: Inspection, site: Site) -> None:
+        device, grid, poa = self.device, inspection.grid, inspection.poa
+        self.valid = inspection.in_window.copy()
+        if device.role == "optical":  # it brings its own light, so a dull day measures as well as a bright one
+            ratio, self._wavelengths_nm = optical_ratio(grid, device, site, self.valid | (poa > 0))
+            is_read = is_judged = ~np.isnan(ratio)
+            ratio = inspection.without(
+                device, "soiling_ratio", inspection.channel(device, "soiling_ratio", ratio).stuck(is_read)
+            )
+            is_judged, isc_clean = is_judged & ~np.isnan(ratio), grid.blank()
+            self.temperatures = isc_clean, isc_clean
+        else:
+            self.valid &= poa > site.soiling.min_poa
+            is_read = ~np.isnan(grid.series(device, "isc_clean") + grid.series(device, "isc_soiled"))
+            isc_clean, isc_soiled = inspection.currents(device)
+            self.temperatures = t_clean, t_soiled = inspection.temperatures(device)
+            ratio = station.soiling_ratio(
+                isc_soiled, isc_clean, t_soiled=t_soiled, t_clean=t_clean, isc_temp_coeff=device.isc_temp_coeff
+            )
+            is_judged = ~np.isnan(isc_clean + isc_soiled) & (poa > LIT_POA)
+        is_plausible = (ratio >= LOWEST_RATIO) & (ratio <= HIGHEST_RATIO)
+        inspection.note_silence(device, is_read)
+        inspection.note(
+            device, "implausible", "", persists(is_judged & self.valid & ~is_plausible, is_judged & is_plausible)
+        )
+        if (pressed := grid.pressed(device, MAINTENANCE)).any():
+            is_plausible &= station.trailing_sum(pressed.astype(float), MAINTENANCE_MINUTES) == 0
+        self.ratio = np.where(is_plausible, ratio, np.nan)
+        self.valid &= is_plausible
+        self._swings = station.swinging(isc_clean)
+
+    def _daily_ratio_from(self, start: int) -> Floats:
+        counted = self.valid.copy()
+        counted[:start] = False
+        running = station.running_daily_ratio(self.ratio[counted], self._swings[counted], self._min_minutes)
+        return held_between(running, counted)
+
+    def unseen_rain_mm(self, rain_mm: Floats) -> Floats:
+        """At each minute, today's rain that the daily ratio has not had 30 valid minutes to show."""
+        fallen_mm = np.cumsum(rain_mm)
+        valid_minutes = np.flatnonzero(self.valid)
+        earlier = valid_minutes[np.maximum(np.arange(len(valid_minutes)) - station.ROLLING_MINUTES + 1, 0)]
+        seen_mm = held_between(fallen_mm[earlier], self.valid)
+        return np.round(fallen_mm - np.where(np.isnan(self.daily_ratio), 0, seen_mm), 6)
+
+    def look(self, end: int) -> Look:
+        """Its day as it stood before minute `end`."""
+        last_wash = max((minute for minute in self._wash_minutes if minute < end), default=0)
+        both_cleaned = self._both_cleaned[self._both_cleaned < end]
+        reference_cleaned = self._reference_cleaned[self._reference_cleaned < end]
+
+        def ratio_from(minutes: Ints) -> float | None:
+            return known(self._daily_ratio_from(int(minutes[-1]))[end - 1]) if len(minutes) else None
+
+        return Look(
+            role=self.device.role,
+            ratio=known(self.daily_ratio[end - 1]),
+            ratio_before_wash=known(self.daily_ratio[last_wash - 1]) if last_wash else None,
+            lowest_ratio=known(np.fmin.reduce(self.daily_ratio[:end])),
+            last_ratios=self.ratio[last_wash:end][self.valid[last_wash:end]][-station.ROLLING_MINUTES :].tolist(),
+            stated_clean_ratio=self.device.clean_ratio,
+            stated_uncertainty=self.device.uncertainty,
+            both_cleaned=bool(len(both_cleaned)),
+            ratio_after_both_cleaned=ratio_from(both_cleaned),
+            reference_clean_in_days=int(ratio_from(reference_cleaned) is None) if len(reference_cleaned) else None,
+            wavelengths_nm=self._wavelengths_nm,
+        )
