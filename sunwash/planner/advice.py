@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Floats
+from sunwash.planner.decision import Morning, says_wash
 from sunwash.planner.forecasts import Foreseen, foresee
 from sunwash.planner.inputs import Forecast, History, on_days
 from sunwash.planner.learning import Knowledge, Learner, Outlook
+from sunwash.planner.odds import SETTLED, SETTLED_DAYS, SHARES, WEATHERS, weather_after
 from sunwash.planner.programme import LONGEST_HORIZON_DAYS, Programme, horizon_days, outcome_odds
-from sunwash.planner.odds import SETTLED, SETTLED_DAYS, SHARES, weather_after
 
 ADVICE_DAYS = 90
 STALE_DAYS = 30
@@ -69,22 +70,21 @@ def advise(history: History, today: dt.date, cleaning_cost: float, forecast: For
     foreseen = foresee(usual, knowledge.rinsing, forecast, today) if forecast else None
     programme = Programme.solve(_joined(foreseen.outlook, usual) if foreseen else usual, cleaning_cost)
     dirt, dry_days = _dirt(history, learner, knowledge, day), learner.dry_days(day)
-    weather = int(weather_after(dry_days))
-
-    rinses = _forecast_rinses(foreseen, len(usual.rate))
-    best, dirt_then = _first_wash(programme, rinses, 0, dirt, dry_days, ADVICE_DAYS)
-    washing = programme.cost_of_washing(0, weather)
+    loss = None if foreseen else history.loss_since_cleaning
+    was_due = loss is not None and loss - dirt * usual.revenue[0] > cleaning_cost
+    weather, rinses = int(weather_after(dry_days)), _forecast_rinses(foreseen, len(usual.rate))
+    best, dirt_then = _first_wash(programme, rinses, 0, Morning(dirt, dry_days, loss, was_due), ADVICE_DAYS)
     idle_week = programme.revised(0, programme.outlook.between(0, _WEEK), idle_days=_WEEK)
     waited = slice(0, ADVICE_DAYS if best is None else best)
-    dusty = np.flatnonzero((programme.outlook.rate > _NOTABLE_DUST * usual.rate)[: None if best is None else best + 1])
+    dusty = np.flatnonzero((programme.outlook.rate > _NOTABLE_DUST * usual.rate)[: waited.stop + 1])
     rate = float(usual.rate[0])
     return Advice(
         today=today,
         wash_today=best == 0,
         best_date=None if best is None else today + dt.timedelta(best),
         worth=None if best is None else _won_back(programme, rinses, best, dirt_then) - cleaning_cost,
-        cost_of_waiting_a_day=programme.cost_of_waiting(0, weather, dirt) - washing,
-        cost_of_waiting_a_week=idle_week.cost_of_waiting(0, weather, dirt) - washing,
+        cost_of_waiting_a_day=programme.cost_of_waiting(0, weather, dirt),
+        cost_of_waiting_a_week=idle_week.cost_of_waiting(0, weather, dirt),
         rain=_awaited_rain(foreseen, waited, today) if foreseen else None,
         dust_date=today + dt.timedelta(int(dusty[-1])) if len(dusty) and best != 0 else None,
         basis=Basis(
@@ -109,7 +109,7 @@ def _through(history: History, day: int) -> History:
 
 
 def _prior_rate(history: History, day: int) -> float | None:
-    """Where none is given, the steady rate that would have lost this much: it makes the programme the threshold rule."""
+    """Where none is given, the steady rate that would have lost this much, which leads to the threshold rule."""
     if history.soiling_rate is not None:
         return max(0.0, history.soiling_rate)
     if history.present_ratio is None or history.present_ratio > 0.99 or not history.loss_since_cleaning:
@@ -145,24 +145,29 @@ def _forecast_rinses(foreseen: Foreseen | None, days: int) -> Floats:
 
 
 def _first_wash(
-    programme: Programme, rinses: Floats, start: int, dirt: float, dry_days: int, end: int
+    programme: Programme, rinses: Floats, start: int, morning: Morning, end: int
 ) -> tuple[int | None, float]:
     """The day of the next wash, and the dirt that it takes off."""
     for day in range(start, end):
-        dusty = dirt + float(programme.outlook.rate[day])
-        if programme.says_wash(day, int(weather_after(dry_days)), dirt):
+        dusty = morning.dirt + float(programme.outlook.rate[day])
+        if says_wash(programme, day, morning):
             return day, dusty
-        dirt = dusty * (1 - rinses[day])
-        dry_days = 0 if rinses[day] else dry_days + 1
-    return None, dirt
+        dirt, loss = dusty * (1 - float(rinses[day])), morning.loss
+        morning = Morning(
+            dirt,
+            0 if rinses[day] else morning.dry_days + 1,
+            None if loss is None else loss + dirt * float(programme.outlook.revenue[day]),
+            loss is not None and loss > programme.cleaning_cost,
+        )
+    return None, morning.dirt
 
 
 def _won_back(programme: Programme, rinses: Floats, day: int, dirt: float) -> float:
     """The revenue that the dirt would have gone on costing, until rain or the next wash took it off."""
     outlook = programme.outlook
-    next_wash, _ = _first_wash(programme, rinses, day + 1, 0.0, SETTLED_DAYS, len(rinses))
+    next_wash, _ = _first_wash(programme, rinses, day + 1, Morning(0.0, SETTLED_DAYS, None), len(rinses))
     outcomes = outcome_odds(outlook.between(day, next_wash or len(rinses)))
-    won, left = 0.0, dirt * np.eye(3)[SETTLED]  # the expected dirt, by weather
+    won, left = 0.0, dirt * np.eye(len(WEATHERS))[SETTLED]  # the expected dirt, by weather
     for odds, revenue in zip(outcomes, (outlook.revenue[:, None] * outlook.brightness)[day:], strict=False):
         settled, unsettled, *wet = left @ odds
         left = np.array([wet @ (1 - SHARES), unsettled, settled])

@@ -103,7 +103,8 @@ class Learner:
         recency = np.exp((days - today) / _RECENT_DAYS)
         excess = recency @ (fall - weight * by_part[self._parts[days]]) / (recency @ weight + 4 * _RUN_WEIGHT + doubt)
         ahead = by_part[parts_of_year(self._history.first_date + dt.timedelta(today), days_ahead)]
-        return np.maximum(ahead + excess * np.exp(-np.arange(days_ahead) / (2 * _RECENT_DAYS)), ahead / 5)
+        fading = np.exp(-np.arange(days_ahead) / (2 * _RECENT_DAYS))
+        return np.asarray(np.maximum(ahead + excess * fading, ahead / 5), float)
 
     def _revenue(self, weathers: Ints) -> tuple[Floats, Floats]:
         """By part of the year and by weather: the sun's shape, bent to the record's, at the last months' level.

@@ -14,10 +14,11 @@ WET, UNSETTLED, SETTLED = WEATHERS = range(3)
 SETTLED_DAYS = 8
 
 _HARMONICS = np.arange(1, 6)
-_SEASON_SPREAD, _FALL = 0.7, 1.3  # prior standard deviations of the log odds
-_WEATHER_PRIOR, _WEATHER_SPREAD = np.array([1.5, 0.3, 0.0]), 0.3
+# Of the log odds: the level, each weather's effect, then the cosines and sines of the year.
+_PRIOR = np.concatenate([[-3.0], [1.5, 0.3, 0.0], np.zeros(2 * len(_HARMONICS))])
+_PRIOR_SPREAD = np.concatenate([[2.0], [0.3] * len(WEATHERS), *[0.7 / _HARMONICS**1.3] * 2])
 _SHARES_WIDTH_DAYS, _SHARES_PRIOR_DAYS = 30, 10
-_SEEN_WIDTH_DAYS, _UNSEEN = 15, 0.0
+_SEEN_WIDTH_DAYS = 15
 
 _ANGLES = 2 * np.pi * np.arange(PARTS)[:, None] / PARTS * _HARMONICS
 _TERMS = np.hstack(
@@ -55,10 +56,10 @@ def dry_days_before(is_wet: Flags) -> Ints:
 def learn_odds(parts: Ints, is_known: Flags, is_wet: Flags, shares: Floats) -> RainOdds:
     """A season that the record has not seen counts as dry, which leads to the threshold rule."""
     cells = parts * len(WEATHERS) + weather_after(dry_days_before(is_wet))[:-1]
-    days, wet_days = (np.bincount(cells, flags, len(_TERMS)) for flags in (is_known, is_wet))
+    days, wet_days = (np.bincount(cells, flags, len(_TERMS)).astype(float) for flags in (is_known, is_wet))
     wet = _logistic_fit(days, wet_days).reshape(PARTS, -1)
-    seen = np.minimum(1, seasonal_sum(parts, 1.0 * is_known, _SEEN_WIDTH_DAYS) / _SEEN_WIDTH_DAYS)
-    wet *= (_UNSEEN + (1 - _UNSEEN) * seen)[:, None]
+    seen = np.minimum(1, seasonal_sum(parts, is_known.astype(float), _SEEN_WIDTH_DAYS) / _SEEN_WIDTH_DAYS)
+    wet *= seen[:, None]
 
     split = split_shares(shares[is_wet])
     usual_split = (split.sum(axis=1) + 1 / len(SHARES)) / (is_wet.sum() + 1)
@@ -71,13 +72,11 @@ def learn_odds(parts: Ints, is_known: Flags, is_wet: Flags, shares: Floats) -> R
 
 def _logistic_fit(days: Floats, wet_days: Floats) -> Floats:
     """Log odds as harmonics of the year, plus the weather's effect. The priors keep a short record's curve smooth."""
-    spreads = np.concatenate([[2.0], [_WEATHER_SPREAD] * len(WEATHERS), *[_SEASON_SPREAD / _HARMONICS**_FALL] * 2])
-    prior = np.concatenate([[-3.0], _WEATHER_PRIOR, np.zeros(2 * len(_HARMONICS))])
-    weights = prior.copy()
+    weights = _PRIOR.copy()
     for _ in range(20):
         chance = 1 / (1 + np.exp(-_TERMS @ weights))
-        slope = _TERMS.T @ (wet_days - days * chance) - (weights - prior) / spreads**2
-        curvature = _TERMS.T * (days * chance * (1 - chance)) @ _TERMS + np.diag(spreads**-2)
+        slope = _TERMS.T @ (wet_days - days * chance) - (weights - _PRIOR) / _PRIOR_SPREAD**2
+        curvature = _TERMS.T * (days * chance * (1 - chance)) @ _TERMS + np.diag(_PRIOR_SPREAD**-2)
         step = np.linalg.solve(curvature, slope)
         weights += step / max(1.0, np.abs(step).max())
         if np.abs(step).max() < 0.01:

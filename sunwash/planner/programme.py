@@ -24,7 +24,7 @@ def steady_interval_days(cleaning_cost: float, rate: float, revenue: float) -> f
 
 def horizon_days(outlook: Outlook, cleaning_cost: float) -> int:
     interval_days = steady_interval_days(cleaning_cost, float(outlook.rate.mean()), float(outlook.revenue.mean()))
-    return int(min(LONGEST_HORIZON_DAYS, max(60, 4 * interval_days)))
+    return int(min(LONGEST_HORIZON_DAYS, max(60, 3 * interval_days)))
 
 
 class Programme:
@@ -43,12 +43,12 @@ class Programme:
 
         Rain takes off a share of the plant's dirt, or of each day's `rinsed` if that is more.
         """
-        self.outlook, self.grid, self._cleaning_cost, self._rinsed = outlook, grid, cleaning_cost, rinsed
+        self.outlook, self.grid, self.cleaning_cost, self._rinsed = outlook, grid, cleaning_cost, rinsed
         days = len(outlook.rate)
         dusty = (grid + outlook.rate[:, None])[:, None, :]
         base = dusty if rinsed is None else np.maximum(dusty, rinsed[:, None, None])
         reached = np.zeros((days, len(_OUTCOME_SHARES), len(grid) + 1))  # the last column is the wash
-        reached[:, :, :-1] = np.clip(dusty - _OUTCOME_SHARES * base, 0, 1)
+        np.clip(dusty - _OUTCOME_SHARES * base, 0, 1, out=reached[:, :, :-1])
         reached += _OUTCOME_OFFSETS
         odds, grids = outcome_odds(outlook), np.concatenate([grid + _APART * weather for weather in WEATHERS])
         self._choices = np.empty((days, len(WEATHERS), len(grid) + 1))
@@ -76,16 +76,12 @@ class Programme:
         """The days from `start` alone, solved again with a better outlook for them."""
         end = start + len(near.rate)
         rinsed = None if self._rinsed is None else self._rinsed[start:end]
-        return Programme(near, self._cleaning_cost, self.grid, self.best[end], rinsed, idle_days)
-
-    def cost_of_washing(self, day: int, weather: int) -> float:
-        return float(self._choices[day, weather, -1]) + self._cleaning_cost
+        return Programme(near, self.cleaning_cost, self.grid, self.best[end], rinsed, idle_days)
 
     def cost_of_waiting(self, day: int, weather: int, dirt: float) -> float:
-        return float(np.interp(dirt, self.grid, self._choices[day, weather, :-1]))
-
-    def says_wash(self, day: int, weather: int, dirt: float) -> bool:
-        return dirt > 0 and self.cost_of_washing(day, weather) < self.cost_of_waiting(day, weather, dirt)
+        """Against washing on that day."""
+        choices = self._choices[day, weather]
+        return float(np.interp(dirt, self.grid, choices[:-1]) - choices[-1]) - self.cleaning_cost
 
 
 def outcome_odds(outlook: Outlook) -> Floats:

@@ -62,5 +62,7 @@ def learn_rinsing(lessons: Lessons, today: int, rate: float, noise: float) -> Ri
     boost = (taken @ _PRIOR_SHARES + 4 * prior_weight) / (weight @ _PRIOR_SHARES**2 + 4 * prior_weight)
     shares = np.clip((taken + prior_weight * np.clip(boost * _PRIOR_SHARES, 0, 1)) / (weight + prior_weight), 0, 1)
     rising = (np.maximum.accumulate(shares) + np.minimum.accumulate(shares[::-1])[::-1]) / 2
-    late = ((lessons.late_gain[:count] + rate) @ dirt + prior_weight / 2) / (max(0.0, gain @ dirt) + prior_weight)
+    late = ((lessons.late_gain[:count] + rate) @ dirt + prior_weight / 2) / (
+        max(0.0, float(gain @ dirt)) + prior_weight
+    )
     return Rinsing(rising, float(np.clip(late, 0, 1)), count)

@@ -11,7 +11,7 @@ from sunwash.science.outliers import LONE_DISTANCE, NEIGHBOURS_AGREE
 WET_MM = 0.2
 JUMP_SIGMAS = 3.0
 TREND_DAYS = 14  # how far a trend is carried past the last measurement
-_DUST_VARIANCE = 0.001**2  # of one day's dust about the usual
+DUST_VARIANCE = 0.001**2  # of one day's dust about the usual
 _RATE_MEMORY_DAYS = 60
 _FEWEST_STEPS, _NOISE_STEPS = 8, 365
 _NOISE_CORRELATION = -0.2  # between one day's step and the next: -0.5 for pure noise, 0 or more for dust
@@ -64,12 +64,12 @@ class _Filter:
     def is_surprised(self, ratio: float, days: int, noise: float) -> bool:
         if not noise:
             return ratio > self.level
-        variance = min(self.variance, noise**2) + days * _DUST_VARIANCE + noise**2
+        variance = min(self.variance, noise**2) + days * DUST_VARIANCE + noise**2
         return abs(ratio - self.expected(days)) > JUMP_SIGMAS * math.sqrt(variance)
 
     def update(self, ratio: float, days: int, noise: float, is_wet: bool) -> None:
         expected = self.expected(days)
-        variance = min(self.variance, noise**2) + days * _DUST_VARIANCE + is_wet * rain_variance(expected)
+        variance = min(self.variance, noise**2) + days * DUST_VARIANCE + is_wet * rain_variance(expected)
         gain = variance / (variance + noise**2) if noise else 1.0
         level = expected + gain * (ratio - expected) if noise else ratio
         if not is_wet:

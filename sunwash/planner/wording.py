@@ -26,7 +26,8 @@ def describe(advice: Advice, money: Money) -> str:
         if advice.cost_of_waiting_a_week > 0:
             reasons.append(f"waiting a week would cost {about(advice.cost_of_waiting_a_week)}")
         return f"Today is the best day to wash{': ' * bool(reasons)}{', and '.join(reasons)}."
-    saving = f"waiting saves {about(advice.cost_of_waiting_a_day)}"
+    cost = advice.cost_of_waiting_a_day
+    saving = f"waiting saves {about(cost)}" if cost < 0 else "waiting costs next to nothing"
     if rain := advice.rain:
         amount = f"{rain.rain_mm:.{0 if rain.rain_mm >= 1 else 1}f} mm"
         return f"{amount} of rain is {'likely' if rain.chance >= 0.5 else 'possible'} {when(rain.date)}; {saving}."
@@ -34,7 +35,7 @@ def describe(advice: Advice, money: Money) -> str:
         return f"No wash is expected to pay in the next {ADVICE_DAYS} days."
     if advice.dust_date:
         return f"Dust is forecast {when(advice.dust_date)}; {saving}. Wash {when(advice.best_date)}."
-    return f"Unless it rains first, the best time to wash is {when(advice.best_date)}; {saving}."
+    return f"Unless it rains first, wash {when(advice.best_date)}; {saving}."
 
 
 def describe_basis(advice: Advice) -> str:

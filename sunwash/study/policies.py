@@ -9,16 +9,12 @@ from sunwash.study.simulation import WatchedPlant, dirt_from
 LONGEST_INTERVAL_DAYS = 366
 
 
-def threshold_days(record: Record, price_per_kwh: float, cleaning_cost: float, clean_above: float = 0.99) -> list[int]:
+def threshold_days(record: Record, revenue: Floats, cleaning_cost: float, clean_above: float = 0.99) -> list[int]:
     """The station paper's rule: the morning after the loss since the last cleaning passes the cost of a wash."""
-    plant, loss, revenue = WatchedPlant(record), 0.0, (record.clean_kwh * price_per_kwh).tolist()
-    for day, dirt, has_risen in plant.evenings():
-        if has_risen and 1 - dirt > clean_above:
-            loss = 0.0
-        loss = max(0.0, loss + dirt * revenue[day])
-        if loss > cleaning_cost:
-            plant.wash(day + 1)
-            loss = 0.0
+    plant = WatchedPlant(record, revenue, clean_above)
+    for today in plant.mornings():
+        if plant.loss > cleaning_cost:
+            plant.wash(today)
     return plant.wash_days
 
 

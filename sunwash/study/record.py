@@ -8,7 +8,7 @@ import numpy as np
 from sunwash.arrays import Floats
 from sunwash.errors import SunwashError
 from sunwash.planner.tracking import Track, track
-from sunwash.study.smoothing import settle
+from sunwash.study.smoothing import noise_of, settle
 
 FEWEST_DAYS = 7
 LONGEST_ESTIMATE_DAYS = 60
@@ -33,6 +33,9 @@ class Record:
         last_measured = np.maximum.accumulate(np.where(np.isnan(self.measured_ratio), 0, index))
         self.is_left_out = index - last_measured > LONGEST_ESTIMATE_DAYS
         self.clean_kwh = np.where(self.is_left_out, 0.0, _filled_from_earlier(clean_kwh)[days])
+        if not self.clean_kwh.any():
+            raise SunwashError("the energy is 0 on every day. Give what a clean plant would have made.")
+        self.noise = noise_of(self.measured_ratio)
 
     def __len__(self) -> int:
         return len(self.measured_ratio)
@@ -48,7 +51,7 @@ class Record:
     @cached_property
     def ratio(self) -> Floats:
         """The ratio as it is known afterwards, without noise or gaps. Every policy is scored on this."""
-        return settle(self.measured_ratio, self.track, self.rain_mm)
+        return settle(self.measured_ratio, self.track, self.rain_mm, self.noise)
 
 
 def _filled_from_earlier(values: Floats) -> Floats:

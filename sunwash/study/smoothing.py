@@ -8,10 +8,9 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from sunwash.arrays import Floats
-from sunwash.planner.tracking import WET_MM, Track, daily_noise, rain_variance
+from sunwash.planner.tracking import DUST_VARIANCE, JUMP_SIGMAS, WET_MM, Jump, Track, daily_noise, rain_variance
 from sunwash.science.outliers import unbelievable_days
 
-_DUST_VARIANCE = 0.001**2
 _OUTLIER_SIGMAS = 4
 
 
@@ -21,21 +20,25 @@ def noise_of(measured: Floats) -> float:
     return float(np.median([daily_noise(year) for year in np.array_split(ratios, len(ratios) // 365 + 1)]))
 
 
-def settle(measured: Floats, followed: Track, rain_mm: Floats) -> Floats:
+def clear_jumps(followed: Track, noise: float) -> list[Jump]:
+    """In a record's first days its noise was not known yet, and every rise looked like a jump."""
+    return [jump for jump in followed.jumps if abs(jump.after - jump.before) > JUMP_SIGMAS * noise]
+
+
+def settle(measured: Floats, followed: Track, rain_mm: Floats, noise: float) -> Floats:
     """A record without noise keeps its values, but for lone days far off. Missing days are filled linearly."""
     days = np.flatnonzero(~np.isnan(measured))
     days = days[~unbelievable_days(measured[days], np.zeros(len(days), bool))]
     ratios = measured[days]
-    if noise := noise_of(measured):
-        # Before the noise was known, every rise looked like a jump.
-        jumps = [jump.day for jump in followed.jumps if abs(jump.after - jump.before) > 3 * noise]
+    if noise:
+        jumps = [jump.day for jump in clear_jumps(followed, noise)]
         is_jump, is_wet = (
             np.diff(np.cumsum(flags)[days]) > 0 for flags in (np.isin(range(len(measured)), jumps), rain_mm >= WET_MM)
         )
         gaps, is_dry = np.diff(days), ~is_jump & ~is_wet
         rate = max(0.0, -np.diff(ratios)[is_dry].sum() / max(1, gaps[is_dry].sum()))
         by_rain = is_wet * np.array([rain_variance(ratio) for ratio in followed.ratio[days[:-1]].tolist()])
-        ratios = _smoothed(ratios, -rate * gaps * ~is_wet, gaps * _DUST_VARIANCE + by_rain + is_jump, noise)
+        ratios = _smoothed(ratios, -rate * gaps * ~is_wet, gaps * DUST_VARIANCE + by_rain + is_jump, noise)
         top = float(np.quantile(ratios, 0.95))
         ceiling = top if top > 1 + noise else 1.0  # higher where the two modules are unequal
         ratios = np.minimum(ratios, ceiling) - (ceiling - 1)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import pvlib
 
 from sunwash.planner import Forecast
 
@@ -53,6 +54,19 @@ def beijing(folder: Path):
     table = pd.read_csv(next(folder.glob("PRSA*")))
     dates = pd.to_datetime(table[["year", "month", "day"]])
     return Place(39.9, table["RAIN"].groupby(dates).sum(min_count=12).round(1).asfreq("D"))
+
+
+def pvlib_year(name):
+    """A year of hourly rain that pvlib ships."""
+    path = Path(pvlib.__file__).parent / "data" / name
+    if name.startswith("soiling"):
+        hourly, latitude = pd.read_csv(path)["rain"], 33.0
+    else:
+        table, station = pvlib.iotools.read_tmy3(path)
+        hourly, latitude = table["Lprecip depth (mm)"].clip(lower=0), station["latitude"]
+    return Place(
+        latitude, pd.Series(hourly.to_numpy(float).reshape(-1, 24).sum(axis=1), pd.date_range("2015", periods=365))
+    )
 
 
 def never_washed(rain_mm, rinse="gradual", rates=RATE):
