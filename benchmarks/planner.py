@@ -131,9 +131,10 @@ def print_times(place):
             command = ["study", folder / "daily.csv", "-c", folder / "site.toml", "--report", folder]
             before_s, start_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]), time.perf_counter()
             subprocess.run([sys.executable, "-m", "sunwash_cli", *command], check=True, capture_output=True)
+            wall_s = time.perf_counter() - start_s
             cpu_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before_s
             print(
-                f"a twelve-year study with its report, wash cost {cost_days}: {cpu_s:.1f} s of CPU, {time.perf_counter() - start_s:.1f} s in all"
+                f"twelve-year study and report, wash cost {cost_days}: {cpu_s:.1f} s of CPU, {wall_s:.1f} s in all"
             )
 
 

@@ -14,6 +14,7 @@ TREND_DAYS = 14  # how far a trend is carried past the last measurement
 DUST_VARIANCE = 0.001**2  # of one day's dust about the usual
 _RATE_MEMORY_DAYS = 60
 _FEWEST_STEPS, _NOISE_STEPS = 8, 365
+_FEWEST_RISES = 0.1  # of the steps; noise that causes fewer does no harm
 _NOISE_CORRELATION = -0.2  # between one day's step and the next: -0.5 for pure noise, 0 or more for dust
 
 
@@ -33,16 +34,17 @@ class Track(NamedTuple):
     jumps: list[Jump]  # every recovery that stands clear of the noise, and every sudden fall
 
 
-def daily_noise(ratios: Floats) -> float:
+def daily_noise(ratios: Floats, was_noisy: bool = False) -> float:
     """Among measured days in order. Noise takes back tomorrow what it gave today, and uneven dust does not."""
     steps = np.diff(ratios[-_NOISE_STEPS:])
-    if len(steps) < _FEWEST_STEPS:
+    if len(steps) < _FEWEST_STEPS or (steps > 0).mean() < _FEWEST_RISES:
         return 0.0
     steps -= np.median(steps)
     spread = 1.4826 * float(np.median(np.abs(steps)))
-    steps = np.clip(steps, -2 * spread, 2 * spread)
+    steps = np.clip(steps, -1.5 * spread, 1.5 * spread)
     steps -= steps.mean()
-    is_noise = spread > 1e-6 and steps[1:] @ steps[:-1] < _NOISE_CORRELATION * (steps @ steps)
+    limit = _NOISE_CORRELATION / 2 if was_noisy else _NOISE_CORRELATION
+    is_noise = spread > 1e-6 and steps[1:] @ steps[:-1] < limit * (steps @ steps)
     return spread / math.sqrt(2) if is_noise else 0.0
 
 
@@ -110,7 +112,7 @@ def track(ratios: Floats, rain_mm: Floats, washed: Flags) -> Track:
         if not math.isnan(ratio):
             count += 1
             if count < 40 or count % 20 == 0:
-                noise = daily_noise(measured[:count])
+                noise = daily_noise(measured[:count], was_noisy=noise > 0)
             if doubt and not _is_lone(state.expected(day - last), doubt[1], ratio, noise):
                 jumps.append(Jump(doubt[0], day, state.expected(doubt[0] - last), doubt[1]))
                 last, is_wet = doubt[0], mm >= WET_MM

@@ -25,6 +25,7 @@ class WatchedPlant:
 
     def __init__(self, record: Record, revenue: Floats, clean_above: float) -> None:
         self._ratios, self._noises = record.track.ratio.tolist(), record.track.noise.tolist()
+        self._is_believed = record.track.is_believed.tolist()
         self._tops = {jump.confirmed_on: jump for jump in record.track.jumps if jump.after > jump.before}
         self._revenues, self._clean_above = revenue.tolist(), clean_above
         self._clean_level = max(1.0, self._ratios[0])  # the record's ratio at which this plant is clean
@@ -48,6 +49,8 @@ class WatchedPlant:
             # A recovery to about the clean level is one more look at it. Keeping the highest would ratchet.
             is_same = abs(top.after - self._clean_level) < 2 * noise
             self._clean_level = (top.after + self._clean_level) / 2 if is_same else max(top.after, self._clean_level)
+        if self._is_believed[day]:  # light rain may lift the ratio too gently to be a jump
+            self._clean_level = max(self._clean_level, ratio - noise / 2)
         if day == washed_on:
             self._clean_level = ratio
         self.dirt = max(-noise, self._clean_level - ratio)
