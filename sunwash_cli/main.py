@@ -20,6 +20,7 @@ from sunwash_cli.commands import (
     reports,
     services,
     setup,
+    study,
 )
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -40,6 +41,7 @@ for command in (
     planning.plan,
     crew.cleaned,
     crew.ack,
+    study.study,
     climate.climate,
     optics.spectrum,
 ):
