@@ -1,5 +1,6 @@
 """The addresses that the page answers. docs/live-page.md describes them."""
 
+import asyncio
 import re
 from collections.abc import Collection, Mapping
 from functools import partial
@@ -12,6 +13,7 @@ from dashboards.live.access import Access, add_headers
 from dashboards.live.replies import Problem, json_object, reply
 from dashboards.live.watch import SiteWatch
 from stream.daily_reports import daily_pages, reports_folder
+from stream.engine.report import Report
 from sunwash.errors import suggest
 
 _STATIC = Path(__file__).with_name("static")
@@ -44,6 +46,13 @@ class _Routes:
     def _watch(self, request: web.Request) -> SiteWatch:
         return self._watches[_named(request, "site", self._watches)]
 
+    async def _overviews(self) -> list[Report]:
+        overviews = []
+        for watch in self._watches.values():
+            overviews.append(await watch.overview())
+            await asyncio.sleep(0)  # readings go first
+        return overviews
+
     async def static(self, request: web.Request) -> web.Response:
         if (name := request.match_info.get("name", "index.html")) not in self._files:
             raise web.HTTPNotFound
@@ -53,12 +62,12 @@ class _Routes:
         return reply({"status": "ok"})
 
     async def scrape(self, _: web.Request) -> web.Response:
-        sites = [(await watch.overview(), watch.stream.counters) for watch in self._watches.values()]
-        body = metrics.exposition(sites, self._access.refused)
+        counters = [watch.stream.counters for watch in self._watches.values()]
+        body = metrics.exposition(zip(await self._overviews(), counters, strict=True), self._access.refused)
         return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
 
     async def sites(self, _: web.Request) -> web.Response:
-        return reply({"sites": [await watch.overview() for watch in self._watches.values()], "notice": self._notice})
+        return reply({"sites": await self._overviews(), "notice": self._notice})
 
     async def site(self, request: web.Request) -> web.Response:
         return reply(await self._watch(request).overview())

@@ -1,10 +1,12 @@
 """Serves the page beside a running stream."""
 
+import asyncio
 import errno
 import logging
 import socket
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, closing
+from functools import partial
 
 from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
@@ -23,6 +25,7 @@ log = logging.getLogger(__name__)
 # A request that is not HTTP, such as https:// typed for http://, has its answer and needs no traceback.
 log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
 
+_MOST_CONNECTIONS = 256
 _KEEP_ALIVE_S = 30
 _SHUTDOWN_S = 1
 
@@ -48,6 +51,16 @@ def _address(listening: socket.socket) -> str:
     return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
 
 
+def _accept(runner: web.AppRunner, access: Access) -> asyncio.Protocol:
+    """The oldest connections make room, so that idle ones can never use up the stream's file descriptors."""
+    assert runner.server is not None
+    connections = [connection for connection in runner.server.connections if connection.transport]
+    for connection in connections[: max(0, len(connections) + 1 - _MOST_CONNECTIONS)]:
+        connection.force_close()
+        access.refused["connections"] += 1
+    return runner.server()
+
+
 @asynccontextmanager
 async def open_page(
     streams: Mapping[str, SiteStream],
@@ -67,7 +80,7 @@ async def open_page(
             watches[site_id] = SiteWatch(stream, journal, worker, clock or stream.clock)
         stack.enter_context(worker)  # it ends before the journals close
         runner = web.AppRunner(
-            make_app(watches, Access(listener), notice),
+            make_app(watches, access := Access(listener), notice),
             access_log=None,
             logger=log,
             keepalive_timeout=_KEEP_ALIVE_S,
@@ -75,7 +88,8 @@ async def open_page(
         )
         await runner.setup()
         stack.push_async_callback(runner.cleanup)
-        await web.SockSite(runner, listening).start()
+        accept = partial(_accept, runner, access)
+        stack.callback((await asyncio.get_running_loop().create_server(accept, sock=listening)).close)
         reach = "" if listener.settings.is_local else ", and open to other machines that have its token"
         log.info("the live page is at %s%s", _address(listening), reach)
         yield _address(listening)

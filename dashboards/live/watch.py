@@ -16,8 +16,9 @@ from dashboards.live.views.zones import zone_glance, zone_history
 from stream.engine.report import Report, site_warnings
 from stream.journal import Journal
 from stream.service import SiteStream
+from sunwash.errors import suggest
 from sunwash.local_days import LocalDay
-from sunwash.messages import iso_utc
+from sunwash.messages import CrewMessage, iso_utc
 from sunwash_runtime.tasks import Worker
 
 
@@ -59,6 +60,11 @@ class SiteWatch:
         year = BoxYear(self.site, self._journal)
         return year, encode(year.heat_map() | {"revision": year.last_pass})
 
+    def _has_wash_since(self, last_pass: int) -> bool:
+        """Events and passes are numbered in one sequence. Such a wash leaves the plan behind until the next pass."""
+        events = self._processor.state.events
+        return bool(last_pass) and any(seq > last_pass and event.action != "ack" for seq, event in events.items())
+
     async def overview(self) -> Report:
         plan, first = await self._first.get()
         revision, glances = await self._glances.get()
@@ -78,7 +84,7 @@ class SiteWatch:
             "catching_up": processor.has_backlog(self.stream.clock()),
             "revision": revision,
             "zones": zones,
-            "plan": plan | {"updating": processor.journal.fleet.is_due()},
+            "plan": plan | {"updating": self._has_wash_since(plan["revision"])},
             "health": surroundings.health(processor, self.stream.clock()),
             "forecast": surroundings.forecast(processor, now_s),
             "warnings": self._warnings,
@@ -97,9 +103,13 @@ class SiteWatch:
 
     def take_crew_message(self, zone_id: str, fields: dict[str, object]) -> Report:
         """As MQTT's `crew/<zone>`, except that a time without an offset is the site's."""
+        if unknown := sorted(fields.keys() - CrewMessage.model_fields):  # a misspelt scbs would wash the whole zone
+            raise Problem(422, f"unknown key {unknown[0][:80]!r}. {suggest(unknown[0][:80], CrewMessage.model_fields)}")
         message = fields | {"id": secrets.token_hex(16)} if fields.get("id") is None else dict(fields)
         if not isinstance(message["id"], str) or len(message["id"]) > 200:
             raise Problem(422, "give id as text of up to 200 characters, or leave it out.")
+        if message.get("scbs") == [] and message.get("action") == "cleaned":
+            raise Problem(422, "scbs names no box. Leave it out for a wash of the whole zone.")
         if message.get("action") == "ack" and not self._processor.state.zones[zone_id].running_alert():
             raise Problem(409, f"zone '{zone_id}' has no open alert to acknowledge.")
         if isinstance(time := message.get("time"), str):

@@ -18,7 +18,7 @@ from sunwash_cli.printing import progress
 
 _WASH_TIME = dt.time(7)
 _PAUSE_S = 0.1  # between days, in which the day's alerts arrive
-_PASS_EVERY_DAYS = 7  # in the story, which has no time for a pass over the boxes each day
+_PASS_EVERY_DAYS = 12  # in the story, which has no time for a pass over the boxes each day
 _ENCORE_DAYS, _ENCORE_PAUSE_S = 120, 1.0
 
 
@@ -48,9 +48,9 @@ class Show:
         with progress(shown=not self._narrator) as bar:
             for number, date in enumerate(bar.track(self._dates, description="Playing"), 1):
                 day = LocalDay(date, self._site.timezone)
-                if self._model and self._has_alert():
+                if is_due := bool(self._model) and self._has_alert():
                     await self._wash(day.time_s(_WASH_TIME))
-                await self._play(day, passes_boxes=number % _PASS_EVERY_DAYS == 0)
+                await self._play(day, passes_boxes=is_due or number % _PASS_EVERY_DAYS == 0)
         await self._replay.drain()
         if self._goes_by_boxes:
             await self._stream.pass_boxes_now()

@@ -7,7 +7,7 @@ import numpy as np
 from stream.engine.fleet.conditions import WORDS
 from stream.engine.report import Report
 from stream.journal import Journal
-from sunwash.plan_messages import Plan
+from sunwash.plan_messages import BoxPlan, Plan, Wash
 from sunwash.site import Site
 
 HISTORY_DAYS = 366
@@ -17,28 +17,28 @@ _FIRST_BOXES = 3
 
 
 def where_first(site: Site, plan: Plan | None, zone_id: str) -> Report:
-    """By the crew's work list if there is one, so that the two never disagree."""
     known = [box for box in plan.boxes if box.zone == zone_id and box.soiling_ratio is not None] if plan else []
-    paying = [box for box in known if box.wash_today]
-    date, washes = plan.date if plan else None, [(box.id, box.profit_today or 0.0) for box in paying]
-    if plan and plan.work_list is not None:
-        day = next((day for day in plan.work_list if any(box.zone == zone_id for box in day.boxes)), None)
-        date, washes = (day.date, [(b.id, b.profit) for b in day.boxes if b.zone == zone_id]) if day else (None, [])
     dirtiest = min(known, key=lambda box: box.soiling_ratio or 0, default=None)
     return {
         "count": len(site.devices_in(zone_id, "scb")),
         "judged": len(known),
-        "paying": len(paying),
+        "paying": sum(box.wash_today for box in known),
         "dirtiest": dirtiest and {"id": dirtiest.id, "soiling_ratio": dirtiest.soiling_ratio},
-        "next": {
-            "date": str(date),
-            "count": len(washes),
-            "first": [box_id for box_id, _ in washes[:_FIRST_BOXES]],
-            "profit": sum(profit for _, profit in washes),
-        }
-        if washes
-        else None,
+        "next": plan and _next_washes(plan, zone_id),
     }
+
+
+def _next_washes(plan: Plan, zone_id: str) -> Report | None:
+    """By the crew's work list if there is one, so that the two never disagree. Boxes share a call-out equally."""
+    days: list[tuple[dt.date, list[tuple[BoxPlan | Wash, float]]]]
+    if plan.work_list is None:
+        days = [(plan.date, [(box, box.profit_today or 0.0) for box in plan.boxes if box.wash_today])]
+    else:
+        days = [(d.date, [(b, b.profit - d.callout_cost / len(d.boxes)) for b in d.boxes]) for d in plan.work_list]
+    for date, washes in days:
+        if own := {box.id: profit for box, profit in washes if box.zone == zone_id}:
+            return {"date": str(date), "count": len(own), "first": [*own][:_FIRST_BOXES], "profit": sum(own.values())}
+    return None
 
 
 def _listed(values: np.ndarray) -> list[float | None]:

@@ -70,10 +70,24 @@ async function keepUp(name, path, revision) {
   show();
 }
 
+let listedAt = 0;
+
+/** A stream may have many sites, so those that are not shown are asked for seldom. */
+async function askSites() {
+  if (view.site && !view.failure && Date.now() - listedAt < ASK_UNSEEN_EVERY_MS) {
+    const site = await call(pathOf(view.site.id));
+    view.sites = view.sites.map((each) => (each.id === site.id ? site : each));
+  } else {
+    Object.assign(view, await call("sites"));
+    listedAt = Date.now();
+  }
+}
+
 async function ask() {
   if (!view.session || view.failure) view.session = await call("session");
   if (!view.session.signed_in) return Object.assign(view, { sites: null, failure: null });
-  Object.assign(view, await call("sites"), { heardAt: Date.now(), failure: null });
+  await askSites();
+  Object.assign(view, { heardAt: Date.now(), failure: null });
   locate();
   show();
   const { site, zone, boxId } = view;

@@ -66,7 +66,10 @@ export function recordWash(view, zoneId, ticked = []) {
   const id = newId(), now = localTime(view.site.now, view.site.timezone);
   const boxes = (view.fleet?.boxes ?? []).filter((box) => box.zone === zoneId).map((box) => box.id);
   const ordered = [...ticked, ...boxes.filter((box) => !ticked.includes(box))];
-  const ticks = h("div.ticks", { hidden: !ticked.length }, ordered.map((box) => option("checkbox", "scbs", box, ticked.includes(box), box)));
+  const tally = h("span", {}, ticked.length), recount = () => (tally.textContent = ticks.querySelectorAll(":checked").length);
+  const ticks = h("div", { hidden: !ticked.length },
+    h("div.ticks", {}, ordered.map((box) => option("checkbox", "scbs", box, ticked.includes(box), box, recount))),
+    h("p.quiet", {}, tally, ` of ${boxes.length} ticked. Only a wash of all of ${whole(view, zoneId)} ends its alert.`));
   const time = h("input", { type: "datetime-local", name: "time", value: now, required: true });
   const timeField = h("label.field", { hidden: true }, `Time at the plant (${view.site.timezone})`, time);
   const fields = [

@@ -33,6 +33,7 @@ export function update(element, basis, build) {
   const keyed = () => [...element.querySelectorAll("[data-key]")];
   const stateOf = (part) => ({ open: part.open, top: part.scrollTop, focus: part === document.activeElement });
   const before = new Map(keyed().map((part) => [part.dataset.key, stateOf(part)]));
+  const hadFocus = element.contains(document.activeElement);
   element.replaceChildren(...present(build()));
   for (const part of keyed()) {
     const state = before.get(part.dataset.key);
@@ -40,6 +41,7 @@ export function update(element, basis, build) {
     if (state?.top) part.scrollTop = state.top;
     if (state?.focus) part.focus({ preventScroll: true });
   }
+  if (hadFocus && !element.contains(document.activeElement)) keyed()[0]?.focus({ preventScroll: true });
 }
 
 const RING = "M12 2.5a9.5 9.5 0 1 0 0 19a9.5 9.5 0 1 0 0-19";

@@ -57,8 +57,8 @@ export function atTime(time, site) {
 }
 
 export function duration(milliseconds) {
-  const minutes = Math.max(1, Math.round(milliseconds / 60_000));
-  if (minutes < 90) return `${minutes} min`;
+  const minutes = Math.round(milliseconds / 60_000);
+  if (minutes < 90) return minutes < 1 ? "seconds" : `${minutes}\u00a0min`;
   return minutes < 48 * 60 ? `${Math.round(minutes / 60)} hours` : `${number(minutes / 1440)} days`;
 }
 

@@ -36,10 +36,11 @@ function verdict(view) {
     button(zone.alert ? ".primary" : "", "record", () => recordWash(view, zone.id), icon("drop"), "Record a wash"),
   ];
   for (const action of actions) if (action) action.disabled = Boolean(failure);
-  const asOf = zone.time && (zone.stale || failure) && ` As it stood ${atTime(zone.time, site)}:`;
+  const asOf = zone.time && (zone.stale || failure) && `That was ${atTime(zone.time, site)}. Nothing newer is known.`;
   return h(`div.card.verdict.${zone.verdict}`, {},
-    h("h2.question", {}, site.zones.length > 1 ? `Should we wash zone ${zone.id}?` : "Should we wash?", asOf),
+    h("h2.question", {}, site.zones.length > 1 ? `Should we wash zone ${zone.id}?` : "Should we wash?"),
     h("p.headline", {}, icon(VERDICT_ICONS[zone.verdict]), zone.headline),
+    asOf && h("p", {}, h("strong", {}, asOf)),
     h("p", {}, prose(first.trim()), zone.source === "model" && " The ratio is modelled from the weather, not measured."),
     second && h("p", {}, h(zone.alert ? "strong" : "span", {}, second)),
     h("div.gauge", {}, zone.soiling_ratio != null && [
@@ -56,7 +57,8 @@ const answer = (question, figure, detail) => [h("h2.question", {}, question), h(
 function whereFirst(view) {
   const { zone, site } = view, { count, judged, next, dirtiest } = zone.boxes;
   const link = (id) => button(".link", id, () => view.choose({ boxId: id }), id);
-  if (next && !site.plan.updating) {
+  if (judged && site.plan.updating) return ["Working it out", "The plan is being revised for the latest wash."];
+  if (next) {
     const [first, ...then] = next.first, more = next.count - next.first.length;
     const day = next.date < site.today ? `by the plan of ${dayName(next.date, site.today)}` : onDay(next.date, site.today);
     return [
@@ -64,15 +66,14 @@ function whereFirst(view) {
       `Washing ${next.count > 1 ? `these ${boxCount(next.count)}` : "it"} ${day} earns about ${roughly(next.profit, zone.currency)} more than it costs.`,
     ];
   }
-  if (next) return ["Working it out", "The plan is being revised with what has just come in."];
   if (dirtiest) {
     const detail = ["The dirtiest is ", link(dirtiest.id), `, at ${percent(dirtiest.soiling_ratio)}.`];
-    return zone.alert ? [link(dirtiest.id), `The dirtiest box, at ${percent(dirtiest.soiling_ratio)}. None pays for a wash by itself.`] : ["No box needs it", detail];
+    return zone.alert ? [link(dirtiest.id), `The dirtiest box, at ${percent(dirtiest.soiling_ratio)}. No wash of single boxes is planned.`] : ["No box needs it", detail];
   }
   const [first] = site.zones;
   const why = count > judged ? "The boxes have too few sunny days yet to be ranked." : "There are no combiner boxes to tell parts apart.";
   if (site.zones.length > 1 && first.alert) return [`Zone ${first.id}`, `It is the most pressing zone. ${why}`];
-  return [zone.alert ? "Anywhere" : count ? "Not known yet" : "All alike", why];
+  return [zone.alert ? "The whole plant" : count ? "Not known yet" : "Nowhere yet", why];
 }
 
 function costOfWaiting({ zone, site }) {
@@ -84,7 +85,8 @@ function costOfWaiting({ zone, site }) {
   }
   if (waiting.wash_today) return ["Next to nothing", daily];
   const best = zone.best_date ? ` The best day to wash is ${dayName(zone.best_date, site.today)}.` : "";
-  return [["Nothing", h("small", {}, ` it saves about ${roughly(waiting.cost_of_a_day, currency)}`)], daily + best];
+  const saves = waiting.cost_of_a_day < 0 ? `It saves about ${roughly(waiting.cost_of_a_day, currency)} against washing today.` : "";
+  return ["Nothing yet", `${saves}${best} ${waiting.loss_per_day > 0 ? daily : ""}`];
 }
 
 function forecast({ forecast: { days, credit }, today }) {

@@ -10,20 +10,23 @@ import { percentTick, told } from "./history.js";
 function historyOf(days, width, today) {
   const fitted = days.filter((day) => day.soiling_ratio != null), measured = days.filter((day) => day.efficiency != null);
   if (!fitted.length && !measured.length) return empty("No history yet", "A day counts if the box had half an hour of strong sun between 10:00 and 14:00.");
-  const values = [...fitted.flatMap((day) => [day.low, day.high]), ...measured.map((day) => day.efficiency)];
+  // The efficiency is against the rating, and the ratio against the box when clean. This puts both on one scale.
+  const levels = measured.filter((day) => day.soiling_ratio).map((day) => day.efficiency / day.soiling_ratio).sort((one, other) => one - other);
+  const share = (day) => day.efficiency / (levels[Math.floor(levels.length / 2)] || 1);
+  const values = [...fitted.flatMap((day) => [day.low, day.high]), ...measured.map(share)];
   const draw = ({ x, y, step }) => [
     runs(days, (day) => day.soiling_ratio != null).map((run) => [
       band(run, x, y, (day) => day.low, (day) => day.high),
       path("line", through(run.map((day) => [x(day.date), y(day.soiling_ratio)]))),
     ]),
-    measured.map((day) => dot("point", x(day.date), y(day.efficiency), step > 4 ? 2.5 : 1.5)),
+    measured.map((day) => dot("point", x(day.date), y(share(day)), step > 4 ? 2.5 : 1.5)),
     days.map((day) => day.gain > 0 && pointer("wash", x(day.date), 8)),
   ];
-  const describe = (day) => told(day.date, today, `ratio ${percent(day.soiling_ratio)}`, `efficiency ${percent(day.efficiency)}`,
+  const describe = (day) => told(day.date, today, `ratio ${percent(day.soiling_ratio)}`, day.efficiency == null ? "not measured" : `efficiency ${percent(day.efficiency)} of its rating`,
     day.gain > 0 && `cleaned, gaining ${percent(day.gain)}`, ...day.conditions);
   return [
     chart({ label: "The box by day", width, days, draw, describe, tick: percentTick, low: Math.min(0.98, ...values) - 0.003, high: Math.max(1, ...values) + 0.003 }),
-    legend(["line", "soiling ratio"], ["band", "uncertainty"], ["point", "measured efficiency"], days.some((day) => day.gain > 0) && ["wash", "cleaning"]),
+    legend(["line", "soiling ratio"], ["band", "uncertainty"], ["point", levels.length ? "efficiency, against clean" : "efficiency"], days.some((day) => day.gain > 0) && ["wash", "cleaning"]),
   ];
 }
 

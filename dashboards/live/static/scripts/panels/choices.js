@@ -36,7 +36,10 @@ function siteLines(site) {
 }
 
 export function showChoices(view) {
-  const { site } = view;
+  const { site } = view, others = site ? view.sites.filter((each) => each.id !== site.id) : [];
+  const alerted = others.filter((each) => each.zones[0].alert).length;
+  update(byId("up"), [others.length, alerted], () =>
+    others.length > 0 && [h("a", { href: "./" }, `‹ All ${others.length + 1} sites`), alerted > 0 && h("span.quiet", {}, ` · an alert at ${count(alerted, "other")}`)]);
   if (site) {
     const zones = site.zones.length > 1 ? site.zones : [];
     update(byId("zones"), [site.id, zones, view.zone.id], () =>

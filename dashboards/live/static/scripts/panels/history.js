@@ -100,7 +100,7 @@ export function showHistory(view) {
   update(byId("loss"), basis, () => {
     if (!hasRatio) return [top("Loss against cost"), nothing(`Lost revenue adds up here. The alert opens when it passes the cost of a wash, ${money(zone.cleaning_cost, zone.currency)}.`)];
     const { loss_since_cleaning: loss, loss_uncertainty: doubt, currency, advice } = history;
-    return [top("Loss against cost", money(loss, currency), `± ${money(doubt, "")}since the last cleaning`), lossChart(days, width, site.today, history), advice && h("p.quiet", {}, `${advice.message} ${advice.basis}`)];
+    return [top("Loss against cost", money(loss, currency), `± ${number(doubt, Math.max(loss, doubt) < 100 ? 2 : 0)} since the last cleaning`), lossChart(days, width, site.today, history), advice && h("p.quiet", {}, `${advice.message} ${advice.basis}`)];
   });
   update(byId("days"), basis, () => hasRatio && dayTable(days, site.today, zone.currency));
 }

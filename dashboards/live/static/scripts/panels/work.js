@@ -8,13 +8,13 @@ const DAYS_SHOWN = 7;
 
 const distinct = (values) => [...new Set(values)];
 
-function workDay(view, day, place) {
+function workDay(view, day) {
   const { site, fleet } = view, key = `day ${day.date}`;
   const chip = (box) => button("", `${key} ${box.id}`, () => view.choose({ boxId: box.id }), box.id);
   const stretches = distinct(day.boxes.map((box) => box.stretch)).map((each) => day.boxes.filter((box) => box.stretch === each));
-  const stretch = (boxes, number) => {
-    const label = [stretches.length > 1 && `${number + 1}.`, site.zones.length > 1 && boxes[0].zone].filter(Boolean).join(" ");
-    return h("div.chips", {}, label && h("span.quiet", {}, label), boxes.map(chip));
+  const stretch = (boxes, place) => {
+    const label = [stretches.length > 1 && `stretch ${place + 1}`, site.zones.length > 1 && `zone ${boxes[0].zone}`].filter(Boolean).join(", ");
+    return [label && h("p.quiet", {}, capital(label)), h("div.chips", {}, boxes.map(chip))];
   };
   const zones = distinct(day.boxes.map((box) => box.zone));
   const record = (zone) => {
@@ -22,7 +22,7 @@ function workDay(view, day, place) {
     return button(".small", `${key} ${zone} done`, () => recordWash(view, zone, ids), zones.length > 1 ? `Record those in ${zone} as washed` : "Record as washed");
   };
   const title = capital(dayName(day.date, site.today));
-  return h("li", {}, h("details.work-day", { open: place === 0, "data-key": key },
+  return h("li", {}, h("details.work-day", { open: day === fleet.plan.work_list[0], "data-key": key },
     h("summary", { "data-key": `${key} summary` }, h("strong", {}, title), ` · ${boxCount(day.boxes.length)}`, day.days > 1 && `, ${day.days} days`,
       h("span.gain", {}, `+${money(day.profit, fleet.plan.currency)}`)),
     h("div", {}, stretches.map(stretch), h("div.actions", {}, zones.map(record)))));
@@ -49,7 +49,7 @@ export function showWork(view) {
       h("p.quiet", {}, `What each wash earns beyond its cost, as of ${longDate(plan.date, site.today)}, if rain cleans in ${plan.days_to_rain} days.`,
         site.plan.updating && h("strong", {}, " It is being revised.")),
       !days ? ranking(view, plan)
-        : days.length ? shortList("later days", days.map((day, place) => workDay(view, day, place)), DAYS_SHOWN)
+        : days.length ? shortList("later days", days.map((day) => workDay(view, day)), DAYS_SHOWN)
         : empty("Nothing to wash", "No day of work pays for itself before that rain"),
     ];
   });

@@ -1,0 +1,116 @@
+"""The page as a crew uses it, in Chromium."""
+
+from contextlib import AsyncExitStack
+
+from playwright.async_api import expect
+
+from dashboards.live.server import open_page
+from stream.service import open_stream
+from tests.support.fleets import flat, fleet, fleet_site, sawtooth
+from tests.support.live import Offline, running, watching
+from tests.support.page import TOKEN, Clock, browsing, listener, served
+from tests.support.plants import at, days_at, make_site, tables
+from tests.support.servers import free_port, until
+
+expect.set_options(timeout=30_000)
+PHONE = {"viewport": {"width": 360, "height": 740}, "timezone_id": "Asia/Tokyo"}
+MARKUP = "<img src=x><b>day shift</b>"
+
+
+def press(page, name):
+    return page.get_by_role("button", name=name, exact=True).last.click()
+
+
+async def fits_the_screen(page):
+    return await page.evaluate("() => document.documentElement.scrollWidth <= innerWidth")
+
+
+async def test_an_alert_appears_is_acknowledged_and_ends_with_a_wash(tmp_path):
+    site, clock, where = make_site(cost=50, embedded_broker={"port": free_port()}), Clock(at(1, "16:00")), listener()
+    async with (
+        open_stream([site], tmp_path, clock=clock) as stream,
+        running(stream.run()),
+        watching(site.embedded_broker.port) as mqtt,
+        AsyncExitStack() as server,
+        browsing(await server.enter_async_context(open_page(stream.sites, where)), **PHONE) as page,
+    ):
+        verdict = page.get_by_role("region", name="Should we wash?")
+        await expect(verdict).to_contain_text("No readings yet")
+        await mqtt.stream_is_online()
+        await mqtt.send(days_at(0.99, 0.98, interval_s=300))
+        await expect(verdict).to_contain_text("No wash needed")
+        await expect(verdict).to_contain_text("24.00 USD")
+
+        clock.now_s = at(3, "16:00")
+        await mqtt.send(days_at(0.97, 0.96, first=2, interval_s=300))
+        await expect(verdict).to_contain_text("Wash now")
+        await expect(verdict).to_contain_text("80.00 USD")
+        await expect(page.get_by_role("region", name="What does waiting cost?")).to_contain_text("USD for a week")
+        await page.get_by_role("slider", name="Loss since cleaning by day").press("ArrowLeft")
+        await expect(page.locator("#loss .readout")).to_have_text("Wed 3 Aug · 24.00 USD that day · 48.00 USD in all")
+
+        await press(page, "Acknowledge")
+        await page.get_by_label("Your name").fill(MARKUP)
+        await page.keyboard.press("Enter")
+        await expect(verdict).to_contain_text(f"Acknowledged by {MARKUP} today at 16:00")
+        await expect(verdict.get_by_role("button", name="Record a wash")).to_be_focused()
+        await until(lambda: mqtt.on("alert/plant")[-1]["state"] == "acknowledged")
+
+        await press(page, "Record a wash")
+        await press(page, "Record the wash")
+        await expect(verdict).to_contain_text("No wash needed")
+        await expect(page.locator("#log li").first).to_contain_text(f"WashedToday at 16:00, by {MARKUP}")
+        await until(lambda: mqtt.on("alert/plant")[-1]["state"] == "resolved")
+        await press(page, "Undo")
+        await expect(verdict).to_contain_text("Wash now")
+
+        clock.now_s = at(6, "16:00")
+        await expect(page.locator("#banners")).to_contain_text("No reading for 3 days")
+        assert await fits_the_screen(page)
+        assert page.errors == []
+
+        await server.aclose()
+        await expect(page.locator("#banners")).to_contain_text("No connection to sunwash")
+        await expect(verdict.get_by_role("button")).to_be_disabled()
+        async with open_page(stream.sites, where):
+            await expect(verdict.get_by_role("button")).to_be_enabled()
+
+
+async def test_signing_in_picking_a_site_and_washing_a_box_by_keyboard(tmp_path):
+    boxes = Offline(fleet_site(3, cost=30), tmp_path)
+    boxes.send(flat(fleet([sawtooth(20, rate) for rate in (0.002, 0.005, 0.0)])))
+    boxes.settle()
+    other = Offline(make_site(site=tables()["site"] | {"id": "other"}), tmp_path)
+    async with (
+        served(boxes, other, clock=Clock(at(19, "18:00")), token=TOKEN) as api,
+        browsing(api.url, color_scheme="dark", **PHONE) as page,
+    ):
+        await page.get_by_label("Token").fill(TOKEN)
+        await page.keyboard.press("Enter")
+        await expect(page.get_by_role("link", name="other")).to_contain_text("No readings yet")
+        await page.get_by_role("link", name="test").press("Enter")
+        await expect(page.locator("#first .figure")).to_have_text("b1 then b0")
+
+        await page.get_by_role("toolbar").get_by_role("button").first.press("ArrowRight")
+        await expect(page.locator("#map .readout")).to_contain_text("b1 · 9.")
+        await page.keyboard.press("Enter")
+        await expect(page.get_by_role("dialog", name="Box b1").locator(".m-point")).to_have_count(20 + 1)  # the legend
+        await page.get_by_role("dialog").get_by_role("button", name="Record a wash").press("Enter")
+        await page.get_by_label("Earlier").press("Space")
+        await page.get_by_label("Time at the plant").fill("2022-08-20T17:30")
+        await page.keyboard.press("Enter")
+        await expect(page.locator("#log")).to_contain_text("Washed b1")
+        assert [(e.time_s, e.scbs) for e in boxes.journal.facts.events().values()] == [(at(19, "17:30"), ("b1",))]
+        boxes.settle()
+        await expect(page.locator("#first .figure")).to_have_text("b0")
+
+        await press(page, "By day")
+        await expect(page.locator("#map canvas")).to_have_attribute("width", "20")
+        assert await fits_the_screen(page)
+        await press(page, "Withdraw")
+        await press(page, "Withdraw")
+        await expect(page.locator("#log")).not_to_contain_text("Washed b1")
+        await press(page, "Sign out")
+        await expect(page.get_by_label("Token")).to_be_visible()
+        await expect(page.locator("#site")).to_be_hidden()
+        assert page.errors == []
