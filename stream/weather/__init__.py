@@ -1,5 +1,1 @@
-"""Weather from outside the plant: the forecast, and Open-Meteo's archive."""
-
-from stream.weather.fetching import fetch_forecast
-
-__all__ = ["fetch_forecast"]
+"""Weather from outside the plant: the forecast, earlier years, and Open-Meteo's archive."""

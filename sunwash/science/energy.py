@@ -3,13 +3,13 @@
 import numpy as np
 import numpy.typing as npt
 
-from sunwash.arrays import Flags, Floats
+from sunwash.arrays import Flags, Floats, zero_for_nan
 from sunwash.science.station import STC_TEMP_C
 
 
 def relative_power(poa: npt.ArrayLike, temp_c: npt.ArrayLike, power_temp_coeff: npt.ArrayLike) -> Floats:
     """A clean array's DC power over its rating. Negative light counts as none; NaN heat as 25 °C."""
-    heat = 1 + np.asarray(power_temp_coeff) * np.nan_to_num(np.asarray(temp_c, float) - STC_TEMP_C)
+    heat = 1 + np.asarray(power_temp_coeff) * zero_for_nan(np.asarray(temp_c, float) - STC_TEMP_C)
     return np.asarray(np.maximum(poa, 0.0) / 1000 * heat, float)
 
 

@@ -5,7 +5,7 @@ from bisect import insort
 import numpy as np
 import numpy.typing as npt
 
-from sunwash.arrays import Flags, Floats, first_known, quotient
+from sunwash.arrays import Flags, Floats, first_known, quotient, zero_for_nan
 
 STC_TEMP_C = 25.0
 ROLLING_MINUTES = 30
@@ -19,7 +19,7 @@ MOSTLY_SWINGING, PARTLY_SWINGING, SCATTER = 0.5, 0.2, 0.01
 
 def to_stc(value: npt.ArrayLike, temp_c: npt.ArrayLike, temp_coeff: float) -> Floats:
     """A current or a reference cell's irradiance, corrected to 25 °C. Where `temp_c` is NaN, unchanged."""
-    factor = 1 + temp_coeff * np.nan_to_num(STC_TEMP_C - np.asarray(temp_c, float))
+    factor = 1 + temp_coeff * zero_for_nan(STC_TEMP_C - np.asarray(temp_c, float))
     return np.asarray(np.asarray(value, float) * factor, float)
 
 
@@ -49,7 +49,7 @@ def soiling_ratio(
 
 def swinging(isc: Floats) -> Flags:
     """The minutes in which the current jumped."""
-    return np.abs(np.diff(isc, prepend=np.nan)) > SWING * isc
+    return np.append(False, np.abs(isc[1:] - isc[:-1]) > SWING * isc[1:])[: len(isc)]
 
 
 def trailing_sum(values: Floats, count: int = ROLLING_MINUTES) -> Floats:

@@ -5,7 +5,8 @@ import traceback
 import pytest
 from pytest import approx
 
-from stream.weather import fetch_forecast, open_meteo
+from stream.weather import open_meteo
+from stream.weather.fetching import fetch_forecast
 from sunwash.errors import SunwashError
 from sunwash.forecast import Forecast
 from sunwash.site import load_site

@@ -27,14 +27,16 @@ class Inspection:
         self._channels: dict[tuple[str, str], Channel] = {}
         self._stations = [device for device in sensors.sensors if device.role == "station"]
         self._has_daylight = abs(latitude) < _POLAR_LATITUDE
+        self.device_stamps = {device.id: grid.stamps(device) for device in (*sensors.sensors, *sensors.weather)}
+        minutes = np.arange(grid.day.minutes)
+        self._starts_reading = {name: stamps == minutes for name, stamps in self.device_stamps.items()}
         devices = [*self._stations, *sensors.weather]
         self._raw_poa = {device.id: grid.series(device, "poa") for device in devices}
         self._poa = {device.id: self._checked_poa(device) for device in devices}
         self.poa, self.stamps, self.light, self.light_device = self._light(devices)
         self.t_module = grid.first_of(sensors.weather, "t_module")
-        self.device_stamps = {device.id: grid.stamps(device) for device in (*sensors.sensors, *sensors.weather)}
         self.all_stamps: Ints = np.max([np.full(grid.day.minutes, -1), *self.device_stamps.values()], axis=0)
-        self._has_passed = np.arange(grid.day.minutes) <= self.all_stamps.max()
+        self._has_passed = minutes <= self.all_stamps.max()
         for device in sensors.weather:
             self.note_silence(device, self.device_stamps[device.id] >= 0)
 
@@ -55,7 +57,7 @@ class Inspection:
 
     def channel(self, device: Device, quantity: str, values: Floats | None = None) -> Channel:
         values = self.grid.series(device, quantity) if values is None else values
-        self._channels[device.id, quantity] = channel = Channel(values, self.grid.stamps(device))
+        self._channels[device.id, quantity] = channel = Channel(values, self._starts_reading[device.id])
         return channel
 
     def without(self, device: Device, quantity: str, stuck: Flags) -> Floats:
@@ -87,7 +89,7 @@ class Inspection:
         for kind in ("poa", "ghi"):
             for device in devices:
                 values = self._poa[device.id] if kind == "poa" else self.grid.series(device, kind)
-                own_stamps = self.grid.stamps(device)
+                own_stamps = self.device_stamps[device.id]
                 # A stand-in's long reading must not run ahead of a better sensor that is still reporting.
                 used = ~np.isnan(values) & np.isnan(light) & np.isnan(light[own_stamps])
                 light, stamps = np.where(used, values, light), np.where(used, own_stamps, stamps)

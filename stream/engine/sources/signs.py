@@ -1,6 +1,7 @@
 """The signs of a faulty channel, minute by minute. None rests on a later reading."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +35,8 @@ class Sign(NamedTuple):
 
 def persists(bad: Flags, good: Flags, minutes: int = PATIENCE_MINUTES) -> Flags:
     """Where this many bad minutes have passed since the last good one."""
+    if not bad.any():
+        return bad
     count = np.cumsum(bad)
     return np.asarray(count - np.maximum.accumulate(np.where(good, count, 0)) >= minutes, bool)
 
@@ -41,21 +44,37 @@ def persists(bad: Flags, good: Flags, minutes: int = PATIENCE_MINUTES) -> Flags:
 class Channel:
     """One quantity of one device, and for how long each of its readings has repeated the one before."""
 
-    def __init__(self, values: Floats, stamps: Ints) -> None:
+    def __init__(self, values: Floats, starts_reading: Flags) -> None:
         self.values = values
-        self._is_read = (stamps == np.arange(len(stamps))) & ~np.isnan(values)
-        self._minutes = np.flatnonzero(self._is_read)
+        self._is_read = starts_reading & (values == values)
+        self._minutes = self._is_read.nonzero()[0]
         self._read = values[self._minutes]
-        places = np.arange(len(self._read))
-        self._run_start = np.maximum.accumulate(np.where(np.diff(self._read, prepend=np.nan) != 0, places, 0))
-        self._repeats = places - self._run_start >= _LEAST_REPEATS
+
+    @cached_property
+    def _run_start(self) -> Ints:
+        is_new = np.append(True, self._read[1:] != self._read[:-1])[: len(self._read)]
+        return np.maximum.accumulate(np.where(is_new, np.arange(len(is_new)), 0))
+
+    @cached_property
+    def _repeats(self) -> Flags:
+        return np.asarray(np.arange(len(self._read)) - self._run_start >= _LEAST_REPEATS, bool)
+
+    def _may_repeat(self, within: Flags) -> bool:
+        """Most days end at this quick test."""
+        read, is_same = self._read, self._read[1:] == self._read[:-1]
+        is_same = (
+            is_same[_LEAST_REPEATS - 1 :]
+            & is_same[: 1 - _LEAST_REPEATS]
+            & (read[_LEAST_REPEATS:] == read[:-_LEAST_REPEATS])
+        )
+        return bool(within[self._minutes[_LEAST_REPEATS:][is_same]].any())
 
     def first_run(self, end: int) -> tuple[float, int] | None:
         """The day's first value, and the minute at which another came, or `end`."""
         if not len(self._read) or self._minutes[0] >= end:
             return None
-        changes = self._minutes[self._run_start > 0]
-        return float(self._read[0]), min(end, int(changes[0])) if len(changes) else end
+        change = int((self._read != self._read[0]).argmax())
+        return float(self._read[0]), min(end, int(self._minutes[change])) if change else end
 
     def stuck(
         self,
@@ -70,8 +89,7 @@ class Channel:
 
         A steady value alone proves nothing: a coarse sensor gives one, and so does a test bench.
         """
-        suspect = self._repeats & expected[self._minutes]
-        if not suspect.any():
+        if not self._may_repeat(expected) or not (suspect := self._repeats & expected[self._minutes]).any():
             return np.zeros(len(expected), bool)
         is_shown = self._froze(suspect, frozen_minutes)
         for group in witnesses:
