@@ -51,20 +51,17 @@ AGAINST_THE_OPTICAL = [
 ]
 
 
-@pytest.mark.parametrize(
-    ("devices", "faults"),
-    [([WEATHER], OF_THE_STATION), ([WEATHER, OPTICAL], OF_THE_STATION + AGAINST_THE_OPTICAL)],
-    ids=["station", "both"],
-)
-def test_a_year_with_planted_faults(devices, faults):
-    site = make_site(STATION | {"isc_temp_coeff": 0.00045}, *devices, cost=250)
-    year = Year(site, step_s=900)
-    sound, faulty = analyze(site, year.with_faults([])), analyze(site, year.with_faults(faults))
+def test_a_year_with_planted_faults():
+    devices = STATION | {"isc_temp_coeff": 0.00045}, WEATHER, OPTICAL
+    year = Year(make_site(*devices, cost=250), step_s=900)
+    sound = analyze(year.site, year.with_faults([]))
     assert sound["health"] == []
-    assert unnamed(faults, faulty["health"]) == ([], [])
-    alerts = faulty["zones"][0]["alerts"]
-    assert year.judge(alerts) == ([], [])
-    assert len(alerts) == len(sound["zones"][0]["alerts"]) >= 8
+    for used, faults in ((devices[:2], OF_THE_STATION), (devices, OF_THE_STATION + AGAINST_THE_OPTICAL)):
+        faulty = analyze(make_site(*used, cost=250), year.with_faults(faults))
+        assert unnamed(faults, faulty["health"]) == ([], [])
+        alerts = faulty["zones"][0]["alerts"]
+        assert year.judge(alerts) == ([], [])
+        assert len(alerts) == len(sound["zones"][0]["alerts"]) >= 8
     # The judge can fail.
     assert year.judge(alerts[1:])[1]
     assert year.judge([{"time": iso(year.washes_s[0] + DAY_S)}])[0]

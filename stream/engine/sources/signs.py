@@ -11,7 +11,7 @@ from sunwash.arrays import Flags, Floats, Ints, held_between, known
 from sunwash.science.station import trailing_sum
 
 PATIENCE_MINUTES = 60
-_LEAST_REPEATS = 4
+_LEAST_REPEATS, _FROZEN_REPEATS = 4, 7  # against a witness, and without one
 _LIVELY_READINGS, _LIVELY_VALUES = 10, 6
 _DARK_MINUTES = 120
 _WITNESS_READINGS = 5
@@ -105,6 +105,7 @@ class Channel:
 
     def _froze(self, suspect: Flags, minutes: float) -> Flags:
         is_long = suspect & (self._minutes - self._minutes[self._run_start] >= minutes)
+        is_long &= np.arange(len(suspect)) - self._run_start >= _FROZEN_REPEATS
         lively = [
             start
             for start in np.unique(self._run_start[is_long]).tolist()
