@@ -18,7 +18,7 @@ from sunwash_cli.printing import progress
 
 _WASH_TIME = dt.time(7)
 _PAUSE_S = 0.1  # between days, in which the day's alerts arrive
-_PASS_EVERY_DAYS = 12  # in the story, which has no time for a pass over the boxes each day
+_PASS_EVERY_DAYS = 12  # a pass over the boxes takes longer than a day's play
 _ENCORE_DAYS, _ENCORE_PAUSE_S = 120, 1.0
 
 
@@ -61,14 +61,17 @@ class Show:
         await self._stream.pass_boxes_now()
         if self._model:
             self._model = replace(self._model, days=self._model.days + _ENCORE_DAYS)
+            has_washed = False  # until then it hurries to the alert
             for ahead in range(1, _ENCORE_DAYS + 1):
                 if self._has_alert():
                     narrator.ask_for_a_wash()
-                await self._rest()
                 while self._has_alert():
+                    has_washed = True
+                    await self._rest()
+                if has_washed:
                     await self._rest()
                 day = LocalDay(self._dates[-1] + dt.timedelta(days=ahead), self._site.timezone)
-                await self._play(day, passes_boxes=True)
+                await self._play(day, passes_boxes=ahead % _PASS_EVERY_DAYS == 0)
             narrator.stop_the_clock()
         while True:
             await self._rest()

@@ -9,7 +9,7 @@ const DAYS_SHOWN = 7;
 const distinct = (values) => [...new Set(values)];
 
 function workDay(view, day) {
-  const { site, fleet } = view, key = `day ${day.date}`;
+  const { site, fleet } = view, isFirst = day === fleet.plan.work_list[0], key = `${isFirst ? "first" : "later"} ${day.date}`;
   const chip = (box) => button("", `${key} ${box.id}`, () => view.choose({ boxId: box.id }), box.id);
   const stretches = distinct(day.boxes.map((box) => box.stretch)).map((each) => day.boxes.filter((box) => box.stretch === each));
   const stretch = (boxes, place) => {
@@ -22,7 +22,7 @@ function workDay(view, day) {
     return button(".small", `${key} ${zone} done`, () => recordWash(view, zone, ids), zones.length > 1 ? `Record those in ${zone} as washed` : "Record as washed");
   };
   const title = capital(dayName(day.date, site.today));
-  return h("li", {}, h("details.work-day", { open: day === fleet.plan.work_list[0], "data-key": key },
+  return h("li", {}, h("details.work-day", { open: isFirst, "data-key": key },
     h("summary", { "data-key": `${key} summary` }, h("strong", {}, title), ` · ${boxCount(day.boxes.length)}`, day.days > 1 && `, ${day.days} days`,
       h("span.gain", {}, `+${money(day.profit, fleet.plan.currency)}`)),
     h("div", {}, stretches.map(stretch), h("div.actions", {}, zones.map(record)))));
