@@ -69,18 +69,17 @@ class SiteWatch:
         plan, first = await self._first.get()
         revision, glances = await self._glances.get()
         processor, now_s = self._processor, self._clock()
-        newest_s, after_s = processor.journal.days.newest_s, surroundings.stale_after_s(processor)
-        is_stale = partial(surroundings.is_stale, now_s=now_s, after_s=after_s)
-        zones = [zone | {"stale": is_stale(zone["time"]), "boxes": first[zone["id"]]} for zone in glances]
+        newest_s, fresh_from_s = processor.journal.days.newest_s, now_s - surroundings.stale_after_s(processor)
+        stale = {name for name, its in processor.state.zones.items() if its.ledger and its.ledger.newest_s < fresh_from_s}
+        zones = [zone | {"stale": zone["id"] in stale, "boxes": first[zone["id"]]} for zone in glances]
         zones.sort(key=lambda zone: (URGENCY.index(zone["verdict"]), -_share_of_cost(zone)))
-        newest = iso_utc(newest_s) if newest_s else None
         return {
             "id": self.site.id,
             "timezone": self.site.site.timezone,
             "now": iso_utc(now_s),
             "today": str(LocalDay.containing(now_s, self.site.timezone).date),
-            "newest_reading": newest,
-            "stale": is_stale(newest),
+            "newest_reading": iso_utc(newest_s) if newest_s else None,
+            "stale": 0 < newest_s < fresh_from_s,
             "catching_up": processor.has_backlog(self.stream.clock()),
             "revision": revision,
             "zones": zones,

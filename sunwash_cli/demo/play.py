@@ -12,11 +12,11 @@ from dashboards.live.server import open_page
 from dashboards.live.settings import Listener
 from stream.broker import free_port
 from stream.engine.report import Report
-from stream.service import open_stream
+from stream.service import Stream, open_stream
 from stream.state import report_of
 from sunwash.messages import topic
 from sunwash_cli.demo.narrator import Narrator
-from sunwash_cli.demo.replay import open_replay
+from sunwash_cli.demo.replay import Replay, open_replay
 from sunwash_cli.demo.scenario import Scenario
 from sunwash_cli.demo.show import Show
 from sunwash_runtime.mqtt import Link
@@ -28,12 +28,12 @@ async def play(scenario: Scenario, print_report: Callable[[Report], None], *, na
     site = scenario.site.with_tables(
         mqtt=None, influxdb=None, forecast=None, home_assistant={}, embedded_broker={"port": free_port()}
     )
-    notice = f"This is a demo on a fast clock, {'of a simulated plant' if scenario.model else 'from a recorded file'}."
+    notice = f"Demo: {'a simulated plant' if scenario.model else 'a recorded file'} on a fast clock."
     with tempfile.TemporaryDirectory(prefix="sunwash-demo-") as folder:
         async with (
             open_stream([site], Path(folder), passes_boxes=False, notifies=False) as stream,
             open_replay(site, scenario.readings, Path(folder)) as replay,
-            open_page(stream.sites, Listener() if narrate else None, clock=replay.clock.time_s, notice=notice) as page,
+            open_page(stream.sites, Listener() if narrate else None, clock=_clock(stream, replay), notice=notice) as page,
             Link(site.broker, "crew", Counter(), timeout_s=60).client() as client,
         ):
             await client.subscribe(topic(site.id, "alert", "+"), qos=1)
@@ -48,6 +48,12 @@ async def play(scenario: Scenario, print_report: Callable[[Report], None], *, na
                     await run_together(_told_to_stop(), show.encore(narrator))
 
             await run_together(stream.run(), replay.gateway.run(), show.listen(), perform())
+
+
+def _clock(stream: Stream, replay: Replay) -> Callable[[], float]:
+    """The gateway's clock runs hours ahead of what the stream has heard, which the page would call stale."""
+    (site_stream,) = stream.sites.values()
+    return lambda: site_stream.processor.journal.days.newest_s or replay.clock.time_s()
 
 
 async def _told_to_stop() -> None:

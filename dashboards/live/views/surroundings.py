@@ -1,7 +1,5 @@
 """How fresh a site's data is, how its sensors and links are, and what weather is coming."""
 
-import datetime as dt
-
 from stream.engine.report import Report
 from stream.links import QUIET_AFTER_S, is_quiet
 from stream.processor import Processor
@@ -14,10 +12,6 @@ _FORECAST_DAYS = 7
 def stale_after_s(processor: Processor) -> int:
     """As long as a gateway may be silent."""
     return max([QUIET_AFTER_S, *(3 * news.interval_s for news in processor.journal.outside.gateways().values())])
-
-
-def is_stale(time: str | None, now_s: float, after_s: int) -> bool:
-    return time is not None and now_s - dt.datetime.fromisoformat(time).timestamp() > after_s
 
 
 def health(processor: Processor, now_s: float) -> Report:

@@ -45,7 +45,7 @@ function verdict(view) {
     second && h("p", {}, h(zone.alert ? "strong" : "span", {}, second)),
     h("div.gauge", {}, zone.soiling_ratio != null && [
       h("div.ends", {},
-        h("span", {}, "Lost since the last cleaning", h("strong", {}, money(zone.loss_since_cleaning, zone.currency))),
+        h("span", {}, "Lost since cleaning", h("strong", {}, money(zone.loss_since_cleaning, zone.currency))),
         h("span", {}, "A wash costs", h("strong", {}, money(zone.cleaning_cost, zone.currency)))),
       meter(zone),
     ]),
@@ -80,11 +80,11 @@ function costOfWaiting({ zone, site }) {
   const { waiting, currency } = zone;
   if (!waiting) return ["Not known yet", "It takes a whole day of readings with a soiling ratio."];
   const daily = `Dirt now takes about ${roughly(waiting.loss_per_day, currency)} a day.`;
-  if (waiting.wash_today && waiting.cost_of_a_week > 0) {
-    return [[`About ${roughly(waiting.cost_of_a_week, currency)}`, h("small", {}, " for\u00a0a\u00a0week")], `Against washing today, with the odds of rain. ${daily}`];
+  const best = zone.best_date && !waiting.wash_today ? ` The best day to wash is ${dayName(zone.best_date, site.today)}.` : "";
+  if ((waiting.wash_today || zone.alert) && waiting.cost_of_a_week > 0) {
+    return [[`About ${roughly(waiting.cost_of_a_week, currency)}`, h("small", {}, " for\u00a0a\u00a0week")], `Against washing today, with the odds of rain.${best} ${daily}`];
   }
   if (waiting.wash_today) return ["Next to nothing", daily];
-  const best = zone.best_date ? ` The best day to wash is ${dayName(zone.best_date, site.today)}.` : "";
   const saves = waiting.cost_of_a_day < 0 ? `It saves about ${roughly(waiting.cost_of_a_day, currency)} against washing today.` : "";
   return ["Nothing yet", `${saves}${best} ${waiting.loss_per_day > 0 ? daily : ""}`];
 }

@@ -5,7 +5,7 @@ import { byId, empty, h, segments, svg, table, update } from "../dom.js";
 import { localTime, longDate, money, number, percent } from "../format.js";
 
 const RANGES = [[30, "30 days"], [90, "90 days"], [366, "Year"]];
-const RAIN_STRIP = 34, LEAST_RAIN_MM = 0.1;
+const RAIN_STRIP = 34, LEAST_RAIN_MM = 0.1, LABEL_WIDTH = 145;
 const SOURCES = {
   station: "Measured by the soiling station.",
   optical: "Measured by the optical sensor.",
@@ -49,6 +49,13 @@ function ratioChart(days, width, today) {
   ];
 }
 
+/** The first place above the line of the cost that no bar reaches. */
+function labelPlace(days, cost, x, left, right) {
+  const tall = days.filter((day) => day.loss_since_cleaning + day.loss_uncertainty > cost).map((day) => x(day.date) + 12);
+  const isFree = (start) => start + LABEL_WIDTH < right && !tall.some((at) => at > start && at < start + LABEL_WIDTH);
+  return [left + 4, ...tall].find(isFree) ?? left + 4;
+}
+
 function lossChart(days, width, today, { cleaning_cost: cost, currency }) {
   const most = Math.max(cost, ...days.map((day) => day.loss_since_cleaning + day.loss_uncertainty)) || 1;
   const draw = ({ x, y, step, left, right }) => [
@@ -58,7 +65,7 @@ function lossChart(days, width, today, { cleaning_cost: cost, currency }) {
     ]),
     path("cost", `M${left},${y(cost)}H${right}`),
     days.map((day) => day.alert && diamond("alert", x(day.date), y(day.alert.loss))),
-    svg("text", { class: "label", x: left + 4, y: y(cost) - 7 }, `A wash: ${money(cost, currency)}`),
+    svg("text", { class: "label", x: labelPlace(days, cost, x, left, right), y: y(cost) - 7 }, `A wash: ${money(cost, currency)}`),
   ];
   const describe = (day) => told(day.date, today,
     ...(day.soiling_ratio == null ? ["no ratio"] : [`${money(day.revenue_loss, currency)} that day`, `${money(day.loss_since_cleaning, currency)} in all`]), day.alert && "alert");
@@ -100,7 +107,7 @@ export function showHistory(view) {
   update(byId("loss"), basis, () => {
     if (!hasRatio) return [top("Loss against cost"), nothing(`Lost revenue adds up here. The alert opens when it passes the cost of a wash, ${money(zone.cleaning_cost, zone.currency)}.`)];
     const { loss_since_cleaning: loss, loss_uncertainty: doubt, currency, advice } = history;
-    return [top("Loss against cost", money(loss, currency), `± ${number(doubt, Math.max(loss, doubt) < 100 ? 2 : 0)} since the last cleaning`), lossChart(days, width, site.today, history), advice && h("p.quiet", {}, `${advice.message} ${advice.basis}`)];
+    return [top("Loss against cost", money(loss, currency), `± ${number(doubt, Math.max(loss, doubt) < 100 ? 2 : 0)} since cleaning`), lossChart(days, width, site.today, history), advice && h("p.quiet", {}, `${advice.message} ${advice.basis}`)];
   });
   update(byId("days"), basis, () => hasRatio && dayTable(days, site.today, zone.currency));
 }

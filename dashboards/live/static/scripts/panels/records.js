@@ -54,9 +54,8 @@ function entry(view, { kind, time, by, scbs, loss }) {
   if (kind === "natural") return note("info", "rain", "Cleaned by the weather", aside(capital(dayName(date, site.today))));
   const what = !scbs.length ? "Washed" : `Washed ${scbs.length > BOXES_NAMED ? boxCount(scbs.length) : scbs.join(", ")}`;
   const effect = !scbs.length && outcome(history.washes.find((wash) => wash.date === date), history.currency);
-  const item = note("live", "drop", what, when, effect && aside(effect));
-  item.append(button(".link", `withdraw ${time} ${scbs}`, () => withdraw(view, { time, scbs }), "Withdraw"));
-  return item;
+  const undo = button(".link.beside", `withdraw ${time} ${scbs}`, () => withdraw(view, { time, scbs }), "Withdraw");
+  return note("live", "drop", what, undo, when, effect && aside(effect));
 }
 
 export function showRecords(view) {
@@ -72,6 +71,6 @@ export function showRecords(view) {
   update(byId("reports"), [site.today, reports?.reports], () => [
     h("h3", {}, "Daily reports"),
     reports && (reports.reports.length ? shortList("earlier reports", reports.reports.map(link), ENTRIES_SHOWN)
-      : empty("None so far", "The stream writes one after each midnight. `sunwash report` writes one now")),
+      : empty("None so far", view.notice ? "The demo writes none. A real stream writes one after each midnight" : "The stream writes one after each midnight")),
   ]);
 }

@@ -20,7 +20,7 @@ function banners({ site, zone, failure, heardAt, notice }) {
   if (failure) {
     const since = heardAt ? `What you see is ${duration(Date.now() - heardAt)} old. ` : "";
     list.push(["gone", "unplugged", "No connection to sunwash.", `${since}The page keeps trying. If your network is fine, check that the stream is running.`]);
-  } else if (site?.catching_up) {
+  } else if (site?.catching_up && !notice) {
     list.push(["info", "clock", "Catching up.", "A gateway is sending readings that had to wait, so the figures will still move."]);
   } else if (site?.stale) {
     list.push(["stale", "clock", `No reading for ${ageOf(site.newest_reading, site)}.`, `The last came ${atTime(site.newest_reading, site)}, and the figures stop there. Check the gateway's power and link.`]);
