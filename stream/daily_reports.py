@@ -14,7 +14,7 @@ from sunwash.local_days import LocalDay
 
 log = logging.getLogger(__name__)
 
-_LOOK_EVERY_S = 1.0
+_LOOK_EVERY_S, _LOOK_AT_A_SITE_S = 1.0, 0.3
 _STRAGGLERS_S = 600
 _RETRY_S = 3600
 
@@ -50,7 +50,7 @@ def day_due(processor: Processor, now_s: float) -> tuple[dt.date, int] | None:
 async def keep_reporting(processors: Sequence[Processor], clock: Callable[[], float]) -> None:
     retry_at_s: dict[Processor, float] = {}
     while True:
-        await asyncio.sleep(_LOOK_EVERY_S)
+        await asyncio.sleep(max(_LOOK_EVERY_S, _LOOK_AT_A_SITE_S * len(processors)))
         for processor in processors:
             if clock() >= retry_at_s.get(processor, 0) and (due := day_due(processor, clock())):
                 retry_at_s[processor] = clock() + _RETRY_S

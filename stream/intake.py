@@ -4,11 +4,11 @@ import json
 import math
 import re
 from collections import Counter
-from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 from pydantic_core import from_json
 
 from stream.engine.facts import CrewEvent
@@ -18,7 +18,6 @@ from sunwash.readings import Readings
 from sunwash.screening import SetAside, screen, time_problem
 from sunwash.site import Site
 
-_READINGS_AT_ONCE = 1000
 _ID_VALUE = rb'"\s*:\s*("(?:[^"\\]|\\.){0,200}"|-?\d{1,18})'
 _MAX_QUANTITIES = 200  # in one batch; each becomes a column
 
@@ -85,46 +84,58 @@ def salvaged_id(payload: bytes, key: bytes) -> str | int | None:
     return message_id if len(str(message_id)) <= 200 else None
 
 
-@cache
-def _reading_list() -> TypeAdapter[list[Reading]]:
-    return TypeAdapter(list[Reading])
+class _Rows(NamedTuple):
+    devices: list[str]
+    spans: list[tuple[int, int]]  # the start and the length, in whole minutes
+    values: list[dict[str, Any]]
 
 
-def _readings_of(batch: Batch) -> tuple[list[Reading], list[SetAside]]:
-    rows: list[Reading] = []
-    example = ""
-    for start in range(0, len(batch.readings), _READINGS_AT_ONCE):  # an error takes a kilobyte or more
-        chunk = batch.readings[start : start + _READINGS_AT_ONCE]
+def _readings_of(batch: Batch) -> tuple[_Rows, list[SetAside]]:
+    rows, example = _Rows([], [], []), ""
+    spans: dict[tuple[object, object], tuple[int, int]] = {}
+    for position, row in enumerate(batch.readings):
+        # Most readings have the time of an earlier one, which spares them nine tenths of the checking.
         try:
-            rows += _reading_list().validate_python(chunk)
-        except ValidationError as error:
-            example = example or f"readings.{_first_problem(error)}"
-            bad = {detail["loc"][0] for detail in error.errors(include_input=False, include_url=False)}
-            rows += _reading_list().validate_python([row for position, row in enumerate(chunk) if position not in bad])
-    return rows, [SetAside("malformed_reading", len(batch.readings) - len(rows), example)] if example else []
+            span = spans[row["time"], row.get("interval_s", 60)]
+            is_plain = type(row["device"]) is str and type(row["values"]) is dict
+        except (KeyError, TypeError):
+            is_plain = False
+        if not is_plain:
+            try:
+                reading = Reading.model_validate(row)
+            except ValidationError as error:
+                example = example or f"readings.{position}.{_first_problem(error)}"
+                continue
+            span = int(reading.time.timestamp() // 60 * 60), max(1, round(reading.interval_s / 60)) * 60
+            spans[row["time"], row.get("interval_s", 60)] = span
+        rows.devices.append(row["device"])
+        rows.spans.append(span)
+        rows.values.append(row["values"])
+    malformed = len(batch.readings) - len(rows.devices)
+    return rows, [SetAside("malformed_reading", malformed, example)] if malformed else []
 
 
-def _as_columns(rows: list[Reading]) -> tuple[Readings, list[SetAside]]:
-    devices: dict[str, int] = {}
-    columns: dict[str, Any] = {}
+def _as_columns(rows: _Rows) -> tuple[Readings, list[SetAside]]:
+    columns: dict[str, list[float]] = {}
     counts: Counter[str] = Counter()
     examples: dict[str, str] = {}
-    for position, row in enumerate(rows):
-        for name, value in row.values.items():
+    for position, values in enumerate(rows.values):
+        for name, value in values.items():
             column = columns.get(name)
             if column is None and len(columns) < _MAX_QUANTITIES:
-                column = columns[name] = np.full(len(rows), math.nan)
-            if column is not None and type(value) in (float, int) and -1e300 < value < 1e300:
+                column = columns[name] = [math.nan] * len(rows.values)
+            if column is not None and (type(value) is float or type(value) is int) and -1e300 < value < 1e300:
                 column[position] = value
             else:
-                reason = "unknown_quantity" if column is None else "not_a_number"
+                reason, device = "unknown_quantity" if column is None else "not_a_number", rows.devices[position]
                 counts[reason] += 1
-                examples.setdefault(reason, f"{name[:80]!r} = {repr(value)[:40]} of device {row.device[:80]!r}")
-    device_index = np.array([devices.setdefault(row.device, len(devices)) for row in rows], np.int64)
-    time_s = np.array([row.time.timestamp() // 60 * 60 for row in rows], np.int64)
-    interval_s = np.array([max(1, round(row.interval_s / 60)) * 60 for row in rows], np.int64)
+                examples.setdefault(reason, f"{name[:80]!r} = {repr(value)[:40]} of device {device[:80]!r}")
+    devices = {name: index for index, name in enumerate(dict.fromkeys(rows.devices))}
+    device_index = np.fromiter(map(devices.__getitem__, rows.devices), np.int64, len(rows.devices))
+    time_s, interval_s = np.fromiter(chain.from_iterable(rows.spans), np.int64, 2 * len(rows.spans)).reshape(-1, 2).T
+    arrays = {name: np.array(columns.pop(name), float) for name in list(columns)}
     unusable = [SetAside(reason, count, examples[reason]) for reason, count in counts.items()]
-    return Readings(tuple(devices), device_index, time_s, interval_s, columns), unusable
+    return Readings(tuple(devices), device_index, time_s, interval_s, arrays), unusable
 
 
 def crew_event(message: CrewMessage, zone_id: str, site: Site, now_s: float) -> CrewEvent:

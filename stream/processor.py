@@ -31,7 +31,9 @@ class Processor:
         self.site = site
         self.journal = journal
         self.revision = 0  # counts the changes of the zones' state
+        self.urgent_revision = 0  # and of those, the ones that may page somebody
         self._boxes = box_ids(site)
+        self._others_version = -1
         self._logged_s: dict[str, float] = {}
         self._state: SiteState | None = None
         for zone_id in site.zone_ids:
@@ -63,7 +65,7 @@ class Processor:
 
     def take_batch(self, gateway_id: str, payload: bytes, now_s: float) -> Ack | None:
         intake = take_batch(payload, self.site, now_s)
-        self.catch_up()
+        self.look_around()
         with self._committing() as state:
             self._store(state, intake.readings, now_s)
             self._set_aside(f"readings/{gateway_id}", payload, intake.set_aside, now_s)
@@ -75,6 +77,7 @@ class Processor:
             if intake.backlog is not None:
                 backlogs = self._backlogs(now_s)
                 if backlogs.pop(gateway_id, None) or intake.backlog:
+                    self.urgent_revision += not intake.backlog
                     self.journal.set_note("backlogs", backlogs | ({gateway_id: now_s} if intake.backlog else {}))
         if intake.batch_id is None:
             return None
@@ -92,6 +95,7 @@ class Processor:
                 self._forget_waiting_alerts(state, int(readings.take(~is_box).time_s.min()))
             self.revision += 1
             for alert in state.take_in(sensor_days):
+                self.urgent_revision += 1
                 self.journal.facts.store_alert(alert)
 
     def _forget_waiting_alerts(self, state: SiteState, since_s: int) -> None:
@@ -99,7 +103,7 @@ class Processor:
         delivered = self.journal.facts.delivered_states()
         for account in state.zones.values():
             for alert in [alert for alert in account.alerts if alert.time_s > since_s and alert.id not in delivered]:
-                account.alerts.remove(alert)
+                account.forget_alert(alert)
                 self.journal.facts.delete_alert(alert.id)
 
     def _backlogs(self, now_s: float) -> dict[str, float]:
@@ -153,6 +157,14 @@ class Processor:
             *forecast_findings(self.site, self.journal, now_s),
         ]
 
+    def look_around(self) -> bool:
+        """Catch up if another connection has written, and say whether one has."""
+        if (version := self.journal.others_version()) == self._others_version:
+            return False
+        self.catch_up()
+        self._others_version = version
+        return True
+
     def catch_up(self) -> None:
         """Account for the imports, events and passes added to the journal since the last look, by any process."""
         if self.journal.outside.last_import != self.state.last_import:
@@ -162,6 +174,7 @@ class Processor:
         if has_new_pass or self.journal.facts.events(after_seq=max(self.state.events, default=0)):
             with self._committing() as state:
                 self.revision += 1
+                self.urgent_revision += 1
                 for alert in state.take_in_new_events() + (state.take_in_new_pass() if has_new_pass else []):
                     self.journal.facts.store_alert(alert)
 

@@ -3,6 +3,7 @@
 import asyncio
 import datetime as dt
 import logging
+import resource
 import sqlite3
 import time
 from collections import Counter
@@ -31,10 +32,13 @@ from sunwash_runtime.tasks import Worker, run_together, wait_for_event
 
 log = logging.getLogger(__name__)
 
-_LOOK_AROUND_S = 0.5  # for washes that another process has recorded, and backlogs that have timed out
+_LOOK_AROUND_S = 0.5  # for washes that another process has recorded
+_LOOK_ANYWAY_S = 5.0  # for backlogs and gateways that have timed out
+_STATE_REST_FACTOR, _LONGEST_STATE_REST_S = 20, 1.0  # under a flood of batches, few states are worth working out
 _RETAINED_ARRIVE_S = _RETRY_S = 1.0
 _STATUS_EVERY_S = 60
-_SETTLE_EVERY_S = 1.0
+_FILES_A_SITE = 12
+_SETTLE_EVERY_S, _LOOK_AT_A_SITE_S = 1.0, 0.1
 _SETTLE_REST_FACTOR = 100  # summarising unfinished days takes a hundredth of the time at most
 _LONGEST_SETTLE_REST_S = 900
 
@@ -46,7 +50,8 @@ class SiteStream:
         self._site = site = processor.site
         self.clock = clock
         self.counters: Counter[str] = Counter()
-        self._changed = asyncio.Event()
+        self._changed, self._urgent, self.written = asyncio.Event(), asyncio.Event(), asyncio.Event()
+        self._revisions_seen = -1, -1
         self._status_topic = topic(site.id, "status", STREAM)
         self._topics = [topic(site.id, channel, "+") for channel in ("readings", "crew", "alert", "status")]
         self._home_assistant_topic = f"{site.home_assistant.prefix}/status"
@@ -76,12 +81,24 @@ class SiteStream:
     async def _look_around(self) -> None:
         """With the broker down too."""
         while True:
-            self.processor.catch_up()
+            if self.processor.look_around():
+                self.written.set()
+            self._stir()
             await asyncio.sleep(_LOOK_AROUND_S)
+
+    def _stir(self) -> None:
+        """Wake whoever has something new to send."""
+        revisions = self.processor.revision, self.processor.urgent_revision
+        if revisions[1] != self._revisions_seen[1]:
+            self._urgent.set()
+        if revisions != self._revisions_seen:
+            self._changed.set()
+            self.written.set()
+        self._revisions_seen = revisions
 
     def take_crew_message(self, zone_id: str, payload: bytes, *, retained: bool = False) -> CrewAck | None:
         done = self.processor.take_crew_message(zone_id, payload, self.clock(), retained=retained)
-        self._changed.set()
+        self._stir()
         return done
 
     async def _session(self, client: aiomqtt.Client) -> None:
@@ -115,11 +132,13 @@ class SiteStream:
                 elif channel == "status":
                     if name != STREAM:
                         processor.take_status(name, message.payload, self.clock(), retained=message.retain)
+                        self._changed.set()
                 elif channel == "alert":
                     delivery.heard_retained(message.topic.value, message.payload)
                 elif channel == "readings":
                     ack = processor.take_batch(name, message.payload, self.clock())
-                    self._changed.set()
+                    self._stir()
+                    self.written.set()
                     if ack:
                         await client.publish(topic(site_id, "ack", name), ack.encode(), qos=1)
                 # An empty one only clears a retained message.
@@ -132,12 +151,16 @@ class SiteStream:
         # Alerts that the broker still holds are not sent again, so they get a moment to arrive.
         restore_at_s = time.monotonic() + _RETAINED_ARRIVE_S
         while True:
+            started_s, is_restoring = time.thread_time(), time.monotonic() > restore_at_s
             with self.surviving_a_full_disk():
-                await delivery.send_alerts(self.clock(), restore=time.monotonic() > restore_at_s)
+                await delivery.send_alerts(self.clock(), restore=is_restoring)
                 await delivery.send_states()
-                if time.monotonic() > restore_at_s:  # so do the gateways' statuses
+                if is_restoring:  # so do the gateways' statuses
                     await delivery.send_health(self.clock())
-            await wait_for_event(self._changed, _LOOK_AROUND_S)
+            rest_s = min(_STATE_REST_FACTOR * (time.thread_time() - started_s), _LONGEST_STATE_REST_S)
+            if not await wait_for_event(self._urgent, rest_s):
+                await wait_for_event(self._changed, _LOOK_ANYWAY_S if is_restoring else _RETAINED_ARRIVE_S)
+                self._urgent.clear()
 
     async def _report(self, client: aiomqtt.Client) -> None:
         while True:
@@ -170,7 +193,10 @@ class Stream:
     async def run(self) -> None:
         await run_together(
             *(site_stream.run() for site_stream in self.sites.values()),
-            *(site_stream.despite_a_full_disk(follower.run) for site_stream, follower in self._followers),
+            *(
+                site_stream.despite_a_full_disk(partial(follower.run, site_stream.written))
+                for site_stream, follower in self._followers
+            ),
             self._settle(),
             *([keep_passing([each.processor.journal for each in self.sites.values()])] if self._passes_boxes else []),
         )
@@ -197,13 +223,21 @@ class Stream:
                     took_s = [await self._worker.do(partial(_timed, settler, date)) for date in dates]
                     slowest_s.append(max(took_s, default=0))
             rest_s = min(_SETTLE_REST_FACTOR * sum(slowest_s), _LONGEST_SETTLE_REST_S)
-            await asyncio.sleep(max(_SETTLE_EVERY_S, rest_s))
+            await asyncio.sleep(max(_SETTLE_EVERY_S, _LOOK_AT_A_SITE_S * len(slowest_s), rest_s))
 
 
 def _timed(settler: Settler, date: dt.date) -> float:
     started_s = time.thread_time()
     settler.settle(date)
     return time.thread_time() - started_s
+
+
+def _allow_open_files(count: int) -> None:
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if soft != resource.RLIM_INFINITY and soft < 2 * count:
+        resource.setrlimit(
+            resource.RLIMIT_NOFILE, (2 * count if hard == resource.RLIM_INFINITY else min(2 * count, hard), hard)
+        )
 
 
 @asynccontextmanager
@@ -219,6 +253,7 @@ async def open_stream(
     async with AsyncExitStack() as stack:
         for site in sites:
             site.terms(site.zone_ids[0])  # a site file that cannot serve leaves no trace on disk
+        _allow_open_files(_FILES_A_SITE * len(sites))
         stack.enter_context(hold_data_folder(data_dir, "stream"))
         stream = Stream(worker := Worker(), passes_boxes)
         for site in sites:

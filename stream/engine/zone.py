@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from stream.engine.advice import advise
+from stream.engine.alerts.bounds import Lull
 from stream.engine.alerts.cycles import resolving_cleaning
 from stream.engine.alerts.opening import Opener, Surroundings
 from stream.engine.facts import Alert, CrewEvent, Washes
@@ -45,7 +46,8 @@ class ZoneAccount:
         self._box_ratios: Mapping[dt.date, BoxRatio] = {}
         self._blanks: dict[dt.date, ZoneDay] = {}
         self._last_trace: ZoneTrace | None = None
-        self._opener = Opener(zone_id, surroundings, self._trace_on)
+        self._opener = Opener(zone_id, surroundings, self._trace_on, lambda: self.advice)
+        self._lull: Lull | None = None
         self._advice: tuple[object, Advice | None] = None, None
 
     def _day(self, date: dt.date) -> LocalDay:
@@ -67,6 +69,8 @@ class ZoneAccount:
                 self._last_trace = trace = self._trace(date, self._readings_on(date))
                 if trace.has_readings:
                     self._summaries[date] = trace.summary()
+            if self._lull and not (date in self._summaries and self._lull.covers(self._summaries[date])):
+                self._lull = None
         self.__dict__.pop("ledger", None)
 
     def add_event(self, event: CrewEvent) -> None:
@@ -74,10 +78,11 @@ class ZoneAccount:
         if event.action != "ack":
             date = LocalDay.containing(event.time_s, self._history.current.timezone).date
             self._opener.forget(date)
+            self._lull = None
             self.revise([date])
 
     def take_box_ratios(self, ratios: Mapping[dt.date, BoxRatio]) -> None:
-        self._box_ratios = ratios
+        self._box_ratios, self._lull = ratios, None
         self.revise([])
 
     @cached_property
@@ -120,14 +125,19 @@ class ZoneAccount:
 
     def open_alerts(self, since_s: int, *, box_days_only: bool = False) -> list[Alert]:
         """Look at every reading from this time on, and open the alerts that are due."""
-        if (ledger := self.ledger) is None:
+        if (self._lull and since_s >= self._lull.day.start_s) or (ledger := self.ledger) is None:
             return []
         days = (
             np.logical_or.reduceat(ledger.fusion.from_boxes, ledger.stretches.first_of_day) if box_days_only else None
         )
         opened = self._opener.open(ledger, self.alerts, since_s, days)
+        self._lull = Lull.of(ledger, self._summaries[ledger.zone_days[-1].date], self._opener.room)
         self.alerts = sorted([*self.alerts, *opened], key=lambda alert: alert.time_s)
         return opened
+
+    def forget_alert(self, alert: Alert) -> None:
+        self.alerts.remove(alert)
+        self._lull = None
 
     def resolved_by(self, alert: Alert) -> Cleaning | None:
         return resolving_cleaning(alert, self.ledger) if self.ledger else None

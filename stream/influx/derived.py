@@ -1,9 +1,11 @@
 """The zones' derived state as points, and which of them have changed."""
 
+import datetime as dt
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
 
+from stream.engine.ledger import Ledger
 from stream.engine.washes import wash_outcomes
 from stream.engine.zone import ZoneAccount
 from stream.journal.feed import LINK, LOGS, STATE, Fields, PointKey
@@ -20,25 +22,42 @@ def _present(**fields: float | str | bool | None) -> Fields:
     return {name: value for name, value in fields.items() if value is not None}
 
 
+class DayPoints:
+    """Makes a day's points again only if the day has changed."""
+
+    def __init__(self, zone_id: str) -> None:
+        self._zone_id = zone_id
+        self._made: dict[dt.date, tuple[object, dict[PointKey, Fields]]] = {}
+
+    def of(self, ledger: Ledger) -> dict[PointKey, Fields]:
+        made, points, before = {}, dict[PointKey, Fields](), None
+        for index, (day, summary) in enumerate(zip(ledger.days(), ledger.zone_days, strict=True)):
+            lead = ledger.lead(index)
+            own = lead and (lead.name, float(lead.clean_ratio[index]), lead.looks[index])
+            basis, known = (day, summary.cleaning_cost, summary.wash_times_s, own, before), self._made.get(day.date)
+            made[day.date] = known if known and known[0] == basis else (basis, dict(self._make(ledger, index)))
+            points |= made[day.date][1]
+            before = own
+        self._made = made
+        return points
+
+    def _make(self, ledger: Ledger, index: int) -> Iterator[tuple[PointKey, Fields]]:
+        day, summary, lead = ledger.days()[index], ledger.zone_days[index], ledger.lead(index)
+        figures = day._asdict() | {"date": day.date.isoformat(), "source": day.source or ""}
+        clean_ratio = float(lead.clean_ratio[index]) if lead else 1.0
+        fields = _present(**figures, cleaning_cost=summary.cleaning_cost, clean_ratio=clean_ratio, active=True)
+        yield PointKey("zone_day", self._zone_id, summary.start_s), fields
+        if lead and summary.first_minute is not None:
+            # Whatever changes a day's minutes changes one of these, and so sends them again.
+            marks = _digest((lead.looks[index], summary.energy.tolist(), summary.wash_times_s))
+            earlier = " ".join(map(repr, ledger.ratios_before(index)))
+            fields = _present(sensor=lead.name, clean_ratio=clean_ratio, earlier=earlier, marks=marks, active=True)
+            yield PointKey(MINUTE_RATIOS, self._zone_id, summary.start_s), fields
+
+
 def zone_points(site: Site, account: ZoneAccount) -> Iterator[tuple[PointKey, Fields]]:
     if (ledger := account.ledger) is None:
         return
-    for index, (day, summary) in enumerate(zip(ledger.days(), ledger.zone_days, strict=True)):
-        figures = day._asdict() | {"date": day.date.isoformat(), "source": day.source or ""}
-        extras = {"cleaning_cost": summary.cleaning_cost}
-        clean_ratio = float(lead.clean_ratio[index]) if (lead := ledger.lead(index)) else 1.0
-        yield (
-            PointKey("zone_day", account.id, summary.start_s),
-            _present(**figures, **extras, clean_ratio=clean_ratio),
-        )
-        if lead and summary.first_minute is not None:
-            # Whatever changes a day's minutes changes one of these, and so sends them again.
-            marks = lead.looks[index], summary.energy.tolist(), summary.wash_times_s
-            earlier = ledger.ratios_before(index)
-            fields = _present(
-                sensor=lead.name, clean_ratio=clean_ratio, earlier=" ".join(map(repr, earlier)), marks=_digest(marks)
-            )
-            yield PointKey(MINUTE_RATIOS, account.id, summary.start_s), fields
     starts_s = {day.date: day.start_s for day in ledger.zone_days}
     for wash in wash_outcomes(ledger):
         figures = {name: value for name, value in wash._asdict().items() if name not in ("time_s", "date")}
@@ -93,8 +112,9 @@ def _is_of_a_link(key: PointKey, fields: Fields) -> bool:
 
 def changed_points(stored: Mapping[PointKey, Fields], current: Mapping[PointKey, Fields]) -> dict[PointKey, Fields]:
     """The points to write. InfluxDB cannot unsay one, so what is withdrawn is overwritten as inactive."""
-    wanted = {key: fields | {"active": False} for key, fields in stored.items() if key.measurement not in LOGS}
-    # A link's finding is not kept once it is over, but it was true.
-    wanted |= {key: stored[key] | {"is_open": False} for key in wanted if _is_of_a_link(key, stored[key])}
-    wanted |= {key: fields | {"active": True} for key, fields in current.items()}
+    wanted = {key: fields if "active" in fields else fields | {"active": True} for key, fields in current.items()}
+    for key in stored.keys() - current.keys():
+        if key.measurement not in LOGS:
+            # A link's finding is not kept once it is over, but it was true.
+            wanted[key] = stored[key] | {"is_open" if _is_of_a_link(key, stored[key]) else "active": False}
     return {key: fields for key, fields in wanted.items() if stored.get(key) != fields}

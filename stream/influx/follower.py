@@ -10,17 +10,18 @@ from functools import partial
 import aiohttp
 
 from stream.influx.client import InfluxClient, Refusal, Unavailable
-from stream.influx.derived import changed_points, health_points, zone_points
+from stream.influx.derived import DayPoints, changed_points, health_points, zone_points
 from stream.influx.lines import LineMaker
 from stream.journal import Journal
 from stream.journal.feed import LOGS, Fields, PointKey
 from stream.processor import Processor
-from sunwash_runtime.tasks import Worker
+from sunwash_runtime.tasks import Worker, wait_for_event
 
 log = logging.getLogger(__name__)
 
 _LINES_PER_WRITE = 5000
-_IDLE_S = 0.5
+_IDLE_S, _LOOK_ANYWAY_S = 0.5, 30.0
+_REST_FACTOR = 20
 _LONGEST_RETRY_S = 15.0
 _LONGEST_RETRY_AFTER_S = 600.0
 
@@ -39,13 +40,15 @@ class Follower:
         self._maker = LineMaker(processor.site, journal)
         self._clock = clock
         self._import_sent = 0
+        self._deriving_s = 0.0
+        self._day_points: dict[str, DayPoints] = {}  # by zone
         self._revision_stored = self._minute_stored = -1
         self._zone_points: dict[PointKey, Fields] = {}
         with journal.writing():
             journal.feed.follow(f"{self._settings.url} {self._settings.org or ''} {self._settings.bucket}")
             self._stored = journal.feed.derived()
 
-    async def run(self) -> None:
+    async def run(self, written: asyncio.Event) -> None:
         retry_s, last_problem = _IDLE_S, ""
         async with self._client.session() as session:
             while True:
@@ -62,7 +65,8 @@ class Follower:
                     if last_problem:
                         log.info("InfluxDB has caught up")
                     retry_s, last_problem = _IDLE_S, ""
-                    await asyncio.sleep(_IDLE_S)
+                    await asyncio.sleep(max(_IDLE_S, _REST_FACTOR * self._deriving_s))
+                    await wait_for_event(written, _LOOK_ANYWAY_S)
 
     async def catch_up(self, session: aiohttp.ClientSession) -> None:
         last_import = self._processor.state.last_import
@@ -84,8 +88,13 @@ class Follower:
     async def _store_derived(self) -> None:
         processor, now_s = self._processor, self._clock() if self._clock else 0
         if (revision := processor.revision) != self._revision_stored:
-            zones = processor.state.zones.values()
-            self._zone_points = {key: fields for zone in zones for key, fields in zone_points(processor.site, zone)}
+            started_s, self._zone_points = time.thread_time(), {}
+            for zone in list(processor.state.zones.values()):
+                self._zone_points.update(zone_points(processor.site, zone))
+                if ledger := zone.ledger:  # years of days would hold up an alert
+                    days = self._day_points.setdefault(zone.id, DayPoints(zone.id))
+                    self._zone_points.update(await self._worker.do(partial(days.of, ledger)))
+            self._deriving_s = min(time.thread_time() - started_s, 0.25)
         if revision != self._revision_stored or now_s // 60 != self._minute_stored:
             changed = changed_points(self._stored, self._zone_points | dict(health_points(processor, now_s)))
             await self._worker.do(partial(self._write_derived, changed))

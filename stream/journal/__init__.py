@@ -30,4 +30,4 @@ class Journal:
         self.rejects = RejectStore(tables)
         self.feed = Feed(tables)
         self.writing, self.snapshot, self.close = tables.writing, tables.snapshot, tables.db.close
-        self.note, self.set_note = tables.note, tables.set_note
+        self.note, self.set_note, self.others_version = tables.note, tables.set_note, tables.others_version

@@ -68,7 +68,9 @@ class Feed:
 
     def store_derived(self, points: Mapping[PointKey, Fields]) -> None:
         for log in LOGS:
-            self._db.execute("DELETE FROM derived WHERE key GLOB ? AND seq <= ?", (f'[[]"{log}"*', self.cursor))
+            self._db.execute(
+                "DELETE FROM derived WHERE key > ? AND key < ? AND +seq <= ?", (f'["{log}"', f'["{log}#', self.cursor)
+            )
         for key, fields in points.items():
             row = self._tables.next_seq(), json.dumps(key), json.dumps(fields)
             self._db.execute("REPLACE INTO derived VALUES (?, ?, ?)", row)

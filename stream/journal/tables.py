@@ -58,6 +58,10 @@ class Tables:
     def snapshot(self) -> AbstractContextManager[None]:
         return transaction(self.db, read_only=True)
 
+    def others_version(self) -> int:
+        """Changes whenever another connection commits."""
+        return int(self.db.execute("PRAGMA data_version").fetchone()[0])
+
     def next_seq(self) -> int:
         return int(
             self.db.execute("UPDATE notes SET value = value + 1 WHERE name = 'seq' RETURNING value").fetchall()[0][0]

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.engine.advice import Weather, advise, worded
-from stream.engine.alerts.crossing import Crossing, Past, days_near_the_cost, first_crossing, may_alert
+from stream.engine.alerts.bounds import room_to_the_cost
+from stream.engine.alerts.crossing import Crossing, Past, first_crossing, may_alert
 from stream.engine.alerts.cycles import alerted_spans
 from stream.engine.alerts.deciding import deciding_minutes
 from stream.engine.facts import Alert, SettingsHistory
@@ -37,8 +38,16 @@ def _within(time_s: Ints, spans: Spans) -> Flags:
 
 
 class Opener:
-    def __init__(self, zone_id: str, surroundings: Surroundings, trace_on: Callable[[dt.date], ZoneTrace]) -> None:
+    def __init__(
+        self,
+        zone_id: str,
+        surroundings: Surroundings,
+        trace_on: Callable[[dt.date], ZoneTrace],
+        present_advice: Callable[[], Advice | None],
+    ) -> None:
         self._zone_id, self._around, self._trace_on = zone_id, surroundings, trace_on
+        self._present_advice = present_advice
+        self.room = 0.0  # to the cost, on the newest day at the last look
         self._advised: dict[dt.date, Advice | None] = {}
 
     def forget(self, since: dt.date) -> None:
@@ -46,16 +55,19 @@ class Opener:
 
     def open(self, ledger: Ledger, alerts: Sequence[Alert], since_s: int, days: Flags | None = None) -> list[Alert]:
         """The alerts that are due on the readings from `since_s` on, on all days or those marked."""
-        history, opened = self._around.history, list[Alert]()
-        is_near = days_near_the_cost(ledger)
+        history, opened, self.room = self._around.history, list[Alert](), 0.0
+        rooms = room_to_the_cost(ledger)
         live_spans = alerted_spans([alert for alert in alerts if not alert.imported], ledger)
-        for index in range(ledger.day_index_of(since_s), len(is_near)):
+        for index in range(ledger.day_index_of(since_s), len(rooms)):
             day = ledger.zone_days[index]
             end_s = day.start_s + 60 * day.minutes
             if end_s <= since_s or day.first_minute is None or (days is not None and not days[index]):
                 continue
             by_planner = history.on(LocalDay(day.date, history.current.timezone)).alerts.policy == "planner"
-            if not (is_near[index] or by_planner) or any(a <= day.start_s and end_s <= b for a, b in live_spans):
+            is_alerted = any(a <= day.start_s and end_s <= b for a, b in live_spans)
+            if index == len(rooms) - 1:
+                self.room = np.inf if is_alerted else 0.0 if by_planner else float(rooms[index])
+            if is_alerted or (rooms[index] >= 0 and not by_planner):
                 continue
             if new := self._open_on(ledger, index, [*alerts, *opened], since_s):
                 opened += new
@@ -74,12 +86,13 @@ class Opener:
                 if not wanted.any() or not (wanted := wanted & ~_within(time_s, alerted_spans(rivals, ledger))).any():
                     break
                 if past is None or deciding is None:
-                    past = Past(ledger.zone_days[:index], self._trace_on(day.date), day.from_boxes)
+                    present = ledger if day is ledger.zone_days[-1] else None
+                    past = Past(ledger.zone_days[:index], self._trace_on(day.date), day.from_boxes, present)
                     deciding = deciding_minutes(past.trace, ledger, index)
                 if not (crossing := self._due(past, deciding, wanted, rivals)):
                     break
                 wanted[: crossing.minute + 1] = False
-                alert = self._alert_at(crossing, past.trace, imported)
+                alert = self._alert_at(crossing, past, imported)
                 opened += [alert] * all(alert.id != other.id for other in (*alerts, *opened))
         return opened
 
@@ -92,26 +105,23 @@ class Opener:
             if not wanted[minutes].any():
                 return None
             if trace.day.date not in self._advised:
-                self._advised[trace.day.date] = self._advice(past.ledger(trace.summary(int(minutes[0]) + 1)))
+                self._advised[trace.day.date] = self._advice(past.at(int(minutes[0])))
             if advice := self._advised[trace.day.date]:
                 minute = int(minutes[wanted[minutes]][0])
-                ledger = past.ledger(trace.summary(minute + 1)) if advice.wash_today else None
-                is_due = (
-                    ledger
-                    and may_alert(ledger, alerts)
-                    and not any(m > minutes[0] for m in trace.wash_minutes if m <= minute)
-                )
-                return Crossing(minute, ledger) if ledger and is_due else None
+                if not advice.wash_today or any(minutes[0] < wash <= minute for wash in trace.wash_minutes):
+                    return None
+                return Crossing(minute, ledger) if may_alert(ledger := past.at(minute), alerts) else None
         return first_crossing(past, np.flatnonzero(deciding & wanted), alerts)
 
     def _advice(self, ledger: Ledger) -> Advice | None:
         return advise(ledger, self._around.history.current, self._around.weather)
 
-    def _alert_at(self, crossing: Crossing, trace: ZoneTrace, imported: bool) -> Alert:
+    def _alert_at(self, crossing: Crossing, past: Past, imported: bool) -> Alert:
+        trace = past.trace
         ledger, time_s = crossing.ledger, trace.day.start_s + 60 * int(trace.stamps[crossing.minute])
         advice = self._advised.get(trace.day.date)
         if advice is None and self._around.words_alerts and not imported:
-            advice = self._advice(ledger)
+            advice = self._present_advice() if past.present else self._advice(ledger)
         return Alert(
             id=f"{self._around.history.current.id}-{self._zone_id}-{utc(time_s):%Y%m%dT%H%MZ}",
             zone=self._zone_id,

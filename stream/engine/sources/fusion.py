@@ -147,8 +147,8 @@ class Fusion:
 
     def source(self, row: int) -> str | None:
         """Such as "station+optical". None where nothing measured."""
-        roles = dict.fromkeys(record.role for record, used in zip(self.records, self.is_used, strict=True) if used[row])
+        roles = dict.fromkeys(record.role for place, record in enumerate(self.records) if self.is_used[place, row])
         return "+".join(roles) or (BOXES if self.from_boxes[row] else MODEL if self.from_model[row] else None)
 
     def trusted(self, row: int) -> list[SensorRecord]:
-        return [record for record, blamed in zip(self.records, self.is_blamed, strict=False) if not blamed[row]]
+        return [record for place, record in enumerate(self.records) if not self.is_blamed[place, row]]

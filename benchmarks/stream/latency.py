@@ -1,0 +1,55 @@
+"""Restart and alert latency with three years of history and InfluxDB down: python -m benchmarks.stream.latency"""
+
+import json
+import time
+from itertools import count
+
+import numpy as np
+
+from benchmarks.stream.peer import bench
+from benchmarks.stream.plant import fill_journal, minute_batch, write_plant
+from sunwash import load_site
+from tests.support.plants import iso
+from tests.support.servers import free_port, kill
+
+DAYS, ALERTS, PAUSE_S = 1095, 200, 0.1
+COST = 4.0  # two minutes of sun at the planted dirt, so that there are many alerts to time
+
+
+def main():
+    with bench() as (folder, processes, broker, peer):
+        tables = {"mqtt": {"url": broker.url}, "influxdb": {"url": f"http://127.0.0.1:{free_port()}"}}
+        config = write_plant(folder, **tables)
+        midnight_s = fill_journal(load_site(config), folder / "sunwash-data", DAYS)
+        random, restarts_s = np.random.default_rng(1), []
+        minutes = count(midnight_s, 60)
+        for _ in range(5):
+            started_s, stream = time.perf_counter(), processes.sunwash("stream", "-c", config)
+            peer.next("status", online=True)
+            restarts_s.append(peer.send(minute_batch(next(minutes), random, "first"))[0] - started_s)
+            kill(stream)
+        print(f"from the start to the first ack: median {np.median(restarts_s):.1f} s, slowest {max(restarts_s):.1f} s")
+
+        write_plant(folder, cost=COST, **tables)
+        processes.sunwash("stream", "-c", config)
+        peer.next("status", online=True)
+        published_s, latencies_ms, acks_ms = {}, [], []
+        while len(latencies_ms) <= ALERTS:
+            payload = minute_batch(time_s := next(minutes), random, time_s)
+            published_s[iso(time_s)] = time.perf_counter()
+            acks_ms.append(1000 * (peer.send(payload)[0] - published_s[iso(time_s)]))
+            if not 8 <= time_s % 86_400 / 3600 < 16.5:
+                continue
+            time.sleep(PAUSE_S)
+            while alert := peer.waiting("alert", state="open"):
+                latencies_ms.append(1000 * (alert[0] - published_s[alert[1]["time"]]))
+                wash = {"v": 1, "action": "cleaned", "id": time_s, "time": iso(time_s)}
+                peer.publish(json.dumps(wash), channel="crew/plant")
+                peer.next("ack")
+        for name, times_ms in (("alerts", latencies_ms[1:]), ("acks", acks_ms)):
+            median, p99, slowest = np.percentile(times_ms, [50, 99, 100])
+            print(f"{len(times_ms)} {name}: median {median:.0f} ms, p99 {p99:.0f} ms, slowest {slowest:.0f} ms")
+
+
+if __name__ == "__main__":
+    main()
