@@ -47,8 +47,8 @@ def demo(
     if recorded:
         scenario = recorded_scenario(load_site(config or DEFAULT_SITE_FILE), recorded, days)
     else:
-        # Someone who is watching gets five-minute readings, and so the whole story in seconds.
-        scenario = modelled_scenario(load_site(config) if config else None, days, seed, 60 if as_json else 300)
+        # Someone who is watching gets a reading each quarter of an hour, and so the whole story in seconds.
+        scenario = modelled_scenario(load_site(config) if config else None, days, seed, 60 if as_json else 900)
     printer = partial(print_report, site=scenario.site, as_json=as_json, last_days=0)
     asyncio.run(play(scenario, printer, narrate=not as_json, stay=is_at_a_terminal() if stay is None else stay))
 

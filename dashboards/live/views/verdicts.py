@@ -21,6 +21,8 @@ def verdict(account: ZoneAccount, cleaning_cost: float) -> Verdict:
             return Verdict("wash", "Wash now")
         if advice.rain or advice.dust_date:
             return Verdict("due", f"Wash due, but {'rain' if advice.rain else 'dust'} is coming")
+        if advice.best_date and (advice.best_date - advice.today).days == 1:
+            return Verdict("wash", "Wash by tomorrow")
         return Verdict("due", "A wash is due")
     if ledger is None:
         return Verdict("unknown", "No readings yet")

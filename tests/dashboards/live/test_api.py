@@ -3,6 +3,7 @@
 import asyncio
 import datetime as dt
 import sqlite3
+from types import SimpleNamespace
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -11,6 +12,8 @@ from pytest import approx
 from dashboards.live.cache import Cached
 from dashboards.live.metrics import METRICS
 from dashboards.live.views.boxes import where_first
+from dashboards.live.views.verdicts import verdict
+from sunwash.planner import Advice
 from sunwash.forecast import Forecast, ForecastDay
 from sunwash.plan_messages import Plan
 from sunwash.site.page import PageSettings
@@ -127,6 +130,25 @@ async def test_the_most_pressing_zone_comes_first(tmp_path):
     async with served(stream, clock=Clock(at(1, "16:00"))) as api:
         (site,) = (await api.get("api/sites"))["sites"]
     assert [zone["id"] for zone in site["zones"]] == ["dirty", "new", "clean"]
+
+
+@pytest.mark.parametrize(
+    ("has_alert", "loss", "best_in_days", "headline"),
+    [
+        (True, 60, 1, "Wash by tomorrow"),
+        (True, 60, 5, "A wash is due"),
+        (False, 60, 0, "Hold off for now"),
+        (False, 40, 0, "A wash would pay"),
+        (False, 40, 5, "No wash needed"),
+    ],
+)
+def test_the_verdict_weighs_the_alert_against_the_planner(has_alert, loss, best_in_days, headline):
+    today = dt.date(2022, 8, 1)
+    best_date = today + dt.timedelta(days=best_in_days)
+    advice = Advice(today, not best_in_days, best_date, 0, 0, 0, rain=None, dust_date=None, basis=None)
+    ledger = SimpleNamespace(soiling_ratio=0.95, loss=loss)
+    account = SimpleNamespace(ledger=ledger, advice=advice, running_alert=lambda: has_alert)
+    assert verdict(account, cleaning_cost=50).headline == headline
 
 
 @pytest.mark.parametrize(("source", "is_credited"), [("open-meteo", True), ("file", False)])

@@ -6,6 +6,7 @@ from playwright.async_api import expect
 
 from dashboards.live.server import open_page
 from stream.service import open_stream
+from sunwash.plan_messages import Wash, WorkDay
 from tests.support.fleets import flat, fleet, fleet_site, sawtooth
 from tests.support.live import Offline, running, watching
 from tests.support.page import TOKEN, Clock, browsing, listener, served
@@ -23,6 +24,15 @@ def press(page, name):
 
 async def fits_the_screen(page):
     return await page.evaluate("() => document.documentElement.scrollWidth <= innerWidth")
+
+
+def plant_a_work_day(stream, *box_ids):
+    store, washes = stream.journal.fleet, [Wash(id=b, zone="plant", stretch=1, capacity_kwp=100, profit=10) for b in box_ids]
+    day = WorkDay(date=store.plan().date, days=1, callout_cost=5, profit=10 * len(washes) - 5, boxes=washes)
+    with stream.journal.writing():
+        store.store_plan(store.plan().model_copy(update={"work_list": (day,)}), {})
+        store.store_zone_ratios(store.zone_ratios(), store.inputs())
+    stream.processor.catch_up()
 
 
 async def test_an_alert_appears_is_acknowledged_and_ends_with_a_wash(tmp_path):
@@ -110,6 +120,14 @@ async def test_signing_in_picking_a_site_and_washing_a_box_by_keyboard(tmp_path)
         await press(page, "Withdraw")
         await press(page, "Withdraw")
         await expect(page.locator("#log")).not_to_contain_text("Washed b1")
+
+        plant_a_work_day(boxes, "b1", "b0")
+        await expect(page.locator("#work")).to_contain_text("Today · 2 boxes+15.00 USD")
+        await press(page, "Record as washed")
+        await expect(page.get_by_role("dialog")).to_contain_text("2 of 3 ticked")
+        await press(page, "Record the wash")
+        await expect(page.locator("#log")).to_contain_text("Washed b0, b1")
+
         await press(page, "Sign out")
         await expect(page.get_by_label("Token")).to_be_visible()
         await expect(page.locator("#site")).to_be_hidden()

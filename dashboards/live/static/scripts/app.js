@@ -11,14 +11,27 @@ import { showRecords } from "./panels/records.js";
 import { showStatus } from "./panels/status.js";
 import { showWork } from "./panels/work.js";
 
-const ASK_EVERY_MS = 2000, ASK_UNSEEN_EVERY_MS = 30_000, REPORTS_EVERY_MS = 60_000;
+const ASK_EVERY_MS = 2000,
+  ASK_UNSEEN_EVERY_MS = 30_000,
+  REPORTS_EVERY_MS = 60_000;
 
 /** All that the panels show, and what they may ask for. */
 const view = {
-  session: null, sites: null, notice: null,
-  site: null, zone: null, history: null, fleet: null, reports: null, box: null,
-  heardAt: null, failure: null,
-  days: Number(remembered("days")) || 30, map: "today", order: "site", boxId: null,
+  session: null,
+  sites: null,
+  notice: null,
+  site: null,
+  zone: null,
+  history: null,
+  fleet: null,
+  reports: null,
+  box: null,
+  heardAt: null,
+  failure: null,
+  days: Number(remembered("days")) || 30,
+  map: "today",
+  order: "site",
+  boxId: null,
 
   choose(choices) {
     Object.assign(view, choices);
@@ -52,6 +65,8 @@ function locate() {
 }
 
 function show() {
+  // A plan may name a box that has left the site file since.
+  if (view.fleet && !view.fleet.boxes.some((box) => box.id === view.boxId)) view.boxId = null;
   const isOut = view.session?.signed_in === false;
   byId("sign-in").hidden = !isOut;
   byId("sign-out").hidden = isOut || !view.session?.needs_token;
@@ -64,7 +79,8 @@ function show() {
 /** Fetches `view[name]` if it is of another address or revision than the one that is due. */
 async function keepUp(name, path, revision) {
   if (view[name]?.path === path && view[name].askedFor === revision) return;
-  const { site, zone } = view, answer = await call(path);
+  const { site, zone } = view,
+    answer = await call(path);
   if (view.site?.id !== site.id || view.zone.id !== zone.id) return;
   view[name] = { ...answer, path, askedFor: answer.revision ?? revision };
   show();
@@ -100,7 +116,8 @@ async function ask() {
   ]);
 }
 
-let isCalled = false, wake = () => {};
+let isCalled = false,
+  wake = () => {};
 
 function askSoon() {
   isCalled = true;

@@ -3,12 +3,17 @@
 import { h, svg } from "./dom.js";
 import { dateOf, dayNumber, shortDate } from "./format.js";
 
-const TOP = 18, BOTTOM = 24, RIGHT = 6, LEAST_DAYS = 7;
+const TOP = 18,
+  BOTTOM = 24,
+  RIGHT = 6,
+  LEAST_DAYS = 7;
 const pickedDays = new Map(); // by chart, so that a new reading does not move the cursor
 
 function ticksFor(low, high) {
-  const rough = (high - low) / 5, power = 10 ** Math.floor(Math.log10(rough));
-  const step = [1, 2, 5, 10].find((factor) => factor * power >= rough) * power, first = Math.ceil(low / step - 1e-9);
+  const rough = (high - low) / 5,
+    power = 10 ** Math.floor(Math.log10(rough));
+  const step = [1, 2, 5, 10].find((factor) => factor * power >= rough) * power,
+    first = Math.ceil(low / step - 1e-9);
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, place) => (first + place) * step);
 }
 
@@ -27,7 +32,8 @@ export function runs(days, has) {
 export const path = (kind, d) => svg("path", { class: `m-${kind}`, d });
 export const through = (points) => `M${points.map((point) => point.map((value) => value.toFixed(1))).join("L")}`;
 export const dot = (kind, cx, cy, r) => svg("circle", { class: `m-${kind}`, cx, cy, r });
-export const bar = (kind, x, y, width, height) => svg("rect", { class: `m-${kind}`, x: x - width / 2, y, width, height });
+export const bar = (kind, x, y, width, height) =>
+  svg("rect", { class: `m-${kind}`, x: x - width / 2, y, width, height });
 export const pointer = (kind, x, y) => path(kind, `M${x - 6},${y - 5}h12l-6,10z`);
 export const diamond = (kind, x, y) => path(kind, `M${x},${y - 7}l7,7l-7,7l-7,-7z`);
 
@@ -52,20 +58,27 @@ const SAMPLES = {
 
 /** Each entry is [kind, text], or false to leave it out. */
 export function legend(...entries) {
-  const item = ([kind, text]) => h("li", {}, svg("svg", { viewBox: "0 0 14 14", "aria-hidden": "true" }, SAMPLES[kind]()), text);
+  const item = ([kind, text]) =>
+    h("li", {}, svg("svg", { viewBox: "0 0 14 14", "aria-hidden": "true" }, SAMPLES[kind]()), text);
   return h("ul.legend", {}, entries.filter(Boolean).map(item));
 }
 
 export function innerWidth(element) {
   const style = getComputedStyle(element);
-  return Math.max(200, Math.floor(element.clientWidth - parseFloat(style.paddingLeft) - parseFloat(style.paddingRight)));
+  return Math.max(
+    200,
+    Math.floor(element.clientWidth - parseFloat(style.paddingLeft) - parseFloat(style.paddingRight)),
+  );
 }
 
 /** `strip` is room under the plot, for rain. `draw` gets the scales, and `describe` a day. */
 export function chart({ label, width, days, low, high, tick, draw, describe, strip = 0 }) {
-  const height = width < 420 ? 210 : 240, floor = height - BOTTOM, ticks = ticksFor(low, high);
+  const height = width < 420 ? 210 : 240,
+    floor = height - BOTTOM,
+    ticks = ticksFor(low, high);
   const left = 10 + 7.5 * Math.max(...ticks.map((value) => tick(value, ticks[1] - ticks[0]).length));
-  const last = dayNumber(days.at(-1).date), span = Math.max(LEAST_DAYS, last - dayNumber(days[0].date) + 1);
+  const last = dayNumber(days.at(-1).date),
+    span = Math.max(LEAST_DAYS, last - dayNumber(days[0].date) + 1);
   const step = (width - left - RIGHT) / span;
   const x = (date) => width - RIGHT - (last - dayNumber(date) + 0.5) * step;
   const y = (value) => TOP + ((high - Math.min(high, Math.max(low, value))) / (high - low)) * (floor - strip - TOP);
@@ -86,7 +99,8 @@ export function chart({ label, width, days, low, high, tick, draw, describe, str
     drawing.setAttribute("aria-valuetext", readout.textContent);
   };
   const point = (event) => {
-    const box = drawing.getBoundingClientRect(), at = ((event.clientX - box.left) * width) / box.width;
+    const box = drawing.getBoundingClientRect(),
+      at = ((event.clientX - box.left) * width) / box.width;
     const distances = days.map((day) => Math.abs(x(day.date) - at));
     pick(distances.indexOf(Math.min(...distances)));
   };
@@ -99,16 +113,25 @@ export function chart({ label, width, days, low, high, tick, draw, describe, str
   const drawing = svg(
     "svg",
     {
-      viewBox: `0 0 ${width} ${height}`, tabindex: 0, "data-key": label,
-      role: "slider", "aria-label": label, "aria-valuemin": 0, "aria-valuemax": days.length - 1,
-      onpointermove: point, onpointerdown: point, onkeydown: press,
+      viewBox: `0 0 ${width} ${height}`,
+      tabindex: 0,
+      "data-key": label,
+      role: "slider",
+      "aria-label": label,
+      "aria-valuemin": 0,
+      "aria-valuemax": days.length - 1,
+      onpointermove: point,
+      onpointerdown: point,
+      onkeydown: press,
       onpointerleave: (event) => event.pointerType === "mouse" && pick(null),
     },
     ticks.map((value) => [
       svg("line", { class: "grid", x1: left, x2: width - RIGHT, y1: y(value), y2: y(value) }),
       svg("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, tick(value, ticks[1] - ticks[0])),
     ]),
-    dates.map((date) => svg("text", { x: Math.min(x(date), width - 22), y: height - 6, "text-anchor": "middle" }, shortDate(date))),
+    dates.map((date) =>
+      svg("text", { x: Math.min(x(date), width - 22), y: height - 6, "text-anchor": "middle" }, shortDate(date)),
+    ),
     cursor,
     draw({ x, y, step, left, right: width - RIGHT, floor }),
   );

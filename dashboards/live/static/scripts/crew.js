@@ -22,7 +22,9 @@ async function tell(view, zoneId, message) {
 }
 
 function ask(title, fields, verb, send) {
-  const dialog = byId("ask"), error = h("p.error", { role: "alert" }), submit = h("button.primary", {}, verb);
+  const dialog = byId("ask"),
+    error = h("p.error", { role: "alert" }),
+    submit = h("button.primary", {}, verb);
   const onsubmit = async (event) => {
     event.preventDefault();
     submit.disabled = true;
@@ -34,13 +36,23 @@ function ask(title, fields, verb, send) {
     }
     submit.disabled = false;
   };
-  const actions = h("div.actions", {}, button("", "cancel", () => dialog.close(), "Cancel"), submit);
+  const actions = h(
+    "div.actions",
+    {},
+    button("", "cancel", () => dialog.close(), "Cancel"),
+    submit,
+  );
   dialog.replaceChildren(h("form", { onsubmit }, h("h2", { id: "ask-title" }, title), fields, error, actions));
   dialog.showModal();
 }
 
 const nameField = () =>
-  h("label.field", {}, "Your name (optional)", h("input", { name: "by", maxlength: 200, autocomplete: "name", value: remembered("by") }));
+  h(
+    "label.field",
+    {},
+    "Your name (optional)",
+    h("input", { name: "by", maxlength: 200, autocomplete: "name", value: remembered("by") }),
+  );
 
 function nameIn(form) {
   remembered("by", form.get("by").trim());
@@ -54,7 +66,11 @@ const whole = (view, zoneId) => (view.site.zones.length > 1 ? `zone ${zoneId}` :
 
 export function acknowledge(view) {
   const { id, alert } = view.zone;
-  const text = h("p", {}, `This tells the others that ${whole(view, id)} is in hand, and stops the reminders. The alert ends with a wash or a rain.`);
+  const text = h(
+    "p",
+    {},
+    `This tells the others that ${whole(view, id)} is in hand, and stops the reminders. The alert ends with a wash or a rain.`,
+  );
   ask("Acknowledge the alert", [text, nameField()], "Acknowledge", async (form) => {
     await tell(view, id, { action: "ack", id: alert.id, by: nameIn(form) });
     toast("The alert is acknowledged");
@@ -63,23 +79,43 @@ export function acknowledge(view) {
 
 /** Of a whole zone, or with `ticked` of those boxes. */
 export function recordWash(view, zoneId, ticked = []) {
-  const id = newId(), now = localTime(view.site.now, view.site.timezone);
+  const id = newId(),
+    now = localTime(view.site.now, view.site.timezone);
   const boxes = (view.fleet?.boxes ?? []).filter((box) => box.zone === zoneId).map((box) => box.id);
   const ordered = [...ticked, ...boxes.filter((box) => !ticked.includes(box))];
-  const tally = h("span", {}, ticked.length), recount = () => (tally.textContent = ticks.querySelectorAll(":checked").length);
-  const ticks = h("div", { hidden: !ticked.length },
-    h("div.ticks", {}, ordered.map((box) => option("checkbox", "scbs", box, ticked.includes(box), box, recount))),
-    h("p.quiet", {}, tally, ` of ${boxes.length} ticked. Only a wash of all of ${whole(view, zoneId)} ends its alert.`));
+  const tally = h("span", {}, ticked.length),
+    recount = () => (tally.textContent = ticks.querySelectorAll(":checked").length);
+  const ticks = h(
+    "div",
+    { hidden: !ticked.length },
+    h(
+      "div.ticks",
+      {},
+      ordered.map((box) => option("checkbox", "scbs", box, ticked.includes(box), box, recount)),
+    ),
+    h("p.quiet", {}, tally, ` of ${boxes.length} ticked. Only a wash of all of ${whole(view, zoneId)} ends its alert.`),
+  );
   const time = h("input", { type: "datetime-local", name: "time", value: now, required: true });
   const timeField = h("label.field", { hidden: true }, `Time at the plant (${view.site.timezone})`, time);
   const fields = [
-    h("fieldset", {}, h("legend", {}, "What was washed?"),
+    h(
+      "fieldset",
+      {},
+      h("legend", {}, "What was washed?"),
       option("radio", "what", "zone", !ticked.length, `All of ${whole(view, zoneId)}`, () => (ticks.hidden = true)),
-      boxes.length > 0 && [option("radio", "what", "boxes", ticked.length > 0, "Only some boxes", () => (ticks.hidden = false)), ticks]),
-    h("fieldset", {}, h("legend", {}, "When?"),
+      boxes.length > 0 && [
+        option("radio", "what", "boxes", ticked.length > 0, "Only some boxes", () => (ticks.hidden = false)),
+        ticks,
+      ],
+    ),
+    h(
+      "fieldset",
+      {},
+      h("legend", {}, "When?"),
       option("radio", "when", "now", true, "Just now", () => (timeField.hidden = true)),
       option("radio", "when", "earlier", false, "Earlier", () => (timeField.hidden = false)),
-      timeField),
+      timeField,
+    ),
     nameField(),
   ];
   ask("Record a wash", fields, "Record the wash", async (form) => {
@@ -97,9 +133,14 @@ export function recordWash(view, zoneId, ticked = []) {
 }
 
 export function withdraw(view, wash) {
-  const id = newId(), zoneId = view.zone.id;
+  const id = newId(),
+    zoneId = view.zone.id;
   const what = wash.scbs.length ? boxCount(wash.scbs.length) : whole(view, zoneId);
-  const text = h("p", {}, `The wash of ${what} ${atTime(wash.time, view.site)} will count as if it had never been recorded.`);
+  const text = h(
+    "p",
+    {},
+    `The wash of ${what} ${atTime(wash.time, view.site)} will count as if it had never been recorded.`,
+  );
   ask("Withdraw this wash?", text, "Withdraw", async () => {
     await tell(view, zoneId, { action: "withdraw", id, time: wash.time, scbs: wash.scbs });
     toast("The wash is withdrawn");

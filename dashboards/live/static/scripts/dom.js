@@ -85,9 +85,31 @@ export function segments(label, options, chosen, choose) {
 }
 
 export function table(label, headers, rows) {
-  const head = h("thead", {}, h("tr", {}, headers.map((text) => h("th", { scope: "col" }, text))));
-  const body = h("tbody", {}, rows.map((row) => h("tr", {}, row.map((cell) => h("td", {}, cell)))));
-  return h("div.scroll", { tabindex: 0, role: "group", "aria-label": label, "data-key": label }, h("table", {}, head, body));
+  const head = h(
+    "thead",
+    {},
+    h(
+      "tr",
+      {},
+      headers.map((text) => h("th", { scope: "col" }, text)),
+    ),
+  );
+  const body = h(
+    "tbody",
+    {},
+    rows.map((row) =>
+      h(
+        "tr",
+        {},
+        row.map((cell) => h("td", {}, cell)),
+      ),
+    ),
+  );
+  return h(
+    "div.scroll",
+    { tabindex: 0, role: "group", "aria-label": label, "data-key": label },
+    h("table", {}, head, body),
+  );
 }
 
 /** The first few items of a list, and the rest on request. */
@@ -96,6 +118,7 @@ export function shortList(key, items, most) {
   const summary = h("summary.quiet", { "data-key": `${key} summary` }, `${rest.length} more`);
   return [
     h("ul.rows", {}, items.slice(0, most)),
-    rest.length > 0 && h("details", { "data-key": key }, summary, h("ul.rows.scroll", { "data-key": `${key} rest` }, rest)),
+    rest.length > 0 &&
+      h("details", { "data-key": key }, summary, h("ul.rows.scroll", { "data-key": `${key} rest` }, rest)),
   ];
 }

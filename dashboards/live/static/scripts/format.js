@@ -5,11 +5,15 @@ const DAY_MS = 86_400_000;
 
 export function number(value, decimals = 0) {
   if (value == null) return DASH;
-  const text = Math.abs(value).toLocaleString("en-US", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  const text = Math.abs(value).toLocaleString("en-US", {
+    minimumFractionDigits: decimals,
+    maximumFractionDigits: decimals,
+  });
   return value < 0 && /[1-9]/.test(text) ? `−${text}` : text;
 }
 
-export const percent = (fraction, decimals = 1) => (fraction == null ? DASH : `${number(100 * fraction, decimals)}\u00a0%`);
+export const percent = (fraction, decimals = 1) =>
+  fraction == null ? DASH : `${number(100 * fraction, decimals)}\u00a0%`;
 
 export const money = (amount, currency) =>
   amount == null ? DASH : `${number(amount, amount && Math.abs(amount) < 100 ? 2 : 0)}\u00a0${currency}`;
@@ -47,7 +51,8 @@ const clocks = new Map();
 
 /** As "2022-10-04T14:30" on the plant's clock, wherever the reader is. */
 export function localTime(time, timeZone) {
-  if (!clocks.has(timeZone)) clocks.set(timeZone, new Intl.DateTimeFormat("sv-SE", { timeZone, dateStyle: "short", timeStyle: "short" }));
+  if (!clocks.has(timeZone))
+    clocks.set(timeZone, new Intl.DateTimeFormat("sv-SE", { timeZone, dateStyle: "short", timeStyle: "short" }));
   return clocks.get(timeZone).format(new Date(time)).replace(" ", "T");
 }
 

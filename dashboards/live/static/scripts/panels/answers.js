@@ -5,73 +5,137 @@ import { button, byId, h, icon, prose, update } from "../dom.js";
 import { atTime, boxCount, dayName, money, number, onDay, percent, roughly, weekday } from "../format.js";
 
 // The most pressing first.
-export const VERDICT_ICONS = { wash: "alert", due: "clock", pays: "drop", held: "pause", unknown: "info", wait: "check" };
+export const VERDICT_ICONS = {
+  wash: "alert",
+  due: "clock",
+  pays: "drop",
+  held: "pause",
+  unknown: "info",
+  wait: "check",
+};
 
 /** The bar is the loss, and the mark the cost of a wash. */
 export function meter({ loss_since_cleaning: loss, cleaning_cost: cost }) {
   const share = (amount) => `${(100 * Math.max(0, amount)) / (Math.max(loss, cost) || 1)}%`;
-  return h("div.meter", { "aria-hidden": "true" }, h("div.filled", { style: { width: share(loss) } }), h("div.mark", { style: { left: share(cost) } }));
+  return h(
+    "div.meter",
+    { "aria-hidden": "true" },
+    h("div.filled", { style: { width: share(loss) } }),
+    h("div.mark", { style: { left: share(cost) } }),
+  );
 }
 
 function reasons(zone, site) {
   if (zone.alert) {
     const { time, ack, loss, cleaning_cost: cost } = zone.alert;
     const opened = `${loss > cost ? "The loss passed the cost of a wash" : "The planner called for a wash"} ${atTime(time, site)}.`;
-    return [`${opened} ${zone.waiting?.wash_today ? "" : zone.advice ?? ""}`, ack && `Acknowledged${ack.by ? ` by ${ack.by}` : ""} ${atTime(ack.time, site)}.`];
+    return [
+      `${opened} ${zone.verdict === "due" ? zone.advice : ""}`,
+      ack && `Acknowledged${ack.by ? ` by ${ack.by}` : ""} ${atTime(ack.time, site)}.`,
+    ];
   }
-  if (zone.verdict === "held") return ["The loss has passed the cost of a wash, but the alert waits: it may have rained, the ratio may be in doubt, or a better day is coming.", zone.advice];
-  if (zone.verdict === "pays") return ["No alert is open yet, but the planner expects a wash today to earn more than one later."];
+  if (zone.verdict === "held")
+    return [
+      "The loss has passed the cost of a wash, but the alert waits: it may have rained, the ratio may be in doubt, or a better day is coming.",
+      zone.advice,
+    ];
+  if (zone.verdict === "pays")
+    return ["No alert is open yet, but the planner expects a wash today to earn more than one later."];
   if (zone.verdict === "wait") {
-    const expected = zone.alert_expected && `Unless it rains, the alert is expected ${onDay(zone.alert_expected, site.today)}.`;
+    const expected =
+      zone.alert_expected && `Unless it rains, the alert is expected ${onDay(zone.alert_expected, site.today)}.`;
     return [`Dirt has cost less than a wash would. ${expected ?? ""}`];
   }
   return zone.time ? [zone.warnings[0] ?? "The first ratio comes after a sunny midday."] : null;
 }
 
 function verdict(view) {
-  const { zone, site, failure } = view, isOpen = zone.alert?.state === "open";
-  const [first, second] = reasons(zone, site) ?? ["Start the gateway, and this page fills by itself. `sunwash check` tests each device and connection."];
+  const { zone, site, failure } = view,
+    isOpen = zone.alert?.state === "open";
+  const [first, second] = reasons(zone, site) ?? [
+    "Start the gateway, and this page fills by itself. `sunwash check` tests each device and connection.",
+  ];
   const actions = [
     isOpen && button("", "acknowledge", () => acknowledge(view), icon("check"), "Acknowledge"),
     button(zone.alert ? ".primary" : "", "record", () => recordWash(view, zone.id), icon("drop"), "Record a wash"),
   ];
   for (const action of actions) if (action) action.disabled = Boolean(failure);
   const asOf = zone.time && (zone.stale || failure) && `That was ${atTime(zone.time, site)}. Nothing newer is known.`;
-  return h(`div.card.verdict.${zone.verdict}`, {},
+  return h(
+    `div.card.verdict.${zone.verdict}`,
+    {},
     h("h2.question", {}, site.zones.length > 1 ? `Should we wash zone ${zone.id}?` : "Should we wash?"),
     h("p.headline", {}, icon(VERDICT_ICONS[zone.verdict]), zone.headline),
     asOf && h("p", {}, h("strong", {}, asOf)),
-    h("p", {}, prose(first.trim()), zone.source === "model" && " The ratio is modelled from the weather, not measured."),
+    h(
+      "p",
+      {},
+      prose(first.trim()),
+      zone.source === "model" && " The ratio is modelled from the weather, not measured.",
+    ),
     second && h("p", {}, h(zone.alert ? "strong" : "span", {}, second)),
-    h("div.gauge", {}, zone.soiling_ratio != null && [
-      h("div.ends", {},
-        h("span", {}, "Lost since cleaning", h("strong", {}, money(zone.loss_since_cleaning, zone.currency))),
-        h("span", {}, "A wash costs", h("strong", {}, money(zone.cleaning_cost, zone.currency)))),
-      meter(zone),
-    ]),
-    h("div.actions", {}, actions));
+    h(
+      "div.gauge",
+      {},
+      zone.soiling_ratio != null && [
+        h(
+          "div.ends",
+          {},
+          h("span", {}, "Lost since cleaning", h("strong", {}, money(zone.loss_since_cleaning, zone.currency))),
+          h("span", {}, "A wash costs", h("strong", {}, money(zone.cleaning_cost, zone.currency))),
+        ),
+        meter(zone),
+      ],
+    ),
+    h("div.actions", {}, actions),
+  );
 }
 
-const answer = (question, figure, detail) => [h("h2.question", {}, question), h("p.figure", {}, figure), h("p.quiet", {}, detail)];
+const answer = (question, figure, detail) => [
+  h("h2.question", {}, question),
+  h("p.figure", {}, figure),
+  h("p.quiet", {}, detail),
+];
 
 function whereFirst(view) {
-  const { zone, site } = view, { count, judged, next, dirtiest } = zone.boxes;
+  const { zone, site } = view,
+    { count, judged, next, dirtiest } = zone.boxes;
   const link = (id) => button(".link", id, () => view.choose({ boxId: id }), id);
   if (judged && site.plan.updating) return ["Working it out", "The plan is being revised for the latest wash."];
   if (next) {
-    const [first, ...then] = next.first, more = next.count - next.first.length;
-    const day = next.date < site.today ? `by the plan of ${dayName(next.date, site.today)}` : onDay(next.date, site.today);
+    const [first, ...then] = next.first,
+      more = next.count - next.first.length;
+    const day =
+      next.date < site.today ? `by the plan of ${dayName(next.date, site.today)}` : onDay(next.date, site.today);
     return [
-      [link(first), then.length > 0 && h("small", {}, " then ", then.map((id, place) => [place > 0 && ", ", link(id)]), more > 0 && ` and\u00a0${more}\u00a0more`)],
+      [
+        link(first),
+        then.length > 0 &&
+          h(
+            "small",
+            {},
+            " then ",
+            then.map((id, place) => [place > 0 && ", ", link(id)]),
+            more > 0 && ` and\u00a0${more}\u00a0more`,
+          ),
+      ],
       `Washing ${next.count > 1 ? `these ${boxCount(next.count)}` : "it"} ${day} earns about ${roughly(next.profit, zone.currency)} more than it costs.`,
     ];
   }
   if (dirtiest) {
     const detail = ["The dirtiest is ", link(dirtiest.id), `, at ${percent(dirtiest.soiling_ratio)}.`];
-    return zone.alert ? [link(dirtiest.id), `The dirtiest box, at ${percent(dirtiest.soiling_ratio)}. No wash of single boxes is planned.`] : ["No box needs it", detail];
+    return zone.alert
+      ? [
+          link(dirtiest.id),
+          `The dirtiest box, at ${percent(dirtiest.soiling_ratio)}. No wash of single boxes is planned.`,
+        ]
+      : ["No box needs it", detail];
   }
   const [first] = site.zones;
-  const why = count > judged ? "The boxes have too few sunny days yet to be ranked." : "There are no combiner boxes to tell parts apart.";
+  const why =
+    count > judged
+      ? "The boxes have too few sunny days yet to be ranked."
+      : "There are no combiner boxes to tell parts apart.";
   if (site.zones.length > 1 && first.alert) return [`Zone ${first.id}`, `It is the most pressing zone. ${why}`];
   return [zone.alert ? "The whole plant" : count ? "Not known yet" : "Nowhere yet", why];
 }
@@ -80,19 +144,32 @@ function costOfWaiting({ zone, site }) {
   const { waiting, currency } = zone;
   if (!waiting) return ["Not known yet", "It takes a whole day of readings with a soiling ratio."];
   const daily = `Dirt now takes about ${roughly(waiting.loss_per_day, currency)} a day.`;
-  const best = zone.best_date && !waiting.wash_today ? ` The best day to wash is ${dayName(zone.best_date, site.today)}.` : "";
+  const best =
+    zone.best_date && !waiting.wash_today ? ` The best day to wash is ${dayName(zone.best_date, site.today)}.` : "";
   if ((waiting.wash_today || zone.alert) && waiting.cost_of_a_week > 0) {
-    return [[`About ${roughly(waiting.cost_of_a_week, currency)}`, h("small", {}, " for\u00a0a\u00a0week")], `Against washing today, with the odds of rain.${best} ${daily}`];
+    return [
+      [`About ${roughly(waiting.cost_of_a_week, currency)}`, h("small", {}, " for\u00a0a\u00a0week")],
+      `Against washing today, with the odds of rain.${best} ${daily}`,
+    ];
   }
   if (waiting.wash_today) return ["Next to nothing", daily];
-  const saves = waiting.cost_of_a_day < 0 ? `It saves about ${roughly(waiting.cost_of_a_day, currency)} against washing today.` : "";
+  const saves =
+    waiting.cost_of_a_day < 0
+      ? `It saves about ${roughly(waiting.cost_of_a_day, currency)} against washing today.`
+      : "";
   return ["Nothing yet", `${saves}${best} ${waiting.loss_per_day > 0 ? daily : ""}`];
 }
 
 function forecast({ forecast: { days, credit }, today }) {
   const day = ({ date, rain_mm: mm, rain_chance: chance }) =>
-    h(mm >= 0.1 ? "li.wet" : "li", {}, date === today ? "Today" : weekday(date), icon(mm >= 0.1 ? "rain" : "dry"),
-      h("span", {}, mm >= 0.1 ? `${number(mm, mm < 10 ? 1 : 0)} mm` : "dry"), mm >= 0.1 && chance != null && h("span", {}, percent(chance, 0)));
+    h(
+      mm >= 0.1 ? "li.wet" : "li",
+      {},
+      date === today ? "Today" : weekday(date),
+      icon(mm >= 0.1 ? "rain" : "dry"),
+      h("span", {}, mm >= 0.1 ? `${number(mm, mm < 10 ? 1 : 0)} mm` : "dry"),
+      mm >= 0.1 && chance != null && h("span", {}, percent(chance, 0)),
+    );
   return [
     h("h2.question", {}, "Rain ahead"),
     days.length ? h("ol.week", {}, days.map(day)) : h("p.quiet", {}, "The forecast is too old to use."),
@@ -101,7 +178,8 @@ function forecast({ forecast: { days, credit }, today }) {
 }
 
 export function showAnswers(view) {
-  const { site, zone } = view, basis = [site.id, site.today, zone];
+  const { site, zone } = view,
+    basis = [site.id, site.today, zone];
   update(byId("verdict"), [basis, Boolean(view.failure)], () => verdict(view));
   update(byId("first"), [basis, site.plan, site.zones[0].id], () => answer("Where first?", ...whereFirst(view)));
   update(byId("waiting"), basis, () => answer("What does waiting cost?", ...costOfWaiting(view)));

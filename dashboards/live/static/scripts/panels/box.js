@@ -8,58 +8,122 @@ import { boxesOf } from "./heat-map.js";
 import { percentTick, told } from "./history.js";
 
 function historyOf(days, width, today) {
-  const fitted = days.filter((day) => day.soiling_ratio != null), measured = days.filter((day) => day.efficiency != null);
-  if (!fitted.length && !measured.length) return empty("No history yet", "A day counts if the box had half an hour of strong sun between 10:00 and 14:00.");
+  const fitted = days.filter((day) => day.soiling_ratio != null),
+    measured = days.filter((day) => day.efficiency != null);
+  if (!fitted.length && !measured.length)
+    return empty("No history yet", "A day counts if the box had half an hour of strong sun between 10:00 and 14:00.");
   // The efficiency is against the rating, and the ratio against the box when clean. This puts both on one scale.
-  const levels = measured.filter((day) => day.soiling_ratio).map((day) => day.efficiency / day.soiling_ratio).sort((one, other) => one - other);
+  const levels = measured
+    .filter((day) => day.soiling_ratio)
+    .map((day) => day.efficiency / day.soiling_ratio)
+    .sort((one, other) => one - other);
   const share = (day) => day.efficiency / (levels[Math.floor(levels.length / 2)] || 1);
   const values = [...fitted.flatMap((day) => [day.low, day.high]), ...measured.map(share)];
   const draw = ({ x, y, step }) => [
     runs(days, (day) => day.soiling_ratio != null).map((run) => [
-      band(run, x, y, (day) => day.low, (day) => day.high),
+      band(
+        run,
+        x,
+        y,
+        (day) => day.low,
+        (day) => day.high,
+      ),
       path("line", through(run.map((day) => [x(day.date), y(day.soiling_ratio)]))),
     ]),
     measured.map((day) => dot("point", x(day.date), y(share(day)), step > 4 ? 2.5 : 1.5)),
     days.map((day) => day.gain > 0 && pointer("wash", x(day.date), 8)),
   ];
-  const describe = (day) => told(day.date, today, `ratio ${percent(day.soiling_ratio)}`, day.efficiency == null ? "not measured" : `efficiency ${percent(day.efficiency)} of its rating`,
-    day.gain > 0 && `cleaned, gaining ${percent(day.gain)}`, ...day.conditions);
+  const describe = (day) =>
+    told(
+      day.date,
+      today,
+      `ratio ${percent(day.soiling_ratio)}`,
+      day.efficiency == null ? "not measured" : `efficiency ${percent(day.efficiency)} of its rating`,
+      day.gain > 0 && `cleaned, gaining ${percent(day.gain)}`,
+      ...day.conditions,
+    );
   return [
-    chart({ label: "The box by day", width, days, draw, describe, tick: percentTick, low: Math.min(0.98, ...values) - 0.003, high: Math.max(1, ...values) + 0.003 }),
-    legend(["line", "soiling ratio"], ["band", "uncertainty"], ["point", levels.length ? "efficiency, against clean" : "efficiency"], days.some((day) => day.gain > 0) && ["wash", "cleaning"]),
+    chart({
+      label: "The box by day",
+      width,
+      days,
+      draw,
+      describe,
+      tick: percentTick,
+      low: Math.min(0.98, ...values) - 0.003,
+      high: Math.max(1, ...values) + 0.003,
+    }),
+    legend(
+      ["line", "soiling ratio"],
+      ["band", "uncertainty"],
+      ["point", levels.length ? "efficiency, against clean" : "efficiency"],
+      days.some((day) => day.gain > 0) && ["wash", "cleaning"],
+    ),
   ];
 }
 
 function contents(view, days, width) {
-  const boxes = boxesOf(view.fleet), place = boxes.findIndex((each) => each.id === view.boxId), box = boxes[place];
-  const { currency, date } = view.fleet.plan ?? {}, { today, zones } = view.site;
+  const boxes = boxesOf(view.fleet),
+    place = boxes.findIndex((each) => each.id === view.boxId),
+    box = boxes[place];
+  const { currency, date } = view.fleet.plan ?? {},
+    { today, zones } = view.site;
   const facts = {
     "Soiling ratio": percent(box.soiling_ratio),
     "A wash costs": money(box.cleaning_cost, currency),
-    [!date || date === today ? "Profit today" : `Profit on ${longDate(date, today)}`]: money(box.profit_today, currency),
+    [!date || date === today ? "Profit today" : `Profit on ${longDate(date, today)}`]: money(
+      box.profit_today,
+      currency,
+    ),
     "Best day": box.best_date ? longDate(box.best_date, today) : box.soiling_ratio == null ? DASH : "None pays",
   };
   const remarks = [box.note, ...box.conditions].filter(Boolean);
-  const step = (by, label) => button("", label, () => view.choose({ boxId: boxes.at((place + by) % boxes.length).id }), label);
+  const step = (by, label) =>
+    button("", label, () => view.choose({ boxId: boxes.at((place + by) % boxes.length).id }), label);
   const close = button(".round", "close", () => view.choose({ boxId: null }), icon("close"));
   close.setAttribute("aria-label", "Close");
   const record = () => {
     view.choose({ boxId: null });
     recordWash(view, box.zone, [box.id]);
   };
-  return h("div", {},
-    h("div.card-top", {}, h("h2", { id: "box-title" }, `Box ${box.id}`, zones.length > 1 && h("span.quiet", {}, ` in zone ${box.zone}`)), close),
-    h("dl.facts", {}, Object.entries(facts).map(([term, value]) => h("div", {}, h("dt", {}, term), h("dd", {}, value)))),
-    remarks.length > 0 && h("ul", {}, remarks.map((text) => note("due", "alert", prose(text)))),
-    days ? historyOf(days.slice(-Math.max(90, view.days)), width, today) : h("div.empty.quiet.chart-to-come", {}, "Loading"),
-    h("div.actions", {}, boxes.length > 1 && [step(-1, "Previous"), step(1, "Next")], button(".primary", "record", record, "Record a wash")));
+  return h(
+    "div",
+    {},
+    h(
+      "div.card-top",
+      {},
+      h("h2", { id: "box-title" }, `Box ${box.id}`, zones.length > 1 && h("span.quiet", {}, ` in zone ${box.zone}`)),
+      close,
+    ),
+    h(
+      "dl.facts",
+      {},
+      Object.entries(facts).map(([term, value]) => h("div", {}, h("dt", {}, term), h("dd", {}, value))),
+    ),
+    remarks.length > 0 &&
+      h(
+        "ul",
+        {},
+        remarks.map((text) => note("due", "alert", prose(text))),
+      ),
+    days
+      ? historyOf(days.slice(-Math.max(90, view.days)), width, today)
+      : h("div.empty.quiet.chart-to-come", {}, "Loading"),
+    h(
+      "div.actions",
+      {},
+      boxes.length > 1 && [step(-1, "Previous"), step(1, "Next")],
+      button(".primary", "record", record, "Record a wash"),
+    ),
+  );
 }
 
 export function showBox(view) {
   const dialog = byId("box");
   if (!view.boxId || !view.fleet) return dialog.close();
   dialog.oncancel = () => view.choose({ boxId: null });
-  const days = view.box?.id === view.boxId ? view.box.days : null, isNew = !dialog.open;
+  const days = view.box?.id === view.boxId ? view.box.days : null,
+    isNew = !dialog.open;
   if (isNew) dialog.showModal();
   const width = innerWidth(dialog);
   update(dialog, [view.site.id, view.boxId, view.fleet.revision, days, width], () => contents(view, days, width));

@@ -25,7 +25,9 @@ function choice(view, siteId, zoneId, zone, ...lines) {
 }
 
 function siteLines(site) {
-  const [zone] = site.zones, due = site.zones.filter((each) => each.alert).length, faults = site.health.findings.length;
+  const [zone] = site.zones,
+    due = site.zones.filter((each) => each.alert).length,
+    faults = site.health.findings.length;
   return [
     zone.soiling_ratio != null &&
       `Ratio ${percent(zone.soiling_ratio)} · lost ${money(zone.loss_since_cleaning, zone.currency)} against a wash of ${money(zone.cleaning_cost, zone.currency)}`,
@@ -36,17 +38,38 @@ function siteLines(site) {
 }
 
 export function showChoices(view) {
-  const { site } = view, others = site ? view.sites.filter((each) => each.id !== site.id) : [];
+  const { site } = view,
+    others = site ? view.sites.filter((each) => each.id !== site.id) : [];
   const alerted = others.filter((each) => each.zones[0].alert).length;
-  update(byId("up"), [others.length, alerted], () =>
-    others.length > 0 && [h("a", { href: "./" }, `‹ All ${others.length + 1} sites`), alerted > 0 && h("span.quiet", {}, ` · an alert at ${count(alerted, "other")}`)]);
+  update(
+    byId("up"),
+    [others.length, alerted],
+    () =>
+      others.length > 0 && [
+        h("a", { href: "./" }, `‹ All ${others.length + 1} sites`),
+        alerted > 0 && h("span.quiet", {}, ` · an alert at ${count(alerted, "other")}`),
+      ],
+  );
   if (site) {
     const zones = site.zones.length > 1 ? site.zones : [];
     update(byId("zones"), [site.id, zones, view.zone.id], () =>
-      zones.map((zone) => choice(view, site.id, zone.id, zone, [zone.soiling_ratio != null && `Ratio ${percent(zone.soiling_ratio)}`, zone.stale && "stale"].filter(Boolean).join(" · "))));
+      zones.map((zone) =>
+        choice(
+          view,
+          site.id,
+          zone.id,
+          zone,
+          [zone.soiling_ratio != null && `Ratio ${percent(zone.soiling_ratio)}`, zone.stale && "stale"]
+            .filter(Boolean)
+            .join(" · "),
+        ),
+      ),
+    );
     return;
   }
   const rank = (each) => URGENCY.indexOf(each.zones[0].verdict);
-  const cards = [...(view.sites ?? [])].sort((one, other) => rank(one) - rank(other)).map((each) => [each.id, null, each.zones[0], ...siteLines(each)]);
+  const cards = [...(view.sites ?? [])]
+    .sort((one, other) => rank(one) - rank(other))
+    .map((each) => [each.id, null, each.zones[0], ...siteLines(each)]);
   update(byId("sites"), cards, () => cards.map((card) => choice(view, ...card)));
 }

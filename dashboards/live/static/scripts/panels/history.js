@@ -4,8 +4,14 @@ import { band, bar, chart, diamond, dot, innerWidth, legend, path, pointer, runs
 import { byId, empty, h, segments, svg, table, update } from "../dom.js";
 import { localTime, longDate, money, number, percent } from "../format.js";
 
-const RANGES = [[30, "30 days"], [90, "90 days"], [366, "Year"]];
-const RAIN_STRIP = 34, LEAST_RAIN_MM = 0.1, LABEL_WIDTH = 145;
+const RANGES = [
+  [30, "30 days"],
+  [90, "90 days"],
+  [366, "Year"],
+];
+const RAIN_STRIP = 34,
+  LEAST_RAIN_MM = 0.1,
+  LABEL_WIDTH = 145;
 const SOURCES = {
   station: "Measured by the soiling station.",
   optical: "Measured by the optical sensor.",
@@ -15,7 +21,13 @@ const SOURCES = {
 const CLEANINGS = { manual: "washed", natural: "cleaned by the weather" };
 
 export const percentTick = (value, step) => percent(value, step < 0.0099 ? 1 : 0);
-export const told = (date, today, ...parts) => [h("strong", {}, longDate(date, today)), parts.filter(Boolean).map((part) => ` · ${part}`).join("")];
+export const told = (date, today, ...parts) => [
+  h("strong", {}, longDate(date, today)),
+  parts
+    .filter(Boolean)
+    .map((part) => ` · ${part}`)
+    .join(""),
+];
 
 function daysOf({ history, site }) {
   const cleanings = new Map(history.cleanings.map((each) => [each.date, each.kind]));
@@ -24,12 +36,22 @@ function daysOf({ history, site }) {
 }
 
 function ratioChart(days, width, today) {
-  const known = days.filter((day) => day.soiling_ratio != null), wet = days.filter((day) => day.rain_mm >= LEAST_RAIN_MM);
-  const low = (day) => day.soiling_ratio - (day.ratio_uncertainty ?? 0), high = (day) => day.soiling_ratio + (day.ratio_uncertainty ?? 0);
-  const wettest = Math.max(5, ...wet.map((day) => day.rain_mm)), cleaned = days.filter((day) => day.cleaning);
+  const known = days.filter((day) => day.soiling_ratio != null),
+    wet = days.filter((day) => day.rain_mm >= LEAST_RAIN_MM);
+  const low = (day) => day.soiling_ratio - (day.ratio_uncertainty ?? 0),
+    high = (day) => day.soiling_ratio + (day.ratio_uncertainty ?? 0);
+  const wettest = Math.max(5, ...wet.map((day) => day.rain_mm)),
+    cleaned = days.filter((day) => day.cleaning);
   const draw = ({ x, y, step, left, floor }) => [
-    runs(days, (day) => day.soiling_ratio != null).map((run) => [band(run, x, y, low, high), path("line", through(run.map((day) => [x(day.date), y(day.soiling_ratio)])))]),
-    known.map((day) => (step > 5 || day === known.at(-1)) && dot(day.filled ? "hollow" : "dot", x(day.date), y(day.soiling_ratio), Math.max(2.2, Math.min(3, step / 3)))),
+    runs(days, (day) => day.soiling_ratio != null).map((run) => [
+      band(run, x, y, low, high),
+      path("line", through(run.map((day) => [x(day.date), y(day.soiling_ratio)]))),
+    ]),
+    known.map(
+      (day) =>
+        (step > 5 || day === known.at(-1)) &&
+        dot(day.filled ? "hollow" : "dot", x(day.date), y(day.soiling_ratio), Math.max(2.2, Math.min(3, step / 3))),
+    ),
     wet.length > 0 && svg("text", { x: left - 6, y: floor, "text-anchor": "end" }, "rain"),
     wet.map((day) => {
       const height = Math.max(2, ((RAIN_STRIP - 10) * day.rain_mm) / wettest);
@@ -37,21 +59,45 @@ function ratioChart(days, width, today) {
     }),
     cleaned.map((day) => pointer(day.cleaning === "manual" ? "wash" : "natural", x(day.date), 8)),
   ];
-  const describe = (day) => told(day.date, today,
-    day.soiling_ratio == null ? "no ratio" : `${number(100 * day.soiling_ratio, 1)} ± ${percent(day.ratio_uncertainty)}`,
-    day.filled && "estimated", day.rain_mm >= LEAST_RAIN_MM && `${number(day.rain_mm, 1)} mm of rain`, CLEANINGS[day.cleaning]);
+  const describe = (day) =>
+    told(
+      day.date,
+      today,
+      day.soiling_ratio == null
+        ? "no ratio"
+        : `${number(100 * day.soiling_ratio, 1)} ± ${percent(day.ratio_uncertainty)}`,
+      day.filled && "estimated",
+      day.rain_mm >= LEAST_RAIN_MM && `${number(day.rain_mm, 1)} mm of rain`,
+      CLEANINGS[day.cleaning],
+    );
   return [
-    chart({ label: "Soiling ratio by day", width, days, draw, describe, tick: percentTick, strip: wet.length ? RAIN_STRIP : 0,
-      low: Math.min(0.98, ...known.map(low)) - 0.002, high: Math.max(1, ...known.map(high)) }),
-    legend(["line", "ratio"], ["band", "uncertainty"], known.some((day) => day.filled) && ["hollow", "estimated"],
+    chart({
+      label: "Soiling ratio by day",
+      width,
+      days,
+      draw,
+      describe,
+      tick: percentTick,
+      strip: wet.length ? RAIN_STRIP : 0,
+      low: Math.min(0.98, ...known.map(low)) - 0.002,
+      high: Math.max(1, ...known.map(high)),
+    }),
+    legend(
+      ["line", "ratio"],
+      ["band", "uncertainty"],
+      known.some((day) => day.filled) && ["hollow", "estimated"],
       wet.length > 0 && ["rain", `rain, up to ${number(Math.max(...wet.map((day) => day.rain_mm)), 1)} mm`],
-      cleaned.some((day) => day.cleaning === "manual") && ["wash", "wash"], cleaned.some((day) => day.cleaning === "natural") && ["natural", "natural cleaning"]),
+      cleaned.some((day) => day.cleaning === "manual") && ["wash", "wash"],
+      cleaned.some((day) => day.cleaning === "natural") && ["natural", "natural cleaning"],
+    ),
   ];
 }
 
 /** The first place above the line of the cost that no bar reaches. */
 function labelPlace(days, cost, x, left, right) {
-  const tall = days.filter((day) => day.loss_since_cleaning + day.loss_uncertainty > cost).map((day) => x(day.date) + 12);
+  const tall = days
+    .filter((day) => day.loss_since_cleaning + day.loss_uncertainty > cost)
+    .map((day) => x(day.date) + 12);
   const isFree = (start) => start + LABEL_WIDTH < right && !tall.some((at) => at > start && at < start + LABEL_WIDTH);
   return [left + 4, ...tall].find(isFree) ?? left + 4;
 }
@@ -65,49 +111,103 @@ function lossChart(days, width, today, { cleaning_cost: cost, currency }) {
     ]),
     path("cost", `M${left},${y(cost)}H${right}`),
     days.map((day) => day.alert && diamond("alert", x(day.date), y(day.alert.loss))),
-    svg("text", { class: "label", x: labelPlace(days, cost, x, left, right), y: y(cost) - 7 }, `A wash: ${money(cost, currency)}`),
+    svg(
+      "text",
+      { class: "label", x: labelPlace(days, cost, x, left, right), y: y(cost) - 7 },
+      `A wash: ${money(cost, currency)}`,
+    ),
   ];
-  const describe = (day) => told(day.date, today,
-    ...(day.soiling_ratio == null ? ["no ratio"] : [`${money(day.revenue_loss, currency)} that day`, `${money(day.loss_since_cleaning, currency)} in all`]), day.alert && "alert");
+  const describe = (day) =>
+    told(
+      day.date,
+      today,
+      ...(day.soiling_ratio == null
+        ? ["no ratio"]
+        : [`${money(day.revenue_loss, currency)} that day`, `${money(day.loss_since_cleaning, currency)} in all`]),
+      day.alert && "alert",
+    );
   const tick = (value) => value.toLocaleString("en-US", { notation: "compact", maximumSignificantDigits: 3 });
   return [
     chart({ label: "Loss since cleaning by day", width, days, draw, describe, tick, low: 0, high: 1.05 * most }),
-    legend(["loss", `lost since cleaning, ${currency}`], days.length * 9 < width - 50 && ["whisker", "uncertainty"], days.some((day) => day.alert) && ["alert", "alert"]),
+    legend(
+      ["loss", `lost since cleaning, ${currency}`],
+      days.length * 9 < width - 50 && ["whisker", "uncertainty"],
+      days.some((day) => day.alert) && ["alert", "alert"],
+    ),
   ];
 }
 
 function dayTable(days, today, currency) {
   const headers = ["Day", "Ratio", "Rain, mm", "Lost, kWh", `Lost, ${currency}`, "Since cleaning", "Notes"];
   const row = (day) => {
-    const lost = [[day.energy_loss_kwh, 0], [day.revenue_loss, 2], [day.loss_since_cleaning, 2]];
+    const lost = [
+      [day.energy_loss_kwh, 0],
+      [day.revenue_loss, 2],
+      [day.loss_since_cleaning, 2],
+    ];
     return [
-      longDate(day.date, today), percent(day.soiling_ratio), day.rain_mm ? number(day.rain_mm, 1) : "",
+      longDate(day.date, today),
+      percent(day.soiling_ratio),
+      day.rain_mm ? number(day.rain_mm, 1) : "",
       ...lost.map(([value, decimals]) => number(day.soiling_ratio == null ? null : value, decimals)),
       [CLEANINGS[day.cleaning], day.alert && "alert", day.filled && "estimated"].filter(Boolean).join(", "),
     ];
   };
-  return h("details", { "data-key": "days" }, h("summary", { "data-key": "summary" }, "The same days as a table"), table("Days", headers, days.map(row).reverse()));
+  return h(
+    "details",
+    { "data-key": "days" },
+    h("summary", { "data-key": "summary" }, "The same days as a table"),
+    table("Days", headers, days.map(row).reverse()),
+  );
 }
 
-const top = (title, figure, aside) => h("div", {}, h("h3", {}, title), figure && h("p.figure", {}, figure, h("small", {}, ` ${aside}`)));
+const top = (title, figure, aside) =>
+  h("div", {}, h("h3", {}, title), figure && h("p.figure", {}, figure, h("small", {}, ` ${aside}`)));
 
 export function showHistory(view) {
-  const { history, site, zone } = view, width = innerWidth(byId("ratio"));
+  const { history, site, zone } = view,
+    width = innerWidth(byId("ratio"));
   const basis = [site.id, zone.id, history?.path, history?.revision, site.today, width];
-  const days = history ? daysOf(view) : [], hasRatio = days.some((day) => day.soiling_ratio != null);
+  const days = history ? daysOf(view) : [],
+    hasRatio = days.some((day) => day.soiling_ratio != null);
   const nothing = (text) => (history ? empty("Nothing to draw yet", text) : h("div.empty.quiet", {}, "Loading"));
   byId("history-title").textContent = site.zones.length > 1 ? `History of zone ${zone.id}` : "History";
-  update(byId("range"), view.days, () => segments("Range", RANGES, view.days, (chosen) => view.choose({ days: chosen })));
+  update(byId("range"), view.days, () =>
+    segments("Range", RANGES, view.days, (chosen) => view.choose({ days: chosen })),
+  );
   update(byId("ratio"), basis, () => {
-    if (!hasRatio) return [top("Soiling ratio"), nothing("The ratio is what dirty modules give, against clean ones. The first comes after a sunny midday.")];
+    if (!hasRatio)
+      return [
+        top("Soiling ratio"),
+        nothing("The ratio is what dirty modules give, against clean ones. The first comes after a sunny midday."),
+      ];
     const rate = history.soiling_rate > 0 ? `, falling ${percent(history.soiling_rate, 2)} a day` : "";
-    const source = history.source && (SOURCES[history.source] ?? "Measured by the soiling station and the optical sensor.");
-    return [top("Soiling ratio", percent(history.soiling_ratio), `± ${number(100 * history.ratio_uncertainty, 1)}${rate}`), ratioChart(days, width, site.today), h("p.quiet", {}, source)];
+    const source =
+      history.source && (SOURCES[history.source] ?? "Measured by the soiling station and the optical sensor.");
+    return [
+      top("Soiling ratio", percent(history.soiling_ratio), `± ${number(100 * history.ratio_uncertainty, 1)}${rate}`),
+      ratioChart(days, width, site.today),
+      h("p.quiet", {}, source),
+    ];
   });
   update(byId("loss"), basis, () => {
-    if (!hasRatio) return [top("Loss against cost"), nothing(`Lost revenue adds up here. The alert opens when it passes the cost of a wash, ${money(zone.cleaning_cost, zone.currency)}.`)];
+    if (!hasRatio)
+      return [
+        top("Loss against cost"),
+        nothing(
+          `Lost revenue adds up here. The alert opens when it passes the cost of a wash, ${money(zone.cleaning_cost, zone.currency)}.`,
+        ),
+      ];
     const { loss_since_cleaning: loss, loss_uncertainty: doubt, currency, advice } = history;
-    return [top("Loss against cost", money(loss, currency), `± ${number(doubt, Math.max(loss, doubt) < 100 ? 2 : 0)} since cleaning`), lossChart(days, width, site.today, history), advice && h("p.quiet", {}, `${advice.message} ${advice.basis}`)];
+    return [
+      top(
+        "Loss against cost",
+        money(loss, currency),
+        `± ${number(doubt, Math.max(loss, doubt) < 100 ? 2 : 0)} since cleaning`,
+      ),
+      lossChart(days, width, site.today, history),
+      advice && h("p.quiet", {}, `${advice.message} ${advice.basis}`),
+    ];
   });
   update(byId("days"), basis, () => hasRatio && dayTable(days, site.today, zone.currency));
 }

@@ -4,18 +4,30 @@ import { withdraw } from "../crew.js";
 import { button, byId, empty, h, note, prose, shortList, update } from "../dom.js";
 import { atTime, boxCount, capital, count, dayName, localTime, longDate, money, number, percent } from "../format.js";
 
-const BOXES_NAMED = 3, ENTRIES_SHOWN = 5;
+const BOXES_NAMED = 3,
+  ENTRIES_SHOWN = 5;
 
 const aside = (...text) => h("p.quiet", {}, text);
 
 /** What ailed boxes on the last day that was judged, such as "gave no power in daylight". */
 function boxFaults(view) {
   const struck = new Map();
-  for (const box of view.fleet?.boxes ?? []) for (const text of box.conditions) struck.set(text, [...(struck.get(text) ?? []), box.id]);
-  const link = (text, id, place) => [place > 0 && ", ", button(".link", `${text} ${id}`, () => view.choose({ boxId: id }), id)];
+  for (const box of view.fleet?.boxes ?? [])
+    for (const text of box.conditions) struck.set(text, [...(struck.get(text) ?? []), box.id]);
+  const link = (text, id, place) => [
+    place > 0 && ", ",
+    button(".link", `${text} ${id}`, () => view.choose({ boxId: id }), id),
+  ];
   return [...struck].map(([text, ids]) =>
-    note("due", "alert", ids.slice(0, BOXES_NAMED).map((id, place) => link(text, id, place)), ids.length > BOXES_NAMED && ` and ${ids.length - BOXES_NAMED} more`, `: ${text}.`,
-      aside(capital(dayName(view.fleet.plan.date, view.site.today)))));
+    note(
+      "due",
+      "alert",
+      ids.slice(0, BOXES_NAMED).map((id, place) => link(text, id, place)),
+      ids.length > BOXES_NAMED && ` and ${ids.length - BOXES_NAMED} more`,
+      `: ${text}.`,
+      aside(capital(dayName(view.fleet.plan.date, view.site.today))),
+    ),
+  );
 }
 
 function health(view, warnings) {
@@ -23,15 +35,29 @@ function health(view, warnings) {
   const { findings, gateways, set_aside: setAside } = site.health;
   const refused = Object.entries(setAside).map(([reason, many]) => `${number(many)} ${reason.replaceAll("_", " ")}`);
   const items = [
-    ...findings.map((finding) => note("due", "alert", prose(finding.message), aside(`First seen ${atTime(finding.since, site)}`))),
+    ...findings.map((finding) =>
+      note("due", "alert", prose(finding.message), aside(`First seen ${atTime(finding.since, site)}`)),
+    ),
     ...boxFaults(view),
-    !findings.length && site.newest_reading && note("live", "check", site.stale ? "No sensor had a fault at the last reading." : "No sensor has a fault."),
+    !findings.length &&
+      site.newest_reading &&
+      note("live", "check", site.stale ? "No sensor had a fault at the last reading." : "No sensor has a fault."),
     ...warnings.map((text) => note("info", "info", prose(text))),
-    ...gateways.filter((each) => each.online).map((each) =>
-      note("live", "check", `Gateway '${each.id}' is online.`, each.backlog > 0 && aside(`${count(each.backlog, "reading")} still to come`))),
+    ...gateways
+      .filter((each) => each.online)
+      .map((each) =>
+        note(
+          "live",
+          "check",
+          `Gateway '${each.id}' is online.`,
+          each.backlog > 0 && aside(`${count(each.backlog, "reading")} still to come`),
+        ),
+      ),
     refused.length > 0 && note("unknown", "info", "Some input was set aside.", aside(refused.join(", "))),
   ].filter(Boolean);
-  return items.length ? shortList("more health", items, ENTRIES_SHOWN) : empty("Nothing heard yet", "Silent, stuck and disagreeing sensors will be named here");
+  return items.length
+    ? shortList("more health", items, ENTRIES_SHOWN)
+    : empty("Nothing heard yet", "Silent, stuck and disagreeing sensors will be named here");
 }
 
 function outcome(wash, currency) {
@@ -47,30 +73,65 @@ function outcome(wash, currency) {
 }
 
 function entry(view, { kind, time, by, scbs, loss }) {
-  const { site, history } = view, date = localTime(time, site.timezone).slice(0, 10);
+  const { site, history } = view,
+    date = localTime(time, site.timezone).slice(0, 10);
   const when = aside(capital(atTime(time, site).replace(/^on /, "")), by && `, by ${by}`);
   if (kind === "alert") return note("wash", "alert", `Alert, at a loss of ${money(loss, history.currency)}`, when);
   if (kind === "ack") return note("unknown", "check", "Alert acknowledged", when);
-  if (kind === "natural") return note("info", "rain", "Cleaned by the weather", aside(capital(dayName(date, site.today))));
-  const what = !scbs.length ? "Washed" : `Washed ${scbs.length > BOXES_NAMED ? boxCount(scbs.length) : scbs.join(", ")}`;
-  const effect = !scbs.length && outcome(history.washes.find((wash) => wash.date === date), history.currency);
+  if (kind === "natural")
+    return note("info", "rain", "Cleaned by the weather", aside(capital(dayName(date, site.today))));
+  const what = !scbs.length
+    ? "Washed"
+    : `Washed ${scbs.length > BOXES_NAMED ? boxCount(scbs.length) : scbs.join(", ")}`;
+  const effect =
+    !scbs.length &&
+    outcome(
+      history.washes.find((wash) => wash.date === date),
+      history.currency,
+    );
   const undo = button(".link.beside", `withdraw ${time} ${scbs}`, () => withdraw(view, { time, scbs }), "Withdraw");
   return note("live", "drop", what, undo, when, effect && aside(effect));
 }
 
 export function showRecords(view) {
-  const { site, zone, history, reports } = view, warnings = [...site.warnings, ...site.zones.flatMap((each) => each.warnings)];
+  const { site, zone, history, reports } = view,
+    warnings = [...site.warnings, ...site.zones.flatMap((each) => each.warnings)];
   const gateways = site.health.gateways.map(({ heard, ...rest }) => rest);
-  update(byId("health"), [site.id, site.today, site.stale, !site.newest_reading, { ...site.health, gateways }, warnings, view.fleet?.revision], () => [h("h3", {}, "Sensor health"), health(view, warnings)]);
+  update(
+    byId("health"),
+    [
+      site.id,
+      site.today,
+      site.stale,
+      !site.newest_reading,
+      { ...site.health, gateways },
+      warnings,
+      view.fleet?.revision,
+    ],
+    () => [h("h3", {}, "Sensor health"), health(view, warnings)],
+  );
   update(byId("log"), [site.id, site.today, zone.id, history?.log, history?.washes], () => [
     h("h3", {}, site.zones.length > 1 ? `Washes and alerts in ${zone.id}` : "Washes and alerts"),
-    history && (history.log.length ? shortList("earlier entries", history.log.map((each) => entry(view, each)), ENTRIES_SHOWN)
-      : empty("None so far", "Each wash is listed here with what it won back")),
+    history &&
+      (history.log.length
+        ? shortList(
+            "earlier entries",
+            history.log.map((each) => entry(view, each)),
+            ENTRIES_SHOWN,
+          )
+        : empty("None so far", "Each wash is listed here with what it won back")),
   ]);
   const link = ({ date, path }) => h("li", {}, h("a", { href: path, "data-key": date }, longDate(date, site.today)));
   update(byId("reports"), [site.today, reports?.reports], () => [
     h("h3", {}, "Daily reports"),
-    reports && (reports.reports.length ? shortList("earlier reports", reports.reports.map(link), ENTRIES_SHOWN)
-      : empty("None so far", view.notice ? "The demo writes none. A real stream writes one after each midnight" : "The stream writes one after each midnight")),
+    reports &&
+      (reports.reports.length
+        ? shortList("earlier reports", reports.reports.map(link), ENTRIES_SHOWN)
+        : empty(
+            "None so far",
+            view.notice
+              ? "The demo writes none. A real stream writes one after each midnight"
+              : "The stream writes one after each midnight",
+          )),
   ]);
 }

@@ -3,7 +3,8 @@
 import { byId, h, icon, prose, update } from "../dom.js";
 import { atTime, duration } from "../format.js";
 
-const banner = (tone, name, title, text) => h(`p.banner.${tone}`, {}, icon(name), h("span", {}, title && h("strong", {}, title, " "), prose(text)));
+const banner = (tone, name, title, text) =>
+  h(`p.banner.${tone}`, {}, icon(name), h("span", {}, title && h("strong", {}, title, " "), prose(text)));
 
 export const ageOf = (time, site) => duration(Date.parse(site.now) - Date.parse(time));
 
@@ -19,13 +20,33 @@ function banners({ site, zone, failure, heardAt, notice }) {
   const list = notice ? [["info", "info", null, notice]] : [];
   if (failure) {
     const since = heardAt ? `What you see is ${duration(Date.now() - heardAt)} old. ` : "";
-    list.push(["gone", "unplugged", "No connection to sunwash.", `${since}The page keeps trying. If your network is fine, check that the stream is running.`]);
+    list.push([
+      "gone",
+      "unplugged",
+      "No connection to sunwash.",
+      `${since}The page keeps trying. If your network is fine, check that the stream is running.`,
+    ]);
   } else if (site?.catching_up && !notice) {
-    list.push(["info", "clock", "Catching up.", "A gateway is sending readings that had to wait, so the figures will still move."]);
+    list.push([
+      "info",
+      "clock",
+      "Catching up.",
+      "A gateway is sending readings that had to wait, so the figures will still move.",
+    ]);
   } else if (site?.stale) {
-    list.push(["stale", "clock", `No reading for ${ageOf(site.newest_reading, site)}.`, `The last came ${atTime(site.newest_reading, site)}, and the figures stop there. Check the gateway's power and link.`]);
+    list.push([
+      "stale",
+      "clock",
+      `No reading for ${ageOf(site.newest_reading, site)}.`,
+      `The last came ${atTime(site.newest_reading, site)}, and the figures stop there. Check the gateway's power and link.`,
+    ]);
   } else if (zone?.stale) {
-    list.push(["stale", "clock", `No sensor reading for ${ageOf(zone.time, site)}.`, `The figures of zone ${zone.id} stop there, though other devices report. See the sensor health below.`]);
+    list.push([
+      "stale",
+      "clock",
+      `No sensor reading for ${ageOf(zone.time, site)}.`,
+      `The figures of zone ${zone.id} stop there, though other devices report. See the sensor health below.`,
+    ]);
   }
   return list;
 }
@@ -34,7 +55,9 @@ let announced = null;
 
 /** A screen reader hears of each new alert, and a tab in the background shows it in its title. */
 function announce({ site, sites, failure }) {
-  const open = (site ? [site] : sites ?? []).flatMap((each) => each.zones).filter((zone) => zone.alert?.state === "open");
+  const open = (site ? [site] : (sites ?? []))
+    .flatMap((each) => each.zones)
+    .filter((zone) => zone.alert?.state === "open");
   const text = open.map((zone) => zone.alert.message).join(" ");
   if (text !== announced) byId("spoken").textContent = announced = text;
   const state = failure ? "Offline" : site?.stale ? "Stale" : site?.zones[0].headline;
@@ -42,7 +65,8 @@ function announce({ site, sites, failure }) {
 }
 
 export function showStatus(view) {
-  const [tone, name, word, age] = pulse(view), list = banners(view);
+  const [tone, name, word, age] = pulse(view),
+    list = banners(view);
   byId("place").textContent = view.site?.id ?? (view.sites ? `${view.sites.length} sites` : "");
   byId("zone-of-time").textContent = view.site ? `Times are the plant's (${view.site.timezone}).` : "";
   byId("pulse").className = `pulse ${tone ?? ""}`;

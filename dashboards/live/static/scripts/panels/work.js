@@ -9,29 +9,55 @@ const DAYS_SHOWN = 7;
 const distinct = (values) => [...new Set(values)];
 
 function workDay(view, day) {
-  const { site, fleet } = view, isFirst = day === fleet.plan.work_list[0], key = `${isFirst ? "first" : "later"} ${day.date}`;
+  const { site, fleet } = view,
+    isFirst = day === fleet.plan.work_list[0],
+    key = `${isFirst ? "first" : "later"} ${day.date}`;
   const chip = (box) => button("", `${key} ${box.id}`, () => view.choose({ boxId: box.id }), box.id);
-  const stretches = distinct(day.boxes.map((box) => box.stretch)).map((each) => day.boxes.filter((box) => box.stretch === each));
+  const stretches = distinct(day.boxes.map((box) => box.stretch)).map((each) =>
+    day.boxes.filter((box) => box.stretch === each),
+  );
   const stretch = (boxes, place) => {
-    const label = [stretches.length > 1 && `stretch ${place + 1}`, site.zones.length > 1 && `zone ${boxes[0].zone}`].filter(Boolean).join(", ");
+    const label = [stretches.length > 1 && `stretch ${place + 1}`, site.zones.length > 1 && `zone ${boxes[0].zone}`]
+      .filter(Boolean)
+      .join(", ");
     return [label && h("p.quiet", {}, capital(label)), h("div.chips", {}, boxes.map(chip))];
   };
   const zones = distinct(day.boxes.map((box) => box.zone));
   const record = (zone) => {
     const ids = day.boxes.filter((box) => box.zone === zone).map((box) => box.id);
-    return button(".small", `${key} ${zone} done`, () => recordWash(view, zone, ids), zones.length > 1 ? `Record those in ${zone} as washed` : "Record as washed");
+    return button(
+      ".small",
+      `${key} ${zone} done`,
+      () => recordWash(view, zone, ids),
+      zones.length > 1 ? `Record those in ${zone} as washed` : "Record as washed",
+    );
   };
   const title = capital(dayName(day.date, site.today));
-  return h("li", {}, h("details.work-day", { open: isFirst, "data-key": key },
-    h("summary", { "data-key": `${key} summary` }, h("strong", {}, title), ` · ${boxCount(day.boxes.length)}`, day.days > 1 && `, ${day.days} days`,
-      h("span.gain", {}, `+${money(day.profit, fleet.plan.currency)}`)),
-    h("div", {}, stretches.map(stretch), h("div.actions", {}, zones.map(record)))));
+  return h(
+    "li",
+    {},
+    h(
+      "details.work-day",
+      { open: isFirst, "data-key": key },
+      h(
+        "summary",
+        { "data-key": `${key} summary` },
+        h("strong", {}, title),
+        ` · ${boxCount(day.boxes.length)}`,
+        day.days > 1 && `, ${day.days} days`,
+        h("span.gain", {}, `+${money(day.profit, fleet.plan.currency)}`),
+      ),
+      h("div", {}, stretches.map(stretch), h("div.actions", {}, zones.map(record))),
+    ),
+  );
 }
 
 function ranking(view, plan) {
   const row = (box) => [
     button(".link", box.id, () => view.choose({ boxId: box.id }), box.id),
-    percent(box.soiling_ratio), number(box.profit_today, Math.abs(plan.boxes[0].profit_today) < 100 ? 2 : 0), box.best_date ? shortDate(box.best_date) : DASH,
+    percent(box.soiling_ratio),
+    number(box.profit_today, Math.abs(plan.boxes[0].profit_today) < 100 ? 2 : 0),
+    box.best_date ? shortDate(box.best_date) : DASH,
   ];
   return [
     table("Boxes by profit", ["Box", "Ratio", `Profit, ${plan.currency}`, "Best day"], plan.boxes.map(row)),
@@ -40,17 +66,28 @@ function ranking(view, plan) {
 }
 
 export function showWork(view) {
-  const { site, fleet } = view, plan = fleet?.plan;
+  const { site, fleet } = view,
+    plan = fleet?.plan;
   update(byId("work"), [site.id, site.today, fleet?.revision, site.plan.updating], () => {
     if (!plan) return null;
     const days = plan.work_list;
     return [
       h("h3", {}, "Work list"),
-      h("p.quiet", {}, `What each wash earns beyond its cost, as of ${longDate(plan.date, site.today)}, if rain cleans in ${plan.days_to_rain} days.`,
-        site.plan.updating && h("strong", {}, " It is being revised.")),
-      !days ? ranking(view, plan)
-        : days.length ? shortList("later days", days.map((day) => workDay(view, day)), DAYS_SHOWN)
-        : empty("Nothing to wash", "No day of work pays for itself before that rain"),
+      h(
+        "p.quiet",
+        {},
+        `What each wash earns beyond its cost, as of ${longDate(plan.date, site.today)}, if rain cleans in ${plan.days_to_rain} days.`,
+        site.plan.updating && h("strong", {}, " It is being revised."),
+      ),
+      !days
+        ? ranking(view, plan)
+        : days.length
+          ? shortList(
+              "later days",
+              days.map((day) => workDay(view, day)),
+              DAYS_SHOWN,
+            )
+          : empty("Nothing to wash", "No day of work pays for itself before that rain"),
     ];
   });
 }
