@@ -67,8 +67,11 @@ def write_boxes(folder):
 
 
 def run(folder, *arguments):
+    # Both sides run from bytecode, as installed packages do.
+    environment = os.environ | {"PYTHONPYCACHEPREFIX": str(folder / "bytecode"), "PYTHONDONTWRITEBYTECODE": ""}
     with (folder / "out.json").open("w") as output:
-        started_s, process = time.perf_counter(), subprocess.Popen([sys.executable, *arguments], stdout=output)
+        started_s = time.perf_counter()
+        process = subprocess.Popen([sys.executable, *arguments], stdout=output, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
     assert status == 0
     return Run(usage.ru_utime + usage.ru_stime, time.perf_counter() - started_s, usage.ru_maxrss * 1024 / 1e6)
@@ -76,6 +79,7 @@ def run(folder, *arguments):
 
 def compare(title, folder, repeats):
     log, peers, ours = folder / "log.csv", [], []
+    run(folder, "-c", "import pandas, pyarrow.csv, sunwash.files, sunwash_cli.main, sunwash_cli.reckoning")
     for _ in range(repeats):
         peers.append(run(folder, "-c", PANDAS, log))
         ours.append(run(folder, "-m", "sunwash_cli", "analyze", log, "-c", folder / "site.toml", "--json"))
@@ -89,7 +93,7 @@ def compare(title, folder, repeats):
 
 
 if __name__ == "__main__":
-    cases = {"station": ("a station-year of minutes", write_station, 5), "boxes": ("480 boxes", write_boxes, 1)}
+    cases = {"station": ("a station-year of minutes", write_station, 9), "boxes": ("480 boxes", write_boxes, 3)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=cases)
     for title, write, repeats in [cases[only]] if (only := parser.parse_args().only) else cases.values():

@@ -1,6 +1,7 @@
 """The site's devices in a table, wide or long."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from zoneinfo import ZoneInfo
@@ -8,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from sunwash.arrays import Flags, Floats, Ints
+from sunwash.errors import SunwashError
 from sunwash.files.devices.matching import (
     Match,
     device_column,
@@ -26,12 +28,12 @@ from sunwash.files.times import Stamps, read_stamps
 from sunwash.files.times.columns import time_columns
 from sunwash.files.times.intervals import intervals_s
 from sunwash.files.times.zones import Times, utc_times
-from sunwash.quantities import quantity_of
 from sunwash.readings import Readings
 from sunwash.screening import SetAside, screen
 from sunwash.site import Device, Site
 from sunwash.site.files import DateOrder
 
+_MOST_KEPT_COLUMNS = 3
 _Rows = tuple[Match, Ints, Flags, dict[str, Floats]]  # a device's times, which of them are readable, and its values
 
 
@@ -46,8 +48,8 @@ def tracks_in(table: Table, site: Site, now_s: float, date_order: DateOrder | No
     else:  # the first rows tell which columns are worth reading in the same pass
         seen = codes_by_device(list(set(table.sample(names))), site.devices)
         matches = long_matches(table, [device for device in site.devices if device.id in seen])
-        later = [c for c, header in enumerate(table.headers) if _is_wanted(header, site) and not table.sample(c)]
-        table.load([*when.values(), names], [*_columns(matches), *later])
+        unseen = [device for device in site.devices if device.id not in seen]
+        table.load([*when.values(), names], _columns(matches) | _worth_keeping(table, unseen))
     cure = f'Set [files] date_order = "month-first" or "day-first" in {site.path}.'
     stamps = read_stamps(table, when, date_order, cure)
     rows = _wide(table, site, stamps, matches) if names is None else _long(table, site, stamps, names)
@@ -68,8 +70,13 @@ def tracks_in(table: Table, site: Site, now_s: float, date_order: DateOrder | No
     return tracks
 
 
-def _is_wanted(header: str, site: Site) -> bool:
-    return any(quantity_of(role, header.strip().lower()) for role in {device.role for device in site.devices})
+def _worth_keeping(table: Table, devices: list[Device]) -> set[int]:
+    """The columns that these devices may want. Many full ones take a second pass, to spare the memory."""
+    with suppress(SunwashError):  # it is raised again if the device is in this table
+        wanted = _columns(long_matches(table, [device for device in devices if device.role != "scb"]))
+        full = {column for column in wanted if table.sample(column)}
+        return wanted if len(full) <= _MOST_KEPT_COLUMNS else wanted - full
+    return set()
 
 
 def _columns(matches: list[Match]) -> set[int]:
@@ -106,17 +113,18 @@ def _long(table: Table, site: Site, stamps: Stamps, names: int) -> Iterator[_Row
     if not matches and not repeated:
         raise no_device_error(table, site)
     tell_matches(table, site, matches + repeated)
-    table.load(numbers=_columns(matches))
     times_in = cache(partial(utc_times, table, stamps, series=rows.codes))
+    if repeated:
+        times = times_in(_clock_zone(site, rows.devices[0]))
+        for match, values in zip(repeated, rows.repeated_values(repeated, times), strict=True):
+            yield match, times.time_s, times.readable, values
+        table.release(keep=_columns(matches))
+    table.load(numbers=_columns(matches))
     for done, match in enumerate(matches):
         times, own = times_in(_clock_zone(site, match.device)), rows.of(match.device)
         codes = times.codes[own]
         yield match, times.time_s[codes], times.readable[codes], _values(table, match, own)
         table.on_progress(READING_SHARE + (1 - READING_SHARE) * done / len(matches))
-    if repeated:
-        times = times_in(_clock_zone(site, rows.devices[0]))
-        for match, values in zip(repeated, rows.repeated_values(repeated, times), strict=True):
-            yield match, times.time_s, times.readable, values
 
 
 def _readings(

@@ -180,6 +180,8 @@ def tell_matches(table: Table, site: Site, matches: Sequence[Match]) -> None:
     devices: dict[str, list[str]] = {}
     for device, measures in matches:
         if text := described(table, measures):
+            if len(matches) > _MOST_TOLD:  # columns that differ by the id alone are told once
+                text = text.replace(device.id, "{id}") if len(device.id) > 2 and not device.id.isalpha() else text
             devices.setdefault(text, []).append(device.id)
     for text, (first, *others) in list(devices.items())[:_MOST_TOLD]:
         table.matches.append(f"{first}{f' and {len(others)} more read' if others else ' reads'} {text}")

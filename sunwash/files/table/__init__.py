@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 READING_SHARE = 0.8  # of the time that a table takes
 _DEFAULTS = FileSettings.model_validate({})
+_BLOCK_ROWS = 1 << 18
 _MAX_BAD_SHARE = 0.01
 
 
@@ -126,8 +127,13 @@ class Table:
             self._numbers[column] = stored[column]
             pa.default_memory_pool().release_unused()
 
-    def number_blocks(self, columns: Iterable[int]) -> Iterator[tuple[slice, dict[int, Floats]]]:
+    def number_blocks(self, columns: Collection[int]) -> Iterator[tuple[slice, dict[int, Floats]]]:
         """The rows and their numbers, a block at a time, for columns that need not be kept whole."""
+        if all(column in self._numbers for column in columns):
+            for start in range(0, len(self._numbers[min(columns)]), _BLOCK_ROWS):
+                rows = slice(start, start + _BLOCK_ROWS)
+                yield rows, {column: self.numbers(column, rows) for column in columns}
+            return
         readers, start = {column: self._reader(column) for column in columns}, 0
         for block in self._blocks((), readers):
             numbers = {column: self._read(reader, block.columns[column]) for column, reader in readers.items()}
@@ -142,10 +148,10 @@ class Table:
         rows = np.flatnonzero(among)
         return rows[np.any([~np.isnan(numbers.at(rows)) for numbers in self._numbers.values()] or [rows < 0], axis=0)]
 
-    def release(self) -> None:
-        """Forget the columns that were read."""
+    def release(self, keep: Collection[int] = ()) -> None:
+        """Forget the columns that were read, but for these of numbers."""
         self._coded.clear()
-        self._numbers.clear()
+        self._numbers = {column: numbers for column, numbers in self._numbers.items() if column in keep}
 
     def warn(self, text: str) -> None:
         if text not in self.warnings:

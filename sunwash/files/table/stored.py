@@ -14,6 +14,9 @@ class StoredNumbers:
         self._rows: Ints | None = None  # of `_values`, unless every row has one
         self._values: Floats = np.empty(0)
 
+    def __len__(self) -> int:
+        return self._length
+
     def append(self, numbers: Floats) -> None:
         start, self._length = self._length, self._length + len(numbers)
         if np.count_nonzero(is_known := ~np.isnan(numbers)) < _SPARSE_SHARE * len(numbers):
@@ -40,6 +43,6 @@ class StoredNumbers:
     def at(self, rows: Ints | slice) -> Floats:
         if self._rows is None:
             return self._values[rows]
-        wanted = np.arange(self._length)[rows] if isinstance(rows, slice) else rows
+        wanted = np.arange(*rows.indices(self._length)) if isinstance(rows, slice) else rows
         places = np.searchsorted(self._rows, wanted)
         return np.where(self._rows[places] == wanted, self._values[places], np.nan)

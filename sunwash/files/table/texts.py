@@ -7,6 +7,7 @@ import numpy.typing as npt
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from sunwash.arrays import Ints
 from sunwash.files.table.arrow import as_numpy
 
 Codes = npt.NDArray[np.int32]
@@ -25,6 +26,16 @@ def trimmed(cells: Any) -> Any:
     return pc.utf8_trim(texts.fill_null("") if texts.null_count else texts, _AROUND_TEXT)
 
 
+def _iso_seconds(cells: Any) -> Ints | None:
+    if not pa.types.is_string(cells.type) or cells.null_count:
+        return None
+    try:
+        cells[:100].cast(pa.timestamp("s"))  # a cast is slow to fail on many cells
+        return as_numpy(cells.cast(pa.timestamp("s")), np.int64)
+    except pa.ArrowInvalid:
+        return None
+
+
 class TextReader:
     """Reads one column, block by block. If its texts repeat, each is kept once."""
 
@@ -33,6 +44,7 @@ class TextReader:
         self._known = pa.nulls(0, pa.string())
         self._codes: list[Any] = []
         self._waiting: list[Coded] = []  # each with codes of its own
+        self._known_times: tuple[Ints, Ints] | None = None  # their seconds in order, and their codes
 
     def read(self, cells: Any) -> None:
         if pa.types.is_dictionary(cells.type):
@@ -40,10 +52,21 @@ class TextReader:
         if not self._repeats:
             self._waiting.append(Coded(np.empty(0, np.int32), trimmed(cells)))
             return
+        if not self._waiting and (codes := self._codes_by_time(cells)) is not None:
+            self._codes.append(codes)
+            return
         coded = cells.dictionary_encode(null_encoding="encode")
         self._waiting.append(Coded(as_numpy(coded.indices, np.int32), trimmed(coded.dictionary)))
         if sum(len(part.codes) for part in self._waiting) > max(_MOST_WAITING_TEXTS, 2 * len(self._known)):
             self._unify()
+
+    def _codes_by_time(self, cells: Any) -> Codes | None:
+        """Of ISO times that were all seen before. In a file sorted by device, this is far cheaper than hashing."""
+        if self._known_times is None or (time_s := _iso_seconds(cells)) is None:
+            return None
+        known_s, codes = self._known_times
+        places = np.minimum(np.searchsorted(known_s, time_s), len(known_s) - 1)
+        return codes[places].astype(np.int32) if (known_s[places] == time_s).all() else None
 
     def _unify(self) -> None:
         # Texts are numbered as they first appear, so the known ones keep their codes.
@@ -53,7 +76,10 @@ class TextReader:
         for codes, texts in self._waiting:
             self._codes.append(renumbered[first : first + len(texts)][codes])
             first += len(texts)
-        self._waiting = []
+        is_by_device = 2 * len(self._known) < first and first > sum(len(part.codes) for part in self._waiting) / 4
+        self._waiting, self._known_times = [], None
+        if is_by_device and (time_s := _iso_seconds(self._known)) is not None:
+            self._known_times = np.sort(time_s), np.argsort(time_s)
 
     def result(self) -> Coded:
         if not self._repeats:

@@ -276,6 +276,7 @@ def test_units_in_the_site_file_give_the_clean_files_report(tmp_path, case):
 )
 def test_rows_may_straddle_blocks_and_the_progress_moves(tmp_path, monkeypatch, case, form):
     monkeypatch.setattr("sunwash.files.table.blocks._BLOCK_BYTES", 1001)
+    monkeypatch.setattr("sunwash.files.devices._MOST_KEPT_COLUMNS", 0)
     monkeypatch.setattr("sunwash.files.table.texts._MOST_WAITING_TEXTS", 50)
     (table, devices), shares = case, []
     assert_is_planted(

@@ -64,6 +64,5 @@ def test_a_plain_file_is_read_without_loading_pandas(tmp_path):
         "found = files.read_files([pathlib.Path(sys.argv[1])], sunwash.load_site(sys.argv[2]), 2e9); "
         "print(len(found.readings), 'pandas' in sys.modules)"
     )
-    assert (
-        subprocess.check_output([sys.executable, "-c", program, path, write_site(tmp_path)], cwd=ROOT) == b"1 False\n"
-    )
+    output = subprocess.check_output([sys.executable, "-c", program, path, write_site(tmp_path)], cwd=ROOT)
+    assert output == b"1 False\n"

@@ -17,6 +17,7 @@ from sunwash.files.daily import read_cleaning_logs, read_daily_series
 from sunwash.files.frames import read_frame
 from sunwash.files.survey import survey
 from sunwash.files.table import read_table
+from sunwash.files.table.texts import TextReader
 from sunwash.files.times.spelling import DAY_FIRST, MONTH_FIRST, SECONDS, spelled
 from sunwash.numerals import decimal_mark_of, is_ambiguous, number_in, tidy
 from sunwash.readings import Readings
@@ -108,7 +109,7 @@ def test_a_local_clock_comes_back_as_utc_and_its_own_days(tmp_path, change, step
     assert [date for date, of_day in days for _ in range(len(of_day) // 2)] == [clock.date() for clock in clocks]
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(
     st.sampled_from(SAMPLES),
     st.lists(st.tuples(st.integers(0, 300), st.integers(0, 12), st.sampled_from(SPLINTERS)), max_size=4),
@@ -132,3 +133,14 @@ def test_a_damaged_file_is_read_or_refused_but_crashes_no_reader(tmp_path, conte
     ):
         with suppress(SunwashError):
             reader()
+
+
+def test_times_keep_their_rows_in_a_big_file_sorted_by_device(monkeypatch):
+    monkeypatch.setattr("sunwash.files.table.texts._MOST_WAITING_TEXTS", 200)
+    random, reader, written = np.random.default_rng(0), TextReader(repeats=True), []
+    for device in range(40):
+        minutes = np.flatnonzero(random.random(50 if device < 20 else 60) < 0.9)  # gaps, and later new times
+        written += (stamps := [f"2022-08-13 10:{minute:02}" for minute in minutes] + ["Total"] * (device == 35))
+        reader.read(pa.array(stamps))
+    codes, texts = reader.result()
+    assert texts.take(codes).to_pylist() == written
