@@ -12,6 +12,7 @@ from sunwash_cli.commands import (
     commissioning,
     crew,
     extract,
+    grafana,
     history,
     optics,
     planning,
@@ -19,6 +20,7 @@ from sunwash_cli.commands import (
     reports,
     services,
     setup,
+    study,
 )
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -39,10 +41,12 @@ for command in (
     planning.plan,
     crew.cleaned,
     crew.ack,
+    study.study,
     climate.climate,
     optics.spectrum,
 ):
     app.command(command.__name__.rstrip("_"))(command)
+app.add_typer(grafana.app, name="grafana")
 
 
 def _print_version(asked: bool) -> None:
