@@ -16,8 +16,7 @@ from sunwash.extraction.tracking import LEAST_GAIN, Habits, Track, first_habits,
 from sunwash.science.rates import MIN_PERIOD_DAYS
 
 _TAIL, _NOISE_A_TRACK_SD, _MOST_TRACK_SDS = 0.07, 0.007, 1.0
-_DIRTIER = 1.3  # dirt that never comes off looks like a lower clean level, so the doubt is wider on that side
-_FIRST_SWEEPS, _LAST_SWEEPS = 2, 5  # of the sampler; twice as many where few cleanings make them cheap
+_FIRST_SWEEPS, _LAST_SWEEPS = 2, 4  # of the sampler; twice as many where few cleanings make them cheap
 _DIP_DAYS = 4
 _LEAST_SURE_RATE = 0.0005
 _DAYS_LIKELY_UNWASHED, _LONGEST_UNWASHED_DAYS = 3, 90
@@ -80,7 +79,7 @@ def fit(evidence: Evidence, first: FirstPass) -> Fit:
     measured_days = np.flatnonzero(evidence.measured)
     end = measured_days[-1]
     loss[end:] = np.maximum(loss[end] + tracked.loss[end:] - tracked.loss[end], 0)
-    least, most = _loss_interval(loss, sawtooth, tracked, first.noise)
+    least, most = _loss_interval(loss, sawtooth, tracked, first.noise, len(last.cleanings))
     days = np.arange(len(loss))
     unseen_days = np.maximum(measured_days[0] - days, days - end).clip(0, _LONGEST_UNWASHED_DAYS)
     least[unseen_days > _DAYS_LIKELY_UNWASHED] = 0
@@ -121,7 +120,9 @@ def _as_flat(evidence: Evidence, tracked: Track) -> FirstPass | None:
     return FirstPass(clean, _CLEAN_SD_RANGE[0], evidence.level - clean, noise, at_rest)
 
 
-def _loss_interval(loss: Floats, sawtooth: Sawtooth, tracked: Track, noise: Noise) -> tuple[Floats, Floats]:
+def _loss_interval(
+    loss: Floats, sawtooth: Sawtooth, tracked: Track, noise: Noise, cleaning_count: int
+) -> tuple[Floats, Floats]:
     """The sawtooth's draws hold the doubt in the clean level, and the track the doubt in the steps.
 
     The two overlap, the more so the quieter the series. The weights are calibrated on planted series.
@@ -129,7 +130,9 @@ def _loss_interval(loss: Floats, sawtooth: Sawtooth, tracked: Track, noise: Nois
     tail = int(_TAIL * sawtooth.loss_draws.shape[1])
     least, most = np.sort(sawtooth.loss_draws)[:, [tail, -1 - tail]].T
     of_steps = tracked.loss_sd * np.minimum(noise.scale / _NOISE_A_TRACK_SD, _MOST_TRACK_SDS) * noise.worth**-0.5
-    below, above = np.hypot(np.maximum([loss - least, _DIRTIER * (most - loss)], 0), of_steps)
+    # Dirt that never came off looks like a lower clean level, and few cleanings leave more room for it.
+    dirtier = 1.1 + 3.5 / (3 + cleaning_count)
+    below, above = np.hypot(np.maximum([loss - least, dirtier * (most - loss)], 0), of_steps)
     return np.maximum(loss - below, 0), loss + above
 
 

@@ -15,6 +15,7 @@ from sunwash.extraction.single import check_method, conclude, gather
 from sunwash.extraction.threads import one_thread
 
 _MOST_PEERS = 24
+_SLOW_SHARE = 0.35  # of the shared noise: every fit took that for signal, so it stays and the interval allows for it
 _LEAST_CORRELATION = 0.3
 _LEAST_SIGNIFICANCE = 4.0  # standard errors, so that chance makes no peers among hundreds of strangers
 
@@ -54,7 +55,12 @@ def _fit_together(evidences: list[Evidence]) -> Iterator[Extraction]:
         if noise.any():
             evidence = replace(evidence, level=evidence.level - noise)
             first = bayesian.first_pass(evidence)
-        yield conclude(evidence, bayesian.fit(evidence, first))
+        yield conclude(evidence, _widened(bayesian.fit(evidence, first), _SLOW_SHARE * spread(noise)))
+
+
+def _widened(fit: bayesian.Fit, doubt: float) -> bayesian.Fit:
+    below, above = np.hypot([fit.ratio - fit.low, fit.high - fit.ratio], doubt)
+    return fit._replace(low=np.maximum(fit.ratio - below, 0), high=np.minimum(fit.ratio + above, 1)) if doubt else fit
 
 
 def shared_noise(residuals: Floats) -> Floats:

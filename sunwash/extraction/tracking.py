@@ -17,6 +17,7 @@ from sunwash.extraction.smoothing import smooth
 
 LEAST_GAIN = 0.006
 _MOST_LOSSES = 52  # on the grid
+_LONG_DAYS, _LONG_LOSSES = 600, (46, 36)  # a long series saves time with fewer, most of all in its first pass
 _RATE_MULTIPLES = np.array([0, 0.35, 0.7, 1, 1.35, 1.8, 2.6])
 _LEAST_GRID_RATE = 0.0008
 _RATE_CHANGE_CHANCE = 0.01
@@ -93,7 +94,8 @@ def _loss_grid(shortfall: Floats, noise_scale: float, reference_sd: float | None
     margin = 0.008 + noise_scale
     least = settled.min() - margin if reference_sd is None else -2.5 * reference_sd
     most = max(settled.max(), least) + 2 * margin
-    step = max(np.clip(noise_scale / 2, 0.001, 0.0025), (most - least) / _MOST_LOSSES)
+    cell_count = _LONG_LOSSES[reference_sd is None] if len(shortfall) > _LONG_DAYS else _MOST_LOSSES
+    step = max(np.clip(noise_scale / 2, 0.001, 0.0025), (most - least) / cell_count)
     return np.asarray(step * np.arange(np.floor(least / step), most / step + 1), np.float64)
 
 
