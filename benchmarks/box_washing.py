@@ -4,7 +4,7 @@ import datetime as dt
 
 from tests.support.washing import SimulatedFleet
 
-BOXES, DAYS = 6, 180
+BOXES, DAYS = 3, 180
 INTERVALS_DAYS = 5, 10, 15, 20
 COSTS_A_BOX = 10, 30, 90
 FIRST_DAYS = dt.date(2022, 1, 1), dt.date(2022, 7, 1)
