@@ -11,7 +11,7 @@ from sunwash.science.station import paired_temperatures, to_stc
 from sunwash.site import Device
 
 LIT_POA = 100.0
-TEMPERATURES_APART_C = 10.0  # two like modules side by side are never this far apart
+_APART_BY_DAY_C, _APART_AT_NIGHT_C = 12.0, 5.0  # two like modules side by side never are
 _DARK_POA = 5.0
 _LIT_ISC = 1.0
 _TEMPERATURE_MOVES_C = 3.0
@@ -27,14 +27,16 @@ class Inspection:
         self._channels: dict[tuple[str, str], Channel] = {}
         self._stations = [device for device in sensors.sensors if device.role == "station"]
         self._has_daylight = abs(latitude) < _POLAR_LATITUDE
+        self.device_stamps = {device.id: grid.stamps(device) for device in (*sensors.sensors, *sensors.weather)}
+        minutes = np.arange(grid.day.minutes)
+        self._starts_reading = {name: stamps == minutes for name, stamps in self.device_stamps.items()}
         devices = [*self._stations, *sensors.weather]
         self._raw_poa = {device.id: grid.series(device, "poa") for device in devices}
         self._poa = {device.id: self._checked_poa(device) for device in devices}
         self.poa, self.stamps, self.light, self.light_device = self._light(devices)
         self.t_module = grid.first_of(sensors.weather, "t_module")
-        self.device_stamps = {device.id: grid.stamps(device) for device in (*sensors.sensors, *sensors.weather)}
         self.all_stamps: Ints = np.max([np.full(grid.day.minutes, -1), *self.device_stamps.values()], axis=0)
-        self._has_passed = np.arange(grid.day.minutes) <= self.all_stamps.max()
+        self._has_passed = minutes <= self.all_stamps.max()
         for device in sensors.weather:
             self.note_silence(device, self.device_stamps[device.id] >= 0)
 
@@ -55,7 +57,7 @@ class Inspection:
 
     def channel(self, device: Device, quantity: str, values: Floats | None = None) -> Channel:
         values = self.grid.series(device, quantity) if values is None else values
-        self._channels[device.id, quantity] = channel = Channel(values, self.grid.stamps(device))
+        self._channels[device.id, quantity] = channel = Channel(values, self._starts_reading[device.id])
         return channel
 
     def without(self, device: Device, quantity: str, stuck: Flags) -> Floats:
@@ -87,7 +89,7 @@ class Inspection:
         for kind in ("poa", "ghi"):
             for device in devices:
                 values = self._poa[device.id] if kind == "poa" else self.grid.series(device, kind)
-                own_stamps = self.grid.stamps(device)
+                own_stamps = self.device_stamps[device.id]
                 # A stand-in's long reading must not run ahead of a better sensor that is still reporting.
                 used = ~np.isnan(values) & np.isnan(light) & np.isnan(light[own_stamps])
                 light, stamps = np.where(used, values, light), np.where(used, own_stamps, stamps)
@@ -121,9 +123,11 @@ class Inspection:
             )
             checked.append(self.without(station, name, stuck))
         clean, soiled = paired_temperatures(*checked)
-        is_apart = np.abs(clean - soiled) > TEMPERATURES_APART_C
+        is_apart = np.abs(clean - soiled).round(6) > np.where(self.poa < _DARK_POA, _APART_AT_NIGHT_C, _APART_BY_DAY_C)
         if is_apart.any():
-            self.note(station, "temperature", "", persists(is_apart & is_lit, is_lit & ~is_apart, _APART_MINUTES))
+            is_shown = np.logical_or.accumulate(persists(is_apart, ~is_apart, _APART_MINUTES))
+            self.note(station, "temperature", "", is_shown)
+            is_apart |= is_shown
             witness = first_known(self.t_module, self.grid.series(station, "t_ref"))
             better = np.where(np.abs(soiled - witness) < np.abs(clean - witness), soiled, clean)
             clean, soiled = np.where(is_apart, better, clean), np.where(is_apart, better, soiled)
