@@ -8,8 +8,8 @@ import typer
 
 from sunwash.errors import SunwashError
 from sunwash.site import load_site
-from sunwash_cli.commands.reports import CleaningLog, report_from_files, report_from_journal
-from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Json, SiteFile, data_folder
+from sunwash_cli.commands.reports import report_from_files, report_from_journal
+from sunwash_cli.options import DEFAULT_SITE_FILE, CleaningLog, DataDir, Json, SiteFile, data_folder
 
 
 def plan(
