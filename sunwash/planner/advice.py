@@ -73,7 +73,8 @@ def advise(history: History, today: dt.date, cleaning_cost: float, forecast: For
     loss = None if foreseen else history.loss_since_cleaning
     was_due = loss is not None and loss - dirt * usual.revenue[0] > cleaning_cost
     weather, rinses = int(weather_after(dry_days)), _forecast_rinses(foreseen, len(usual.rate))
-    best, dirt_then = _first_wash(programme, rinses, 0, Morning(dirt, dry_days, loss, was_due), ADVICE_DAYS)
+    morning = Morning(dirt, dry_days, loss, was_due, float(learner.track.noise[day]))
+    best, dirt_then = _first_wash(programme, rinses, 0, morning, ADVICE_DAYS)
     idle_week = programme.revised(0, programme.outlook.between(0, _WEEK), idle_days=_WEEK)
     waited = slice(0, ADVICE_DAYS if best is None else best)
     dusty = np.flatnonzero((programme.outlook.rate > _NOTABLE_DUST * usual.rate)[: waited.stop + 1])
@@ -88,7 +89,7 @@ def advise(history: History, today: dt.date, cleaning_cost: float, forecast: For
         rain=_awaited_rain(foreseen, waited, today) if foreseen else None,
         dust_date=today + dt.timedelta(int(dusty[-1])) if len(dusty) and best != 0 else None,
         basis=Basis(
-            1 - dirt - rate * (dirt > 0),
+            1 - dirt - rate,
             rate,
             float(usual.revenue[0]),
             knowledge.rain_days,
@@ -121,6 +122,8 @@ def _prior_rate(history: History, day: int) -> float | None:
 def _dirt(history: History, learner: Learner, knowledge: Knowledge, day: int) -> float:
     """As the programme takes it: before today's dust."""
     rate, is_measured_today = float(knowledge.outlook.rate[0]), not np.isnan(history.soiling_ratio[day])
+    if history.washed[day]:
+        return -rate
     followed = float(learner.track.ratio[day])
     ratio = history.present_ratio
     # A given ratio that is only a noisy day's is bettered by the filter's.
@@ -128,7 +131,7 @@ def _dirt(history: History, learner: Learner, knowledge: Knowledge, day: int) ->
         ratio = followed + rate
     elif is_measured_today:
         ratio += rate
-    return max(0.0, 1 - ratio) * (1 - learner.unseen_rinse(day + 1, knowledge.rinsing)) * (not history.washed[day])
+    return max(-rate, 1 - ratio) * (1 - learner.unseen_rinse(day + 1, knowledge.rinsing))
 
 
 def _joined(near: Outlook, usual: Outlook) -> Outlook:
@@ -158,6 +161,7 @@ def _first_wash(
             0 if rinses[day] else morning.dry_days + 1,
             None if loss is None else loss + dirt * float(programme.outlook.revenue[day]),
             loss is not None and loss > programme.cleaning_cost,
+            morning.noise,
         )
     return None, morning.dirt
 

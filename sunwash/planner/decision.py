@@ -20,16 +20,18 @@ class Morning(NamedTuple):
     dry_days: int
     loss: float | None  # since the last cleaning; None leaves the threshold rule out
     was_due: bool = False  # the rule asked for a wash yesterday already
+    noise: float = 0.0  # of a day's ratio
 
 
 def says_wash(programme: Programme, day: int, morning: Morning) -> bool:
-    if morning.dirt <= 0:
+    is_due = morning.loss is not None and morning.loss > programme.cleaning_cost
+    if morning.dirt <= (0 if is_due else 2 * morning.noise):
         return False
     gain = programme.cost_of_waiting(day, int(weather_after(morning.dry_days)), morning.dirt)
     if morning.loss is None or morning.was_due:
         return gain > 0
     revenue = float(programme.outlook.revenue.mean())
-    if morning.loss > programme.cleaning_cost:
+    if is_due:
         return gain > -LATER_MARGIN_DAYS * revenue
     return gain > 0 and _cost_of_the_rule(programme, day, morning, morning.loss) > EARLIER_MARGIN_DAYS * revenue
 

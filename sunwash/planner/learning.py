@@ -13,7 +13,7 @@ from sunwash.planner.seasons import light_by_part, parts_of_year, seasonal_ratio
 from sunwash.planner.tracking import WET_MM, track
 
 USUAL_RATE = 0.0015  # until one is measured
-LEAST_RATE = 0.00002
+LEAST_RATE, MOST_RATE = 0.00002, 0.03
 _RUN_DAYS = 20  # a longer dry run is cut, so that each season has its own slope
 _RUN_WEIGHT = _RUN_DAYS**3 / 12  # of a whole run's slope
 _RECENT_DAYS = 30
@@ -104,7 +104,7 @@ class Learner:
         excess = recency @ (fall - weight * by_part[self._parts[days]]) / (recency @ weight + 4 * _RUN_WEIGHT + doubt)
         ahead = by_part[parts_of_year(self._history.first_date + dt.timedelta(today), days_ahead)]
         fading = np.exp(-np.arange(days_ahead) / (2 * _RECENT_DAYS))
-        return np.asarray(np.maximum(ahead + excess * fading, ahead / 5), float)
+        return np.asarray(np.maximum(ahead + excess * fading, ahead / 5).clip(max=MOST_RATE), float)
 
     def _revenue(self, weathers: Ints) -> tuple[Floats, Floats]:
         """By part of the year and by weather: the sun's shape, bent to the record's, at the last months' level.

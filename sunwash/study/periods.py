@@ -21,7 +21,8 @@ class Period(NamedTuple):
 def find_periods(record: Record, cleaning_rain_mm: float) -> list[Period]:
     """Recoveries and rain end a period. A lone day that is far off does not."""
     starts = record.rain_mm >= cleaning_rain_mm
-    starts[[j.day for j in clear_jumps(record.track, record.noise) if j.after - j.before > _LEAST_GAIN]] = True
+    for jump in clear_jumps(record.track, record.noise):
+        starts[jump.day] |= record.ratio[jump.day] - record.ratio[jump.day - 1] > _LEAST_GAIN
     periods = []
     for days in np.split(np.arange(len(record)), np.flatnonzero(starts)):
         ratios = record.measured_ratio[days]

@@ -69,7 +69,8 @@ def planner_days(
         record_dirt = max(plant.dirt, 1 - float(record.track.ratio[today - 1]))
         programme, day = review.programme(today, record_dirt)
         dirt = plant.dirt - learner.unseen_rinse(today, review.rinsing) * record_dirt
-        morning = Morning(dirt, learner.dry_days(today), plant.loss, plant.loss_a_day_ago > cleaning_cost)
+        was_due, noise = plant.loss_a_day_ago > cleaning_cost, float(record.track.noise[today - 1])
+        morning = Morning(dirt, learner.dry_days(today), plant.loss, was_due, noise)
         if forecast_on:
             usual = programme.outlook.between(day, day + LONGEST_LEAD_DAYS)
             if foreseen := foresee(usual, review.rinsing, forecast_on(today), record.date(today)):

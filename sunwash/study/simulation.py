@@ -53,6 +53,8 @@ class WatchedPlant:
             self._clean_level = max(self._clean_level, ratio - noise / 2)
         if day == washed_on:
             self._clean_level = ratio
+        if 1 < self._clean_level < 1 + 2 * noise:
+            self._clean_level = 1.0
         self.dirt = max(-noise, self._clean_level - ratio)
         self.has_risen = day > 0 and ratio > self._ratios[day - 1] + noise
         self.loss_a_day_ago = 0.0 if self.has_risen and 1 - self.dirt > self._clean_above else self.loss
