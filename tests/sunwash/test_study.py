@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from sunwash.errors import SunwashError
 from sunwash.study.comparison import run_study
 from sunwash.study.planning import planner_days
 from sunwash.study.policies import hindsight_days, threshold_days
@@ -177,3 +178,8 @@ def test_a_station_is_compared_with_an_array_on_the_days_they_share():
     # The errors are unrelated to the loss, so R² = 42 / (42 + 8).
     array = 1 - np.append(losses + np.array([1, -1, -1, 1, 1, -1, -1, 1]) - 0.5, 30) / 100
     assert validate(record, START + dt.timedelta(2), array)[1:] == approx((8, 0.84, 0.01, 0.005))
+
+
+def test_a_few_days_are_no_record():
+    with pytest.raises(SunwashError, match="only 4 days have a soiling ratio"):
+        Record(START, np.array([1, 1, np.nan, 1, 1]), np.ones(5))

@@ -63,7 +63,6 @@ def test_the_report_has_the_answer_the_washes_and_the_array(table, site, tmp_pat
     ("spoil", "message"),
     [
         (lambda table: table[["soiling_ratio"]], "daily.csv: no column gives energy_kwh"),
-        (lambda table: table[:4], "daily.csv: only 4 days have a soiling ratio"),
         (lambda table: table[::7], "daily.csv: its rows are 168 hours apart"),
     ],
 )
