@@ -56,7 +56,7 @@ def simulate(rain, model):
     return Record(first_date, measured, energy, rain_mm if model.has_gauge else None), truth
 
 
-def cost_ratios(place, years, model, cost_days, earlier_rain=None):
+def cost_ratios(place, years, model, cost_days, earlier_rain=None, forecaster=records.forecaster):
     """Of never, fixed, threshold, planner, planner with a forecast. All are scored on the true ratio."""
     rain = place.rain_mm[years]
     record, truth = simulate(rain, model)
@@ -68,7 +68,7 @@ def cost_ratios(place, years, model, cost_days, earlier_rain=None):
 
     planned = [
         planner_days(record, revenue, wash_cost, place.latitude, earlier_rain=earlier_rain, forecast_on=forecast_on)
-        for forecast_on in (None, records.forecaster(record.first_date, rain.to_numpy()))
+        for forecast_on in (None, forecaster(record.first_date, rain.to_numpy()))
     ]
     fixed = costs_by_interval(losses_by_interval(truth, revenue), len(truth), wash_cost).min()
     costs = [cost([]), fixed, cost(threshold_days(record, revenue, wash_cost)), *map(cost, planned)]
@@ -96,6 +96,17 @@ def print_cases(title, cases, earlier_rain=None):
         print_row(label, ratios)
         rows.append(ratios)
     print_row("mean", np.mean(rows, axis=0))
+
+
+def print_limits(cases):
+    """What no planner can know: the odds of these very years from the start, and a forecast without error."""
+    rows = []
+    for place, first, last in cases.values():
+        years = slice(str(first), str(last))
+        known = DailyRain(dt.date(first - 48, 1, 1), np.tile(place.rain_mm[years].to_numpy(), 4))
+        rows += [cost_ratios(place, years, Model(), cost, known, records.perfect_forecaster) for cost in WASH_COSTS_DAYS]
+    print()
+    print_row("mean, knowing these years' odds, and with a perfect forecast", np.mean(rows, axis=0))
 
 
 def print_models(cases):
@@ -139,7 +150,7 @@ def print_times(place):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--only", choices=["sites", "others", "models", "times"])
+    parser.add_argument("--only", choices=["sites", "limits", "others", "models", "times"])
     arguments = parser.parse_args()
     seville, maricopa, madrid, beijing = (
         read(arguments.folder) for read in (records.seville, records.maricopa, records.madrid, records.beijing)
@@ -147,6 +158,8 @@ def main():
     sites = {"Seville": (seville, 2000, 2011), "Maricopa": (maricopa, 2003, 2014), "Madrid": (madrid, 2000, 2011)}
     if arguments.only in (None, "sites"):
         print_cases("site", sites)
+    if arguments.only in (None, "limits"):
+        print_limits(sites)
     if arguments.only in (None, "others"):
         others = {
             "Maricopa 2015 to 2020": (maricopa, 2015, 2020),

@@ -42,6 +42,7 @@ def summarise(study: Study, validation: Validation | None = None) -> Summary:
         "price_per_kwh": (price := float(study.revenue.sum()) / clean_kwh),
         "cleaning_cost": terms.cleaning_cost,
         "noise": record.noise,
+        "is_never_clean": bool(record.ratio.max() < _NEARLY_CLEAN),
         "soiling_rate": soiling_rate((period.days, period.soiling_rate) for period in study.periods),
         "periods": [
             {

@@ -28,6 +28,11 @@ def _span(summary: Summary) -> str:
 
 
 def answer(summary: Summary) -> str:
+    doubt = " But the module never reads clean, so part of that may be a mismatch and not dirt."
+    return _verdict(summary) + doubt * summary["is_never_clean"]
+
+
+def _verdict(summary: Summary) -> str:
     policies, currency = summary["policies"], summary["currency"]
     rule, planner, best = (policies[name] for name in ("threshold", "planner", "hindsight"))
     loss = policies["none"]["soiling_loss"]

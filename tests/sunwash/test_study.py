@@ -183,3 +183,8 @@ def test_a_station_is_compared_with_an_array_on_the_days_they_share():
 def test_a_few_days_are_no_record():
     with pytest.raises(SunwashError, match="only 4 days have a soiling ratio"):
         Record(START, np.array([1, 1, np.nan, 1, 1]), np.ones(5))
+
+
+def test_a_module_that_never_reads_clean_puts_a_doubt_in_the_answer():
+    unequal, equal = (summary_of(Record(START, np.full(20, ratio), np.full(20, 5000.0))) for ratio in (0.977, 0.995))
+    assert ("mismatch" in answer(unequal), "mismatch" in answer(equal)) == (True, False)

@@ -94,7 +94,7 @@ def clean_energy(first_date: dt.date, rain_mm):
     return 1000 * energy / energy.mean()
 
 
-def forecaster(first_date: dt.date, rain_mm, seed=0, is_perfect=False):
+def forecaster(first_date: dt.date, rain_mm, seed=0):
     """Five days from each morning, with no chances stated.
 
     A wet day that is missed at one lead is missed at the longer ones. There are as many false alarms as misses: each
@@ -110,7 +110,13 @@ def forecaster(first_date: dt.date, rain_mm, seed=0, is_perfect=False):
         missed = days[~is_hit[:, lead]]
         np.add.at(by_lead[:, lead], (missed + away[missed]) % len(truth), truth[missed])
     by_lead *= np.exp(LOG_ERRORS * random.normal(size=(len(truth), 1)))
-    if is_perfect:
-        by_lead = np.repeat(truth[:, None], leads, axis=1)
     ahead = np.arange(leads)
     return lambda day: Forecast(first_date + dt.timedelta(day), by_lead[day + ahead, ahead])
+
+
+def perfect_forecaster(first_date: dt.date, rain_mm):
+    def forecast_on(day):
+        coming_mm = np.nan_to_num(rain_mm[day : day + len(HIT_RATES)])
+        return Forecast(first_date + dt.timedelta(day), coming_mm, 1.0 * (coming_mm > 0))
+
+    return forecast_on
