@@ -104,7 +104,9 @@ def print_limits(cases):
     for place, first, last in cases.values():
         years = slice(str(first), str(last))
         known = DailyRain(dt.date(first - 48, 1, 1), np.tile(place.rain_mm[years].to_numpy(), 4))
-        rows += [cost_ratios(place, years, Model(), cost, known, records.perfect_forecaster) for cost in WASH_COSTS_DAYS]
+        rows += [
+            cost_ratios(place, years, Model(), cost, known, records.perfect_forecaster) for cost in WASH_COSTS_DAYS
+        ]
     print()
     print_row("mean, knowing these years' odds, and with a perfect forecast", np.mean(rows, axis=0))
 

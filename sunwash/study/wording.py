@@ -29,7 +29,7 @@ def _span(summary: Summary) -> str:
 
 def answer(summary: Summary) -> str:
     doubt = " But the module never reads clean, so part of that may be a mismatch and not dirt."
-    return _verdict(summary) + doubt * summary["is_never_clean"]
+    return _verdict(summary) + doubt * bool(summary["is_never_clean"])
 
 
 def _verdict(summary: Summary) -> str:
