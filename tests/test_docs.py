@@ -15,7 +15,7 @@ from sunwash_cli.main import app
 from tests.support.plants import write_site
 from tests.support.servers import ROOT
 
-PAYLOADS = [messages.Reading, plan_messages.Plan, *messages.Message.__subclasses__()]
+PAYLOADS = [messages.Reading, messages.FindingMessage, plan_messages.Plan, *messages.Message.__subclasses__()]
 SITE_KEYS = [key for field in sunwash.Site.model_fields.values() for key in _table_in(field.annotation).model_fields]
 
 
