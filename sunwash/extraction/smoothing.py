@@ -1,7 +1,8 @@
 """The forward and backward passes over a grid of states, with a row a rate and a column a loss.
 
 Each day a state either drifts along its row, or jumps: to a loss that depends on its loss alone, and to a rate
-drawn afresh. That structure makes a day of both passes five small array operations, and they are most of an extraction's time.
+drawn afresh. That structure makes a day of both passes five small array operations, which are half of an
+extraction's time.
 """
 
 from typing import NamedTuple
