@@ -1,6 +1,8 @@
 """The options that several commands share."""
 
 import datetime as dt
+import re
+import shlex
 from pathlib import Path
 from typing import Annotated
 
@@ -50,3 +52,17 @@ def report_path(given: Path | None, name: str, as_json: bool) -> Path | None:
     if given:
         return given / f"{name}.html" if given.is_dir() or given.suffix != ".html" else given
     return None if as_json else Path("sunwash-reports", f"{name}.html")
+
+
+def by_quantity(texts: list[str] | None, option: str) -> dict[str, str]:
+    for text in texts or ():
+        if "=" not in text:
+            raise SunwashError(f"{option} {text!r} lacks its quantity. Write it like {option} rain={text}.")
+    return {name.strip(): value for name, _, value in (text.partition("=") for text in texts or ())}
+
+
+def with_options(text: str) -> str:
+    """The reader words its cures as a device's keys, and these files belong to no device."""
+    return re.sub(
+        r'(column|unit)s = \{ (\w+) = "(.*?)" \}', lambda cure: f"--{cure[1]} {cure[2]}={shlex.quote(cure[3])}", text
+    )

@@ -66,7 +66,9 @@ def main():
             play(peer, site_ids, batches[:1], 60)
             before_s, slowest_s = cpu_s(stream), play(peer, site_ids, batches[1:], 60)
             share = (cpu_s(stream) - before_s) / (60 * MINUTES)
-            print(f"{sites} sites: {100 * share:.1f} % of a core, {status_mb(stream):.0f} MB, slowest ack {slowest_s:.2f} s")
+            print(
+                f"{sites} sites: {100 * share:.1f} % of a core, {status_mb(stream):.0f} MB, slowest ack {slowest_s:.2f} s"
+            )
             kill(stream)
             if sites == 100:
                 shutil.rmtree(own)
@@ -74,7 +76,9 @@ def main():
         for index, half in enumerate(halves):
             start(processes, peer, lay_out(folder / f"half{index}", template, half, broker), len(half))
         play(peer, [*halves[0], *halves[1]], batches, 0)
-        are_equal = [figures(folder / f"half{number}", f"s{number}") == figures(folder / "10", f"s{number}") for number in (0, 1)]
+        are_equal = [
+            figures(folder / f"half{number}", f"s{number}") == figures(folder / "10", f"s{number}") for number in (0, 1)
+        ]
         print(f"a site of each of two processes has the figures that one process gave: {all(are_equal)}")
 
 

@@ -133,7 +133,8 @@ def _figures(zones: Sequence[Report]) -> Iterator[Figure]:
             if zone["soiling_rate"] is not None:
                 yield Figure("Soiling rate", f"{100 * zone['soiling_rate']:z.2f} % a day")
     if zones:
-        yield Figure("Energy lost", f"{_total(zones, 'energy_loss_kwh'):z,.0f} kWh")
+        lost_kwh = _total(zones, "energy_loss_kwh")
+        yield Figure("Energy lost", f"{lost_kwh / 1000:,.0f} MWh" if lost_kwh >= 1e5 else f"{lost_kwh:z,.0f} kWh")
 
 
 def _zone_tables(report: Report, site: Site) -> Iterator[Table]:
@@ -147,8 +148,16 @@ def _zone_tables(report: Report, site: Site) -> Iterator[Table]:
             events,
         )
     if health := report["health"]:
-        columns = [Column("since", "From"), Column("until", "To"), Column("message", "Finding")]
-        rows = [[_local(each["since"], site), each["until"] or "still so", each["message"]] for each in health[::-1]]
+        columns = [
+            Column("since", "From"),
+            Column("until", "To"),
+            Column("device", "Device"),
+            Column("kind", "Finding"),
+        ]
+        rows = [
+            [_local(each["since"], site), each["until"] or "still so", each["device"], each["kind"].replace("_", " ")]
+            for each in health[::-1]
+        ]
         yield Table("health", "Sensor health", columns, rows)
     columns = [
         Column("date", "Day"),

@@ -76,5 +76,5 @@ def outcome_in_words(wash: WashOutcome, place: str, currency: str) -> str:
         )
     return (
         f"{what} lifted the ratio {ratios}, which earns about {money(wash.daily_gain, currency)} a day. It has won "
-        f"back {money(wash.won_back, currency)} so far, and cost {money(wash.cleaning_cost, currency)}."
+        f"back {money(wash.won_back, currency)}, and cost {money(wash.cleaning_cost, currency)}."
     )

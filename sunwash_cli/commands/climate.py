@@ -2,8 +2,6 @@
 
 import datetime as dt
 import json
-import re
-import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -13,7 +11,7 @@ import typer
 from sunwash.errors import SunwashError
 from sunwash.site import Site, load_site
 from sunwash.site.weather import MOST_SOILING_RATE, OPEN_METEO_CREDIT
-from sunwash_cli.options import DEFAULT_SITE_FILE, Json, ReportPath, report_path
+from sunwash_cli.options import DEFAULT_SITE_FILE, Json, ReportPath, by_quantity, report_path, with_options
 
 if TYPE_CHECKING:
     from sunwash.climate.study import Settings
@@ -71,18 +69,20 @@ def climate(
     with progress() as bar:
         bar.add_task("Studying the climate", total=None)
         try:
-            frames = read_files(files or (), site, _pairs(column, "--column"), _pairs(unit, "--unit"), date_order)
+            frames = read_files(
+                files or (), site, by_quantity(column, "--column"), by_quantity(unit, "--unit"), date_order
+            )
         except SunwashError as error:
-            raise SunwashError(_with_options(str(error))) from None
+            raise SunwashError(with_options(str(error))) from None
         frames += [("Open-Meteo", _fetch(site, years))] if site and open_meteo else []
         try:
             record = daily_record(frames, site.plant if site else None)
             study = study_climate(record.days, record.measured, settings)
         except SunwashError as error:
-            notes = [f"Warning: {_with_options(text)}" for _, frame in frames for text in frame.warnings]
+            notes = [f"Warning: {with_options(text)}" for _, frame in frames for text in frame.warnings]
             raise SunwashError("\n".join([f"{', '.join(name for name, _ in frames)}: {error}", *notes])) from None
     summary = summarise(study) | {"sources": record.sources + [OPEN_METEO_CREDIT] * open_meteo}
-    summary["warnings"] = [*map(_with_options, record.warnings), *summary["warnings"]]
+    summary["warnings"] = [*map(with_options, record.warnings), *summary["warnings"]]
     if path := report_path(report, "climate", as_json):
         from dashboards.reports.climate import climate_page
         from dashboards.reports.page import write_report
@@ -112,20 +112,6 @@ def _settings(
         return settings
     terms = site.terms("") if site.plant and site.economics else None  # no zone has this id: the whole plant's
     return replace(settings, model=site.model, terms=terms, latitude=site.site.latitude)
-
-
-def _pairs(texts: list[str] | None, option: str) -> dict[str, str]:
-    for text in texts or ():
-        if "=" not in text:
-            raise SunwashError(f"{option} {text!r} lacks its quantity. Write it like {option} rain={text}.")
-    return {name.strip(): value for name, _, value in (text.partition("=") for text in texts or ())}
-
-
-def _with_options(text: str) -> str:
-    """The reader words its cures as a device's keys, and these files belong to no device."""
-    return re.sub(
-        r'(column|unit)s = \{ (\w+) = "(.*?)" \}', lambda cure: f"--{cure[1]} {cure[2]}={shlex.quote(cure[3])}", text
-    )
 
 
 def _fetch(site: Site, years: int) -> "Frame":

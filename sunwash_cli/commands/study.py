@@ -10,8 +10,7 @@ import typer
 
 from sunwash.errors import SunwashError, suggest
 from sunwash.site import Site, load_site
-from sunwash_cli.commands.climate import _pairs, _with_options
-from sunwash_cli.options import DEFAULT_SITE_FILE, Json, ReportPath, SiteFile, report_path
+from sunwash_cli.options import DEFAULT_SITE_FILE, Json, ReportPath, SiteFile, by_quantity, report_path, with_options
 
 
 def study(
@@ -49,7 +48,7 @@ def study(
     site = load_site(config)
     if date_order:
         site = site.with_tables(files=site.files.model_dump(exclude_unset=True) | {"date_order": date_order})
-    zone_id, columns, units = _zone_id(site, zone), _pairs(column, "--column"), _pairs(unit, "--unit")
+    zone_id, columns, units = _zone_id(site, zone), by_quantity(column, "--column"), by_quantity(unit, "--unit")
     site.terms(zone_id)  # before the reading, which may take long
     for name in (*columns.keys() - {"date"}, *units):
         if name not in NAMES:
@@ -58,7 +57,7 @@ def study(
         try:
             days = daily_record(files, site, columns, units)
         except SunwashError as error:
-            raise SunwashError(_with_options(str(error))) from None
+            raise SunwashError(with_options(str(error))) from None
     else:
         days = station_record(files, site, zone_id)
     with _blaming(files[0], days.warnings):

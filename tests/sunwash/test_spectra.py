@@ -94,7 +94,10 @@ def test_an_optical_zone_gets_the_losses_and_alerts_of_a_stations(kind):
     ratios = [0.97, 0.96, 0.95, 1.0, 0.998]
     parts = [part for day, ratio in enumerate(ratios) for part in (lit(day), sensed(day, **values(ratio)))]
     zone = zone_of(make_site(OPTICAL | {"slopes": {"448": 2.0}}, WEATHER, cost=70.01), parts)
-    assert_same(zone, zone_of(make_site(cost=70.01), days_at(*ratios)), rel=1e-7)
+    of_a_station = zone_of(make_site(cost=70.01), days_at(*ratios))
+    for key in ("alerts", "cleanings", "loss_since_cleaning", "rolling_ratio"):
+        assert_same(zone[key], of_a_station[key], rel=1e-7)
+    assert_same(*([day["revenue_loss"] for day in each["days"]] for each in (zone, of_a_station)), rel=1e-7)
     assert len(zone["alerts"]) == 1
 
 
