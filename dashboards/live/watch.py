@@ -70,7 +70,9 @@ class SiteWatch:
         revision, glances = await self._glances.get()
         processor, now_s = self._processor, self._clock()
         newest_s, fresh_from_s = processor.journal.days.newest_s, now_s - surroundings.stale_after_s(processor)
-        stale = {name for name, its in processor.state.zones.items() if its.ledger and its.ledger.newest_s < fresh_from_s}
+        stale = {
+            name for name, its in processor.state.zones.items() if its.ledger and its.ledger.newest_s < fresh_from_s
+        }
         zones = [zone | {"stale": zone["id"] in stale, "boxes": first[zone["id"]]} for zone in glances]
         zones.sort(key=lambda zone: (URGENCY.index(zone["verdict"]), -_share_of_cost(zone)))
         return {

@@ -33,7 +33,9 @@ async def play(scenario: Scenario, print_report: Callable[[Report], None], *, na
         async with (
             open_stream([site], Path(folder), passes_boxes=False, notifies=False) as stream,
             open_replay(site, scenario.readings, Path(folder)) as replay,
-            open_page(stream.sites, Listener() if narrate else None, clock=_clock(stream, replay), notice=notice) as page,
+            open_page(
+                stream.sites, Listener() if narrate else None, clock=_clock(stream, replay), notice=notice
+            ) as page,
             Link(site.broker, "crew", Counter(), timeout_s=60).client() as client,
         ):
             await client.subscribe(topic(site.id, "alert", "+"), qos=1)

@@ -13,9 +13,9 @@ from dashboards.live.cache import Cached
 from dashboards.live.metrics import METRICS
 from dashboards.live.views.boxes import where_first
 from dashboards.live.views.verdicts import verdict
-from sunwash.planner import Advice
 from sunwash.forecast import Forecast, ForecastDay
 from sunwash.plan_messages import Plan
+from sunwash.planner import Advice
 from sunwash.site.page import PageSettings
 from tests.support.fleets import flat, fleet, fleet_site, sawtooth
 from tests.support.live import Offline

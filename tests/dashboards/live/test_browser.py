@@ -27,7 +27,10 @@ async def fits_the_screen(page):
 
 
 def plant_a_work_day(stream, *box_ids):
-    store, washes = stream.journal.fleet, [Wash(id=b, zone="plant", stretch=1, capacity_kwp=100, profit=10) for b in box_ids]
+    store, washes = (
+        stream.journal.fleet,
+        [Wash(id=b, zone="plant", stretch=1, capacity_kwp=100, profit=10) for b in box_ids],
+    )
     day = WorkDay(date=store.plan().date, days=1, callout_cost=5, profit=10 * len(washes) - 5, boxes=washes)
     with stream.journal.writing():
         store.store_plan(store.plan().model_copy(update={"work_list": (day,)}), {})
@@ -69,7 +72,7 @@ async def test_an_alert_appears_is_acknowledged_and_ends_with_a_wash(tmp_path):
         await press(page, "Record a wash")
         await press(page, "Record the wash")
         await expect(verdict).to_contain_text("No wash needed")
-        await expect(page.locator("#log li").first).to_contain_text(f"WashedToday at 16:00, by {MARKUP}")
+        await expect(page.locator("#log li", has_text="Washed")).to_contain_text(f"Today at 16:00, by {MARKUP}")
         await until(lambda: mqtt.on("alert/plant")[-1]["state"] == "resolved")
         await press(page, "Undo")
         await expect(verdict).to_contain_text("Wash now")
