@@ -11,7 +11,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from stream.engine.fleet.plan import make_plan
+from stream.engine.facts import standing
+from stream.engine.fleet.plan import days_to_rain, make_plan
 from stream.engine.fleet.report import box_reports
 from stream.engine.fleet.soiling import assess_fleet
 from stream.engine.fleet.zones import zone_ratios
@@ -20,20 +21,20 @@ from sunwash.site import Site
 
 log = logging.getLogger(__name__)
 
-_LOOK_EVERY_S = 1.0
+_LOOK_EVERY_S, _LOOK_AT_A_SITE_S = 1.0, 0.1
 _REST_FACTOR = 3
 _RETRY_S = 600
 _WORTH_REWRITING = 0.001  # each new day moves the whole past a little
 
 
 def pass_over_boxes(journal: Journal) -> None:
-    """From the stored summaries to each box's days, the plan, and the ratios of zones without a sensor."""
+    """From the stored summaries to each box's days, the plan, and the zones' ratios."""
     with journal.snapshot():
         site = Site.model_validate(journal.facts.settings()[-1][1])
         inputs, newest_s = journal.fleet.inputs(), journal.days.newest_s
-        summaries, events = dict(journal.days.box_summaries()), list(journal.facts.events().values())
+        summaries, events = dict(journal.days.box_summaries()), standing(journal.facts.events().values())
     fleet = assess_fleet(site, summaries, events)
-    plan = make_plan(site, fleet, site.boxes.days_to_rain)
+    plan = make_plan(site, fleet, days_to_rain(site, journal.outside.forecast_at(newest_s), newest_s))
     reports = box_reports(fleet, plan)
     for date, boxes in _by_date(reports).items():
         if _differs(journal.fleet.day(date), boxes):
@@ -83,7 +84,10 @@ async def keep_passing(journals: Sequence[Journal]) -> None:
             if journal.fleet.is_due() and retry_at_s.get(journal, 0) <= started_s and await _run_child(journal):
                 log.error("the pass over the boxes of %s failed. It is tried again in ten minutes.", journal.path)
                 retry_at_s[journal] = started_s + _RETRY_S
-        await asyncio.sleep(_LOOK_EVERY_S + min(_REST_FACTOR * (time.monotonic() - started_s), _RETRY_S))
+        await asyncio.sleep(
+            max(_LOOK_EVERY_S, _LOOK_AT_A_SITE_S * len(journals))
+            + min(_REST_FACTOR * (time.monotonic() - started_s), _RETRY_S)
+        )
 
 
 async def _run_child(journal: Journal) -> int:

@@ -128,7 +128,7 @@ def report_of(site: Site, journal: Journal, now_s: float | None = None) -> Repor
     fleet = assess_fleet(current, summaries, events)
     state.take_box_ratios(zone_ratios(current, fleet, newest_s))
     count = sum(summary.readings for summary in summaries.values())
-    report = build_report(current, state.zones.values(), fleet, count, newest_s)
+    report = build_report(current, state.zones.values(), fleet, count, newest_s, state.weather)
     if now_s is not None and site.forecast:
         report["warnings"] += [finding.message for finding in forecast_findings(site, journal, now_s)]
         if journal.outside.forecast_at(int(now_s)) is None and not journal.note("forecast_failure"):

@@ -1,4 +1,4 @@
-"""The boxes' plan, for people and spreadsheets."""
+"""The plan, for people and spreadsheets."""
 
 import csv
 from itertools import groupby
@@ -11,10 +11,31 @@ from sunwash_cli.printing import console, new_table, percent, print_warnings
 
 
 def print_plan(report: Report, most_boxes: int | None) -> None:
-    print_answers(report["plan"], most_boxes)
+    for zone in report["zones"]:
+        _print_advice(zone)
+    if report["scbs"]:
+        print_answers(report["plan"], most_boxes)
     if report["plan"] and report["plan"]["profit_today"] is not None:
         _print_work_list(report["plan"])
     print_warnings(report["warnings"])
+
+
+def _print_advice(zone: Report) -> None:
+    if not (advice := zone["advice"]):
+        console.print(
+            f"\nZone {zone['id']}: not enough data yet. It needs a recent ratio, and two days with irradiance."
+        )
+        return
+    console.print(f"\nZone {zone['id']} on {advice['date']}: {advice['message']}", style="bold", soft_wrap=True)
+    if advice["best_date"] and advice["worth"] is not None:
+        worth = money(advice["worth"], zone["currency"], rounded=True)
+        console.print(f"A wash on {advice['best_date']} is worth {worth} after its cost.")
+    day, week = (advice[f"cost_of_waiting_a_{span}"] for span in ("day", "week"))
+    day, week = (
+        f"{'costs' if cost > 0 else 'saves'} {money(abs(cost), zone['currency'], rounded=True)}" for cost in (day, week)
+    )
+    console.print(f"Against washing today, waiting a day {day}, and waiting a week {week}.")
+    console.print(advice["basis"], soft_wrap=True)
 
 
 def print_answers(plan: Report | None, most_boxes: int | None) -> None:

@@ -14,7 +14,7 @@ from sunwash.files.frames import Frame, read_frame
 from sunwash.files.measures import recognise
 from sunwash.files.table import read_tables
 from sunwash.site import Site
-from sunwash_cli.commands.reports import report_from_files
+from sunwash_cli.reckoning import report_from_files
 
 NAMES = ("soiling_ratio", "energy_kwh", "rain")
 _DAY_S = 86_400

@@ -40,9 +40,8 @@ def main():
     for_ever_mb = sensors_mb + (before["days"] + before["fleet"]) / HISTORY_DAYS
     kept_days = site.storage.box_minutes_days
     print(f"a day: box minutes {boxes_mb:.1f} MB, kept for ever {for_ever_mb:.2f} MB, while open {open_day_mb:.1f} MB")
-    print(
-        f"the first year, with {kept_days} days of box minutes: {(kept_days * boxes_mb + 365 * for_ever_mb + open_day_mb) / 1000:.2f} GB"
-    )
+    year_mb = kept_days * boxes_mb + 365 * for_ever_mb + open_day_mb
+    print(f"the first year, with {kept_days} days of box minutes: {year_mb / 1000:.2f} GB")
     print(f"each further year: {365 * for_ever_mb / 1000:.2f} GB")
 
 

@@ -67,7 +67,7 @@ def main():
             before_s, slowest_s = cpu_s(stream), play(peer, site_ids, batches[1:], 60)
             share = (cpu_s(stream) - before_s) / (60 * MINUTES)
             print(
-                f"{sites} sites: {100 * share:.1f} % of a core, {status_mb(stream):.0f} MB, slowest ack {slowest_s:.2f} s"
+                f"{sites} sites: {100 * share:.1f} % of a core, {status_mb(stream):.0f} MB, acks in {slowest_s:.2f} s"
             )
             kill(stream)
             if sites == 100:

@@ -36,4 +36,4 @@ def analyze(
         accounts.append(account := ZoneAccount(zone_id, surroundings, sensor_readings.__getitem__, zone_days, events))
         account.take_box_ratios(ratios.get(zone_id, {}))
         account.open_alerts(since_s=0)
-    return build_report(site, accounts, fleet, len(readings), newest_s)
+    return build_report(site, accounts, fleet, len(readings), newest_s, surroundings.weather)

@@ -95,7 +95,9 @@ def settings_of(site: Site) -> dict[str, Any]:
         by_alias=True,
         exclude_none=True,
         include={
-            **dict.fromkeys(("site", "plant", "economics", "zones", "soiling", "boxes", "model", "alerts"), True),
+            **dict.fromkeys(
+                ("site", "plant", "economics", "zones", "soiling", "boxes", "crew", "model", "alerts"), True
+            ),
             "devices": {"__all__": set(Device.model_fields) - _WIRING_KEYS},
         },
     )

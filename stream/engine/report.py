@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from stream.engine.advice import expected_crossing, worded
+from stream.engine.advice import Weather, expected_crossing, worded
 from stream.engine.facts import BOXES, MODEL, zone_sensors
 from stream.engine.fleet.daily import light_sensors
-from stream.engine.fleet.plan import make_plan
+from stream.engine.fleet.plan import days_to_rain, make_plan
 from stream.engine.fleet.report import box_reports, fleet_warnings
 from stream.engine.fleet.soiling import Fleet
 from stream.engine.health import site_findings
@@ -25,8 +25,10 @@ _STALE_DAYS = 5
 Report = dict[str, Any]
 
 
-def build_report(site: Site, accounts: Iterable[ZoneAccount], fleet: Fleet, readings: int, newest_s: int) -> Report:
-    accounts, plan = list(accounts), make_plan(site, fleet, site.boxes.days_to_rain)
+def build_report(
+    site: Site, accounts: Iterable[ZoneAccount], fleet: Fleet, readings: int, newest_s: int, weather: Weather
+) -> Report:
+    accounts, plan = list(accounts), make_plan(site, fleet, days_to_rain(site, weather.forecast_at(newest_s), newest_s))
     findings = site_findings(site, {account.id: account.ledger for account in accounts}, newest_s)
     return {
         "zones": [_zone(site, account) for account in accounts],

@@ -8,7 +8,6 @@ import typer
 
 from sunwash.errors import SunwashError
 from sunwash.site import load_site
-from sunwash_cli.commands.reports import report_from_files, report_from_journal
 from sunwash_cli.options import DEFAULT_SITE_FILE, CleaningLog, DataDir, Json, SiteFile, data_folder
 
 
@@ -24,12 +23,13 @@ def plan(
     csv: Annotated[Path | None, typer.Option(help="Write the crew's work list to this file.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Say which boxes to wash first, when each box and the whole site earn most from a wash, and the crew's days."""
+    """Say when to wash each zone, which boxes first, and on which of the crew's days."""
     from sunwash_cli.plan_printing import print_plan, write_work_list
+    from sunwash_cli.reckoning import report_from_files, report_from_journal
 
     site = load_site(config)
-    if not any(device.role == "scb" for device in site.devices):
-        raise site.error('there is no box to plan for. Add a [[device]] with role = "scb", or see `sunwash status`.')
+    if csv and not any(device.role == "scb" for device in site.devices):
+        raise site.error('--csv writes a work list of boxes, and there is none. Add a [[device]] with role = "scb".')
     if csv and not site.crew.has_capacity:
         raise site.error("--csv writes the crew's work list. Add a [crew] table with kwp_per_day or boxes_per_day.")
     if csv and any(path and csv.resolve() == path.resolve() for path in (config, cleanings, *(files or []))):
@@ -42,6 +42,7 @@ def plan(
     if csv:
         write_work_list(report["plan"], csv)
     if as_json:
-        print(json.dumps({"plan": report["plan"], "warnings": report["warnings"]}, allow_nan=False))
+        zones = [{key: value for key, value in zone.items() if not isinstance(value, list)} for zone in report["zones"]]
+        print(json.dumps({"zones": zones, "plan": report["plan"], "warnings": report["warnings"]}, allow_nan=False))
     else:
         print_plan(report, None if every_box else 20)

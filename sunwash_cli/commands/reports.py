@@ -4,13 +4,12 @@ import datetime as dt
 import json
 import time
 from contextlib import closing
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash.site import Site, load_site
+from sunwash.site import load_site
 from sunwash_cli.options import (
     DEFAULT_SITE_FILE,
     CleaningLog,
@@ -112,16 +111,3 @@ def report(
         print(json.dumps(within(found, period, site) | {"from": period.first, "to": period.last}, allow_nan=False))
     else:
         print(f"{written.answer}\nThe report is {path}, with its tables as CSV beside it.")
-
-
-# TEMPORARY
-def report_from_files(site: "Site", files: list[Path], cleanings: Path | None) -> dict[str, Any]:
-    from sunwash_cli import reckoning
-
-    return reckoning.report_from_files(site, files, cleanings)
-
-
-def report_from_journal(site: "Site", data_dir: Path) -> dict[str, Any]:
-    from sunwash_cli import reckoning
-
-    return reckoning.report_from_journal(site, data_dir)

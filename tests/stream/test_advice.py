@@ -5,13 +5,14 @@ import datetime as dt
 import pytest
 
 from stream.engine.analysis import analyze
+from stream.engine.fleet.plan import days_to_rain
 from stream.outlets.announcements import alert_message
 from stream.state import report_of
 from sunwash import SunwashError
 from sunwash.forecast import Forecast, ForecastDay
 from tests.support.live import Offline, streaming, watching
 from tests.support.open_meteo import hourly_reply, serve_open_meteo
-from tests.support.plants import STATION, WEATHER, at, date, make_site, merged, station, steady, zone_of
+from tests.support.plants import BOX, STATION, WEATHER, at, date, make_site, merged, station, steady, zone_of
 from tests.support.servers import until
 
 FORECAST = {"source": "open-meteo", "url": "http://127.0.0.1:9"}  # never asked: these tests hand it to the journal
@@ -116,3 +117,8 @@ async def test_the_stream_fetches_and_caches_it_and_a_failure_delays_no_alert(tm
                 )
     assert crew.on("alert/plant")[0]["time"][:10] == date(16)
     assert "cannot be fetched" in crew.on("health/site")[-1]["findings"][-1]["message"]
+
+
+def test_likely_heavy_rain_shortens_the_boxes_horizon():
+    site = make_site(STATION, BOX)
+    assert [days_to_rain(site, forecast_on(0, 3), at(day, "12:00")) for day in (0, 1, 2)] == [3, 2, 15]

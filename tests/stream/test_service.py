@@ -121,13 +121,16 @@ async def test_one_stream_serves_several_sites_and_forgets_a_removed_one(tmp_pat
 
 
 async def test_a_zone_of_boxes_alerts_and_plans_from_a_pass_in_another_process(tmp_path, mosquitto, influxdb):
-    site = fleet_site(3, cost=100, mqtt={"url": mosquitto.url}, influxdb={"url": influxdb.url})
+    site = fleet_site(
+        3, cost=100, crew={"boxes_per_day": 2}, mqtt={"url": mosquitto.url}, influxdb={"url": influxdb.url}
+    )
     async with streaming(tmp_path, site), watching(mosquitto.port) as crew:
         await crew.send(flat(fleet([sawtooth(30, rate) for rate in (0.002, 0.004, 0.003)])))
         plan = (await until(lambda: crew.on("plan/site")))[-1]
         await until(lambda: influxdb.query("SELECT * FROM site_plan"))
         assert states(crew) == ["open"]
     assert (plan["v"], plan["date"], plan["wash_first"]) == (1, date(29), "b1")
+    assert [box["id"] for box in plan["work_list"][0]["boxes"]] == ["b1", "b2"]
     ranks = influxdb.query('SELECT "rank", device FROM scb_plan')
     assert {row["device"]: row["rank"] for row in ranks} == {"b1": 1, "b2": 2, "b0": 3}
     last_day = influxdb.query("SELECT * FROM scb_day WHERE device = 'b1'")[-1]

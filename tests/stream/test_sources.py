@@ -11,6 +11,7 @@ from pytest import approx
 from stream.engine.analysis import analyze
 from tests.support.live import Offline
 from tests.support.plants import (
+    BOX,
     STATION,
     WEATHER,
     assert_same,
@@ -148,3 +149,29 @@ def test_rain_alone_needs_a_rate():
 def test_a_cleaning_that_hides_in_an_outage_is_found():
     zone = zone_of(make_site(), days_at(*dusting(20), *[None] * 8, 0.985, 0.982, 0.979))
     assert zone["cleanings"] == [{"date": date(28), "kind": "natural"}]
+
+
+def plant_with_boxes(station_ratios, days=45):
+    """The truth loses 0.2 points a day, and is washed on day 15."""
+    truth = [1 - 0.002 * (day if day < 15 else day - 15) for day in range(days)]
+    sun = 1000 * np.sin(np.pi * (np.arange(16) + 0.5) / 16)
+    parts = days_at(*station_ratios(truth), poa=sun, interval_s=1800)
+    for day, ratio in enumerate(truth):
+        span = at(day, "08:00"), at(day, "16:00"), 1800
+        parts += [steady("met1", *span, poa=sun, t_module=25), steady("b1", *span, power_kw=0.097 * sun * ratio)]
+    return truth, merged(parts)
+
+
+@pytest.mark.parametrize(
+    ("after_day_20", "kind"), [(lambda ratio: None, "silent"), (lambda ratio: ratio - 0.09, "disagreement")]
+)
+def test_the_boxes_take_over_from_a_station_that_fails(after_day_20, kind):
+    site = make_site(MATCHED, WEATHER, BOX, cost=300)
+    truth, readings = plant_with_boxes(lambda truth: [*truth[:20], *map(after_day_20, truth[20:])])
+    report = analyze(site, readings)
+    (zone,) = report["zones"]
+    assert column(zone, "source") == ["station"] * 20 + ["boxes"] * 25
+    assert column(zone, "soiling_ratio") == approx(truth, abs=0.002)
+    assert open_findings(report) == [("st1", kind)]
+    (sound_alert,) = analyze(site, plant_with_boxes(lambda truth: truth)[1])["zones"][0]["alerts"]
+    assert [alert["time"][:10] for alert in zone["alerts"]] == [sound_alert["time"][:10]]

@@ -164,6 +164,7 @@ class _BoxRows:
         power, light, power_variance, light_variance, _ = top.moments(self._power, expected)
         light_spread, power_spread = quotient(np.sqrt(light_variance), light), quotient(np.sqrt(power_variance), power)
         is_flat = (light_spread > np.maximum(0.012, 2.5 * power_spread)) & (top.minutes >= _PLATEAU_MINUTES)
+        is_flat &= np.bincount(self._box[on_top], minlength=len(is_flat)) >= 3  # two readings agree by chance
         if not is_flat.any():
             return np.zeros_like(lit)
         below = self._sums(lit & ~on_top & (self._power > 0.5 * highest))

@@ -9,7 +9,10 @@ from stream.engine.fleet.soiling import Box, Fleet
 from stream.engine.fleet.work_list import work_list
 from sunwash.arrays import Floats
 from sunwash.extraction.robust import spread
+from sunwash.forecast import Forecast
+from sunwash.local_days import LocalDay
 from sunwash.plan_messages import BoxPlan, Plan
+from sunwash.science.mismatch import HEAVY_RAIN_MM
 from sunwash.science.profit import GAIN_MEMORY_DAYS, benefit_kwh, best_wait_days, daily_loss_kwh, expected_gain_kwh
 from sunwash.site import Site
 
@@ -98,6 +101,20 @@ def _box_plan(site: Site, box: Box, profits: Floats | None, today: dt.date) -> B
     if box.soiling and _ratio_now(box) > box.soiling.soiling_ratio[-1] + _LEAST_RISE:
         note = "perhaps just cleaned: it counts as such until its next sunny days tell"
     return BoxPlan.model_validate(known | answers | {"soiling_ratio": _ratio_now(box), "note": note})
+
+
+def days_to_rain(site: Site, forecast: Forecast | None, newest_s: int) -> int:
+    """The site file's figure, unless heavy rain is likely sooner."""
+    today, coming = (
+        LocalDay.containing(newest_s, site.timezone).date,
+        forecast.ahead(newest_s, site.timezone) if forecast else (),
+    )
+    wet = [
+        day
+        for day in coming
+        if day.date > today and day.rain_mm >= HEAVY_RAIN_MM and (day.rain_chance is None or day.rain_chance >= 0.5)
+    ]
+    return min([site.boxes.days_to_rain, *((day.date - today).days for day in wet)])
 
 
 def make_plan(site: Site, fleet: Fleet, days_to_rain: int) -> Plan | None:

@@ -1,11 +1,10 @@
-"""A zone's daily ratio from its boxes, for a zone that has no sensor."""
+"""A zone's daily ratio from its boxes, which check its sensors and stand in for them."""
 
 import datetime as dt
 from collections.abc import Sequence
 
 import numpy as np
 
-from stream.engine.facts import BOXES, zone_sensors
 from stream.engine.fleet.daily import WINDOW
 from stream.engine.fleet.soiling import Box, Fleet
 from stream.engine.summaries import BoxRatio
@@ -30,7 +29,7 @@ def zone_ratios(site: Site, fleet: Fleet, newest_s: int) -> ZoneRatios:
     ratios: ZoneRatios = {}
     for zone_id in site.zone_ids:
         boxes = [box for box in fleet.boxes if box.zone == zone_id and box.soiling]
-        if boxes and zone_sensors(site, zone_id).source is BOXES:
+        if boxes:
             ratios[zone_id] = _from_boxes(site, fleet.dates, boxes, newest_s)
     return ratios
 
