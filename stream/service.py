@@ -106,7 +106,10 @@ class SiteStream:
         delivery = Delivery(self.processor, client)
         with self.surviving_a_full_disk():
             await delivery.announce_to_home_assistant()
-        await run_together(self._listen(client, delivery), self._deliver(delivery), self._report(client))
+        try:
+            await run_together(self._listen(client, delivery), self._deliver(delivery), self._report(client))
+        finally:
+            self.online.clear()
 
     @contextmanager
     def surviving_a_full_disk(self) -> Iterator[None]:

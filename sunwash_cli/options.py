@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import shlex
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -21,6 +21,15 @@ DataDir = Annotated[
 Files = Annotated[list[Path], typer.Argument(help="Logger or portal files.")]
 CleaningLog = Annotated[
     Path | None, typer.Option(help="A table of logged box cleanings, taken as hints: date, and perhaps box.")
+]
+Columns = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=HEADER", help="Where a quantity is, as in rain=Prec. Repeatable.")
+]
+Units = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=UNIT", help="A quantity's unit, as in rain=in. Repeatable.")
+]
+DateOrder = Annotated[
+    Literal["month-first", "day-first"] | None, typer.Option(help="How to read a date such as 01/02/2024.")
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 ReportPath = Annotated[

@@ -2,7 +2,7 @@
 
 import json
 import time
-from itertools import count
+from itertools import count, product
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from sunwash import load_site
 from tests.support.plants import iso
 from tests.support.servers import free_port, kill
 
-DAYS, ALERTS, PAUSE_S = 1095, 200, 0.1
-COST = 4.0  # two minutes of sun at the planted dirt, so that there are many alerts to time
+DAYS, DAYS_PLAYED, MINUTES_A_DAY, PAUSE_S = 1085, 20, 30, 0.15
+COST = 1.0  # so low that the first ratio after each wash crosses it, which gives many alerts to time
 
 
 def main():
@@ -30,23 +30,23 @@ def main():
             kill(stream)
         print(f"from the start to the first ack: median {np.median(restarts_s):.1f} s, slowest {max(restarts_s):.1f} s")
 
-        write_plant(folder, cost=COST, **tables)
+        write_plant(folder, cost=COST, soiling={"min_valid_minutes": 3}, **tables)
         processes.sunwash("stream", "-c", config)
         peer.next("status", online=True)
         published_s, latencies_ms, acks_ms = {}, [], []
-        while len(latencies_ms) <= ALERTS:
-            payload = minute_batch(time_s := next(minutes), random, time_s)
+        for day, minute in product(range(DAYS_PLAYED), range(MINUTES_A_DAY)):
+            time_s = midnight_s + 86_400 * day + 60 * (660 + minute)
+            payload = minute_batch(time_s, random, time_s)
             published_s[iso(time_s)] = time.perf_counter()
             acks_ms.append(1000 * (peer.send(payload)[0] - published_s[iso(time_s)]))
-            if not 8 <= time_s % 86_400 / 3600 < 16.5:
-                continue
             time.sleep(PAUSE_S)
-            while alert := peer.waiting("alert", state="open"):
+            if alert := peer.waiting("alert", state="open"):
                 latencies_ms.append(1000 * (alert[0] - published_s[alert[1]["time"]]))
-                wash = {"v": 1, "action": "cleaned", "id": time_s, "time": iso(time_s)}
+                wash = {"v": 1, "action": "cleaned", "id": time_s, "time": iso(time_s + 60)}
                 peer.publish(json.dumps(wash), channel="crew/plant")
                 peer.next("ack")
-        for name, times_ms in (("alerts", latencies_ms[1:]), ("acks", acks_ms)):
+                time.sleep(PAUSE_S)
+        for name, times_ms in (("alerts", latencies_ms), ("acks", acks_ms)):
             median, p99, slowest = np.percentile(times_ms, [50, 99, 100])
             print(f"{len(times_ms)} {name}: median {median:.0f} ms, p99 {p99:.0f} ms, slowest {slowest:.0f} ms")
 

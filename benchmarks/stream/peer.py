@@ -32,7 +32,7 @@ class Peer:
     def _heard(self, client, _, message):
         self._queues[message.topic.split("/")[2]].put((time.perf_counter(), json.loads(message.payload)))
 
-    def next(self, channel, timeout_s=300, **wanted):
+    def next(self, channel, timeout_s=120, **wanted):
         """When it came, and its payload."""
         while not wanted.items() <= (heard := self._queues[channel].get(timeout=timeout_s))[1].items():
             pass

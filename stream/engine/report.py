@@ -31,21 +31,21 @@ def build_report(
     accounts, plan = list(accounts), make_plan(site, fleet, days_to_rain(site, weather.forecast_at(newest_s), newest_s))
     findings = site_findings(site, {account.id: account.ledger for account in accounts}, newest_s)
     return {
-        "zones": [_zone(site, account) for account in accounts],
+        "zones": [zone_report(site, account) for account in accounts],
         "scbs": box_reports(fleet, plan),
         "plan": plan and plan.model_dump(mode="json", exclude={"v"}),
         "health": [finding.payload().model_dump(mode="json") for finding in findings],
         "readings": readings,
         "warnings": [
             *site_warnings(site),
-            *(text for account in accounts for text in _zone_warnings(site, account)),
+            *(text for account in accounts for text in zone_warnings(site, account)),
             *(finding.message for finding in findings if finding.until is None),
             *fleet_warnings(fleet),
         ],
     }
 
 
-def _zone(site: Site, account: ZoneAccount) -> Report:
+def zone_report(site: Site, account: ZoneAccount) -> Report:
     ledger, terms = account.ledger, site.terms(account.id)
     cleanings = dict.fromkeys((c.date.isoformat(), c.kind) for c in ledger.cleanings) if ledger else {}
     advice = account.advice
@@ -109,10 +109,10 @@ def site_warnings(site: Site) -> Iterator[str]:
                 "Add a weather device that gives poa"
             )
         if unsized := [box.id for box in boxes if box.capacity_kwp is None]:
-            yield f"{len(unsized)} boxes, such as '{unsized[0]}', have no capacity_kwp and share the zone's equally"
+            yield f"box '{unsized[0]}'{f' and {len(unsized) - 1} more' * (len(unsized) > 1)}: no capacity_kwp, so the zone's is shared equally"
 
 
-def _zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
+def zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
     if (ledger := account.ledger) is None:
         return
     days, zone = ledger.zone_days, f"zone '{account.id}'"

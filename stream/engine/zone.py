@@ -116,7 +116,7 @@ class ZoneAccount:
         forecast, today = self._weather.forecast_at(ledger.newest_s), ledger.zone_days[-1]
         basis = (
             (len(ledger.zone_days), today.date, today.cleaning_cost, round(today.rain_mm), ledger.cleanings[-1:]),
-            round((ledger.soiling_ratio or 0) / _ADVICE_HOLDS_FOR),
+            (round((ledger.soiling_ratio or 0) / _ADVICE_HOLDS_FOR), ledger.loss > today.cleaning_cost),
             forecast and (forecast.issued_s, forecast.is_stale(ledger.newest_s)),
         )
         if basis != self._advice[0]:

@@ -4,14 +4,24 @@ import datetime as dt
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sunwash.errors import SunwashError
 from sunwash.site import Site, load_site
 from sunwash.site.weather import MOST_SOILING_RATE, OPEN_METEO_CREDIT
-from sunwash_cli.options import DEFAULT_SITE_FILE, Json, ReportPath, by_quantity, report_path, with_options
+from sunwash_cli.options import (
+    DEFAULT_SITE_FILE,
+    Columns,
+    DateOrder,
+    Json,
+    ReportPath,
+    Units,
+    by_quantity,
+    report_path,
+    with_options,
+)
 
 if TYPE_CHECKING:
     from sunwash.climate.study import Settings
@@ -43,15 +53,9 @@ def climate(
     yield_kwh_per_kwp: Annotated[
         float | None, typer.Option("--yield", help="The clean plant's kWh per kWp a year, if you know it.")
     ] = None,
-    column: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=HEADER", help="Where a quantity is, as in rain=Prec. Repeatable.")
-    ] = None,
-    unit: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=UNIT", help="A quantity's unit, as in rain=in. Repeatable.")
-    ] = None,
-    date_order: Annotated[
-        Literal["month-first", "day-first"] | None, typer.Option(help="How to read a date such as 01/02/2024.")
-    ] = None,
+    column: Columns = None,
+    unit: Units = None,
+    date_order: DateOrder = None,
     report: ReportPath = None,
     as_json: Json = False,
 ) -> None:

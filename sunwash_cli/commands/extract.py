@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash_cli.options import Json, ReportPath, report_path
+from sunwash_cli.options import DateOrder, Json, ReportPath, report_path
 
 if TYPE_CHECKING:
     from sunwash.extraction.dated import Soiling
@@ -19,9 +19,7 @@ def extract(
         Path | None, typer.Option(help="CSV of logged cleanings, taken as hints: date, and perhaps series.")
     ] = None,
     method: Annotated[Literal["default", "thesis"], typer.Option(help="How to find the cleanings.")] = "default",
-    date_order: Annotated[
-        Literal["month-first", "day-first"] | None, typer.Option(help="How to read a date such as 01/02/2024.")
-    ] = None,
+    date_order: DateOrder = None,
     report: ReportPath = None,
     as_json: Json = False,
 ) -> None:

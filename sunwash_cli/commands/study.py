@@ -4,13 +4,24 @@ import json
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
 from sunwash.errors import SunwashError, suggest
 from sunwash.site import Site, load_site
-from sunwash_cli.options import DEFAULT_SITE_FILE, Json, ReportPath, SiteFile, by_quantity, report_path, with_options
+from sunwash_cli.options import (
+    DEFAULT_SITE_FILE,
+    Columns,
+    DateOrder,
+    Json,
+    ReportPath,
+    SiteFile,
+    Units,
+    by_quantity,
+    report_path,
+    with_options,
+)
 
 
 def study(
@@ -22,16 +33,9 @@ def study(
     array: Annotated[
         Path | None, typer.Option(help="An array's daily soiling_ratio, to check the station against.")
     ] = None,
-    column: Annotated[
-        list[str] | None,
-        typer.Option(metavar="NAME=HEADER", help="A daily record's column, as in soiling_ratio=DSR. Repeatable."),
-    ] = None,
-    unit: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=UNIT", help="A column's unit, as in energy_kwh=MWh. Repeatable.")
-    ] = None,
-    date_order: Annotated[
-        Literal["month-first", "day-first"] | None, typer.Option(help="How to read a date such as 01/02/2024.")
-    ] = None,
+    column: Columns = None,
+    unit: Units = None,
+    date_order: DateOrder = None,
     report: ReportPath = None,
     as_json: Json = False,
 ) -> None:

@@ -2,7 +2,7 @@
 
 from dashboards.live.views.verdicts import verdict
 from stream.engine.facts import standing
-from stream.engine.report import Report, _zone, _zone_warnings
+from stream.engine.report import Report, zone_report, zone_warnings
 from stream.engine.zone import ZoneAccount
 from stream.outlets.announcements import alert_message, zone_state
 from sunwash.messages import iso_utc
@@ -27,7 +27,7 @@ def zone_glance(site: Site, account: ZoneAccount) -> Report:
         "currency": terms.currency,
         "alert": _alert(site, account),
         "waiting": _waiting(account),
-        "warnings": list(_zone_warnings(site, account)),
+        "warnings": list(zone_warnings(site, account)),
     }
 
 
@@ -52,7 +52,7 @@ def _waiting(account: ZoneAccount) -> Report | None:
 
 def zone_history(site: Site, account: ZoneAccount) -> Report:
     """The zone as `status --json` prints it, and its log."""
-    report = _zone(site, account)
+    report = zone_report(site, account)
     return report | {"log": _log(account, report)}
 
 
