@@ -13,7 +13,7 @@ from typing import Any
 
 from stream.engine.facts import standing
 from stream.engine.fleet.plan import days_to_rain, make_plan
-from stream.engine.fleet.report import box_reports
+from stream.engine.fleet.report import box_reports, fleet_warnings
 from stream.engine.fleet.soiling import assess_fleet
 from stream.engine.fleet.zones import zone_ratios
 from stream.journal import Journal
@@ -44,6 +44,7 @@ def pass_over_boxes(journal: Journal) -> None:
         if plan:
             keys = "sensor", "soiling_rate", "clean_efficiency", "underperformer"
             journal.fleet.store_plan(plan, {box["id"]: {key: box[key] for key in keys} for box in reports})
+        journal.set_note("box_warnings", list(fleet_warnings(fleet)))
         journal.fleet.store_zone_ratios(zone_ratios(site, fleet, newest_s), inputs)
 
 

@@ -5,20 +5,17 @@ from collections import OrderedDict
 from collections.abc import Mapping
 
 from stream.engine.alerts.opening import Surroundings
-from stream.engine.facts import Alert, CrewEvent, standing
-from stream.engine.fleet.soiling import assess_fleet
-from stream.engine.fleet.zones import ZoneRatios, zone_ratios
+from stream.engine.facts import Alert, CrewEvent
+from stream.engine.fleet.zones import ZoneRatios
 from stream.engine.health import Finding, site_findings
-from stream.engine.report import Report, build_report
 from stream.engine.zone import ZoneAccount
 from stream.journal import Journal
-from stream.links import forecast_findings
-from stream.settling import current_summary
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
 from sunwash.site import Site
 
 _CACHED_DAYS = 8
+_REVISED_BY_A_PASS = dt.timedelta(days=30)
 
 
 class SiteState:
@@ -77,6 +74,7 @@ class SiteState:
         return [alert for account in self.zones.values() for alert in account.open_alerts(since_s)]
 
     def take_box_ratios(self, ratios: ZoneRatios) -> None:
+        self._boxes_until = max((max(days) for days in ratios.values() if days), default=None)
         for zone_id, account in self.zones.items():
             account.take_box_ratios(ratios.get(zone_id, {}))
 
@@ -84,8 +82,10 @@ class SiteState:
         """Account for a pass over the boxes, and give the alerts of the zones that go by them."""
         self.last_pass, ratios = self._journal.fleet.last_pass, self._journal.fleet.zone_ratios()
         self._imported[:] = self._journal.outside.imported_spans()  # the pass may be that of a running import
+        until, timezone = self._boxes_until, self.history.current.timezone
+        since_s = LocalDay(until - _REVISED_BY_A_PASS, timezone).start_s if until else 0
         self.take_box_ratios(ratios)
-        return [alert for account in self.zones.values() for alert in account.open_alerts(0, box_days_only=True)]
+        return [alert for account in self.zones.values() for alert in account.open_alerts(since_s, box_days_only=True)]
 
     def take_in_new_events(self) -> list[Alert]:
         """Account for the journal's new events. After a wash that is logged late, the next may be due already."""
@@ -108,34 +108,3 @@ def record_event(journal: Journal, site: Site, event: CrewEvent) -> bool:
     if is_new and event.action != "ack":
         journal.days.reopen(LocalDay.containing(event.time_s, site.timezone).date)
     return is_new
-
-
-def report_of(site: Site, journal: Journal, now_s: float | None = None) -> Report:
-    """Where things stand, whether or not a stream is running on this journal."""
-    with journal.snapshot():
-        state = SiteState(site, journal)
-        events = standing(state.events.values())
-        summaries = dict(journal.days.box_summaries())
-        counters = journal.rejects.counters()
-        for date in journal.days.open_days():
-            stored, arrived, _ = journal.days.contents(date)
-            readings, conflicts = Readings.join([stored, arrived]).merged()
-            summaries[date] = current_summary(journal, date, readings, state.history, events)
-            counters["conflicting_readings"] = counters.get("conflicting_readings", 0) + int(conflicts.sum())
-        newest_s = journal.days.newest_s
-    # How to plan is a question of today, so that comes from the site file and not from the journal.
-    current = state.history.current.with_tables(boxes=site.boxes, crew=site.crew)
-    fleet = assess_fleet(current, summaries, events)
-    state.take_box_ratios(zone_ratios(current, fleet, newest_s))
-    count = sum(summary.readings for summary in summaries.values())
-    report = build_report(current, state.zones.values(), fleet, count, newest_s, state.weather)
-    if now_s is not None and site.forecast:
-        report["warnings"] += [finding.message for finding in forecast_findings(site, journal, now_s)]
-        if journal.outside.forecast_at(int(now_s)) is None and not journal.note("forecast_failure"):
-            report["warnings"].append(
-                "no forecast has been fetched yet, so advice goes without one. The stream fetches it"
-            )
-    if conflicts_merged := counters.pop("conflicting_readings", 0):
-        report["warnings"].append(f"{conflicts_merged} readings came twice with different values, and were merged")
-    report["warnings"] += [f"{count} set aside as {name.replace('_', ' ')}" for name, count in counters.items()]
-    return report

@@ -14,7 +14,7 @@ from stream.engine.analysis import analyze
 from stream.engine.facts import CrewEvent
 from stream.engine.report import Report
 from stream.journal import Journal, journal_path
-from stream.state import report_of
+from stream.status import report_of
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
 from sunwash.site import Site
@@ -78,11 +78,11 @@ def report_from_files(site: Site, files: Sequence[Path], cleanings: Path | None 
     return report
 
 
-def report_from_journal(site: Site, data_dir: Path) -> Report:
+def report_from_journal(site: Site, data_dir: Path, *, briefly: bool = False) -> Report:
     site.terms(site.zone_ids[0])
     path = journal_path(data_dir, site.id)
     with closing(Journal(path if path.exists() else Path(":memory:"))) as journal:
-        report = report_of(site, journal, time.time())
+        report = report_of(site, journal, time.time(), briefly=briefly)
     if not path.exists():
         report["warnings"].append(f"there is no journal at {path}. Start the stream, or give its --data-dir")
     return report

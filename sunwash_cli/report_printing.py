@@ -18,7 +18,7 @@ def print_report(report: Report, site: Site, as_json: bool, last_days: int | Non
         return
     for zone in report["zones"]:
         _print_zone(zone, site, last_days)
-    if report["scbs"]:
+    if report["scbs"] or report["plan"]:
         print_answers(report["plan"], _BOXES_SHOWN)
     console.print(f"\n{report['readings']:,} readings.")
     print_warnings(report["warnings"])

@@ -11,7 +11,7 @@ from benchmarks.stream.peer import bench, cpu_s, status_mb
 from benchmarks.stream.plant import fill_journal, minute_batch, readings_between, write_plant
 from stream.importing import import_readings
 from stream.journal import Journal
-from stream.state import report_of
+from stream.status import report_of
 from sunwash import load_site
 from tests.support.servers import kill
 

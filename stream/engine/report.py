@@ -109,7 +109,8 @@ def site_warnings(site: Site) -> Iterator[str]:
                 "Add a weather device that gives poa"
             )
         if unsized := [box.id for box in boxes if box.capacity_kwp is None]:
-            yield f"box '{unsized[0]}'{f' and {len(unsized) - 1} more' * (len(unsized) > 1)}: no capacity_kwp, so the zone's is shared equally"
+            others = f" and {len(unsized) - 1} more" * (len(unsized) > 1)
+            yield f"box '{unsized[0]}'{others}: no capacity_kwp, so the zone's is shared equally"
 
 
 def zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:

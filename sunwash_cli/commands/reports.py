@@ -60,7 +60,7 @@ def status(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_js
         if not has_journal:
             print("The journal is not in this folder: ask for the rest where the stream runs.")
             return
-    found = report_from_journal(site, folder)
+    found = report_from_journal(site, folder, briefly=not as_json)
     if has_journal and not as_json:
         with closing(Journal(journal_path(folder, site.id))) as journal:
             found["warnings"] += [finding.message for finding in gateway_findings(site, journal, time.time())]

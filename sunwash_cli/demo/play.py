@@ -13,7 +13,7 @@ from dashboards.live.settings import Listener
 from stream.broker import free_port
 from stream.engine.report import Report
 from stream.service import Stream, open_stream
-from stream.state import report_of
+from stream.status import report_of
 from sunwash.messages import topic
 from sunwash_cli.demo.narrator import Narrator
 from sunwash_cli.demo.replay import Replay, open_replay

@@ -14,7 +14,7 @@ from gateway.outbox import Outbox
 from gateway.recorder import Recorder
 from gateway.service import open_gateway
 from stream.service import open_stream
-from stream.state import report_of
+from stream.status import report_of
 from tests.support.live import running
 from tests.support.plants import WEATHER, iso, make_site, shared_file
 from tests.support.servers import free_port, until

@@ -7,7 +7,7 @@ import pytest
 from stream.engine.analysis import analyze
 from stream.engine.fleet.plan import days_to_rain
 from stream.outlets.announcements import alert_message
-from stream.state import report_of
+from stream.status import report_of
 from sunwash import SunwashError
 from sunwash.forecast import Forecast, ForecastDay
 from tests.support.live import Offline, streaming, watching

@@ -12,7 +12,7 @@ from stream.nightly import pass_over_boxes
 from stream.processor import Processor
 from stream.service import open_stream
 from stream.settling import Settler
-from stream.state import report_of
+from stream.status import report_of
 from sunwash_runtime.tasks import run_together
 from tests.support.plants import NOW_S, batch, rows_of
 from tests.support.servers import until
