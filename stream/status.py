@@ -13,7 +13,7 @@ from sunwash.site import Site
 
 
 def report_of(site: Site, journal: Journal, now_s: float | None = None, *, briefly: bool = False) -> Report:
-    """`briefly` leaves out the boxes' days and takes the last pass's plan, where a refit of years would take a minute."""
+    """`briefly` leaves out the boxes' days and takes the last pass's plan: a refit of years takes a minute."""
     with journal.snapshot():
         state = SiteState(site, journal)
         events = standing(state.events.values())

@@ -37,6 +37,8 @@ def _print_zone(zone: Report, site: Site, last_days: int | None) -> None:
         verdict = "washing pays"
     elif zone["loss_since_cleaning"] > zone["cleaning_cost"]:
         verdict = "the loss has passed the cost, and the alert waits: see the warnings and the advice"
+    elif zone["advice"] and zone["advice"]["wash_today"]:
+        verdict = "no alert is open yet, but the planner would wash today"
     console.print(f"{title}, as of {local(zone['time'])}: {verdict}.", style="bold")
     rate = "not known yet" if zone["soiling_rate"] is None else f"{100 * zone['soiling_rate']:.2f} % a day"
     ratio = f"{100 * zone['soiling_ratio']:.1f} ± {percent(zone['ratio_uncertainty'])}"

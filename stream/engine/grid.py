@@ -96,12 +96,11 @@ class DayGrid:
     def poa(self, device: Device) -> Floats:
         return to_stc(self.series(device, "poa"), self.series(device, "t_ref"), device.poa_temp_coeff)
 
-    def rain_mm(self, devices: Sequence[Device]) -> Floats:
+    def rain_mm(self, gauge: Device) -> Floats:
+        """A reading's rain is spread over its minutes."""
         if "rain" not in self.readings.values:
-            return np.zeros(self.day.minutes)
-        rain_mm = self.readings.values["rain"] / (self._end_minute - self._first_minute)
-        gauges = [self._by_minute(device, rain_mm, np.nan) for device in devices]
-        return np.nan_to_num(first_known(self.blank(), *gauges))
+            return self.blank()
+        return self._by_minute(gauge, self.readings.values["rain"] / (self._end_minute - self._first_minute), np.nan)
 
     def pressed(self, device: Device, pulses: int) -> Flags:
         if "button" not in self.readings.values:

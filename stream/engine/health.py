@@ -99,6 +99,8 @@ def _worded(faults: list[Fault]) -> str:
                 f"'{name}' gives a ratio outside {LOWEST_RATIO} to {HIGHEST_RATIO}, which is left out. "
                 "A module is covered, broken or disconnected."
             )
+        case "irradiance" if faults[0].value is None:
+            return f"The irradiance of '{name}' is far too low for the sunshine, and is left out. Check the sensor."
         case "irradiance":
             return (
                 f"The irradiance of '{name}' is {faults[0].value:.2f} times what it was for the same current of the "
@@ -160,8 +162,8 @@ def _unexplained_falls(ledger: Ledger) -> Iterator[Finding]:
     for record, has_fallen in zip(ledger.fusion.records, ledger.fusion.has_fallen, strict=True):
         for rows in _lasting(has_fallen, ~np.isnan(record.ratio), _DISPUTE_DAYS) if has_fallen.any() else ():
             message = (
-                f"The ratio of '{record.name}' fell to {record.ratio[rows[0]]:.1%} at a stroke, though the air was "
-                "clear and dry, so it is left out. Look for droppings, damage and loose cables."
+                f"The ratio of '{record.name}' fell to {record.ratio[rows[0]]:.1%} at a stroke, by more than dust "
+                "explains, so it is left out. Look at the plant, and for snow, droppings, damage and loose cables."
             )
             yield _finding(ledger, record.name, "implausible", rows, message)
 
@@ -169,11 +171,12 @@ def _unexplained_falls(ledger: Ledger) -> Iterator[Finding]:
 def _mismatch(record: SensorRecord, ledger: Ledger) -> Iterator[Finding]:
     if (level := record.suspected_clean_ratio) is None:
         return
-    if level < 1:
+    effect = "looks like dirt. Alerts wait for the loss beyond it" if level < 1 else "hides dirt"
+    seen = f"'{record.name}' reads up to {level:.1%}"
+    if record.doubted_lesson == level:
+        seen = f"'{record.name}' read {level:.1%} after both modules were said to be cleaned"
+    elif level < 1:
         seen = f"Rains of {HEAVY_RAIN_MM:g} mm or more never lift '{record.name}' above {level:.1%}"
-        effect = "looks like dirt. Alerts wait for the loss beyond it"
-    else:
-        seen, effect = f"'{record.name}' reads up to {level:.1%}", "hides dirt"
     message = (
         f"{seen}. That is likely a mismatch of its two modules, which {effect}. Clean both modules and press the "
         f"button twice, or set clean_ratio = {level:.3f}."
@@ -190,8 +193,9 @@ def _reference(record: SensorRecord, ledger: Ledger, site: Site) -> Iterator[Fin
         yield _finding(ledger, name, "reference_overdue", rows, f"{message} {cure}")
     is_high = (record.ratio > ABOVE_CLEAN) & (record.suspected_clean_ratio is None)
     for rows in _lasting(is_high, is_measured, _HIGH_DAYS):
-        message = f"The soiled module of '{name}' reads cleaner than its reference, which must be dirty. {cure}"
-        yield _finding(ledger, name, "reference_dirty", rows, message)
+        message = f"The soiled module of '{name}' reads cleaner than its reference, which must be dirty."
+        message += " Or else the two modules' cables are swapped."
+        yield _finding(ledger, name, "reference_dirty", rows, f"{message} {cure}")
     hidden = record.ratio - record.corrected
     for first, last in _lasting((hidden > _DUSTY_REFERENCE) & ~is_high, is_measured, 1):
         message = (

@@ -14,7 +14,7 @@ from stream.engine.sources.fusion import Fusion
 from stream.engine.sources.record import MATCHED_STATION, SensorRecord
 from stream.engine.stretches import cut_into_stretches
 from stream.engine.summaries import CLEAN_KWH, CLEAN_MONEY, SOILED_KWH, SOILED_MONEY, ZoneDay
-from sunwash.arrays import Floats, held_between, known
+from sunwash.arrays import Floats, Ints, held_between, known
 from sunwash.science.corrections import fill_ratios
 from sunwash.science.energy import loss_since_cleaning
 from sunwash.science.rates import dry_periods, soiling_rate
@@ -22,6 +22,7 @@ from sunwash.science.recoveries import NOISE_DAYS, usual_drift
 from sunwash.science.station import ROLLING_MINUTES
 
 FILLED_ENERGY_SHARE = 0.05  # a day with more of its energy estimated is marked filled
+LONG_GAP_DAYS, _HIDDEN_GAIN = 5, 0.015
 _RECENT_DAYS = 14
 _UNCERTAINTY_A_DAY = 0.002  # of a ratio that is not measured
 _MEASURED_ENERGY_UNCERTAINTY, _ESTIMATED_ENERGY_UNCERTAINTY = 0.05, 0.2
@@ -75,7 +76,7 @@ class Ledger:
     def _natural_cleanings(self) -> Iterator[Cleaning]:
         stretches, sensed = self.stretches, np.flatnonzero(self.fusion.is_used.any(axis=0))
         last_clean_position = -2
-        for seen, level in self.fusion.recoveries:
+        for seen, level in sorted((self._recoveries_in_gaps(sensed) | dict(self.fusion.recoveries)).items()):
             position = int(np.searchsorted(sensed, seen))
             previous = int(sensed[position - 1])
             self._recovered[seen] = True
@@ -93,6 +94,21 @@ class Ledger:
             self._rain_cleaned[dated] = True
             if not (day := self._day_of(dated)).wash_times_s:  # otherwise it is that wash, logged some hours late
                 yield _natural(day, is_confirmed=position < len(sensed) - 1)
+
+    def _recoveries_in_gaps(self, sensed: Ints) -> dict[int, float]:
+        """After days that nobody watched, a ratio that is no lower than before shows a cleaning too."""
+        number, found = self.stretches.day_number, {}
+        for position in np.flatnonzero(np.diff(number[sensed]) > LONG_GAP_DAYS).tolist():
+            before, after = int(sensed[position]), int(sensed[position + 1])
+            between = [self._day_of(row) for row in range(before + 1, after + 1)]
+            history = self.measured[sensed[max(0, position + 1 - NOISE_DAYS) : position + 1]].tolist()
+            expected = history[-1] + usual_drift(history) * (number[after] - number[before])
+            is_explained = any(day.wash_times_s for day in between) or all(
+                day.air and not day.rain_mm for day in between
+            )
+            if not is_explained and self.measured[after] - expected > _HIDDEN_GAIN:
+                found[after] = float(self.measured[after])
+        return found
 
     def _cleanings_of_stand_ins(self) -> Iterator[Cleaning]:
         fusion = self.fusion

@@ -62,6 +62,7 @@ class Held(NamedTuple):
     quantity: str
     value: float
     until_minute: int
+    is_lively: bool  # through the day
 
 
 class Air(NamedTuple):

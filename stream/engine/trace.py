@@ -12,7 +12,7 @@ from stream.engine.sources.inspection import Inspection
 from stream.engine.sources.sensor import SensorTrace
 from stream.engine.sources.signs import PATIENCE_MINUTES
 from stream.engine.summaries import CLEAN_KWH, HOURS, SOILED_KWH, ZoneDay
-from sunwash.arrays import Floats, first_known
+from sunwash.arrays import Floats, first_known, zero_for_nan
 from sunwash.quantities import BOTH_CLEANED
 from sunwash.science.energy import energy_kwh
 from sunwash.site.prices import prices_through
@@ -32,8 +32,8 @@ class ZoneTrace:
         in_window[self.window] = True
         self._inspection = inspection = Inspection(grid, devices, in_window, site.site.latitude)
         self.poa, self.stamps = inspection.poa, inspection.stamps
-        self.rain_mm = grid.rain_mm(devices.weather)
-        self._air = AirTrace(inspection, devices.weather, site.model, self.rain_mm)
+        self.rain_mm = zero_for_nan(gauged_mm := inspection.rain_mm(devices.weather))
+        self._air = AirTrace(inspection, devices.weather, site.model, gauged_mm)
 
         mistaken = [day.minute_of(time_s) for time_s in washes.withdrawn_s]
         presses = [np.flatnonzero(grid.pressed(sensor, BOTH_CLEANED)) for sensor in devices.sensors]

@@ -11,7 +11,7 @@ from sunwash.forecast import Forecast
 from sunwash.planner import DailyRain
 
 _MOST_GATEWAYS = 100
-_CLOCKS_DIFFER_S = 3600  # a forecast is stamped by the stream's clock, and a reading by the gateway's
+_LATE_READINGS_S = 86_400  # readings that come a little late are advised by the newest forecast
 
 
 class GatewayNews(NamedTuple):
@@ -39,7 +39,7 @@ class OutsideStore:
 
     def forecast_at(self, time_s: int) -> Forecast | None:
         query = "SELECT body FROM forecasts WHERE issued_s <= ? ORDER BY issued_s DESC LIMIT 1"
-        if (row := self._db.execute(query, (time_s + _CLOCKS_DIFFER_S,)).fetchone()) is None:
+        if (row := self._db.execute(query, (time_s + _LATE_READINGS_S,)).fetchone()) is None:
             return None
         if self._last_read is None or self._last_read[0] != row[0]:
             self._last_read = row[0], Forecast.model_validate_json(row[0])

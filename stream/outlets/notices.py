@@ -35,7 +35,7 @@ def notices_due(processor: Processor, told: Mapping[str, Told], now_s: float) ->
             last = told.get(alert.id)
             is_known = last is not None and last.state != "resolved"
             if not alert.imported and (is_known or (alert_state != "resolved" and not has_backlog)):
-                yield from _of_alert(site, account, alert, alert_state, last if is_known else None, now_s)
+                yield from _of_alert(site, account, alert, alert_state, last, now_s)
     if has_backlog:
         return
     for account in state.zones.values():
@@ -69,18 +69,26 @@ def _of_alert(
     site: Site, account: ZoneAccount, alert: Alert, state: AlertState, last: Told | None, now_s: float
 ) -> Iterator[Notice]:
     place, rest_s = site.place(alert.zone), 3600 * site.notify.remind_hours
-    if last is None or state == "resolved":
-        message = alert_message(site, account, alert, state).message
-        title = f"No need to wash {place} any more" if state == "resolved" else f"Wash {place}"
-        yield Notice(alert.id, state, "success" if state == "resolved" else "warning", title, message)
+    if last is None:
+        yield Notice(alert.id, state, "warning", f"Wash {place}", alert_message(site, account, alert, state).message)
+    elif state == "resolved":
+        # A natural cleaning may be withdrawn tomorrow, and the crew would be called a second time.
+        if (cleaning := account.resolved_by(alert)) is None or cleaning.confirmed:
+            message = alert_message(site, account, alert, state).message
+            yield Notice(alert.id, state, "success", f"No need to wash {place} any more", message)
+    elif last.state == "resolved":
+        yield Notice(alert.id, state, "warning", f"Wash {place} after all", _as_it_stands(site, account, alert))
     elif state != last.state:
         by = next((event.by for event in account.events if event.alert_id == alert.id and event.by), "The crew")
         body = f"{by} has acknowledged the call to wash {place}."
         yield Notice(alert.id, state, "info", f"The wash of {place} is in hand", body)
-    elif account.ledger and rest_s and now_s - last.at_s >= (rest_s if state == "open" else max(rest_s, _WEEK_S)):
-        loss, cost = (
-            money(sum_, alert.currency) for sum_ in (account.ledger.loss, site.terms(alert.zone).cleaning_cost)
-        )
-        body = f"Soiling has now cost {loss} since the last cleaning, and a wash costs {cost}."
-        body = f"{body} {worded(account.advice, alert.currency)}".rstrip()
-        yield Notice(alert.id, state, "warning", f"Reminder: {place} is still to be washed", body)
+    elif rest_s and now_s - last.at_s >= (rest_s if state == "open" else max(rest_s, _WEEK_S)):
+        title = f"Reminder: {place} is still to be washed"
+        yield Notice(alert.id, state, "warning", title, _as_it_stands(site, account, alert))
+
+
+def _as_it_stands(site: Site, account: ZoneAccount, alert: Alert) -> str:
+    loss = money(account.ledger.loss if account.ledger else alert.loss, alert.currency)
+    cost = money(site.terms(alert.zone).cleaning_cost, alert.currency)
+    advice = worded(account.advice, alert.currency)
+    return f"Soiling has now cost {loss} since the last cleaning, and a wash costs {cost}. {advice}".rstrip()

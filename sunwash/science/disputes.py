@@ -15,6 +15,7 @@ ABOVE_CLEAN = 1.01
 _SIGMAS = 2.5
 _DAYS_REMEMBERED = 10
 _STEEP_FALL, _MOST_DAILY_DUST = 0.035, 0.005
+_BEYOND_DUST = 0.25
 _USUAL_AIR_DAYS, _DUSTY_AIR = 30, 3.0
 
 Onset = Literal["drift", "jump", "dry rise"]
@@ -92,18 +93,22 @@ def _disagreements(one: Witness, other: Witness, is_dry: Flags) -> dict[int, Ons
 
 
 def unexplained_falls(day_number: Ints, ratios: Floats, deposit: Floats, is_dry: Flags) -> Flags:
-    """From a steep fall in air that was clear and dry, until the ratio comes back. A dust storm is no such fall."""
+    """From a steep fall in air that was clear and dry, or one beyond any dust, until the ratio comes back."""
     has_fallen, rows = np.zeros(len(ratios), bool), np.flatnonzero(~np.isnan(ratios))
     steps, gaps_days = np.diff(ratios[rows]), np.diff(day_number[rows])
     for place in np.flatnonzero(steps < -_STEEP_FALL - _MOST_DAILY_DUST * gaps_days).tolist():
         before, row = int(rows[place]), int(rows[place + 1])
         usual = deposit[max(0, before - _USUAL_AIR_DAYS) : before]
         usual = usual[~np.isnan(usual)]
-        is_clear = len(usual) > 2 and (deposit[before : row + 1] <= _DUSTY_AIR * np.median(usual)).all()
-        if is_clear and is_dry[before : row + 1].all() and not has_fallen[before]:
+        air = deposit[before : row + 1]
+        is_clear = len(usual) > 2 and ((air > 0) & (air <= _DUSTY_AIR * np.median(usual))).all()
+        is_unexplained = (is_clear and is_dry[before : row + 1].all()) or (
+            steps[place] < -_BEYOND_DUST and gaps_days[place] < 10
+        )
+        if is_unexplained and not has_fallen[before]:
             # Rain that takes off the dust alone leaves it as far below clean as it fell.
             later, fall = rows[place + 1 :], -steps[place]
             has_sprung_back = np.abs(np.diff(ratios[later], prepend=np.nan) - fall) < fall / 4
-            is_back = (ratios[later] > 1 - fall / 2) | (has_sprung_back & is_dry[later])
+            is_back = (ratios[later] > 1 - fall / 2) | (has_sprung_back & (is_dry[later] | (fall > _BEYOND_DUST)))
             has_fallen[row : later[np.argmax(is_back)] if is_back.any() else None] = True
     return has_fallen

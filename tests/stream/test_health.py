@@ -1,6 +1,7 @@
 """Each fault is named, and none calls out a crew."""
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from stream.engine.analysis import analyze
@@ -124,6 +125,61 @@ def test_a_logger_that_freezes_in_sunshine_loses_no_money_by_night(tmp_path):
     assert column(stream.zone(), "energy_clean_kwh") == approx([sun.sum() / 60] * 4, rel=0.01)
     assert findings(stream.report()) == [("st1", "stuck", None)]
     assert stream.alert_states() == []
+
+
+SUN = np.maximum(0, 1000 * np.sin((np.arange(144) - 36) / 72 * np.pi))
+NOISE = np.random.default_rng(1).normal(0, 1, (2, 12, 144))
+
+
+def noisy_plant(device, first_day, change):
+    """Twelve whole days that lose 0.3 points each, and 60 of money by day 7."""
+    parts = []
+    for day in range(12):
+        ratio = 1 - 0.003 * day + 0.001 * NOISE[0, day]
+        by_device = {
+            "st1": {"poa": SUN, "isc_clean": SUN / 100, "isc_soiled": SUN / 100 * ratio},
+            "met1": {"poa": SUN, "rain": 0 * SUN, "pm10": 40 + NOISE[1, day]},
+            "dq": {"soiling_ratio": ratio.round(3)},
+        }
+        by_device[device] |= change(by_device[device], day) if day >= first_day else {}
+        parts += [steady(name, at(day), at(day + 1), 600, **values) for name, values in by_device.items()]
+    return merged(parts)
+
+
+@pytest.mark.parametrize(
+    ("device", "kind", "change"),
+    [
+        ("st1", "irradiance", lambda values, day: {"poa": 0.5 * NOISE[1, day]}),
+        ("st1", "irradiance", lambda values, day: {"poa": 0.3 * SUN}),
+        ("met1", "stuck", lambda values, day: {"rain": 0.2}),
+        ("met1", "stuck", lambda values, day: {"pm10": 0}),
+        ("dq", "stuck", lambda values, day: {"soiling_ratio": 1.0}),
+    ],
+    ids=["dead but noisy", "low gain", "rain gauge", "dust sensor", "optical from midnight"],
+)
+def test_a_fault_that_would_hide_the_loss_is_named_and_the_alert_still_opens(device, kind, change):
+    site = make_site(STATION | {"clean_ratio": 1.0}, WEATHER, OPTICAL, cost=60)
+    report = analyze(site, noisy_plant(device, 3, change))
+    assert findings(report) == [(device, kind, None)]
+    assert [alert["time"][:10] for alert in report["zones"][0]["alerts"]] == [date(7)]
+
+
+def test_a_fall_beyond_any_dust_is_a_fault():
+    report = analyze(make_site(cost=50), merged(days_at(0.99, 0.99, 0.5, 0.5, 0.5)))
+    assert (findings(report), report["zones"][0]["alerts"]) == ([("st1", "implausible", None)], [])
+
+
+def test_a_large_mismatch_after_both_cleaned_is_named_and_calls_no_crew():
+    report = analyze(make_site(cost=50), merged([*days_at(*[0.95] * 4), press(0, "07:00", 2)]))
+    assert (findings(report), report["zones"][0]["alerts"]) == ([("st1", "mismatch", None)], [])
+
+
+def test_neither_a_late_start_nor_a_coarse_sensor_at_noon_is_a_fault():
+    poa = 985 * np.sin((np.arange(144) + 0.5) / 144 * np.pi)
+    coarse = steady(
+        "st1", at(1, "06:00"), at(1, "18:00"), 300, poa=poa.round(-1), isc_clean=poa / 99, isc_soiled=poa / 100
+    )
+    assert analyze(make_site(), merged([station(0, 0.99, "14:23"), coarse]))["health"] == []
 
 
 def test_a_station_that_stops_is_missed_while_the_boxes_go_on():

@@ -127,7 +127,16 @@ async def test_an_alert_is_repeated_daily_until_it_is_acknowledged_and_then_week
     assert [await inbox.titles(hours) for hours in (0, 500)] == [["The wash of test worked"], []]
     stream.crew("withdraw")
     stream.send([station(4, 0.95), station(5, 0.95)])
-    assert await inbox.titles() == ["Wash test"]
+    assert await inbox.titles() == ["Wash test after all"]
+
+
+async def test_one_clean_day_stands_nobody_down(stream):
+    inbox = Inbox(stream)
+    heard = []
+    for day, ratio in enumerate([0.95, 0.95, 1.0, 0.95, 0.95, 1.0, 1.0]):
+        stream.send([station(day, ratio)])
+        heard += [(day, title) for title in await inbox.titles()]
+    assert heard == [(1, "Wash test"), (6, "No need to wash test any more")]
 
 
 async def test_a_call_that_rain_has_overtaken_during_an_outage_is_never_sent(stream):

@@ -175,3 +175,9 @@ def test_the_boxes_take_over_from_a_station_that_fails(after_day_20, kind):
     assert open_findings(report) == [("st1", kind)]
     (sound_alert,) = analyze(site, plant_with_boxes(lambda truth: truth)[1])["zones"][0]["alerts"]
     assert [alert["time"][:10] for alert in zone["alerts"]] == [sound_alert["time"][:10]]
+
+
+def test_rain_during_an_outage_calls_no_crew_on_the_first_morning_back():
+    # It rained on day 14, and by day 23 the glass is nearly as dirty as when the logger stopped.
+    zone = zone_of(make_site(cost=400), days_at(*dusting(12), *[None] * 11, *dusting(12)[9:]))
+    assert (zone["alerts"], zone["cleanings"]) == ([], [{"date": date(23), "kind": "natural"}])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stream.engine.fleet.daily import WINDOW
-from stream.engine.ledger import Ledger
+from stream.engine.ledger import LONG_GAP_DAYS, Ledger
 from stream.engine.sources.sensor import SensorTrace
 from stream.engine.summaries import ZoneDay
 from stream.engine.trace import ZoneTrace
@@ -37,8 +37,10 @@ def deciding_minutes(trace: ZoneTrace, ledger: Ledger, index: int) -> Flags:
     rain_mm += np.where(has_ratio, 0, _rain_since_last_ratio(ledger, index))
     rise = np.fmax.reduce([_rise(sensor, trace.poa, last_ratio(earlier, sensor.device.id)) for sensor in sensors])
     may_be_clean = (np.round(rain_mm, 6) >= trace.settings.rain_mm) | (rise > RECOVERY_HINT)
-    # Once every sensor has failed, and nothing stands in, nobody would notice rain.
-    is_watched = not (rows.start and fusion.has_failed[rows.start - 1]) and trace.poa > FIRST_LIGHT_POA
+    # With every sensor failed and nothing standing in, or after a long outage, nobody has noticed rain.
+    has_failed = rows.start and fusion.has_failed[rows.start - 1]
+    has_been_away = index >= LONG_GAP_DAYS and all(day.first_minute is None for day in earlier[-LONG_GAP_DAYS:])
+    is_watched = not has_failed and not has_been_away and trace.poa > FIRST_LIGHT_POA
     return np.asarray(ends_reading & ~may_be_clean & (has_ratio | is_watched), bool)
 
 

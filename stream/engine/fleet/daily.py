@@ -66,7 +66,7 @@ def _sky(grid: DayGrid, site: Site, lights: dict[str, Light]) -> Sky:
     has_gauge = not np.isnan(grid.first_of(weather, "rain")).all()
     temp_c = first_known(grid.first_of(weather, "t_air"), grid.first_of(weather, "t_module"))
     coldest_c = None if np.isnan(temp_c).all() else float(np.nanmin(temp_c))
-    return Sky(float(grid.rain_mm(weather).sum()) if has_gauge else None, coldest_c, lights)
+    return Sky(float(np.nansum(first_known(*map(grid.rain_mm, weather)))) if has_gauge else None, coldest_c, lights)
 
 
 def _lights(grid: DayGrid, sensors: Sequence[Device]) -> Iterator[tuple[str, Floats, Floats]]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from stream.engine.sources.inspection import Inspection
 from stream.engine.summaries import Air
-from sunwash.arrays import Floats, first_known
+from sunwash.arrays import Floats, first_known, zero_for_nan
 from sunwash.science.dust import deposit_g_m2
 from sunwash.science.station import trailing_sum
 from sunwash.site import Device
@@ -22,8 +22,8 @@ class AirTrace:
         self, inspection: Inspection, weather: Sequence[Device], model: ModelSettings, rain_mm: Floats
     ) -> None:
         grid = inspection.grid
-        self._model, self._rain_mm = model, rain_mm
-        self._has_gauge = ~np.isnan(grid.first_of(weather, "rain"))
+        self._model, self._rain_mm = model, zero_for_nan(rain_mm)
+        self._has_gauge = ~np.isnan(rain_mm)
         self._deposit_g_m2 = grid.blank()
         for device in weather:
             if not np.isnan(pm10 := grid.series(device, "pm10")).all():

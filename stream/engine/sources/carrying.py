@@ -1,6 +1,6 @@
 """A day's summary knows only its own minutes. This applies what other days show of its faults."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import median
 
@@ -11,6 +11,8 @@ from sunwash.science.mismatch import HEAVY_RAIN_MM
 
 RATIO_QUANTITIES = ("isc_clean", "isc_soiled", "soiling_ratio")
 _LIGHT_JUMP, _LIGHT_DAYS, _LEAST_LIGHT_DAYS = 1.25, 30, 5  # a change that lasts a month is the new usual
+_STEADY_MINUTES = 28  # into the window: just before a daily ratio could rest on it
+_LEAST_STUCK = {"isc_clean": 0, "isc_soiled": 0, "soiling_ratio": 0, "poa": 100, "pm10": -1}
 _VERDICT_MINUTES = 120  # into the window, by when a fault that lasts has shown itself again
 
 
@@ -18,10 +20,9 @@ def carry_faults(days: Sequence[ZoneDay]) -> list[ZoneDay]:
     carried = list(days)
     for index in range(1, len(carried)):
         before = carried[index - 1]
-        if before.faults or before.rain_mm >= HEAVY_RAIN_MM:
-            for fault in (*before.faults, *_deaf_to_rain(before, carried[index])):
-                if fault.lasts:
-                    carried[index] = _carry(fault, carried[index])
+        for fault in (*before.faults, *_stuck_overnight(before, carried[index])):
+            if fault.lasts:
+                carried[index] = _carry(fault, carried[index])
     return [_at_one_temperature(day) if day.faults else day for day in _with_steady_light(carried)]
 
 
@@ -75,26 +76,26 @@ def _scaled(day: ZoneDay, factor: float) -> ZoneDay:
     )
 
 
-def _deaf_to_rain(wet: ZoneDay, after: ZoneDay) -> list[Fault]:
-    """An optical sensor's ratio may hold for days, but dust does not outlast heavy rain to the last digit."""
-    return [
-        Fault(held.device, "stuck", held.quantity, 0, True, held.value)
-        for held in wet.held
-        if held.quantity == "soiling_ratio"
-        and held.value < wet.clean_above
-        and held.until_minute >= wet.end_minute
-        and wet.rain_mm >= HEAVY_RAIN_MM
-        and after.has_ratio
-    ]
+def _stuck_overnight(before: ZoneDay, day: ZoneDay) -> Iterator[Fault]:
+    """Channels that have given one value since midnight, though they should not."""
+    for held in day.held:
+        if held.until_minute <= day.window[0] + _STEADY_MINUTES or held.quantity == "rain":
+            continue
+        was = next((each for each in before.held if each[:2] == held[:2]), None)
+        is_shown = held.value > _LEAST_STUCK[held.quantity] and (held.quantity != "pm10" or held.until_minute > 720)
+        # An optical ratio may hold for days, but dust does not outlast heavy rain to the last digit.
+        is_deaf = held.quantity == "soiling_ratio" and held.value < day.clean_above and before.rain_mm >= HEAVY_RAIN_MM
+        if was and ((was.is_lively and is_shown) or (is_deaf and was.until_minute >= before.end_minute)):
+            yield Fault(held.device, "stuck", held.quantity, 0, True, held.value if was.is_lively else was.value)
 
 
 def _carry(fault: Fault, day: ZoneDay) -> ZoneDay:
     own = next((other for other in day.faults if other[:3] == fault[:3]), None)
     held = next((held for held in day.held if (held.device, held.quantity) == (fault.device, fault.quantity)), None)
-    if fault.kind != "stuck" or held is None:
+    if fault.kind != "stuck" or held is None:  # it lasts until today can tell
         look = day.looks.get(fault.device)
         has_verdict = day.end_minute >= day.window[0] + _VERDICT_MINUTES
-        is_back = fault.kind != "temperature" and look is not None and look.ratio is not None
+        is_back = fault.kind in ("silent", "implausible") and look is not None and look.ratio is not None
         return (
             day if own or has_verdict or is_back else replace(day, faults=[*day.faults, fault._replace(since_minute=0)])
         )
@@ -106,6 +107,8 @@ def _carry(fault: Fault, day: ZoneDay) -> ZoneDay:
     if fault.quantity in RATIO_QUANTITIES and unnoticed_until > day.window[0]:
         look = day.looks[fault.device]._replace(ratio=None, ratio_before_wash=None, last_ratios=[])
         return replace(day, looks=day.looks | {fault.device: look})
+    if fault.quantity == "rain":
+        return replace(day, air=None, rain_mm=0.0, unseen_rain_mm=0.0)
     if fault.quantity == "pm10" and day.air:
         return replace(day, air=day.air._replace(deposit_g_m2=None))
     if fault.quantity == "poa" and fault.device == day.light_device:

@@ -72,7 +72,7 @@ class Fusion:
     def _unexplained_falls(self) -> Flags:
         """The dust sensor is a witness too, where no better one speaks."""
         stretches, fallen = self._stretches, np.zeros(self.is_blamed[:-1].shape, bool)
-        if self._is_rainless.any():
+        if (np.fmax.reduce(self.ratios, axis=None) - np.fmin.reduce(self.ratios, axis=None)) > UNWITNESSED_FALL:
             deposit = np.array([day.air and day.air.deposit_g_m2 for day in stretches.days], float)[stretches.day_index]
             is_heard = ~np.isnan(self.ratios)
             for place, ratio in enumerate(self.ratios[:-1]):

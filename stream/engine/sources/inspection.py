@@ -15,7 +15,8 @@ _APART_BY_DAY_C, _APART_AT_NIGHT_C = 12.0, 5.0  # two like modules side by side 
 _DARK_POA = 5.0
 _LIT_ISC = 1.0
 _TEMPERATURE_MOVES_C = 3.0
-_APART_MINUTES = 30
+_APART_MINUTES, _DARK_MINUTES, _STEADY_RAIN_MINUTES = 30, 120, 720
+_DIM_SHARE = 0.4
 _POLAR_LATITUDE = 60
 
 
@@ -36,7 +37,7 @@ class Inspection:
         self.poa, self.stamps, self.light, self.light_device = self._light(devices)
         self.t_module = grid.first_of(sensors.weather, "t_module")
         self.all_stamps: Ints = np.max([np.full(grid.day.minutes, -1), *self.device_stamps.values()], axis=0)
-        self._has_passed = minutes <= self.all_stamps.max()
+        self._has_passed = np.logical_or.accumulate(self.all_stamps >= 0) & (minutes <= self.all_stamps.max())
         for device in sensors.weather:
             self.note_silence(device, self.device_stamps[device.id] >= 0)
 
@@ -52,8 +53,8 @@ class Inspection:
         return [fault for sign in self._signs if (fault := sign.fault(end))]
 
     def held(self, end: int) -> list[Held]:
-        runs = ((key, channel.first_run(end)) for key, channel in self._channels.items())
-        return [Held(*key, *run) for key, run in runs if run]
+        runs = ((key, channel, channel.first_run(end)) for key, channel in self._channels.items())
+        return [Held(*key, *run, channel.is_lively(end)) for key, channel, run in runs if run and key[1][:2] != "t_"]
 
     def channel(self, device: Device, quantity: str, values: Floats | None = None) -> Channel:
         values = self.grid.series(device, quantity) if values is None else values
@@ -80,8 +81,38 @@ class Inspection:
         channel = self.channel(device, "poa", raw)
         stuck = channel.stuck((raw > LIT_POA) | (self.in_window & np.any(sunlit, axis=0)), currents + lights)
         if self._has_daylight and (is_dark := self.in_window & (raw < _DARK_POA)).any():
-            stuck |= channel.stays_put(is_dark)
-        return to_stc(self.without(device, "poa", stuck), self.grid.series(device, "t_ref"), device.poa_temp_coeff)
+            stuck |= channel.stays_put(is_dark, _DARK_MINUTES)
+        poa = self.without(device, "poa", stuck)
+        if (is_blind := self._is_blind(poa, currents, lights)).any():
+            self.note(device, "irradiance", "", persists(is_blind & self.in_window, ~is_blind & (poa > LIT_POA)))
+            poa = np.where(is_blind, np.nan, poa)
+        return to_stc(poa, self.grid.series(device, "t_ref"), device.poa_temp_coeff)
+
+    def _is_blind(self, poa: Floats, currents: list[list[Floats]], lights: list[list[Floats]]) -> Flags:
+        """Dark in sunshine, or far below another sensor for longer than a cloud would explain."""
+        is_dark = poa < _DARK_POA
+        is_blind = self.in_window & is_dark
+        if is_blind.any():
+            is_blind &= np.any(
+                [np.zeros(len(poa), bool), *((c > _LIT_ISC) & (s > _LIT_ISC) for c, s in currents)], axis=0
+            )
+            is_blind &= np.logical_or.accumulate(persists(is_blind, ~is_dark, _APART_MINUTES))
+        for (other,) in lights:
+            if (is_dim := (poa < _DIM_SHARE * other) & (other > LIT_POA)).any():
+                is_blind |= is_dim & (
+                    is_dark | persists(is_dim & self.in_window, (other > LIT_POA) & ~is_dim, _APART_MINUTES)
+                )
+        return is_blind
+
+    def rain_mm(self, gauges: list[Device]) -> Floats:
+        """By the minute, from the first gauge that works. NaN without one."""
+        by_gauge = [self.grid.blank()]
+        for gauge in gauges:
+            if not np.isnan(rain_mm := self.grid.rain_mm(gauge)).all():
+                is_wet = rain_mm > 0
+                stuck = self.channel(gauge, "rain", rain_mm).stays_put(is_wet, _STEADY_RAIN_MINUTES)
+                by_gauge.append(self.without(gauge, "rain", stuck))
+        return first_known(*by_gauge)
 
     def _light(self, devices: list[Device]) -> tuple[Floats, Ints, str, str]:
         """Irradiance by the minute, the stamp of the reading behind each, its kind, and whose the first is."""

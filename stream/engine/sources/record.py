@@ -11,13 +11,14 @@ from stream.engine.stretches import Stretches
 from stream.engine.summaries import Look, ZoneDay
 from sunwash.arrays import Flags, Floats, first_known, held_between
 from sunwash.science import corrections
-from sunwash.science.mismatch import suspected_clean_ratio
+from sunwash.science.mismatch import LEAST_MISMATCH, suspected_clean_ratio
 from sunwash.science.outliers import unbelievable_days
 from sunwash.science.recoveries import NOISE_DAYS, find_recoveries, usual_drift
 from sunwash.science.station import trailing_sum
 
 # Standard uncertainties. A station whose clean ratio nobody knows may be off by its modules' mismatch.
 MATCHED_STATION, UNMATCHED_STATION, OPTICAL = 0.004, 0.015, 0.01
+_MOST_SUSPECTED = 0.1
 _NOON_S = 43_200
 _LATEST_LESSON_DAYS = 2
 _ABSENT = Look("", None, None, None, [], None, None, False, None, None, [], None)
@@ -58,6 +59,8 @@ class SensorRecord:
         if np.isnan(stated).any():
             for index in (index for index, look in enumerate(self.looks) if look.both_cleaned):
                 samples[index] = self._lesson(index)
+        doubted = samples[np.abs(samples - 1) <= _MOST_SUSPECTED]
+        self.doubted_lesson = float(doubted.max()) if len(doubted) else None  # counts only while there is no better
         has_lesson = (np.abs(samples - 1) <= corrections.MAX_MISMATCH).any()
         return first_known(stated, corrections.learned_clean_ratios(samples)), ~np.isnan(stated) | has_lesson
 
@@ -109,6 +112,8 @@ class SensorRecord:
     def suspected_clean_ratio(self) -> float | None:
         if self.role != "station" or self.is_matched[-1]:
             return None
+        if self.doubted_lesson and not (self.ratio > self.doubted_lesson + LEAST_MISMATCH).any():
+            return self.doubted_lesson
         stretches, rows = self._stretches, np.flatnonzero(~np.isnan(self.ratio))
         seen_mm = np.cumsum([day.rain_mm for day in stretches.days]) - [day.unseen_rain_mm for day in stretches.days]
         return suspected_clean_ratio(self.ratio[rows], np.diff(seen_mm[stretches.day_index[rows]], prepend=0))

@@ -13,7 +13,6 @@ from sunwash.science.station import trailing_sum
 PATIENCE_MINUTES = 60
 _LEAST_REPEATS, _FROZEN_REPEATS = 4, 7  # against a witness, and without one
 _LIVELY_READINGS, _LIVELY_VALUES = 10, 6
-_DARK_MINUTES = 120
 _WITNESS_READINGS = 5
 
 
@@ -76,6 +75,12 @@ class Channel:
         change = int((self._read != self._read[0]).argmax())
         return float(self._read[0]), min(end, int(self._minutes[change])) if change else end
 
+    def is_lively(self, end: int) -> bool:
+        """It has been moving as a real signal does, and not by a few steps."""
+        read = self._read[: np.searchsorted(self._minutes, end)]
+        changed = read[1:][read[1:] != read[:-1]]
+        return len(changed) >= max(_LIVELY_READINGS, len(read) // 4) and len(set(changed[-40:].tolist())) >= 4
+
     def stuck(
         self,
         expected: Flags,
@@ -92,16 +97,18 @@ class Channel:
         if not self._may_repeat(expected) or not (suspect := self._repeats & expected[self._minutes]).any():
             return np.zeros(len(expected), bool)
         is_shown = self._froze(suspect, frozen_minutes)
+        if is_shown.any() and witnesses:  # a neighbour that is alive and hardly moves shows the light to be steady
+            is_shown &= ~np.any([self._moves(values, -1, 0) for group in witnesses for values in group], axis=0)
         for group in witnesses:
             moves = [self._moves(values, least_share, least_step) for values in group if not np.isnan(values).all()]
             if moves:
                 is_shown |= np.all(moves, axis=0)
         return self._to_end_of_run(suspect & is_shown)
 
-    def stays_put(self, counted: Flags) -> Flags:
-        """It has repeated one value through hours of these minutes."""
+    def stays_put(self, counted: Flags, minutes: int) -> Flags:
+        """It has repeated one value through so many of these minutes."""
         count = np.cumsum(counted)[self._minutes]
-        return self._to_end_of_run(self._repeats & (count - count[self._run_start] >= _DARK_MINUTES))
+        return self._to_end_of_run(self._repeats & (count - count[self._run_start] >= minutes))
 
     def _froze(self, suspect: Flags, minutes: float) -> Flags:
         is_long = suspect & (self._minutes - self._minutes[self._run_start] >= minutes)
