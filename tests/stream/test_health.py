@@ -132,7 +132,7 @@ NOISE = np.random.default_rng(1).normal(0, 1, (2, 12, 144))
 
 
 def noisy_plant(device, first_day, change):
-    """Twelve whole days that lose 0.3 points each, and 60 of money by day 7."""
+    """Twelve whole days that lose 0.3 points each, and 56 of money by noon on day 7."""
     parts = []
     for day in range(12):
         ratio = 1 - 0.003 * day + 0.001 * NOISE[0, day]
@@ -158,7 +158,7 @@ def noisy_plant(device, first_day, change):
     ids=["dead but noisy", "low gain", "rain gauge", "dust sensor", "optical from midnight"],
 )
 def test_a_fault_that_would_hide_the_loss_is_named_and_the_alert_still_opens(device, kind, change):
-    site = make_site(STATION | {"clean_ratio": 1.0}, WEATHER, OPTICAL, cost=60)
+    site = make_site(STATION | {"clean_ratio": 1.0}, WEATHER, OPTICAL, cost=56)
     report = analyze(site, noisy_plant(device, 3, change))
     assert findings(report) == [(device, kind, None)]
     assert [alert["time"][:10] for alert in report["zones"][0]["alerts"]] == [date(7)]
