@@ -20,6 +20,7 @@ from sunwash_cli.commands import (
     reports,
     services,
     setup,
+    storage,
     study,
 )
 
@@ -44,6 +45,8 @@ for command in (
     study.study,
     climate.climate,
     optics.spectrum,
+    storage.backup,
+    storage.rebuild,
 ):
     app.command(command.__name__.rstrip("_"))(command)
 app.add_typer(grafana.app, name="grafana")

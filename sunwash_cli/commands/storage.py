@@ -1,0 +1,6 @@
+def backup() -> None:
+    raise NotImplementedError
+
+
+def rebuild() -> None:
+    raise NotImplementedError
