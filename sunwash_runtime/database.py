@@ -1,57 +1,135 @@
-"""SQLite files that survive a power cut and carry a format version."""
+"""SQLite files that survive a power cut, carry a format version, and name themselves when they are damaged."""
 
 import sqlite3
-from collections.abc import Iterator, Sequence
+import zlib
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from sunwash.errors import SunwashError
 
 _BUSY_TIMEOUT_S = 30
+_ANY_CURE = "Move it away, or restore a copy."
 
 
-def open_database(path: Path, migrations: Sequence[str]) -> sqlite3.Connection:
-    """Open or create `path`. The script `migrations[n]` takes it from format n to n + 1."""
-    try:
-        database = sqlite3.connect(path, timeout=_BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False)
+class Damaged(SunwashError):
+    def __init__(self, path: Path, cause: object, cure: str = _ANY_CURE) -> None:
+        super().__init__(f"{path}: it is damaged ({cause}), and left untouched. {cure}")
+        self.cause = str(cause)
+
+
+def _naming_damage(method: Callable[..., Any]) -> Callable[..., Any]:
+    def guarded(cursor: Any, *arguments: Any) -> Any:
         try:
-            _prepare(database, path, migrations)
+            return method(cursor, *arguments)
+        except sqlite3.DatabaseError as error:
+            if getattr(error, "sqlite_errorcode", 0) & 0xFF in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB):
+                raise cursor.connection.damaged(error) from None
+            if str(error).startswith("Could not decode to UTF-8"):
+                raise cursor.connection.damaged("a text is garbled") from None
+            raise
+
+    return guarded
+
+
+class _Cursor(sqlite3.Cursor):
+    execute = _naming_damage(sqlite3.Cursor.execute)
+    fetchone = _naming_damage(sqlite3.Cursor.fetchone)
+    fetchall = _naming_damage(sqlite3.Cursor.fetchall)
+    __next__ = _naming_damage(sqlite3.Cursor.__next__)
+
+
+class Database(sqlite3.Connection):
+    """SQLite finds damage only on the page that it reads, so any statement may raise `Damaged`."""
+
+    path: Path
+    cure: str
+
+    def execute(self, sql: str, parameters: Any = (), /) -> sqlite3.Cursor:
+        cursor: sqlite3.Cursor = self.cursor(_Cursor).execute(sql, parameters)
+        return cursor
+
+    def damaged(self, cause: object) -> Damaged:
+        return Damaged(self.path, cause, self.cure)
+
+
+def connect(path: Path, cure: str = _ANY_CURE, *, read_only: bool = False) -> Database:
+    """As the file is, whatever its format."""
+    name = f"{path.absolute().as_uri()}?mode=ro" if read_only else path
+    database = sqlite3.connect(
+        name, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, factory=Database, uri=read_only
+    )
+    database.path, database.cure = path, cure
+    return database
+
+
+def open_database(path: Path, migrations: Sequence[str], cure: str = _ANY_CURE) -> Database:
+    """Open or create `path`. The script `migrations[n]` takes it from format n to n + 1. `cure` is for damage."""
+    try:
+        database = connect(path, cure)
+        try:
+            _prepare(database, migrations)
         except BaseException:
             database.close()
             raise
     except sqlite3.OperationalError as error:
         raise SunwashError(f"{path}: {error}. Check the folder's permissions and free space.") from None
-    except sqlite3.DatabaseError as error:
-        raise SunwashError(f"{path}: {error}. It is left untouched: move it away, or restore a copy.") from None
     return database
 
 
-def _prepare(database: sqlite3.Connection, path: Path, migrations: Sequence[str]) -> None:
-    def version() -> int:
-        return int(database.execute("PRAGMA user_version").fetchone()[0])
-
-    if version() > len(migrations):
+def format_of(database: Database, migrations: Sequence[str]) -> int:
+    """Refuses one that is newer than these migrations make."""
+    version = int(database.execute("PRAGMA user_version").fetchone()[0])
+    if version > len(migrations):
         raise SunwashError(
-            f"{path}: format {version()} is newer than this sunwash reads ({len(migrations)}). Upgrade sunwash."
+            f"{database.path}: format {version} is newer than this sunwash reads ({len(migrations)}). Upgrade sunwash."
         )
+    return version
+
+
+def _prepare(database: Database, migrations: Sequence[str]) -> None:
+    found = format_of(database, migrations)
     database.execute("PRAGMA journal_mode = WAL")
     database.execute("PRAGMA synchronous = FULL")
     database.execute("PRAGMA journal_size_limit = 33554432")
-    if version() < len(migrations):
+    if found == len(migrations):
+        return
+    try:
         with transaction(database):
-            for script in migrations[version() :]:
-                for statement in script.split(";\n"):
+            for script in migrations[format_of(database, migrations) :]:  # another process may have been quicker
+                for statement in _statements(script):
                     database.execute(statement)
             database.execute(f"PRAGMA user_version = {len(migrations)}")
+    except sqlite3.DatabaseError as error:
+        if not found:
+            raise
+        raise SunwashError(
+            f"{database.path}: the upgrade from format {found} to {len(migrations)} failed: {error}. The file is as it "
+            "was, so the earlier release still reads it. Check the folder's permissions and free space."
+        ) from None
+
+
+def _statements(script: str) -> Iterator[str]:
+    """`executescript` would end the transaction."""
+    statement = ""
+    for piece in script.split(";"):
+        statement += f"{piece};"
+        if sqlite3.complete_statement(statement):
+            yield statement
+            statement = ""
+    yield statement
 
 
 @contextmanager
-def transaction(database: sqlite3.Connection, *, read_only: bool = False) -> Iterator[None]:
+def transaction(database: Database, *, read_only: bool = False) -> Iterator[None]:
     """All or nothing, and on disk when the block ends. A read-only one sees a single moment."""
     database.execute("BEGIN" if read_only else "BEGIN IMMEDIATE")
     try:
         yield
         database.execute("COMMIT")
+    except zlib.error:  # SQLite has no checksums, but what is compressed has
+        raise database.damaged("a block of readings fails its checksum") from None
     finally:
         if database.in_transaction:
             database.execute("ROLLBACK")

@@ -14,13 +14,13 @@ class FolderInUse(SunwashError):
 
 
 @contextmanager
-def hold_data_folder(folder: Path, part: str) -> Iterator[None]:
+def hold_data_folder(folder: Path, part: str, option: str = "--data-dir") -> Iterator[None]:
     """The kernel frees the lock with the process, so a crash leaves nothing to clean up."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         file = (folder / f"{part}.lock").open("a+")
     except OSError as error:
-        raise SunwashError(f"{folder}: cannot be used: {error.strerror}. Give another --data-dir.") from None
+        raise SunwashError(f"{folder}: cannot be used: {error.strerror}. Give another {option}.") from None
     with file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -28,7 +28,7 @@ def hold_data_folder(folder: Path, part: str) -> Iterator[None]:
             file.seek(0)
             raise FolderInUse(
                 f"{folder}: another {part} (process {file.read()}) is already using this folder. "
-                "Stop it, or give another --data-dir."
+                f"Stop it, or give another {option}."
             ) from None
         file.truncate(0)
         file.write(str(os.getpid()))
