@@ -122,7 +122,7 @@ def report_of(site: Site, journal: Journal, now_s: float | None = None) -> Repor
             readings, conflicts = Readings.join([stored, arrived]).merged()
             summaries[date] = current_summary(journal, date, readings, state.history, events)
             counters["conflicting_readings"] = counters.get("conflicting_readings", 0) + int(conflicts.sum())
-        newest_s = journal.days.newest_s
+        newest_s, lost = journal.days.newest_s, journal.note("lost_days")
     # How to plan is a question of today, so that comes from the site file and not from the journal.
     current = state.history.current.with_tables(boxes=site.boxes, crew=site.crew)
     fleet = assess_fleet(current, summaries, events)
@@ -135,6 +135,8 @@ def report_of(site: Site, journal: Journal, now_s: float | None = None) -> Repor
             report["warnings"].append(
                 "no forecast has been fetched yet, so advice goes without one. The stream fetches it"
             )
+    if lost and str(min(summaries, default="9999")) > lost["first"]:  # until an import brings them back
+        report["warnings"].append(lost["warning"])
     if conflicts_merged := counters.pop("conflicting_readings", 0):
         report["warnings"].append(f"{conflicts_merged} readings came twice with different values, and were merged")
     report["warnings"] += [f"{count} set aside as {name.replace('_', ' ')}" for name, count in counters.items()]

@@ -9,6 +9,7 @@ from functools import partial
 
 import aiohttp
 
+from stream.influx.checkpoints import Checkpointer
 from stream.influx.client import InfluxClient, Refusal, Unavailable
 from stream.influx.derived import changed_points, health_points, zone_points
 from stream.influx.lines import LineMaker
@@ -37,12 +38,13 @@ class Follower:
         self._journal = journal
         self._worker = worker
         self._maker = LineMaker(processor.site, journal)
+        self._checkpointer = Checkpointer(processor.site.id, journal, worker, self._client)
         self._clock = clock
         self._import_sent = 0
         self._revision_stored = self._minute_stored = -1
         self._zone_points: dict[PointKey, Fields] = {}
         with journal.writing():
-            journal.feed.follow(f"{self._settings.url} {self._settings.org or ''} {self._settings.bucket}")
+            journal.feed.follow(self._settings.place)
             self._stored = journal.feed.derived()
 
     async def run(self) -> None:
@@ -67,12 +69,14 @@ class Follower:
     async def catch_up(self, session: aiohttp.ClientSession) -> None:
         last_import = self._processor.state.last_import
         await self._store_derived()
+        await self._checkpointer.send_changes(session)
         while page := await self._worker.do(self._next_page):
             lines, seq = page
             refusals = []
             for start in range(0, len(lines), _LINES_PER_WRITE):
                 refusals += await self._client.write(session, lines[start : start + _LINES_PER_WRITE])
             await self._worker.do(partial(self._advance, seq, refusals))
+            await self._checkpointer.send_changes(session)
         if last_import != self._import_sent:
             await self._worker.do(partial(self._mark_import_sent, last_import))
 

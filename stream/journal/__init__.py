@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from stream.journal.days import DayStore
+from stream.journal.essentials import Essentials
 from stream.journal.facts import FactStore
 from stream.journal.feed import Feed
 from stream.journal.fleet import FleetStore
@@ -28,6 +29,7 @@ class Journal:
         self.fleet = FleetStore(tables)
         self.outside = OutsideStore(tables)
         self.rejects = RejectStore(tables)
+        self.essentials = Essentials(tables)
         self.feed = Feed(tables)
         self.writing, self.snapshot, self.close = tables.writing, tables.snapshot, tables.db.close
         self.note, self.set_note = tables.note, tables.set_note

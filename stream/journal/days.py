@@ -107,7 +107,7 @@ class DayStore:
     def store_summary(self, date: dt.date, summary: DaySummary) -> None:
         zones = json.dumps({zone: day.to_json() for zone, day in summary.zones.items()})
         row = (date.isoformat(), summary.sensor_readings, zones, json.dumps(summary.sky), json.dumps(summary.boxes))
-        self._db.execute("REPLACE INTO days VALUES (?, ?, ?, ?, ?)", row)
+        self._db.execute("REPLACE INTO days VALUES (?, ?, ?, ?, ?, ?)", (*row, self._tables.next_seq()))
 
     def zone_days(self) -> dict[str, dict[dt.date, ZoneDay]]:
         by_zone: dict[str, dict[dt.date, ZoneDay]] = {}

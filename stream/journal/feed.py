@@ -14,6 +14,9 @@ _CHANGES = """
     UNION ALL SELECT seq, iif(active, 'settings', 'old_settings'), since_s, settings FROM settings WHERE seq > :cursor
     UNION ALL SELECT seq, 'derived', key, fields FROM derived WHERE seq > :cursor
     UNION ALL SELECT seq, 'forecast', issued_s, body FROM forecasts WHERE seq > :cursor
+    UNION ALL SELECT seq, 'summary', date,
+        json_object('date', date, 'sensor_readings', sensor_readings, 'zones', zones, 'sky', sky, 'boxes', boxes)
+        FROM days WHERE seq > :cursor AND date NOT IN (SELECT date FROM open_days)
     ORDER BY 1
 """
 
@@ -24,7 +27,7 @@ Fields = dict[str, float | str | bool]
 
 class Change(NamedTuple):
     seq: int
-    kind: Literal["readings", "boxes", "plan", "event", "settings", "old_settings", "derived", "forecast"]
+    kind: Literal["readings", "boxes", "plan", "event", "settings", "old_settings", "derived", "forecast", "summary"]
     key: Any
     body: Any
 

@@ -7,6 +7,8 @@ from typing import Any
 
 from sunwash_runtime.database import open_database, transaction
 
+CURE = "Stop the stream. Then run `sunwash rebuild`, which sets it aside, or move it away and restore a backup."
+
 # Each row that InfluxDB should hear of takes the next `seq`, whichever table it is in.
 MIGRATIONS = [
     """
@@ -29,8 +31,9 @@ MIGRATIONS = [
     CREATE TABLE open_days (date TEXT PRIMARY KEY, seq INTEGER NOT NULL) WITHOUT ROWID;
     CREATE TABLE days (
         date TEXT PRIMARY KEY, sensor_readings INTEGER NOT NULL, zones TEXT NOT NULL, sky TEXT NOT NULL,
-        boxes TEXT NOT NULL
+        boxes TEXT NOT NULL, seq INTEGER NOT NULL
     );
+    CREATE INDEX days_by_seq ON days (seq);
     CREATE TABLE fleet (seq INTEGER PRIMARY KEY, kind TEXT NOT NULL, date TEXT NOT NULL, body TEXT NOT NULL);
     CREATE UNIQUE INDEX fleet_by_day ON fleet (kind, date);
     CREATE TABLE derived (seq INTEGER PRIMARY KEY, key TEXT NOT NULL UNIQUE, fields TEXT NOT NULL);
@@ -50,7 +53,7 @@ MIGRATIONS = [
 
 class Tables:
     def __init__(self, path: Path) -> None:
-        self.db = open_database(path, MIGRATIONS)
+        self.db = open_database(path, MIGRATIONS, CURE)
 
     def writing(self) -> AbstractContextManager[None]:
         return transaction(self.db)
