@@ -1,7 +1,6 @@
 """The gateway, put together."""
 
 import logging
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
@@ -9,7 +8,8 @@ from pathlib import Path
 from drivers.buses import Hardware, open_hardware
 from gateway.clock import Clock, SystemClock
 from gateway.follower import FileFollower
-from gateway.outbox import Outbox, outbox_path
+from gateway.mending import MendingOutbox
+from gateway.outbox import outbox_path
 from gateway.poller import BusPoller, Schedule
 from gateway.recorder import Recorder
 from gateway.uplink import Uplink
@@ -23,9 +23,9 @@ log = logging.getLogger(__name__)
 
 class Gateway:
     def __init__(
-        self, site: Site, hardware: Hardware, outbox: Outbox, disk: Worker, clock: Clock, schedule: Schedule
+        self, site: Site, hardware: Hardware, outbox: MendingOutbox, disk: Worker, clock: Clock, schedule: Schedule
     ) -> None:
-        self.counters: Counter[str] = Counter()
+        self.counters = outbox.counters
         self.recorder = Recorder(outbox, disk, clock, self.counters)
         self._outbox = outbox
         followers = [
@@ -76,7 +76,7 @@ def open_gateway(
     schedule = schedule or Schedule(site.gateway.samples_per_minute)
     with (
         hold_data_folder(data_dir, "gateway"),
-        closing(Outbox(outbox_path(data_dir, site.id))) as outbox,
+        closing(MendingOutbox(outbox_path(data_dir, site.id))) as outbox,
         Worker() as disk,
     ):
         gateway = Gateway(site, hardware, outbox, disk, clock, schedule)
