@@ -231,9 +231,8 @@ async def open_stream(
             for warning in site_warnings(site):
                 log.warning("site '%s': %s", site.id, warning)
         stack.enter_context(worker)  # it ends before the journals close
-        for port in {site.embedded_broker.port for site in sites if site.mqtt is None}:
+        for settings in {site.embedded_broker for site in sites if site.mqtt is None}:
             from stream.broker import embedded_broker
 
-            await stack.enter_async_context(embedded_broker(port))
-            log.info("the embedded broker listens on 127.0.0.1:%d", port)
+            await stack.enter_async_context(embedded_broker(settings))
         yield stream

@@ -127,7 +127,7 @@ class Site(Table):
     @property
     def broker(self) -> MqttSettings:
         """The site's own broker, or else the embedded one."""
-        return self.mqtt or MqttSettings.model_validate({"url": f"mqtt://127.0.0.1:{self.embedded_broker.port}"})
+        return self.mqtt or self.embedded_broker.for_clients()
 
     def with_tables(self, **tables: object) -> "Site":
         """A copy in which the given tables, named as in the file, are replaced."""

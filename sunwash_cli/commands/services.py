@@ -64,7 +64,7 @@ def run(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, recomput
     from stream.service import open_stream
 
     site = load_site(config)
-    if site.mqtt is None and "port" not in site.embedded_broker.model_fields_set:
+    if site.mqtt is None and not site.embedded_broker.model_fields_set:
         # Both halves are here, so any port will do if the usual one is taken.
         site = site.with_tables(embedded_broker={"port": free_port(site.embedded_broker.port)})
 
