@@ -1,16 +1,120 @@
 """The embedded broker, for a site without one of its own."""
 
+import asyncio
+import errno
+import hmac
+import logging
+import math
 import socket
+import struct
+import time
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
+from amqtt.adapters import BufferReader, StreamWriterAdapter
 from amqtt.broker import Broker
-from amqtt.errors import BrokerError
+from amqtt.errors import AMQTTError, BrokerError, MQTTError, NoDataError
+from amqtt.mqtt.connect import ConnectPacket
 
 from sunwash.errors import SunwashError
+from sunwash.messages import MAX_MESSAGE_BYTES
+from sunwash.site.connections import EmbeddedBroker
+
+log = logging.getLogger(__name__)
+
+MAX_PACKET_BYTES = MAX_MESSAGE_BYTES + 2**20  # a little more, so that the stream can answer what is just too large
+MAX_STRANGERS = 100  # connections that have yet to log in
+LOGIN_TIMEOUT_S = 10.0
+
+_CONNECT = 0x10
+_NOT_AUTHORISED = b"\x20\x02\x00\x05"
+_UNREADABLE = AMQTTError, MQTTError, NoDataError, ValueError, LookupError, struct.error
+_LOG_AGAIN_S = 60
+
+
+class _BoundedReader:
+    """amqtt would take in a packet of any size, up to MQTT's 256 MB."""
+
+    def __init__(self, first_packet: bytes, reader: asyncio.StreamReader, broker: "_Broker") -> None:
+        self._unread, self._reader, self._broker = first_packet, reader, broker
+        self.feed_eof = reader.feed_eof
+
+    async def read(self, n: int) -> bytes:
+        if n > MAX_PACKET_BYTES:
+            self._broker.turn_away(f"a message of {n:,} bytes, over the limit of {MAX_MESSAGE_BYTES:,}")
+            raise ConnectionAbortedError
+        head, self._unread = self._unread[:n], self._unread[n:]
+        return head + await self._reader.readexactly(n - len(head))
+
+
+async def _first_packet(reader: asyncio.StreamReader) -> bytes:
+    """Two length bytes bound it at 16 KB."""
+    header = await reader.readexactly(2)
+    if header[1] & 0x80:
+        header += await reader.readexactly(1)
+    if header[0] != _CONNECT or header[-1] & 0x80:
+        raise ValueError
+    return header + await reader.readexactly(sum((byte & 0x7F) << 7 * i for i, byte in enumerate(header[1:])))
 
 
 class _Broker(Broker):  # type: ignore[misc]
+    def __init__(self, settings: EmbeddedBroker) -> None:
+        self._login = settings.login()
+        self._strangers: dict[asyncio.StreamWriter, None] = {}  # the oldest first
+        self._turned_away, self._logged_s = 0, -math.inf
+        host = f"[{settings.host}]" if ":" in settings.host else settings.host
+        self.address = f"{host}:{settings.port}"
+        super().__init__(
+            {
+                "listeners": {"default": {"type": "tcp", "bind": f"{settings.host}:{settings.port}"}},
+                # amqtt 0.12 gives a client the session that it names, and ends that session's connection, before
+                # it asks its plugins about the password. So logins are checked here, before it sees a client.
+                "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
+            }
+        )
+
+    async def stream_connected(
+        self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, listener_name: str
+    ) -> None:
+        try:
+            if packet := await self._admit(reader, writer):
+                with suppress(ConnectionError):
+                    bounded = _BoundedReader(packet, reader, self)
+                    await self.external_connected(bounded, StreamWriterAdapter(writer), listener_name)
+        finally:
+            writer.close()
+
+    async def _admit(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> bytes | None:
+        """The CONNECT packet of a client that may come in."""
+        if len(self._strangers) >= MAX_STRANGERS:  # the oldest goes, so that idle ones cannot keep a gateway out
+            (oldest := next(iter(self._strangers))).close()
+            del self._strangers[oldest]
+        self._strangers[writer] = None
+        peer = (writer.get_extra_info("peername") or ["a client"])[0]
+        try:
+            async with asyncio.timeout(LOGIN_TIMEOUT_S):
+                packet = await _first_packet(reader)
+            if self._login is None or self._is_known(await ConnectPacket.from_stream(BufferReader(packet))):
+                return packet
+            writer.write(_NOT_AUTHORISED)
+            self.turn_away(f"{peer}, for a wrong username or password")
+        except (OSError, asyncio.IncompleteReadError, *_UNREADABLE):
+            self.turn_away(f"{peer}, which did not log in by plain MQTT")
+        finally:
+            self._strangers.pop(writer, None)
+        return None
+
+    def _is_known(self, connect: ConnectPacket) -> bool:
+        assert self._login is not None
+        given = connect.username or "", connect.password or ""
+        return all([hmac.compare_digest(a.encode(), b.encode()) for a, b in zip(given, self._login, strict=True)])  # noqa: C419
+
+    def turn_away(self, what: str) -> None:
+        self._turned_away += 1
+        if time.monotonic() - self._logged_s >= _LOG_AGAIN_S:
+            self._logged_s = time.monotonic()
+            log.warning("the embedded broker turned away %s (%d so far)", what, self._turned_away)
+
     async def _publish_retained_messages_for_subscription(self, subscription: tuple[str, int], session: object) -> None:
         # amqtt 0.12 hands a new client the retained messages of every other client's subscriptions too,
         # so it would get an alert once for each of them.
@@ -29,22 +133,34 @@ def free_port(preferred: int = 0) -> int:
         return free_port()
 
 
+def can_listen(settings: EmbeddedBroker) -> bool:
+    """False if the port is taken. Raises what a start would raise otherwise."""
+    settings.login()
+    family = socket.AF_INET6 if ":" in settings.host else socket.AF_INET
+    try:
+        socket.create_server((settings.host, settings.port), family=family).close()
+    except OSError as error:
+        if error.errno != errno.EADDRINUSE:
+            raise SunwashError(
+                f"the embedded broker cannot listen on {settings.host}, port {settings.port}: {error.strerror}. "
+                "Give [embedded_broker] a host that is this machine's, and a port above 1023."
+            ) from None
+        return False
+    return True
+
+
 @asynccontextmanager
-async def embedded_broker(port: int) -> AsyncIterator[None]:
-    """It listens on loopback only, and so asks for no credentials."""
-    broker = _Broker(
-        {
-            "listeners": {"default": {"type": "tcp", "bind": f"127.0.0.1:{port}"}},
-            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
-        }
-    )
+async def embedded_broker(settings: EmbeddedBroker) -> AsyncIterator[None]:
+    broker = _Broker(settings)
     try:
         await broker.start()
     except BrokerError:
+        can_listen(settings)
         raise SunwashError(
-            f"the embedded broker cannot listen on 127.0.0.1:{port}. If a broker is there already, name it in the "
-            f'site file: [mqtt] url = "mqtt://127.0.0.1:{port}". Or give [embedded_broker] another port.'
+            f"the embedded broker cannot listen on {broker.address}. If a broker is there already, name it in the "
+            f'site file: [mqtt] url = "{settings.for_clients().url}". Or give [embedded_broker] another port.'
         ) from None
+    log.info("the embedded broker listens on %s", broker.address)
     try:
         yield
     finally:

@@ -16,9 +16,11 @@ import aiomqtt
 from drivers.buses import open_hardware
 from drivers.commissioning.probing import probe_devices
 from gateway.clock import SystemClock, kernel_clock_is_synchronised
-from stream.broker import free_port
+from stream.broker import can_listen
 from stream.engine.report import site_warnings
 from stream.influx.client import InfluxClient, Unavailable
+from stream.outlets.notifier import recipients_of
+from stream.weather.fetching import fetch_forecast
 from sunwash.errors import SunwashError
 from sunwash.messages import STREAM, iso_utc, topic
 from sunwash.site import Site
@@ -36,10 +38,11 @@ class Finding(NamedTuple):
     text: str
 
 
-async def run_checks(site: Site, data_dir: Path) -> list[Finding]:
+async def run_checks(site: Site, data_dir: Path, *, notify: bool = False) -> list[Finding]:
     devices = await _devices(site)
     servers = await asyncio.gather(_broker(site), _influxdb(site))
-    return [*_site_file(site), *devices, *servers, *_overheard(site), _disk(data_dir), _clock(site)]
+    outside = [*await _forecast(site), *await _notifications(site, notify)]
+    return [*_site_file(site), *devices, *servers, *outside, *_overheard(site), _disk(data_dir), _clock(site)]
 
 
 def _site_file(site: Site) -> list[Finding]:
@@ -72,11 +75,10 @@ async def _devices(site: Site) -> list[Finding]:
 
 
 async def _broker(site: Site) -> Finding:
-    url, port = site.broker.url, site.embedded_broker.port
-    if site.mqtt is None and free_port(port) == port:
-        return Finding("broker", "ok", f"the embedded broker will serve on {url}")
-    stream_status = b""
+    url, stream_status = site.broker.url, b""
     try:
+        if site.mqtt is None and can_listen(site.embedded_broker):
+            return Finding("broker", "ok", f"the embedded broker will serve on {url}")
         async with Link(site.broker, f"sunwash/{uuid.uuid4().hex}", Counter(), timeout_s=_TIMEOUT_S).client() as client:
             await client.subscribe(topic(site.id, "status", STREAM), qos=1)
             with suppress(TimeoutError):
@@ -110,8 +112,44 @@ async def _influxdb(site: Site) -> Finding:
         return Finding("influxdb", "failed", f"{site.influxdb.url}: {cause}.")
 
 
-def _overheard(site: Site) -> list[Finding]:
+async def _forecast(site: Site) -> list[Finding]:
+    if site.forecast is None:
+        return []
+    try:
+        forecast = await fetch_forecast(site, time.time())
+    except SunwashError as error:
+        return [Finding("forecast", "failed", str(error))]
+    text = f"{forecast.source} gives {len(forecast.days)} days, up to {forecast.days[-1].date}"
+    return [Finding("forecast", "ok", text), *(Finding("forecast", "warning", each) for each in forecast.warnings)]
+
+
+async def _notifications(site: Site, send: bool) -> list[Finding]:
+    try:
+        recipients = recipients_of(site)
+    except SunwashError as error:
+        return [Finding("notify", "failed", str(error))]
+    if not recipients:
+        text = "there is no notification URL. Put one in SUNWASH_NOTIFY_URLS, or name a file under [notify]."
+        return [Finding("notify", "failed", text)] * send
+    if not send:
+        return [Finding("notify", "ok", f"{each.name} is well formed. --notify sends it a test") for each in recipients]
+    title, body = f"{site.id}: a test", f"Notifications from {site.id} get through. This is no call to wash."
+    results = await asyncio.gather(*(asyncio.to_thread(each.send, title, body) for each in recipients))
     return [
+        Finding("notify", "ok", f"{each.name} took a test message")
+        if is_sent
+        else Finding("notify", "failed", f"{each.name} does not take a message. Check its address and its token.")
+        for each, is_sent in zip(recipients, results, strict=True)
+    ]
+
+
+def _overheard(site: Site) -> list[Finding]:
+    if site.mqtt is None and not site.embedded_broker.is_local:
+        text = "the embedded broker is not encrypted. Outside a private network, use a broker with TLS under [mqtt]."
+        embedded = [Finding("encryption", "warning", text)]
+    else:
+        embedded = []
+    return embedded + [
         Finding("encryption", "warning", f"{server.url} is not encrypted. Outside a private network, use {scheme}://.")
         for server, scheme in ((site.mqtt, "mqtts"), (site.influxdb, "https"))
         if server and server.can_be_overheard

@@ -1,10 +1,11 @@
-"""Writes lines to InfluxDB 1.x, 2.x or 3, and tells a bad line from a bad moment."""
+"""Writes to and queries InfluxDB 1.x, 2.x or 3, and tells a bad line from a bad moment."""
 
 import base64
+import json
 import logging
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import aiohttp
 
@@ -30,6 +31,12 @@ class Unavailable(Exception):
 class Refusal(NamedTuple):
     lines: int
     cause: str
+
+
+class Series(NamedTuple):
+    tags: dict[str, str]
+    columns: list[str]  # the time first, in seconds
+    rows: list[list[Any]]
 
 
 class _Reply(NamedTuple):
@@ -114,6 +121,25 @@ class InfluxClient:
         if reply.status in (200, 204) or (reply.status == 400 and re.search(r"points|empty|EOF", reply.text)):
             return f"takes writes to '{self._settings.bucket}'"
         raise reply.unavailable()
+
+    async def query(self, session: aiohttp.ClientSession, statement: str) -> list[Series]:
+        """One InfluxQL statement's whole answer. Raises `Unavailable` otherwise."""
+        database, _, policy = self._settings.bucket.partition("/")
+        query = {"db": database, "q": statement, "epoch": "s"} | ({"rp": policy} if policy else {})
+        reply = await self._request(session, "GET", "/query", query)
+        if reply.status != 200:
+            raise reply.unavailable()
+        try:
+            (result,) = json.loads(reply.text)["results"]
+            found = result.get("series", [])
+            series = [Series(each.get("tags", {}), each["columns"], each.get("values", [])) for each in found]
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise Unavailable(f"it does not answer InfluxQL: {reply.cause}") from None
+        if "error" in result:
+            raise Unavailable(f"it refuses a query: {str(result['error'])[:300]}")
+        if result.get("partial") or any(each.get("partial") for each in found):
+            raise Unavailable("it cuts its answers short. Raise its max-row-limit to 10000 or more")
+        return series
 
     async def write(self, session: aiohttp.ClientSession, lines: Sequence[str]) -> list[Refusal]:
         """Returns once the server has every line that it will ever take. Raises `Unavailable` otherwise."""

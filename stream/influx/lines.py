@@ -15,6 +15,7 @@ from stream.engine.facts import Washes
 from stream.engine.grid import DayGrid
 from stream.engine.trace import ZoneTrace
 from stream.influx.derived import MINUTE_RATIOS
+from stream.influx.parcels import SUMMARY, parcel_lines, summary_time_s
 from stream.journal import Journal
 from stream.journal.blocks import unpack_block
 from stream.journal.facts import decode_event
@@ -57,6 +58,8 @@ class LineMaker:
                         key.measurement, {"zone": key.zone or None} | json.loads(key.tags or "{}"), fields, key.time_s
                     )
                 ]
+            case "summary":
+                return parcel_lines(SUMMARY, {"site": self._site.id}, change.body, summary_time_s(change.key))
             case "forecast":
                 return [self._line("forecast", {}, {"json": change.body}, change.key)]
 

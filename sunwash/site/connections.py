@@ -11,6 +11,8 @@ from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 from sunwash.errors import SunwashError
 from sunwash.toml_files import Table, decode_text
 
+SHORTEST_PASSWORD = 8
+
 
 def _beside_site_file(path: Path, info: ValidationInfo) -> Path:
     return Path((info.context or {}).get("folder", ".")) / path
@@ -99,8 +101,53 @@ class MqttSettings(_Login):
         return _secret(self.password_env, self.password_file, "SUNWASH_MQTT_PASSWORD")
 
 
+def _ip_address(host: str) -> str:
+    try:
+        return str(ipaddress.ip_address("127.0.0.1" if host == "localhost" else host))
+    except ValueError:
+        raise ValueError('give an IP address of this machine, or "0.0.0.0" for every network.') from None
+
+
 class EmbeddedBroker(Table):
-    port: int = Field(1883, ge=1, le=65535, strict=True, description="a free TCP port on loopback")
+    host: Annotated[str, AfterValidator(_ip_address)] = Field(
+        "127.0.0.1", description='the address to listen on, such as "0.0.0.0" for every network'
+    )
+    port: int = Field(1883, ge=1, le=65535, strict=True, description="a free TCP port")
+    username: str | None = Field(None, min_length=1, description="the name under which every client logs in")
+    password_env: str | None = Field(None, description="the environment variable that holds the password")
+    password_file: NearbyPath | None = Field(None, description="the file that holds the password")
+
+    @model_validator(mode="after")
+    def _closed_to_strangers(self) -> Self:
+        if self.username is None and not self.is_local:
+            raise ValueError(
+                f'host = "{self.host}" lets other machines in, so it needs a login. '
+                "Add username, and password_file or password_env."
+            )
+        if self.username is None and (self.password_env or self.password_file):
+            raise ValueError("a password needs username beside it.")
+        return self
+
+    @property
+    def is_local(self) -> bool:
+        return ipaddress.ip_address(self.host).is_loopback
+
+    def for_clients(self) -> MqttSettings:
+        """How this machine's own clients reach it."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        url = f"mqtt://{f'[{host}]' if ':' in host else host}:{self.port}"
+        return MqttSettings.model_validate({"url": url} | self.model_dump(exclude={"host", "port"}))
+
+    def login(self) -> tuple[str, str] | None:
+        """The name and password that it asks for, if any."""
+        if self.username is None:
+            return None
+        if len(password := self.for_clients().password() or "") < SHORTEST_PASSWORD:
+            raise SunwashError(
+                f"[embedded_broker] has a username, so it needs a password of {SHORTEST_PASSWORD} characters or more. "
+                f"Put one in {self.password_file or self.password_env or 'SUNWASH_MQTT_PASSWORD'}."
+            )
+        return self.username, password
 
 
 class InfluxSettings(_Login):
@@ -116,6 +163,11 @@ class InfluxSettings(_Login):
     api: Literal["auto", "v1", "v2"] = Field("auto", description='"v1" for /write, "v2" for /api/v2/write')
     token_env: str | None = Field(None, description="the environment variable that holds the token")
     token_file: NearbyPath | None = Field(None, description="the file that holds the token")
+
+    @property
+    def place(self) -> str:
+        """Tells one database from another."""
+        return f"{self.url} {self.org or ''} {self.bucket}"
 
     def password(self) -> str | None:
         return _secret(self.password_env, self.password_file, "SUNWASH_INFLUXDB_PASSWORD")

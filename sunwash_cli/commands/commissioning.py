@@ -95,12 +95,17 @@ def _scan_text(found: list[dict[str, Any]]) -> str:
     )
 
 
-def check(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_json: Json = False) -> None:
-    """Test the site file, devices, broker, InfluxDB, disk and clock. It exits 1 if any fails."""
+def check(
+    config: SiteFile = DEFAULT_SITE_FILE,
+    data_dir: DataDir = None,
+    notify: Annotated[bool, typer.Option("--notify", help="Send a test message to each notification URL.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Test the site file, devices, servers, forecast, notification URLs, disk and clock. It exits 1 if any fails."""
     from sunwash_cli.checks import run_checks
 
     site = load_site(config)
-    findings = asyncio.run(run_checks(site, data_folder(data_dir, site)))
+    findings = asyncio.run(run_checks(site, data_folder(data_dir, site), notify=notify))
     is_ok = all(finding.result != "failed" for finding in findings)
     if as_json:
         print(json.dumps({"ok": is_ok, "checks": [finding._asdict() for finding in findings]}))
