@@ -1,0 +1,41 @@
+"""Writes the fixtures of the present formats: python -m tests.formats.make
+
+Run it whenever a format changes. Earlier formats' files stay, and test_upgrades.py reads them all. Each is SQL, so
+that a change shows in a diff. Once a format is released, its file is never written again.
+"""
+
+import asyncio
+import os
+import sqlite3
+import tempfile
+from contextlib import closing
+from pathlib import Path
+
+from stream.influx.derived import changed_points, zone_points
+from tests.support.histories import fill_outbox, live_through
+
+
+def dump(path, kind):
+    with closing(sqlite3.connect(path)) as database:
+        (version,) = database.execute("PRAGMA user_version").fetchone()
+        fixture = Path(__file__).with_name(f"{kind}-{version}.sql")
+        fixture.write_text("\n".join([*database.iterdump(), f"PRAGMA user_version = {version};\n"]))
+    print(f"wrote {fixture}")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        stream = asyncio.run(live_through(Path(folder)))
+        zones = stream.processor.state.zones.values()
+        points = {key: fields for zone in zones for key, fields in zone_points(stream.site, zone)}
+        with stream.journal.writing():
+            stream.journal.feed.follow("http://127.0.0.1:8086  sunwash")
+            stream.journal.feed.advance(20)
+            stream.journal.feed.store_derived(changed_points({}, points))
+        dump(stream.journal.path, "journal")
+        fill_outbox(Path(folder, "outbox"))
+        dump(Path(folder, "outbox"), "outbox")
+
+
+if __name__ == "__main__":
+    main()
