@@ -20,6 +20,9 @@ from sunwash.site import Site
 
 _ID_VALUE = rb'"\s*:\s*("(?:[^"\\]|\\.){0,200}"|-?\d{1,18})'
 _MAX_QUANTITIES = 200  # in one batch; each becomes a column
+_MAX_CELLS = 4_000_000  # of those columns
+MAX_CONTAINERS = 3 * MAX_READINGS
+MAX_ITEMS = 20_000  # in a message other than a batch
 
 M = TypeVar("M", bound=Message)
 
@@ -46,9 +49,18 @@ def _first_problem(error: ValidationError) -> str:
     return f"{place}{value}: {detail['msg']}"
 
 
+def _bound_parts(payload: bytes, *, is_batch: bool) -> None:
+    """Before parsing: two bytes can make a list of 80, or a complaint of a thousand."""
+    if (count := payload.count(b"[") + payload.count(b"{")) > MAX_CONTAINERS:
+        raise Refused("oversized_message", f"{count} lists and objects, over the limit of {MAX_CONTAINERS}")
+    if not is_batch and (count := payload.count(b",")) > MAX_ITEMS:
+        raise Refused("oversized_message", f"{count} items, over the limit of {MAX_ITEMS}")
+
+
 def parse_message(payload: bytes, model: type[M]) -> M:
     if len(payload) > MAX_MESSAGE_BYTES:
         raise Refused("oversized_message", f"{len(payload)} bytes, over the limit of {MAX_MESSAGE_BYTES}")
+    _bound_parts(payload, is_batch=model is Batch)
     try:
         document = from_json(payload)
     except ValueError as error:
@@ -122,7 +134,7 @@ def _as_columns(rows: _Rows) -> tuple[Readings, list[SetAside]]:
     for position, values in enumerate(rows.values):
         for name, value in values.items():
             column = columns.get(name)
-            if column is None and len(columns) < _MAX_QUANTITIES:
+            if column is None and len(columns) < min(_MAX_QUANTITIES, _MAX_CELLS // len(rows)):
                 column = columns[name] = [math.nan] * len(rows.values)
             if column is not None and (type(value) is float or type(value) is int) and -1e300 < value < 1e300:
                 column[position] = value
