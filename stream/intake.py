@@ -134,7 +134,7 @@ def _as_columns(rows: _Rows) -> tuple[Readings, list[SetAside]]:
     for position, values in enumerate(rows.values):
         for name, value in values.items():
             column = columns.get(name)
-            if column is None and len(columns) < min(_MAX_QUANTITIES, _MAX_CELLS // len(rows)):
+            if column is None and len(columns) < min(_MAX_QUANTITIES, _MAX_CELLS // len(rows.values)):
                 column = columns[name] = [math.nan] * len(rows.values)
             if column is not None and (type(value) is float or type(value) is int) and -1e300 < value < 1e300:
                 column[position] = value
