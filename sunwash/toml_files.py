@@ -48,7 +48,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         return tomllib.loads(
             re.sub(r'(?m)^[^"\'=\n]*=?\s*', lambda key: key[0].replace("\u00a0", " "), read_text(path))
         )
-    except tomllib.TOMLDecodeError as error:
+    except RecursionError:
+        raise SunwashError(f"{path}: its brackets are nested too deeply. Check that each is closed.") from None
+    except ValueError as error:  # such as a number of thousands of digits
         raise SunwashError(
             f'{path}: not valid TOML: {error}. Write one `key = value` a line, with text in straight "quotes" '
             "and numbers bare, with a decimal point."

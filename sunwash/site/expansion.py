@@ -11,6 +11,7 @@ from sunwash.site.sheets import read_sheet
 from sunwash.site.tables import Device
 
 MAX_DEVICES = 10_000
+_MAX_RANGES = 10
 
 _RANGE = re.compile(r"\{(\d{1,9})\.\.(\d{1,9})\}")
 _TEXT_KEYS = ("id", "role", "zone", "profile", "bus", "timezone", "rows_of")
@@ -29,7 +30,7 @@ def expand_devices(entries: object, site_file: Path) -> object:
                 devices += map(_with_own_columns, _from_ranges(row))
                 _limit(len(devices))
         except ValueError as error:
-            raise SunwashError(f"{site_file}: [[device]] '{entry.get('id', entry.get('csv'))}' {error}") from None
+            raise SunwashError(f"{site_file}: [[device]] '{entry.get('id', entry.get('csv'))!s:.80}' {error}") from None
     return devices
 
 
@@ -41,6 +42,8 @@ def _limit(count: int) -> None:
 def _spelled_out(value: object) -> list[Any]:
     if not isinstance(value, str) or not (found := _RANGE.search(value)):
         return [value]
+    if len(_RANGE.findall(value)) > _MAX_RANGES:
+        raise ValueError(f"has more than {_MAX_RANGES} ranges in one value. Use fewer.")
     numbers = range(int(found[1]), int(found[2]) + 1)
     if not numbers:
         raise ValueError(f"has the empty range {found[0]}. Put the lower number first.")
