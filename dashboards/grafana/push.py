@@ -10,6 +10,7 @@ from grafana_client.client import GrafanaException
 
 from dashboards.grafana.bundle import FOLDER_UID, Bundle
 from sunwash.errors import SunwashError
+from sunwash.site.connections import without_secrets
 from sunwash_runtime.tls import tls_context, tls_cure
 
 _TIMEOUT_S = 30
@@ -140,9 +141,9 @@ def _explained(bundle: Bundle, what: str, role: str) -> Iterator[None]:
 
 
 def _without_secrets(bundle: Bundle, text: str) -> str:
-    for secret in bundle.data_source.secrets.values():
-        text = text.replace((secret.value() or "").removeprefix(secret.prefix), "***")
-    return text
+    own = bundle.grafana
+    influxdb = ((secret.value() or "").removeprefix(secret.prefix) for secret in bundle.data_source.secrets.values())
+    return without_secrets(text, own.basic_login(own.password()) if own.username else own.token(), *influxdb)
 
 
 def _cure(status: int, said: str, role: str) -> str:
