@@ -1,6 +1,5 @@
 """Writes to and queries InfluxDB 1.x, 2.x or 3, and tells a bad line from a bad moment."""
 
-import base64
 import json
 import logging
 import re
@@ -10,6 +9,7 @@ from typing import Any, NamedTuple
 import aiohttp
 
 from sunwash.site import InfluxSettings
+from sunwash.site.connections import without_secrets
 from sunwash_runtime.tls import tls_context, tls_cure
 
 log = logging.getLogger(__name__)
@@ -62,12 +62,12 @@ class InfluxClient:
         self._settings = settings
         self._api = "v2" if settings.api == "auto" and settings.org else settings.api
         self._tls = tls_context(settings)
-        self._headers = {}
-        if token := settings.token():
-            self._headers["Authorization"] = f"Token {token}"
+        self._headers, self._secret = {}, settings.token()
+        if self._secret:
+            self._headers["Authorization"] = f"Token {self._secret}"
         elif settings.username:
-            login = f"{settings.username}:{settings.password() or ''}"
-            self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
+            self._secret = settings.basic_login(settings.password())
+            self._headers["Authorization"] = f"Basic {self._secret}"
 
     def session(self) -> aiohttp.ClientSession:
         connector = aiohttp.TCPConnector(ssl=self._tls or True)
@@ -82,12 +82,14 @@ class InfluxClient:
             ) as response:
                 retry_after = response.headers.get("Retry-After", "")
                 text = (await response.read()).decode(errors="replace")
+                if response.status >= 300 or not text.startswith('{"results"'):
+                    text = without_secrets(text, self._secret)
                 version = response.headers.get("X-Influxdb-Version", "").lstrip("v")
                 return _Reply(response.status, text, version, int(retry_after) if retry_after.isdecimal() else 0)
         except (aiohttp.ClientError, TimeoutError) as error:
             if cure := tls_cure(str(error), self._settings, "[influxdb]"):
                 raise Unavailable(f"no secure connection. {cure.rstrip('.')}") from None
-            raise Unavailable(f"no answer: {str(error) or 'timed out'}") from None
+            raise Unavailable(f"no answer: {without_secrets(str(error), self._secret) or 'timed out'}") from None
 
     async def _post(self, session: aiohttp.ClientSession, body: str) -> _Reply:
         bucket = self._settings.bucket

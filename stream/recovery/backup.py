@@ -30,7 +30,7 @@ def back_up(journal: Path, folder: Path) -> Backup:
         with hold_data_folder(folder, "backup", "folder"), draft_for(target) as draft:
             _copy(journal, draft)
             kept = set_aside(target, "earlier") if _must_stay(target, draft) else None
-            for stale in files_of(target)[target.exists() :]:
+            for stale in set(files_of(target)) - {target}:
                 stale.unlink()
             put_in_place(draft, target)
     except (OSError, sqlite3.OperationalError) as error:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from stream.influx.client import InfluxClient, Unavailable
-from stream.influx.derived import MINUTE_RATIOS, changed_points, zone_points
+from stream.influx.derived import DayPoints
 from stream.journal import Journal, journal_path
 from stream.nightly import pass_over_boxes
 from stream.recovery.archive import Archive
@@ -134,13 +134,9 @@ def _resume(site: Site, journal: Journal, *, is_joined: bool) -> SiteState:
                 journal.facts.add_settings(since_s, settings)
         else:
             before_s = journal.days.newest_s - _SENT_AGAIN_S
-            sent = {
-                key: fields
-                for account in state.zones.values()
-                for key, fields in zone_points(state.history.current, account)
-                if key.measurement in ("zone_day", MINUTE_RATIOS) and key.time_s < before_s
-            }
-            journal.feed.store_derived(changed_points({}, sent))
+            for account in state.zones.values():
+                points = DayPoints(account.id).of(account.ledger) if account.ledger else {}
+                journal.feed.store_derived({key: fields for key, fields in points.items() if key.time_s < before_s})
             journal.feed.advance(journal.note("seq"))
     return state
 

@@ -1,7 +1,10 @@
 """The site file's tables for the broker and InfluxDB. They say where a secret is, never what it is."""
 
+import base64
 import ipaddress
+import json
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
@@ -43,8 +46,22 @@ def _secret(variable: str | None, file: Path | None, default_variable: str) -> s
         except OSError as error:
             raise SunwashError(f"{file}: cannot read this secret: {error.strerror}. Check the path.") from None
     if variable and variable not in os.environ:
+        if not re.fullmatch(r"[A-Z_][A-Z0-9_]*", variable):  # it may be the secret itself
+            raise SunwashError(
+                "A key that ends in _env names no environment variable that is set. "
+                "Give it the name of one, and put the secret in that."
+            )
         raise SunwashError(f"The site file names the environment variable {variable}, but it is not set.")
     return os.environ.get(variable or default_variable)
+
+
+def without_secrets(text: str, *secrets: str | None) -> str:
+    """For what a server answers, since a proxy may quote the request."""
+    spellings = {spelling for secret in filter(None, secrets) for spelling in (secret, json.dumps(secret)[1:-1])}
+    for spelling in sorted(spellings, key=len, reverse=True):
+        # Whole words only, or a secret of one letter would garble the rest.
+        text = re.sub(rf"(?<![^\W_]){re.escape(spelling)}(?![^\W_])", "***", text)
+    return text
 
 
 class Endpoint(Table):
@@ -82,6 +99,10 @@ class _Login(Endpoint):
     username: str | None = Field(None, description="the account's name")
     password_env: str | None = Field(None, description="the environment variable that holds the password")
     password_file: NearbyPath | None = Field(None, description="the file that holds the password")
+
+    def basic_login(self, password: str | None) -> str:
+        """As HTTP sends it."""
+        return base64.b64encode(f"{self.username}:{password or ''}".encode()).decode()
 
 
 class MqttSettings(_Login):
@@ -173,4 +194,7 @@ class InfluxSettings(_Login):
         return _secret(self.password_env, self.password_file, "SUNWASH_INFLUXDB_PASSWORD")
 
     def token(self) -> str | None:
-        return _secret(self.token_env, self.token_file, "SUNWASH_INFLUXDB_TOKEN")
+        token = (_secret(self.token_env, self.token_file, "SUNWASH_INFLUXDB_TOKEN") or "").strip()
+        if not (token.isascii() and token.isprintable()):
+            raise SunwashError("InfluxDB's token has a line break or a stray character in it. Give the token alone.")
+        return token or None

@@ -5,13 +5,12 @@ that a change shows in a diff. Once a format is released, its file is never writ
 """
 
 import asyncio
-import os
 import sqlite3
 import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from stream.influx.derived import changed_points, zone_points
+from stream.influx.derived import DayPoints
 from tests.support.histories import fill_outbox, live_through
 
 
@@ -27,11 +26,11 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         stream = asyncio.run(live_through(Path(folder)))
         zones = stream.processor.state.zones.values()
-        points = {key: fields for zone in zones for key, fields in zone_points(stream.site, zone)}
+        points = {key: fields for zone in zones for key, fields in DayPoints(zone.id).of(zone.ledger).items()}
         with stream.journal.writing():
             stream.journal.feed.follow("http://127.0.0.1:8086  sunwash")
             stream.journal.feed.advance(20)
-            stream.journal.feed.store_derived(changed_points({}, points))
+            stream.journal.feed.store_derived(points)
         dump(stream.journal.path, "journal")
         fill_outbox(Path(folder, "outbox"))
         dump(Path(folder, "outbox"), "outbox")

@@ -15,7 +15,9 @@ ROWS_A_PAGE = 100  # at most
 
 
 def minute(number):
-    return BusMinute("bus", at(0) + 60 * number, None, [DeviceMinute("met1", 60, {"poa": number})], {"n": number}, False)
+    return BusMinute(
+        "bus", at(0) + 60 * number, None, [DeviceMinute("met1", 60, {"poa": number})], {"n": number}, False
+    )
 
 
 def fill(path, first_id=1):

@@ -1,7 +1,6 @@
 """Who the embedded broker lets in. The rule for other addresses is tested apart, so that all stays on loopback."""
 
 import asyncio
-from collections import Counter
 
 import aiomqtt
 import pytest
@@ -14,7 +13,6 @@ from stream import broker
 from stream.broker import embedded_broker
 from sunwash import SunwashError, load_site
 from sunwash.site.connections import EmbeddedBroker
-from sunwash_runtime.mqtt import Link
 from tests.support.histories import fill_outbox
 from tests.support.live import running, streaming
 from tests.support.plants import WEATHER, make_site, write_site
@@ -90,7 +88,10 @@ async def test_a_gateway_elsewhere_logs_in_and_is_acknowledged(tmp_path):
 
 async def test_sites_share_one_broker_whether_or_not_they_spell_out_its_defaults(tmp_path):
     port, place = free_port(), {"id": "other", "timezone": "UTC", "latitude": 0, "longitude": 0}
-    sites = make_site(embedded_broker={"port": port}), make_site(site=place, embedded_broker={"port": port, "host": "localhost"})
+    sites = (
+        make_site(embedded_broker={"port": port}),
+        make_site(site=place, embedded_broker={"port": port, "host": "localhost"}),
+    )
     async with streaming(tmp_path, *sites) as stream:
         assert list(stream.sites) == ["test", "other"]
 

@@ -32,7 +32,12 @@ CREW = 'Aït "Ben" O\'Hara\n\\'
 def plant_tables(price=0.1, **more):
     """In each zone, a point of soiling costs 8 a day at the first price."""
     plant = {"capacity_kwp": 2000, "inverter_efficiency": 1.0, "power_temp_coeff": -0.004}
-    return {"price": price, "plant": plant, "zone": ZONES, "forecast": {"source": "file", "file": "forecast.csv"}} | more
+    return {
+        "price": price,
+        "plant": plant,
+        "zone": ZONES,
+        "forecast": {"source": "file", "file": "forecast.csv"},
+    } | more
 
 
 def day_of(day, north, south):

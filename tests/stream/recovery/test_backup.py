@@ -11,11 +11,10 @@ import aiomqtt
 import pytest
 
 from stream.recovery.backup import back_up
-from stream.recovery.soundness import check_journal
 from sunwash import SunwashError
 from tests.support.damage import fold_log, garble, overwrite, ruin_page_with, stored
 from tests.support.live import Offline, watching
-from tests.support.plants import at, batch, days_at, iso, make_site, rows_of, station, write_site
+from tests.support.plants import batch, days_at, make_site, rows_of, station, write_site
 from tests.support.servers import free_port, sunwash, sunwash_json, until
 
 FIRST_BLOCK = "SELECT block FROM blocks ORDER BY date"

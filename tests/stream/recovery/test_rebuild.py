@@ -1,7 +1,6 @@
 """A lost journal comes back from a real InfluxDB."""
 
 import asyncio
-import json
 import sqlite3
 import time
 from contextlib import closing
@@ -17,7 +16,6 @@ from stream.influx.client import InfluxClient, Unavailable
 from stream.recovery import archive
 from stream.recovery.rebuild import rebuild_journal
 from sunwash import SunwashError
-from sunwash.readings import Readings
 from sunwash_runtime.lock import hold_data_folder
 from tests.support.fleets import flat, fleet, fleet_site, sawtooth
 from tests.support.histories import CREW, DEVICES, Audience, export, live_through, plant_tables
@@ -27,17 +25,17 @@ from tests.support.plants import (
     START_S,
     at,
     batch,
-    rows_of,
     column,
     date,
     days_at,
     iso,
     make_site,
+    rows_of,
     station,
     steady,
     write_site,
 )
-from tests.support.servers import InfluxDB, Processes, free_port, sunwash, sunwash_json, until
+from tests.support.servers import InfluxDB, Processes, sunwash_json, until
 
 
 @pytest.fixture(scope="module")
@@ -192,7 +190,10 @@ async def test_a_stream_that_started_on_the_empty_disk_hides_nothing(tmp_path, i
     await export(lost)
     later_s = time.time() + 3600
     monkeypatch.setattr(checkpoints.time, "time", lambda: later_s)
-    hasty, rest = station_stream(influxdb, tmp_path / "hasty"), [station(2, 0.95, "12:00"), station(3, 0.95, end="09:00")]
+    hasty, rest = (
+        station_stream(influxdb, tmp_path / "hasty"),
+        [station(2, 0.95, "12:00"), station(3, 0.95, end="09:00")],
+    )
     for stream in (hasty, lost):
         stream.send(rest)
         stream.send_rows([None])
@@ -270,7 +271,7 @@ async def test_without_a_whole_checkpoint_it_takes_the_one_before_or_else_warns(
 @settings(max_examples=8)
 @given(
     st.lists(st.floats(-100, 1e6), min_size=1, max_size=40),
-    st.lists(st.text('\\"\', =\n\r\t\0#aé😀', max_size=12) | st.text(max_size=200), min_size=1, max_size=10),
+    st.lists(st.text("\\\"', =\n\r\t\0#aé😀", max_size=12) | st.text(max_size=200), min_size=1, max_size=10),
 )
 def test_any_number_and_any_text_go_out_as_line_protocol_and_come_back(server, tmp_path_factory, numbers, texts):
     folder = tmp_path_factory.mktemp("lines")
