@@ -15,6 +15,7 @@ from sunwash.site.connections import EmbeddedBroker, InfluxSettings, MqttSetting
 from sunwash.site.crew import CrewSettings
 from sunwash.site.files import FileSettings
 from sunwash.site.grafana import GrafanaSettings
+from sunwash.site.page import PageSettings
 from sunwash.site.prices import PricePeriod
 from sunwash.site.tables import (
     BoxSettings,
@@ -63,6 +64,7 @@ class Site(Table):
     crew: CrewSettings = CrewSettings.model_validate({})
     model: ModelSettings = ModelSettings.model_validate({})
     forecast: ForecastSettings | None = None
+    page: PageSettings = PageSettings.model_validate({})
     grafana: GrafanaSettings | None = None
     storage: StorageSettings = StorageSettings.model_validate({})
     mqtt: MqttSettings | None = None
