@@ -35,6 +35,7 @@ def _naming_damage(method: Callable[..., Any]) -> Callable[..., Any]:
 
 class _Cursor(sqlite3.Cursor):
     execute = _naming_damage(sqlite3.Cursor.execute)
+    executemany = _naming_damage(sqlite3.Cursor.executemany)
     fetchone = _naming_damage(sqlite3.Cursor.fetchone)
     fetchall = _naming_damage(sqlite3.Cursor.fetchall)
     __next__ = _naming_damage(sqlite3.Cursor.__next__)
@@ -48,6 +49,10 @@ class Database(sqlite3.Connection):
 
     def execute(self, sql: str, parameters: Any = (), /) -> sqlite3.Cursor:
         cursor: sqlite3.Cursor = self.cursor(_Cursor).execute(sql, parameters)
+        return cursor
+
+    def executemany(self, sql: str, parameters: Any, /) -> sqlite3.Cursor:
+        cursor: sqlite3.Cursor = self.cursor(_Cursor).executemany(sql, parameters)
         return cursor
 
     def damaged(self, cause: object) -> Damaged:

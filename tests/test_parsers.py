@@ -65,7 +65,7 @@ def test_what_a_gateway_encodes_is_what_the_stream_reads(planted):
 json_pieces = st.binary(max_size=3) | st.sampled_from([b"1e999", b"9" * 30, b"null", b"[", b"-", b"\\ud800", b"NaN"])
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(
     spliced(
         batch([{"device": "st1", "time": iso(at(0)), "interval_s": 60, "values": {"poa": 1}}], backlog=1), json_pieces

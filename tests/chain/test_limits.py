@@ -12,7 +12,7 @@ import aiomqtt
 import pytest
 
 from stream import broker, intake
-from sunwash import messages
+from sunwash import SunwashError, load_site, messages
 from sunwash.site.expansion import MAX_DEVICES
 from tests.support.live import watching
 from tests.support.plants import BOX, batch, station, write_site
@@ -49,7 +49,9 @@ def cap_memory(pid):
 
 async def test_a_stream_refuses_each_under_a_memory_cap_and_serves_on(tmp_path, processes):
     port, sent = free_port(), refusals()
-    stream = processes.sunwash("stream", "-c", write_site(tmp_path, embedded_broker={"port": port}))
+    stream = processes.sunwash(
+        "stream", "-c", write_site(tmp_path, embedded_broker={"port": port}, page={"enabled": False})
+    )
     await until(lambda: "connected to the broker" in processes.log("stream"))
     async with watching(port) as gateway:
         await gateway.stream_is_online()
@@ -72,16 +74,18 @@ async def test_a_stream_refuses_each_under_a_memory_cap_and_serves_on(tmp_path, 
 
 @pytest.mark.parametrize(
     ("device", "more", "cause"),
-    [
-        ({"id": "b{1..999999999}-{1..999999999}"}, "", "more than 10,000 devices"),
-        ({"id": "b" + "{1..1}" * 5000}, "", "more than 10 ranges"),
-        ({}, "x = " + "[" * 5000, "nested too deeply"),
-    ],
-    ids=["devices", "ranges", "nesting"],
+    [({"id": "b" + "{1..1}" * 5000}, "", "more than 10 ranges"), ({}, "x = " + "[" * 5000, "nested too deeply")],
+    ids=["ranges", "nesting"],
 )
-def test_a_site_file_is_refused_under_a_memory_cap(tmp_path, device, more, cause):
+def test_a_site_file_that_would_exhaust_the_stack_is_refused(tmp_path, device, more, cause):
     config = write_site(tmp_path, BOX | device)
     config.write_text(config.read_text() + more)
+    with pytest.raises(SunwashError, match=cause):
+        load_site(config)
+
+
+def test_too_many_devices_are_refused_under_a_memory_cap(tmp_path):
+    config, cause = write_site(tmp_path, BOX | {"id": "b{1..999999999}-{1..999999999}"}), "more than 10,000 devices"
     done = subprocess.run(
         [sys.executable, "-m", "sunwash_cli", "gateway", "-c", config],
         capture_output=True,

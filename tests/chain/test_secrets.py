@@ -9,10 +9,13 @@ import re
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import aiohttp
 import aiomqtt
 import pytest
 from typer.testing import CliRunner
 
+from dashboards.live.server import open_page
+from dashboards.live.settings import listener_of
 from stream.influx.parcels import unpack_parcel
 from sunwash import Site, SunwashError, load_site
 from sunwash.toml_files import _table_in
@@ -94,6 +97,13 @@ def written_in(folder):
             yield path.read_bytes().decode(errors="replace")
 
 
+async def page_answers(site):
+    address, login = f"http://127.0.0.1:{site.page.port}", {"Authorization": f"Bearer {site.page.token()}"}
+    async with aiohttp.ClientSession(address, headers=login, raise_for_status=True) as session:
+        paths = "/", "/metrics", "/api/sites", "/api/sites/test", "/api/sites/test/zones/plant"
+        return [await (await session.get(path)).text() for path in paths]
+
+
 async def test_working_servers_get_their_secrets_and_nothing_that_is_kept_has_one(
     tmp_path, processes, monkeypatch, caplog, tattler
 ):
@@ -105,6 +115,7 @@ async def test_working_servers_get_their_secrets_and_nothing_that_is_kept_has_on
     tables = {
         "mqtt": None,
         "embedded_broker": {"port": free_port(), "username": "crew"},
+        "page": {"port": free_port()},
         "influxdb": {"url": influxdb.url, "username": "op"},
         "grafana": {"url": tattler.url, "influxdb": {"url": influxdb.url}},
         "forecast": {"source": "open-meteo", "url": tattler.url},
@@ -119,6 +130,8 @@ async def test_working_servers_get_their_secrets_and_nothing_that_is_kept_has_on
             await crew.send(days_at(0.95, 0.95, 0.95))
             await until(lambda: stream.sites["test"].counters["notifications_failed"] and crew.on("health/site"))
             await until(lambda: influxdb.query("SELECT * FROM alert, day_summary", **login)[1:])
+        async with open_page(stream.sites, listener_of([site])):
+            shown = await page_answers(site)
     commands = ["status"], ["status", "--json"], ["backup", folder / "backup"], ["check", "--notify"]
     commands += ["report", "--report", folder / "report.html"], ["grafana", "export", folder / "grafana"]
     commands += (["rebuild", "--data-dir", folder / "rebuilt"],)
@@ -129,7 +142,7 @@ async def test_working_servers_get_their_secrets_and_nothing_that_is_kept_has_on
     assert any("cannot be fetched" in parcel or "forecast_failure" in parcel for parcel in parcels)
     assert len({heard.split("/")[1][:2] for heard in tattler.heard if leaks(heard)}) == 2  # forecast, notification
     sent = [message.payload.decode() for message in crew.messages]
-    assert leaks(" ".join([*said, *sent, *parcels, str(points), caplog.text, *written_in(folder)])) == []
+    assert leaks(" ".join([*said, *shown, *sent, *parcels, str(points), caplog.text, *written_in(folder)])) == []
 
 
 @pytest.mark.parametrize("leave_out", [(), [("influxdb", "token"), ("grafana", "token")]], ids=["tokens", "passwords"])

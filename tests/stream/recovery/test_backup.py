@@ -102,7 +102,12 @@ def test_damage_that_shows_in_mid_run_is_refused_with_its_cure_and_nothing_is_ac
 async def test_a_real_stream_allows_a_backup_keeps_a_second_out_and_stops_at_damage(tmp_path, stream, processes):
     stream.journal.close()
     port, path, block = free_port(), stream.journal.path, stored(stream.journal.path, FIRST_BLOCK)
-    options = "-c", write_site(tmp_path, cost=50, embedded_broker={"port": port}), "--data-dir", stream.folder
+    options = (
+        "-c",
+        write_site(tmp_path, cost=50, embedded_broker={"port": port}, page={"enabled": False}),
+        "--data-dir",
+        stream.folder,
+    )
     first = processes.sunwash("stream", *options)
     await until(lambda: "connected to the broker" in processes.log("stream"))
     assert f"another stream (process {first.pid})" in sunwash("stream", *options, exit_code=2).stderr

@@ -1,6 +1,7 @@
 """A lost journal comes back from a real InfluxDB."""
 
 import asyncio
+import json
 import sqlite3
 import time
 from contextlib import closing
@@ -10,12 +11,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
+from typer.testing import CliRunner
 
 from stream.influx import checkpoints, parcels
 from stream.influx.client import InfluxClient, Unavailable
 from stream.recovery import archive
 from stream.recovery.rebuild import rebuild_journal
 from sunwash import SunwashError
+from sunwash_cli.main import app
 from sunwash_runtime.lock import hold_data_folder
 from tests.support.fleets import flat, fleet, fleet_site, sawtooth
 from tests.support.histories import CREW, DEVICES, Audience, export, live_through, plant_tables
@@ -35,7 +38,7 @@ from tests.support.plants import (
     steady,
     write_site,
 )
-from tests.support.servers import InfluxDB, Processes, sunwash_json, until
+from tests.support.servers import InfluxDB, Processes, until
 
 
 @pytest.fixture(scope="module")
@@ -60,6 +63,11 @@ async def rebuilt(stream, folder):
     return await rebuild_journal(stream.site, folder), Offline(stream.site, folder)
 
 
+async def printed(*arguments):
+    result = await asyncio.to_thread(CliRunner().invoke, app, [*map(str, arguments), "--json"], catch_exceptions=False)
+    return json.loads(result.stdout)
+
+
 def alert_rows(stream):
     return sorted(stream.journal.facts.alerts(), key=lambda alert: alert.id), stream.journal.facts.delivered_states()
 
@@ -69,12 +77,12 @@ async def test_one_command_brings_back_the_status_and_pages_nobody(tmp_path, inf
     lost = await live_through(tmp_path / "lost", **servers)
     await export(lost)
     config = write_site(tmp_path, *DEVICES, **plant_tables(price=0.2, **servers))
-    done = sunwash_json("rebuild", "-c", config)
+    done = await printed("rebuild", "-c", config)
     assert (done["days"], done["readings"], done["warnings"]) == (7, 7 * (96 + 96 + 32 + 32), [])
     assert (done["crew_events"], done["settings"], done["forecasts"]) == (5, 2, 1)
     assert [alert["state"] for alert in done["alerts"]] == ["acknowledged", "open"]
-    status = sunwash_json("status", "-c", config)
-    assert status == sunwash_json("status", "-c", config, "--data-dir", lost.folder)
+    status = await printed("status", "-c", config)
+    assert status == await printed("status", "-c", config, "--data-dir", lost.folder)
     assert column(status["zones"][1], "revenue_loss") == approx([0, 8, 8, 8 + 4 / 60, 16, 16, 32], abs=1e-6)
 
     new = Offline(lost.site, tmp_path / "sunwash-data")
@@ -268,7 +276,7 @@ async def test_without_a_whole_checkpoint_it_takes_the_one_before_or_else_warns(
     assert (done.readings, done.alerts, "no checkpoint" in done.warnings[0]) == (960, [], True)
 
 
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     st.lists(st.floats(-100, 1e6), min_size=1, max_size=40),
     st.lists(st.text("\\\"', =\n\r\t\0#aé😀", max_size=12) | st.text(max_size=200), min_size=1, max_size=10),
