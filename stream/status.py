@@ -24,7 +24,7 @@ def report_of(site: Site, journal: Journal, now_s: float | None = None, *, brief
             readings, conflicts = Readings.join([stored, arrived]).merged()
             summaries[date] = current_summary(journal, date, readings, state.history, events)
             counters["conflicting_readings"] = counters.get("conflicting_readings", 0) + int(conflicts.sum())
-        newest_s = journal.days.newest_s
+        newest_s, lost = journal.days.newest_s, journal.note("lost_days")
         last_plan, box_warnings = journal.fleet.plan(), journal.note("box_warnings", [])
         briefly = (
             briefly
@@ -50,6 +50,8 @@ def report_of(site: Site, journal: Journal, now_s: float | None = None, *, brief
             report["warnings"].append(
                 "no forecast has been fetched yet, so advice goes without one. The stream fetches it"
             )
+    if lost and str(min(summaries, default="9999")) > lost["first"]:  # until an import brings them back
+        report["warnings"].append(lost["warning"])
     if conflicts_merged := counters.pop("conflicting_readings", 0):
         report["warnings"].append(f"{conflicts_merged} readings came twice with different values, and were merged")
     report["warnings"] += [f"{count} set aside as {name.replace('_', ' ')}" for name, count in counters.items()]
