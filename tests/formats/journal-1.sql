@@ -99,6 +99,7 @@ INSERT INTO "fleet" VALUES(82,'plan','2022-08-07','{"plan": {"wash_today": false
 CREATE TABLE forecasts (seq INTEGER PRIMARY KEY, issued_s INTEGER NOT NULL UNIQUE, body TEXT NOT NULL);
 INSERT INTO "forecasts" VALUES(10,1659398400,'{"issued_s":1659398400,"source":"file","days":[{"date":"2022-08-03","rain_mm":0.5,"rain_chance":null,"rain_peak_mm":null,"pm10":null,"pm2_5":null}],"warnings":[]}');
 CREATE TABLE notes (name TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
+INSERT INTO "notes" VALUES('box_warnings','["box b1: not enough data yet: it takes 12 sound days with half an hour above 600 W/m\u00b2 between 10:00 and 14:00, and 7 have an efficiency"]');
 INSERT INTO "notes" VALUES('boxes_changed','77');
 INSERT INTO "notes" VALUES('cursor','20');
 INSERT INTO "notes" VALUES('cursor_target','"http://127.0.0.1:8086  sunwash"');
