@@ -92,7 +92,10 @@ def _worded(faults: list[Fault]) -> str:
         case "silent":
             return f"'{name}' is silent. Check its power and cable; `sunwash probe` tells what it answers."
         case "stuck":
-            channels = " and ".join(f"{fault.quantity} stays at {fault.value:.5g}{' mm a minute' * (fault.quantity == 'rain')}" for fault in faults)
+            channels = " and ".join(
+                f"{fault.quantity} stays at {fault.value:.5g}{' mm a minute' * (fault.quantity == 'rain')}"
+                for fault in faults
+            )
             return f"'{name}' is stuck: {channels}. Those readings are left out. Check the sensor and its logger."
         case "implausible":
             return (
