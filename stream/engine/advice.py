@@ -26,7 +26,7 @@ class Weather(NamedTuple):
 
 def advise(ledger: Ledger, site: Site, weather: Weather) -> planner.Advice | None:
     """For the ledger's newest day."""
-    days, rows, stretches = ledger.zone_days, ledger.days(), ledger.stretches
+    days, stretches = ledger.zone_days, ledger.stretches
     offsets = stretches.day_number[stretches.last_of_day] - stretches.day_number[0]
 
     def daily(values: object) -> Floats:
@@ -37,11 +37,8 @@ def advise(ledger: Ledger, site: Site, weather: Weather) -> planner.Advice | Non
     if ledger.soiling_ratio is None:
         return None
     clean_ratio = min(ledger.suspected_clean_ratio or 1.0, 1.0)
-    revenue = np.where(
-        [day.light == "none" and not row.energy_clean_kwh for day, row in zip(days, rows, strict=True)],
-        np.nan,
-        ledger.clean_revenue,
-    )
+    is_unlit = np.array([day.light == "none" for day in days]) & (ledger.clean_revenue == 0)
+    revenue = np.where(is_unlit, np.nan, ledger.clean_revenue)
     washed = daily([bool(day.wash_times_s) for day in days]) == 1
     washed[-1] |= ledger.is_washed_since
     history = planner.History(

@@ -62,6 +62,7 @@ class Held(NamedTuple):
     quantity: str
     value: float
     until_minute: int
+    readings: int
     is_lively: bool  # through the day
 
 

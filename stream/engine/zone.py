@@ -44,6 +44,7 @@ class ZoneAccount:
         self._readings_on = readings_on
         self._summaries = dict(summaries)
         self._box_ratios: Mapping[dt.date, BoxRatio] = {}
+        self._joined: dict[dt.date, tuple[ZoneDay, ZoneDay]] = {}  # each summary, and it with its box ratio
         self._blanks: dict[dt.date, ZoneDay] = {}
         self._last_trace: ZoneTrace | None = None
         self._opener = Opener(zone_id, surroundings, self._trace_on, lambda: self.advice)
@@ -82,7 +83,7 @@ class ZoneAccount:
             self.revise([date])
 
     def take_box_ratios(self, ratios: Mapping[dt.date, BoxRatio]) -> None:
-        self._box_ratios, self._lull = ratios, None
+        self._box_ratios, self._joined, self._lull = ratios, {}, None
         self.revise([])
 
     @cached_property
@@ -95,13 +96,18 @@ class ZoneAccount:
                 days += [self._blank(date - dt.timedelta(days=back)) for back in range(gap_days - 1, 0, -1)]
             days.append(day := self._summaries[date])
             has_ratio = has_ratio or day.has_ratio or date in self._box_ratios or bool(day.air and not day.looks)
-        days = [day.with_box_ratio(self._box_ratios.get(day.date)) for day in days] if self._box_ratios else days
+        days = list(map(self._with_boxes, days)) if self._box_ratios else days
         timezone, dates = self._history.current.timezone, {day.date for day in days}
         washes = [
             Cleaning(time_s, LocalDay.containing(time_s, timezone).date, "manual")
             for time_s in Washes.of(self.events, self.id).logged_s
         ]
         return Ledger(days, [wash for wash in washes if wash.date not in dates]) if days else None
+
+    def _with_boxes(self, day: ZoneDay) -> ZoneDay:
+        if (known := self._joined.get(day.date)) is None or known[0] is not day:
+            known = self._joined[day.date] = day, day.with_box_ratio(self._box_ratios.get(day.date))
+        return known[1]
 
     def _blank(self, date: dt.date) -> ZoneDay:
         if date not in self._blanks:

@@ -97,18 +97,20 @@ def estimate_missing_energy(days: Ints, energy: Floats, complete: Flags, missing
     """
     reach = NEIGHBOUR_REACH_DAYS
     # One sorted axis, hour after hour, finds every cell's neighbours in a single search.
-    keys = (np.arange(energy.shape[1])[:, None] * (days[-1] - days[0] + 2 * reach + 1) + days).ravel()
-    known_keys = keys[complete.T.ravel()]
-    sums = np.concatenate([[0.0], np.cumsum(energy.T[complete.T])])
+    keys = np.arange(energy.shape[1])[:, None] * (days[-1] - days[0] + 2 * reach + 1) + days
+    known_keys, sums = keys[complete.T], np.concatenate([[0.0], np.cumsum(energy.T[complete.T])])
+    gappy = missing_share.any(axis=1)
+    keys, energy, complete = keys[:, gappy], energy[gappy], complete[gappy]
     left, right = np.searchsorted(known_keys, keys), np.searchsorted(known_keys, keys, "right")
     first = np.maximum(left - NEIGHBOUR_DAYS, np.searchsorted(known_keys, keys - reach))
     last = np.minimum(right + NEIGHBOUR_DAYS, np.searchsorted(known_keys, keys + reach))
-    typical = quotient(sums[left] - sums[first] + sums[last] - sums[right], left - first + last - right)
-    typical = typical.reshape(energy.T.shape).T
+    typical = quotient(sums[left] - sums[first] + sums[last] - sums[right], left - first + last - right).T
     comparable = complete & ~np.isnan(typical)
-    estimate = np.nan_to_num(typical) * missing_share
+    estimate = np.nan_to_num(typical) * missing_share[gappy]
     unseen = estimate.sum(axis=1)
     brightness = quotient(
         np.where(comparable, energy, 0).sum(axis=1) + unseen, np.where(comparable, typical, 0).sum(axis=1) + unseen
     )
-    return np.asarray(estimate * np.nan_to_num(brightness)[:, None], float)
+    estimates = np.zeros(missing_share.shape)
+    estimates[gappy] = estimate * np.nan_to_num(brightness)[:, None]
+    return estimates

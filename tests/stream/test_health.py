@@ -159,9 +159,16 @@ def noisy_plant(device, first_day, change):
 )
 def test_a_fault_that_would_hide_the_loss_is_named_and_the_alert_still_opens(device, kind, change):
     site = make_site(STATION | {"clean_ratio": 1.0}, WEATHER, OPTICAL, cost=56)
-    report = analyze(site, noisy_plant(device, 3, change))
+    report = analyze(site, noisy_plant(device, 5, change))
     assert findings(report) == [(device, kind, None)]
     assert [alert["time"][:10] for alert in report["zones"][0]["alerts"]] == [date(7)]
+
+
+def test_a_gateway_that_comes_back_at_noon_has_no_stuck_sensor():
+    readings = noisy_plant("st1", 12, None)
+    readings = readings.take((readings.time_s < at(5)) | (readings.time_s >= at(5, "11:50")))
+    report = analyze(make_site(STATION, WEATHER, OPTICAL), readings)
+    assert (report["health"], report["zones"][0]["days"][5]["source"]) == ([], "station+optical")
 
 
 def test_a_fall_beyond_any_dust_is_a_fault():

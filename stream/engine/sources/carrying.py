@@ -11,6 +11,7 @@ from sunwash.science.mismatch import HEAVY_RAIN_MM
 
 RATIO_QUANTITIES = ("isc_clean", "isc_soiled", "soiling_ratio")
 _LIGHT_JUMP, _LIGHT_DAYS, _LEAST_LIGHT_DAYS = 1.25, 30, 5  # a change that lasts a month is the new usual
+_STEADY_READINGS = 12
 _STEADY_MINUTES = 28  # into the window: just before a daily ratio could rest on it
 _LEAST_STUCK = {"isc_clean": 0, "isc_soiled": 0, "soiling_ratio": 0, "poa": 100, "pm10": -1}
 _VERDICT_MINUTES = 120  # into the window, by when a fault that lasts has shown itself again
@@ -79,7 +80,11 @@ def _scaled(day: ZoneDay, factor: float) -> ZoneDay:
 def _stuck_overnight(before: ZoneDay, day: ZoneDay) -> Iterator[Fault]:
     """Channels that have given one value since midnight, though they should not."""
     for held in day.held:
-        if held.until_minute <= day.window[0] + _STEADY_MINUTES or held.quantity == "rain":
+        if (
+            held.until_minute <= day.window[0] + _STEADY_MINUTES
+            or held.readings < _STEADY_READINGS
+            or held.quantity == "rain"
+        ):
             continue
         was = next((each for each in before.held if each[:2] == held[:2]), None)
         is_shown = held.value > _LEAST_STUCK[held.quantity] and (held.quantity != "pm10" or held.until_minute > 720)

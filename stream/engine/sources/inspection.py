@@ -54,7 +54,11 @@ class Inspection:
 
     def held(self, end: int) -> list[Held]:
         runs = ((key, channel, channel.first_run(end)) for key, channel in self._channels.items())
-        return [Held(*key, *run, channel.is_lively(end)) for key, channel, run in runs if run and key[1][:2] != "t_"]
+        return [
+            Held(device, quantity, *run, channel.is_lively(end))
+            for (device, quantity), channel, run in runs
+            if run and quantity not in ("t_clean", "t_soiled")
+        ]
 
     def channel(self, device: Device, quantity: str, values: Floats | None = None) -> Channel:
         values = self.grid.series(device, quantity) if values is None else values

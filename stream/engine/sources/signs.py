@@ -68,12 +68,12 @@ class Channel:
         )
         return bool(within[self._minutes[_LEAST_REPEATS:][is_same]].any())
 
-    def first_run(self, end: int) -> tuple[float, int] | None:
-        """The day's first value, and the minute at which another came, or `end`."""
-        if not len(self._read) or self._minutes[0] >= end:
+    def first_run(self, end: int) -> tuple[float, int, int] | None:
+        """The day's first value, the minute at which another came or else `end`, and how many readings had it."""
+        if not (count := int(np.searchsorted(self._minutes, end))):
             return None
-        change = int((self._read != self._read[0]).argmax())
-        return float(self._read[0]), min(end, int(self._minutes[change])) if change else end
+        change = int((self._read[:count] != self._read[0]).argmax())
+        return float(self._read[0]), int(self._minutes[change]) if change else end, change or count
 
     def is_lively(self, end: int) -> bool:
         """It has been moving as a real signal does, and not by a few steps."""
