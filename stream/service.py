@@ -5,6 +5,7 @@ import datetime as dt
 import logging
 import resource
 import sqlite3
+import sys
 import time
 from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Sequence
@@ -38,6 +39,7 @@ _STATE_REST_FACTOR, _LONGEST_STATE_REST_S = 20, 1.0  # under a flood of batches,
 _RETAINED_ARRIVE_S = _RETRY_S = 1.0
 _STATUS_EVERY_S = 60
 _FILES_A_SITE = 12
+_THREAD_TURN_S = 0.0002
 _SETTLE_EVERY_S, _LOOK_AT_A_SITE_S = 1.0, 0.1
 _SETTLE_REST_FACTOR = 100  # summarising unfinished days takes a hundredth of the time at most
 _LONGEST_SETTLE_REST_S = 900
@@ -256,6 +258,8 @@ async def open_stream(
     async with AsyncExitStack() as stack:
         for site in sites:
             site.terms(site.zone_ids[0])  # a site file that cannot serve leaves no trace on disk
+        # numpy and SQLite let go of the interpreter at every call. At the usual 5 ms, a busy worker would then keep it.
+        sys.setswitchinterval(_THREAD_TURN_S)
         _allow_open_files(_FILES_A_SITE * len(sites))
         stack.enter_context(hold_data_folder(data_dir, "stream"))
         stream = Stream(worker := Worker(), passes_boxes)
