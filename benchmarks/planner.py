@@ -133,9 +133,7 @@ def print_times(place):
             subprocess.run([sys.executable, "-m", "sunwash_cli", *command], check=True, capture_output=True)
             wall_s = time.perf_counter() - start_s
             cpu_s = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before_s
-            print(
-                f"twelve-year study and report, wash cost {cost_days}: {cpu_s:.1f} s of CPU, {wall_s:.1f} s in all"
-            )
+            print(f"twelve-year study and report, wash cost {cost_days}: {cpu_s:.1f} s of CPU, {wall_s:.1f} s in all")
 
 
 def main():

@@ -1,9 +1,8 @@
 """The gateway's clocks, and whether the wall clock can be believed."""
 
 import asyncio
-import ctypes
+import os
 import time
-import uuid
 from pathlib import Path
 from typing import Protocol
 
@@ -33,6 +32,8 @@ def _read(path: str) -> str:
 
 
 def kernel_clock_is_synchronised() -> bool:
+    import ctypes  # half a megabyte, which a machine with a clock battery never needs
+
     adjtimex = getattr(ctypes.CDLL(None), "adjtimex", None)
     # A zeroed struct timex only asks; it changes nothing.
     return adjtimex is not None and adjtimex(ctypes.create_string_buffer(512)) not in (-1, _TIME_ERROR)
@@ -40,7 +41,7 @@ def kernel_clock_is_synchronised() -> bool:
 
 class SystemClock:
     def __init__(self, trust: str) -> None:
-        self.boot_id = _read("/proc/sys/kernel/random/boot_id") or uuid.uuid4().hex
+        self.boot_id = _read("/proc/sys/kernel/random/boot_id") or os.urandom(16).hex()
         has_no_battery = "Raspberry Pi" in _read("/proc/device-tree/model")
         self._needs_sync = trust == "ntp" or (trust == "auto" and has_no_battery)
         self._trusted = trust == "trusted"

@@ -2,7 +2,7 @@
 
 import json
 import zlib
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,6 +26,9 @@ _MIGRATIONS = [
     """
 ]
 _READY = "boot_id IS NULL AND draft_of IS NULL"
+_ROWS_AT_ONCE = 500  # in one transaction, which SQLite's log must hold whole
+_ROW_OVERHEAD_BYTES = 30
+_CACHE_KIB = 256  # a queue reads each page once
 
 Memory = dict[str, Any]  # what a driver needs after a restart: its counters' totals, or its place in a file
 
@@ -47,7 +50,13 @@ class BusState(NamedTuple):
 class StoredMinute(NamedTuple):
     id: int
     start_s: int
-    readings: list[DeviceMinute]
+    size: int  # in readings
+    packed: bytes
+
+    @property
+    def readings(self) -> list[DeviceMinute]:
+        """Unpacked on demand: a whole batch of them would be a megabyte."""
+        return _unpack(self.packed)
 
 
 def outbox_path(data_dir: Path, site_id: str) -> Path:
@@ -60,9 +69,21 @@ def readings_waiting(path: Path) -> int:
         return int(database.execute("SELECT total(count) FROM minutes WHERE draft_of IS NULL").fetchone()[0])
 
 
+def _pack(readings: Sequence[DeviceMinute]) -> bytes:
+    return zlib.compress(json.dumps(readings, separators=(",", ":")).encode(), 1)
+
+
+def _unpack(packed: bytes) -> list[DeviceMinute]:
+    return [DeviceMinute(*reading) for reading in json.loads(zlib.decompress(packed))]
+
+
 class Outbox:
     def __init__(self, path: Path) -> None:
+        self.path = path
+        self.intake_bytes = 0  # of all finished minutes since it was opened
+        self._thinned_to_id = 0
         self._db = open_database(path, _MIGRATIONS)
+        self._db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
         self._db.execute("UPDATE minutes SET draft_of = NULL WHERE draft_of IS NOT NULL")
         self.waiting = self._count(_READY)  # readings ready to send
 
@@ -81,8 +102,11 @@ class Outbox:
         return BusState(row[0], json.loads(row[1])) if row else BusState(None, {})
 
     def add(self, minutes: Sequence[BusMinute]) -> None:
+        intake_bytes = 0
         with transaction(self._db):
             for minute in minutes:
+                packed = _pack(minute.readings)
+                intake_bytes += 0 if minute.is_draft else len(packed) + _ROW_OVERHEAD_BYTES
                 self._db.execute("DELETE FROM minutes WHERE draft_of = ?", (minute.bus,))
                 self._db.execute(
                     "INSERT INTO minutes (start_s, boot_id, draft_of, count, readings) VALUES (?, ?, ?, ?, ?)",
@@ -91,20 +115,21 @@ class Outbox:
                         minute.boot_id,
                         minute.bus if minute.is_draft else None,
                         len(minute.readings),
-                        zlib.compress(json.dumps(minute.readings, separators=(",", ":")).encode(), 1),
+                        packed,
                     ),
                 )
             for bus, last in {minute.bus: minute for minute in minutes}.items():
                 last_minute_s = None if last.boot_id else last.start_s
                 self._db.execute("REPLACE INTO buses VALUES (?, ?, ?)", (bus, last_minute_s, json.dumps(last.memory)))
+        self.intake_bytes += intake_bytes
         self.waiting += sum(len(minute.readings) for minute in minutes if not minute.is_draft and not minute.boot_id)
 
     def stamp(self, boot_id: str, wall_minus_monotonic_s: float) -> None:
         """Give this boot's monotonic minutes their real time."""
-        finished = "boot_id = ? AND draft_of IS NULL"
-        if count := self._count(finished, boot_id):
+        some = f"SELECT id FROM minutes WHERE boot_id = ? AND draft_of IS NULL LIMIT {_ROWS_AT_ONCE}"
+        while count := self._count(f"id IN ({some})", boot_id):
             self._db.execute(
-                f"UPDATE minutes SET start_s = (start_s + ?) / 60 * 60, boot_id = NULL WHERE {finished}",
+                f"UPDATE minutes SET start_s = (start_s + ?) / 60 * 60, boot_id = NULL WHERE id IN ({some})",
                 (int(wall_minus_monotonic_s), boot_id),
             )
             self.waiting += count
@@ -117,8 +142,7 @@ class Outbox:
             max_readings -= count
             if max_readings < 0 and minutes:
                 break
-            readings = [DeviceMinute(*reading) for reading in json.loads(zlib.decompress(packed))]
-            minutes.append(StoredMinute(row_id, start_s, readings))
+            minutes.append(StoredMinute(row_id, start_s, count, packed))
         rows.close()
         return minutes
 
@@ -129,3 +153,42 @@ class Outbox:
                 (json.dumps(row_ids),),
             ).fetchall()
         self.waiting -= sum(count for (count,) in counts)
+
+    def give_up_oldest(self, devices: Set[str]) -> int:
+        """Take these devices out of the oldest minutes that have any. Says how many readings that cost."""
+        oldest = "SELECT id, boot_id, readings FROM minutes WHERE id > ? AND draft_of IS NULL ORDER BY id LIMIT ?"
+        lost = 0
+        while not lost and (rows := self._db.execute(oldest, (self._thinned_to_id, _ROWS_AT_ONCE)).fetchall()):
+            lost_waiting = 0
+            with transaction(self._db):
+                for row_id, boot_id, packed in rows:
+                    readings = _unpack(packed)
+                    kept = [reading for reading in readings if reading.device not in devices]
+                    if not kept:
+                        self._db.execute("DELETE FROM minutes WHERE id = ?", (row_id,))
+                    elif len(kept) < len(readings):
+                        # A row that merely shrinks in place would free no page.
+                        self._db.execute(
+                            "REPLACE INTO minutes SELECT id, start_s, boot_id, NULL, ?, ? FROM minutes WHERE id = ?",
+                            (len(kept), _pack(kept), row_id),
+                        )
+                    lost += len(readings) - len(kept)
+                    lost_waiting += 0 if boot_id else len(readings) - len(kept)
+            self.waiting -= lost_waiting
+            self._thinned_to_id = rows[-1][0]
+        return lost
+
+    def size(self) -> tuple[int, int]:
+        """The bytes of the file that hold something, and those that are free for new minutes."""
+        query = "SELECT * FROM pragma_page_size, pragma_page_count, pragma_freelist_count"
+        page_bytes, pages, free_pages = self._db.execute(query).fetchone()
+        return (pages - free_pages) * page_bytes, free_pages * page_bytes
+
+    def shrink(self) -> None:
+        """Give the free pages back to the disk."""
+        self._db.execute("VACUUM")
+        self.rewind_log()
+
+    def rewind_log(self) -> None:
+        """The next write starts SQLite's log afresh, so a full disk need not let it grow."""
+        self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")

@@ -47,6 +47,7 @@ class BusPoller:
         record: Callable[[BusMinute], None],
         counters: Counter[str],
     ) -> None:
+        self.is_in_round = False
         self._bus = bus
         self._schedule = schedule
         self._clock = clock
@@ -105,7 +106,9 @@ class BusPoller:
                 self._counters["samples_skipped"] += 1
                 return
             self._minute = (minute_s, trusted)
+        self.is_in_round = True
         await self._poll_round(minute_s)
+        self.is_in_round = False
         if is_last:
             self._close_minute()
         elif is_first:

@@ -1,6 +1,7 @@
 """The gateway, put together."""
 
 import logging
+import sqlite3
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -26,7 +27,10 @@ class Gateway:
         self, site: Site, hardware: Hardware, outbox: Outbox, disk: Worker, clock: Clock, schedule: Schedule
     ) -> None:
         self.counters: Counter[str] = Counter()
-        self.recorder = Recorder(outbox, disk, clock, self.counters)
+        boxes = frozenset(device.id for device in site.devices if device.role == "scb")
+        self.recorder = Recorder(
+            outbox, disk, clock, self.counters, boxes, lambda: any(poller.is_in_round for poller in pollers)
+        )
         self._outbox = outbox
         followers = [
             FileFollower(file, outbox.bus_state(file.name), self.recorder, self.counters) for file in hardware.files
@@ -40,6 +44,7 @@ class Gateway:
             site,
             outbox,
             disk,
+            clock,
             self.recorder.saved,
             self.status,
             lambda: any(f.has_more for f in followers),
@@ -61,7 +66,13 @@ class Gateway:
 
     def status(self) -> Status:
         down = tuple(device for source in self._sources for device in source.devices_down)
-        return Status(online=True, counters={"backlog": self.backlog, **+self.counters}, devices_down=down)
+        return Status(
+            online=True,
+            counters={"backlog": self.backlog, **+self.counters},
+            devices_down=down,
+            disk_free_bytes=self.recorder.room.outlook.free_bytes,
+            disk_days_left=self.recorder.room.outlook.days_left,
+        )
 
     async def run(self) -> None:
         await run_together(*(source.run() for source in self._sources), self.recorder.run(), self._uplink.run())
@@ -85,4 +96,9 @@ def open_gateway(
         try:
             yield gateway
         finally:
-            disk.submit(gateway.recorder.save).result()  # the minutes that the pollers closed on their way out
+            try:
+                disk.submit(gateway.recorder.save).result()  # the minutes that the pollers closed on their way out
+            except sqlite3.OperationalError as error:
+                log.error(
+                    "cannot write the outbox: %s. %d readings are lost.", error, gateway.recorder.unsaved_readings
+                )

@@ -3,8 +3,8 @@
 import asyncio
 import json
 import logging
+import os
 import sqlite3
-import uuid
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,6 +12,7 @@ from functools import partial
 import aiomqtt
 from pydantic import ValidationError
 
+from gateway.clock import Clock
 from gateway.outbox import Outbox, StoredMinute
 from sunwash.messages import STREAM, Ack, Status, iso_utc, topic
 from sunwash.site import Site
@@ -27,15 +28,21 @@ _STATUS_EVERY_S = 60
 _REMEMBERED_BATCHES = 8
 
 
-def encode_batch(batch_id: str, minutes: Sequence[StoredMinute], backlog: int) -> bytes:
-    readings = []
+def _json(document: object) -> bytes:
+    return json.dumps(document, separators=(",", ":")).encode()
+
+
+def encode_batch(batch_id: str, minutes: Sequence[StoredMinute], backlog: int, sent_s: float) -> bytes:
+    """A minute at a time: as objects, a whole batch takes ten times the memory of its text."""
+    texts = []
     for minute in minutes:
-        time = iso_utc(minute.start_s)
+        time, readings = iso_utc(minute.start_s), []
         for device, interval_s, values in minute.readings:
             reading = {"device": device, "time": time, "values": values}
             readings.append(reading if interval_s == 60 else reading | {"interval_s": interval_s})
-    batch = {"v": 1, "batch": batch_id, "backlog": backlog, "readings": readings}
-    return json.dumps(batch, separators=(",", ":")).encode()
+        texts.append(_json(readings)[1:-1])
+    head = _json({"v": 1, "batch": batch_id, "backlog": backlog, "sent": iso_utc(sent_s)})
+    return b'%b,"readings":[%b]}' % (head[:-1], b",".join(texts))
 
 
 class Uplink:
@@ -44,6 +51,7 @@ class Uplink:
         site: Site,
         outbox: Outbox,
         disk: Worker,
+        clock: Clock,
         saved: asyncio.Event,
         status: Callable[[], Status],
         has_unread_rows: Callable[[], bool],
@@ -52,6 +60,7 @@ class Uplink:
         self._site = site
         self._outbox = outbox
         self._disk = disk
+        self._clock = clock
         self._saved = saved
         self._status = status
         self._has_unread_rows = has_unread_rows
@@ -98,10 +107,14 @@ class Uplink:
     def _next_batch(self) -> tuple[str, list[int], bytes] | None:
         if not (minutes := self._outbox.oldest(self._batch_readings)):
             return None
-        batch_id = uuid.uuid4().hex
-        backlog = self._outbox.waiting - sum(len(minute.readings) for minute in minutes)
+        batch_id = os.urandom(16).hex()
+        backlog = self._outbox.waiting - sum(minute.size for minute in minutes)
         backlog = max(backlog, int(self._has_unread_rows()))
-        return batch_id, [minute.id for minute in minutes], encode_batch(batch_id, minutes, backlog)
+        return (
+            batch_id,
+            [minute.id for minute in minutes],
+            encode_batch(batch_id, minutes, backlog, self._clock.time_s()),
+        )
 
     async def _listen(self, client: aiomqtt.Client) -> None:
         async for message in client.messages:

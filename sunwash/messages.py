@@ -161,3 +161,5 @@ class Status(Message):
     online: bool
     counters: dict[str, int] = Field(default_factory=dict)
     devices_down: tuple[str, ...] = ()
+    disk_free_bytes: int | None = None
+    disk_days_left: float | None = Field(None, allow_inf_nan=False)  # a gateway's: if its link went down now

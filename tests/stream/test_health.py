@@ -1,7 +1,6 @@
 """Each fault is named, and none calls out a crew."""
 
 import numpy as np
-import pytest
 from pytest import approx
 
 from stream.engine.analysis import analyze

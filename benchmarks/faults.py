@@ -1,0 +1,42 @@
+"""Faults over real processes and servers, and what they cost: python -m benchmarks.faults [--help]"""
+
+import argparse
+import asyncio
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from tests.support.faults.checks import gather_evidence, problems
+from tests.support.faults.plan import draw_plan
+from tests.support.faults.run import fault_free_evidence, played
+
+
+async def main(folder, seed, each, with_defect):
+    days, started_s = each + 1, time.monotonic()
+    fault_free = await fault_free_evidence(folder / "fault-free", days)
+    async with played(folder / "faults", days, draw_plan(seed, each, days), with_defect) as (chain, struck):
+        run = gather_evidence(chain)
+    for kind, count in sorted(struck.items()):
+        print(f"{count:4} × {kind}")
+    print(f"seed {seed}: {struck.total()} faults over {days} days, in {time.monotonic() - started_s:.0f} s")
+    print(f"traffic that met a bad link: { ({name: link.hits for name, link in chain.links.items()}) }")
+    print(f"exits that no fault ordered: {dict(chain.crashes) or 'none'}")
+    print(
+        f"readings: {len(run.outbox):,} in the outbox, {run.journal.total():,} in the journal, "
+        f"{run.influxdb.total():,} in InfluxDB; alerts: {len(run.alerts['MQTT'])} ids in {len(chain.alerts_heard)} messages"
+    )
+    found = problems(run, fault_free)
+    print(*found or ["all three checks hold"], sep="\n")
+    return bool(found)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--each", type=int, default=15, help="how often each kind of fault strikes")
+    parser.add_argument("--with-defect", action="store_true", help="the gateway deletes without an ack: it must fail")
+    parser.add_argument("--keep", type=Path, help="an empty folder in which to leave the logs and databases")
+    given = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name:
+        sys.exit(asyncio.run(main(given.keep or Path(name), given.seed, given.each, given.with_defect)))

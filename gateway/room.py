@@ -1,0 +1,49 @@
+"""Keeps room on the disk for station and weather minutes, at the cost of the oldest box minutes."""
+
+import logging
+import shutil
+from collections import Counter
+from collections.abc import Set
+
+from gateway.outbox import Outbox
+from sunwash_runtime.disk import DiskOutlook, DiskWatch
+
+log = logging.getLogger(__name__)
+
+RESERVE_BYTES = 16_000_000  # deleting takes room too, in SQLite's log
+_NEVER_THINNED_BYTES = 1_000_000  # with the link up, boxes go on reporting however full others make the disk
+_WORTH_RETURNING_BYTES = 8_000_000
+
+
+class RoomKeeper:
+    def __init__(self, outbox: Outbox, boxes: Set[str], counters: Counter[str]) -> None:
+        self._outbox = outbox
+        self._boxes = boxes
+        self._counters = counters
+        self._watch = DiskWatch(
+            outbox.path.parent, "If the outbox fills it while the link is down, the oldest box minutes are given up."
+        )
+        self.outlook = DiskOutlook(shutil.disk_usage(outbox.path.parent).free + outbox.size()[1], None)
+        self._is_giving_up = False
+        counters["box_readings_given_up"] += 0  # the disk's thread must add no key while another lists them
+
+    def keep(self, monotonic_s: float) -> None:
+        """It runs on the disk's thread."""
+        outbox = self._outbox
+        while True:
+            used_bytes, reusable_bytes = outbox.size()
+            self.outlook = self._watch.look(
+                monotonic_s, reusable_bytes=reusable_bytes, intake_bytes=outbox.intake_bytes
+            )
+            if used_bytes <= _NEVER_THINNED_BYTES or self.outlook.free_bytes >= RESERVE_BYTES:
+                break
+            if not (count := outbox.give_up_oldest(self._boxes)):
+                break
+            self._counters["box_readings_given_up"] += count
+            if not self._is_giving_up:
+                log.error("the disk is full. The oldest box minutes are given up, so that the sensors' are kept.")
+            self._is_giving_up = True
+        if used_bytes <= _NEVER_THINNED_BYTES:
+            self._is_giving_up = False
+            if reusable_bytes > _WORTH_RETURNING_BYTES and self.outlook.free_bytes - reusable_bytes > 4 * used_bytes:
+                outbox.shrink()

@@ -1,0 +1,71 @@
+"""How long a data folder's disk will last, and a warning well before it is full."""
+
+import logging
+import shutil
+from collections import deque
+from pathlib import Path
+from typing import NamedTuple
+
+log = logging.getLogger(__name__)
+
+LOW_DAYS = 30
+LOW_BYTES = 100_000_000
+_DAY_S = 86_400
+_NOTE_EVERY_S = 600
+_MOST_DAYS = 9999.0
+
+
+def is_low(free_bytes: int | None, days_left: float | None) -> bool:
+    """For this machine's disk, or for the one that a status message tells of."""
+    return (free_bytes is not None and free_bytes < LOW_BYTES) or (days_left is not None and days_left < LOW_DAYS)
+
+
+class DiskOutlook(NamedTuple):
+    free_bytes: int
+    days_left: float | None  # None while nothing is known to fill it
+
+    def __str__(self) -> str:
+        lasts = "" if self.days_left is None else f", enough for about {self.days_left:.0f} days"
+        return f"{self.free_bytes / 1e6:,.0f} MB free{lasts}"
+
+
+class _Note(NamedTuple):
+    monotonic_s: float
+    free_bytes: int
+    intake_bytes: int
+
+
+class DiskWatch:
+    def __init__(self, folder: Path, when_full: str) -> None:
+        """`when_full` ends the warning: what a full disk will cost."""
+        self._folder = folder
+        self._when_full = when_full
+        self._notes: deque[_Note] = deque()  # of the last day, so that day and night cancel
+        self._warned_s: float | None = None
+
+    def look(self, monotonic_s: float, *, reusable_bytes: int = 0, intake_bytes: int = 0) -> DiskOutlook:
+        """Call it every minute or so. It warns once a day while the disk is low.
+
+        `reusable_bytes` is room inside the caller's own files. `intake_bytes` is the running total of what a queue
+        has taken in: the days left are then those that it could hold if nothing left it.
+        """
+        now = _Note(monotonic_s, shutil.disk_usage(self._folder).free + reusable_bytes, intake_bytes)
+        if not self._notes or monotonic_s - self._notes[-1].monotonic_s >= _NOTE_EVERY_S:
+            self._notes.append(now)
+        while len(self._notes) > 1 and monotonic_s - self._notes[1].monotonic_s >= _DAY_S:
+            self._notes.popleft()
+        outlook = DiskOutlook(now.free_bytes, _days_left(self._notes[0], now))
+        if is_low(*outlook) and (self._warned_s is None or monotonic_s - self._warned_s >= _DAY_S):
+            self._warned_s = monotonic_s
+            log.warning("the disk of %s has %s. Free some. %s", self._folder, outlook, self._when_full)
+        return outlook
+
+
+def _days_left(then: _Note, now: _Note) -> float | None:
+    if (span_s := now.monotonic_s - then.monotonic_s) < _NOTE_EVERY_S:
+        return None
+    bytes_per_s = max(
+        (now.intake_bytes - then.intake_bytes) / span_s,
+        (then.free_bytes - now.free_bytes) / max(span_s, _DAY_S),  # one download in the first hour is no hourly rate
+    )
+    return round(min(now.free_bytes / bytes_per_s / _DAY_S, _MOST_DAYS), 1) if bytes_per_s > 0 else None

@@ -1,0 +1,128 @@
+"""The real gateway and stream on clocks that the run can set wrong.
+
+Usage: python -m tests.support.faults.parts gateway|stream FOLDER
+"""
+
+import asyncio
+import logging
+import sqlite3
+import sys
+import time
+from bisect import bisect_left
+from contextlib import closing
+from pathlib import Path
+
+from sunwash import load_site
+from sunwash_cli.serving import serve
+from sunwash_runtime import mqtt
+from tests.support.faults.plant import DAY_S, DEVICES, Orders, stretches, values_at
+
+
+class GatewayClock:
+    """True time passes as the poller sleeps, up to the ordered end. It stands still while the gateway is dead."""
+
+    def __init__(self, orders):
+        self._orders = orders
+        self._given = orders.read()
+        self._minutes = [minute for stretch in stretches(self._given["days"]) for minute in stretch]
+        self._boot_s = self._given["boot_s"]
+        self.boot_id = str(self._boot_s)
+        self.true_s = self._minutes[0]
+
+    def _error_s(self, true_s):
+        if self._boot_s <= true_s < self._given["clock_set_s"]:
+            return -21 * DAY_S
+        return sum(step_s for start_s, end_s, step_s in self._given["steps"] if start_s <= true_s < end_s)
+
+    def time_s(self):
+        return self.true_s + self._error_s(self.true_s)
+
+    def monotonic_s(self):
+        return self.true_s - self._boot_s
+
+    def is_trusted(self):
+        return self.true_s >= self._given["clock_set_s"]
+
+    async def resume_after(self, stamp_s):
+        self.true_s = next(m for m in self._minutes if stamp_s in (m, (m + self._error_s(m)) // 60 * 60))
+        await self.sleep(60)
+
+    async def sleep(self, seconds):
+        wake_s = self.true_s + seconds
+        position = bisect_left(self._minutes, wake_s // 60 * 60)
+        wake_s = max(wake_s, self._minutes[position]) if position < len(self._minutes) else float("inf")
+        await asyncio.sleep(self._given["pace_s"])
+        while wake_s > self._given["until_s"]:
+            await asyncio.sleep(0.05)
+            self._given = self._orders.read()
+        self.true_s = wake_s
+
+
+def _last_stamp_s(outbox):
+    with closing(sqlite3.connect(outbox)) as database:
+        last = database.execute("SELECT start_s + coalesce(boot_id, 0) FROM audit ORDER BY id DESC LIMIT 1").fetchone()
+    return last and last[0]
+
+
+async def gateway(folder):
+    from drivers.modbus.address import parse_bus
+    from drivers.modbus.wiring import wiring_by_bus
+    from drivers.simulator.server import serve_bus
+    from gateway import recorder, uplink
+    from gateway.outbox import outbox_path
+    from gateway.poller import Schedule
+    from gateway.service import open_gateway
+    from sunwash_runtime.tasks import run_together
+
+    uplink._FIRST_ACK_WAIT_S, uplink._LONGEST_ACK_WAIT_S, uplink._PUBLISH_TIMEOUT_S = 1.0, 2.0, 3.0
+    recorder._RETRY_S, recorder._LONGEST_GATHER_S = 0.5, 0.1
+    site, clock = load_site(folder / "gateway.toml"), GatewayClock(Orders(folder))
+    if Orders(folder).read()["trusts_the_broker"]:
+        _delete_without_an_ack(uplink.Uplink)
+    (wirings,) = wiring_by_bus(site, site.devices).values()
+    assert len(wirings) == len(DEVICES)
+    async with serve_bus(parse_bus(site.devices[0].bus), wirings, lambda device: values_at(device, clock.true_s)):
+        with open_gateway(site, folder / "pi", clock, Schedule(1)) as opened:
+            *pollers, others = *opened._sources, [opened.recorder.run(), opened._uplink.run()]
+
+            async def poll():  # the outbox drains while the next minute is still to be ordered
+                if stamp_s := _last_stamp_s(outbox_path(folder / "pi", site.id)):
+                    await clock.resume_after(stamp_s)
+                await pollers[0].run()
+
+            await run_together(poll(), *others)
+
+
+def _delete_without_an_ack(uplink):
+    """A planted defect, for the checks to find."""
+    next_batch = uplink._next_batch
+
+    def forgetful(self):
+        if batch := next_batch(self):
+            self._outbox.delete(batch[1])
+        return batch
+
+    uplink._next_batch = forgetful
+
+
+async def stream(folder):
+    from stream.influx import follower
+    from stream.service import open_stream
+
+    def clock():
+        given = Orders(folder).read()
+        return time.time() + given["stream_offset_s"] + given["stream_step_s"]
+
+    follower._LONGEST_RETRY_S = 1.0
+    async with open_stream([load_site(folder / "stream.toml")], folder / "server", clock=clock) as opened:
+        await opened.run()
+
+
+if __name__ == "__main__":
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    for library in ("mqtt", "pymodbus"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+    # Shorter waits than the product's, or each silent link would cost the run a minute.
+    mqtt._KEEPALIVE_S, mqtt._LONGEST_RETRY_S = 3, 0.5
+    mqtt.Link.__init__.__kwdefaults__["timeout_s"] = 2.0
+    serve({"gateway": gateway, "stream": stream}[sys.argv[1]](Path(sys.argv[2])))

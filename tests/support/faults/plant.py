@@ -1,0 +1,57 @@
+"""What the devices show, by the true time. It loads no numpy, so that a killed gateway is soon back."""
+
+import json
+import math
+
+START_S, DAY_S = 1_659_312_000, 86_400  # 1 August 2022
+DEVICES = {"st1": "station", "met1": "weather", "b1": "scb", "b2": "scb"}
+DAYS_BETWEEN_RAINS = 5
+CLEANING_COST = 12  # passed on the second day of dust
+
+
+def minutes(day, start_h, count):
+    return [START_S + day * DAY_S + start_h * 3600 + 60 * number for number in range(count)]
+
+
+def daylight_stretches(day):
+    return [minutes(day, hour, 120) for hour in (9, 11, 13)]
+
+
+def night_stretch(day):
+    """In two parts three hours apart, so that a clock which steps by three hours stays in the dark."""
+    return minutes(day, 20, 30) + minutes(day, 23, 40)
+
+
+def stretches(days):
+    """The minutes in which the devices are read. The last one is there to close the day before it."""
+    played = [stretch for day in range(days) for stretch in (*daylight_stretches(day), night_stretch(day))]
+    return [*played, minutes(days, 2, 1)]
+
+
+def values_at(device, time_s):
+    """No two neighbouring minutes of daylight are alike, so a minute under a wrong stamp shows."""
+    day, minute = divmod(int(time_s - START_S) // 60, 1440)
+    is_day = 9 * 60 <= minute < 15 * 60
+    poa = round(950 * math.cos((minute - 750) / 300) + minute % 7, 1) if is_day else 0.0
+    ratio = 1 - 0.015 * (day % DAYS_BETWEEN_RAINS) if day else 0.985
+    match DEVICES[device]:
+        case "station":
+            return {"poa": poa, "isc_clean": round(poa / 100, 4), "isc_soiled": round(poa / 100 * ratio, 4)}
+        case "weather":
+            return {"poa": poa, "t_module": 25.0}
+    return {"power_kw": round(poa / 11 * ratio, 3)} if is_day else {}
+
+
+class Orders:
+    """What the run tells its gateway and its stream, in a file that outlives them."""
+
+    def __init__(self, folder):
+        self._path = folder / "orders.json"
+
+    def read(self):
+        return json.loads(self._path.read_text())
+
+    def give(self, **changes):
+        draft = self._path.with_suffix(".new")
+        draft.write_text(json.dumps((self.read() if self._path.exists() else {}) | changes))
+        draft.replace(self._path)
