@@ -24,8 +24,9 @@ async def main(folder, seed, each, with_defect):
     print(f"exits that no fault ordered: {dict(chain.crashes) or 'none'}")
     print(
         f"readings: {len(run.outbox):,} in the outbox, {run.journal.total():,} in the journal, "
-        f"{run.influxdb.total():,} in InfluxDB; alerts: {len(run.alerts['MQTT'])} ids in {len(chain.alerts_heard)} messages"
+        f"{run.influxdb.total():,} in InfluxDB"
     )
+    print(f"alerts: {len(run.alerts['MQTT'])} ids in {len(chain.alerts_heard)} messages")
     found = problems(run, fault_free)
     print(*found or ["all three checks hold"], sep="\n")
     return bool(found)

@@ -2,6 +2,7 @@
 
 import argparse
 import asyncio
+import compileall
 import json
 import os
 import random
@@ -19,7 +20,7 @@ from gateway.outbox import Outbox, outbox_path
 from tests.support.live import running
 from tests.support.modbus import ScriptedDevices
 from tests.support.plants import BOX, STATION, WEATHER, write_site
-from tests.support.servers import Mosquitto, Processes, free_port, until
+from tests.support.servers import ROOT, Mosquitto, Processes, free_port, kill, until
 
 FIRST_ADDRESS, REGISTERS, STRINGS = 51, 42, 24  # the one request of the profile kernel-st0hs
 BACKLOG_MINUTES = 120
@@ -108,13 +109,12 @@ async def measure(processes, samples_per_minute, minutes, modpoll):
         pollers["sunwash"] = gateway = start_gateway(
             processes, broker, await serve("sunwash", BUSES), samples_per_minute
         )
-        publishing = "--mqtt-host", "127.0.0.1", "--mqtt-port", broker.port, "--mqtt-qos", 1
-        for name, options in {"modpoll": publishing, "modpoll without MQTT": ()}.items() if modpoll else ():
-            (port,) = await serve(name, 1)
-            options += "--config", modpoll_config(processes.folder / f"{port}.csv"), "--daemon", "--loglevel", "WARNING"
+        if modpoll:  # it only polls and decodes here, while the gateway also stores and publishes
+            (port,) = await serve("modpoll", 1)
+            options = "--config", modpoll_config(processes.folder / "modpoll.csv"), "--daemon", "--loglevel", "WARNING"
             options += "--tcp", "127.0.0.1", "--tcp-port", port, "--rate", period_s, "--interval", 0
-            pollers[name] = processes.start(name, modpoll, *options)
-        await until(lambda: all(len(devices.requests) >= 2 * BUSES * UNITS for devices in served.values()))
+            pollers["modpoll"] = processes.start("modpoll", modpoll, *options)
+        await until(lambda: all(len(devices.requests) >= 2 * BUSES * UNITS for devices in served.values()), 180)
         await asyncio.sleep(period_s / 2)
 
         before = {name: (cpu_s(process), len(served[name].requests)) for name, process in pollers.items()}
@@ -129,7 +129,9 @@ async def measure(processes, samples_per_minute, minutes, modpoll):
                 f"peak {figure(process, 'status', 'VmHWM') * 1024 / 1e6:.1f} MB"
             )
         print(f"sunwash writes {(figure(gateway, 'io', 'write_bytes') - written) / minutes * 1440 / 1e6:.0f} MB a day")
-        processes.kill_all()
+        for process in pollers.values():
+            kill(process)
+        await until(lambda: not any(devices.connections for devices in served.values()))
 
 
 if __name__ == "__main__":
@@ -140,6 +142,8 @@ if __name__ == "__main__":
     parser.add_argument("--samples-per-minute", type=int, default=4)
     parser.add_argument("--minutes", type=int, default=5)
     given = parser.parse_args()
+    for package in ("sunwash", "sunwash_runtime", "drivers", "gateway", "sunwash_cli"):
+        compileall.compile_dir(ROOT / package, quiet=1)  # as pip does on installing
     with tempfile.TemporaryDirectory() as name:
         started = Processes(Path(name))
         try:

@@ -10,6 +10,7 @@ import logging
 import math
 import random
 import re
+import socket
 import tempfile
 import time
 from collections import Counter
@@ -111,7 +112,9 @@ async def main(folder, data_dir, days, is_bare, processes):
     path = outbox_path(data_dir, "test")
 
     async def outage():
-        await stay_offline(gateway, clock, days, path)
+        with socket.socket() as held:  # so that nothing else takes the broker's port meanwhile
+            held.bind(("127.0.0.1", broker.port))
+            await stay_offline(gateway, clock, days, path)
         broker.start()
         if is_bare:
             await run_together(drain(gateway), acknowledge(broker.port, received))

@@ -1,11 +1,12 @@
 """The minutes that the stream has not yet acknowledged, on disk."""
 
 import json
+import sqlite3
 import zlib
-from collections.abc import Sequence, Set
+from collections.abc import Callable, Sequence, Set
 from contextlib import closing
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from gateway.minutes import DeviceMinute
 from sunwash_runtime.database import open_database, transaction
@@ -30,6 +31,7 @@ _ROWS_AT_ONCE = 500  # in one transaction, which SQLite's log must hold whole
 _ROW_OVERHEAD_BYTES = 30
 _CACHE_KIB = 256  # a queue reads each page once
 
+T = TypeVar("T")
 Memory = dict[str, Any]  # what a driver needs after a restart: its counters' totals, or its place in a file
 
 
@@ -77,6 +79,19 @@ def _unpack(packed: bytes) -> list[DeviceMinute]:
     return [DeviceMinute(*reading) for reading in json.loads(zlib.decompress(packed))]
 
 
+def _in_the_room_it_has(write: Callable[["Outbox", T], None]) -> Callable[["Outbox", T], None]:
+    """If SQLite's log cannot grow, a checkpoint lets the write start it afresh."""
+
+    def patient(outbox: "Outbox", rows: T) -> None:
+        try:
+            write(outbox, rows)
+        except sqlite3.OperationalError:
+            outbox.checkpoint()
+            write(outbox, rows)
+
+    return patient
+
+
 class Outbox:
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -101,6 +116,7 @@ class Outbox:
         row = self._db.execute("SELECT last_minute_s, memory FROM buses WHERE name = ?", (bus,)).fetchone()
         return BusState(row[0], json.loads(row[1])) if row else BusState(None, {})
 
+    @_in_the_room_it_has
     def add(self, minutes: Sequence[BusMinute]) -> None:
         intake_bytes = 0
         with transaction(self._db):
@@ -146,6 +162,7 @@ class Outbox:
         rows.close()
         return minutes
 
+    @_in_the_room_it_has
     def delete(self, row_ids: Sequence[int]) -> None:
         with transaction(self._db):
             counts = self._db.execute(
@@ -156,24 +173,23 @@ class Outbox:
 
     def give_up_oldest(self, devices: Set[str]) -> int:
         """Take these devices out of the oldest minutes that have any. Says how many readings that cost."""
-        oldest = "SELECT id, boot_id, readings FROM minutes WHERE id > ? AND draft_of IS NULL ORDER BY id LIMIT ?"
+        oldest = (
+            "SELECT id, start_s, boot_id, count, readings FROM minutes "
+            f"WHERE id > ? AND draft_of IS NULL ORDER BY id LIMIT {_ROWS_AT_ONCE}"
+        )
         lost = 0
-        while not lost and (rows := self._db.execute(oldest, (self._thinned_to_id, _ROWS_AT_ONCE)).fetchall()):
-            lost_waiting = 0
-            with transaction(self._db):
-                for row_id, boot_id, packed in rows:
-                    readings = _unpack(packed)
-                    kept = [reading for reading in readings if reading.device not in devices]
-                    if not kept:
-                        self._db.execute("DELETE FROM minutes WHERE id = ?", (row_id,))
-                    elif len(kept) < len(readings):
-                        # A row that merely shrinks in place would free no page.
-                        self._db.execute(
-                            "REPLACE INTO minutes SELECT id, start_s, boot_id, NULL, ?, ? FROM minutes WHERE id = ?",
-                            (len(kept), _pack(kept), row_id),
-                        )
-                    lost += len(readings) - len(kept)
-                    lost_waiting += 0 if boot_id else len(readings) - len(kept)
+        while not lost and (rows := self._db.execute(oldest, (self._thinned_to_id,)).fetchall()):
+            lost_waiting, thinned, remains = 0, [], []
+            for row_id, start_s, boot_id, count, packed in rows:
+                kept = [reading for reading in _unpack(packed) if reading.device not in devices]
+                if len(kept) < count:
+                    lost += count - len(kept)
+                    lost_waiting += 0 if boot_id else count - len(kept)
+                    thinned.append((row_id,))
+                    remains += [(row_id, start_s, boot_id, len(kept), _pack(kept))] if kept else []
+            with transaction(self._db):  # out and in again: rows that merely shrink in place would free no page
+                self._db.executemany("DELETE FROM minutes WHERE id = ?", thinned)
+                self._db.executemany("INSERT INTO minutes VALUES (?, ?, ?, NULL, ?, ?)", remains)
             self.waiting -= lost_waiting
             self._thinned_to_id = rows[-1][0]
         return lost
@@ -187,8 +203,7 @@ class Outbox:
     def shrink(self) -> None:
         """Give the free pages back to the disk."""
         self._db.execute("VACUUM")
-        self.rewind_log()
+        self.checkpoint()
 
-    def rewind_log(self) -> None:
-        """The next write starts SQLite's log afresh, so a full disk need not let it grow."""
+    def checkpoint(self) -> None:
         self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")

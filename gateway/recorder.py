@@ -6,7 +6,6 @@ import sqlite3
 import time
 from collections import Counter, deque
 from collections.abc import Callable, Set
-from contextlib import suppress
 
 from gateway.clock import Clock
 from gateway.outbox import BusMinute, Outbox
@@ -94,14 +93,9 @@ class Recorder:
     def save(self) -> int:
         """Write what has arrived, and say how many readings that was. It runs on the disk's thread."""
         try:
-            return self._save()
-        except sqlite3.OperationalError:
-            with suppress(sqlite3.OperationalError):
-                self._outbox.rewind_log()
-            return self._save()
-
-    def _save(self) -> int:
-        self.room.keep(self._clock.monotonic_s())
+            self.room.keep(self._clock.monotonic_s())
+        except sqlite3.OperationalError:  # no reason not to try the minutes
+            self._outbox.checkpoint()
         if self._clock.is_trusted():
             self._outbox.stamp(self._clock.boot_id, self._clock.time_s() - self._clock.monotonic_s())
         minutes = list(self._unsaved.copy())

@@ -32,17 +32,17 @@ def _json(document: object) -> bytes:
     return json.dumps(document, separators=(",", ":")).encode()
 
 
-def encode_batch(batch_id: str, minutes: Sequence[StoredMinute], backlog: int, sent_s: float) -> bytes:
+def encode_batch(batch_id: str, minutes: Sequence[StoredMinute], backlog: int, sent_s: float) -> bytearray:
     """A minute at a time: as objects, a whole batch takes ten times the memory of its text."""
-    texts = []
+    head = _json({"v": 1, "batch": batch_id, "backlog": backlog, "sent": iso_utc(sent_s), "readings": []})
+    payload = bytearray(head.removesuffix(b"]}"))
     for minute in minutes:
         time, readings = iso_utc(minute.start_s), []
         for device, interval_s, values in minute.readings:
             reading = {"device": device, "time": time, "values": values}
             readings.append(reading if interval_s == 60 else reading | {"interval_s": interval_s})
-        texts.append(_json(readings)[1:-1])
-    head = _json({"v": 1, "batch": batch_id, "backlog": backlog, "sent": iso_utc(sent_s)})
-    return b'%b,"readings":[%b]}' % (head[:-1], b",".join(texts))
+        payload += _json(readings)[1:-1] + (b"]}" if minute is minutes[-1] else b",")
+    return payload
 
 
 class Uplink:
@@ -96,6 +96,7 @@ class Uplink:
             size, self._batch_readings = self._batch_readings, max(1, self._batch_readings // 2)
             readings_topic = topic(self._site.id, "readings", self._site.gateway.id)
             await client.publish(readings_topic, payload, qos=1, timeout=_PUBLISH_TIMEOUT_S)
+            del batch, payload  # or two batches would be in memory while the next is made
             if await wait_for_event(self._answered, wait_s):
                 wait_s, self._batch_readings = _FIRST_ACK_WAIT_S, min(2 * size, MAX_BATCH_READINGS)
             else:
@@ -104,7 +105,7 @@ class Uplink:
                 self._counters["batches_resent"] += 1
                 wait_s = min(2 * wait_s, _LONGEST_ACK_WAIT_S)
 
-    def _next_batch(self) -> tuple[str, list[int], bytes] | None:
+    def _next_batch(self) -> tuple[str, list[int], bytearray] | None:
         if not (minutes := self._outbox.oldest(self._batch_readings)):
             return None
         batch_id = os.urandom(16).hex()

@@ -20,6 +20,8 @@ def width(kind: RegisterType) -> int:
 
 def unpack(words: Sequence[int], kind: RegisterType, order: WordOrder) -> float | None:
     """The raw number, or None for the type's "no value" marker."""
+    if kind == "u16":  # the commonest by far, and nothing to convert
+        return None if words[0] == 0xFFFF else words[0]
     packed = _WORDS[len(words)].pack(*(words if order == "ABCD" else words[::-1]))
     raw: float = struct.unpack(_FORMATS[kind], packed)[0]
     if raw == _NO_VALUE[kind] or not math.isfinite(raw):

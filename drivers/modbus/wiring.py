@@ -10,7 +10,6 @@ from drivers.modbus.address import BusAddress, parse_bus
 from drivers.modbus.connection import Connection, Timing
 from drivers.modbus.profile import SUNSPEC, Profile, find_profile
 from drivers.modbus.sensor import ModbusSensor
-from drivers.modbus.sunspec import SunSpecSensor
 from drivers.sensor import Bus, Sensor
 from sunwash.site import Device, Site
 
@@ -84,6 +83,12 @@ def wiring_by_bus(site: Site, devices: Sequence[Device]) -> dict[BusAddress, lis
     return buses
 
 
+def _sunspec_sensor(device: Device, unit: int, connection: Connection) -> Sensor:
+    from drivers.modbus.sunspec import SunSpecSensor  # a gateway without one saves its memory
+
+    return SunSpecSensor(device, unit, connection)
+
+
 def open_modbus(site: Site, address: BusAddress, wirings: Sequence[Wiring]) -> Bus:
     """The slowest device sets the pace, unless the site file states a timeout."""
     profiles = [wiring.profile for wiring in wirings if wiring.profile]
@@ -95,7 +100,7 @@ def open_modbus(site: Site, address: BusAddress, wirings: Sequence[Wiring]) -> B
     )
     connection = Connection(address, timing)
     sensors: list[Sensor] = [
-        ModbusSensor(device.id, profile, unit, connection) if profile else SunSpecSensor(device, unit, connection)
+        ModbusSensor(device.id, profile, unit, connection) if profile else _sunspec_sensor(device, unit, connection)
         for device, profile, unit in wirings
     ]
     return Bus(str(address), sensors, connection.close, connection.failure_s)

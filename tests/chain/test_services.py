@@ -7,6 +7,7 @@ from pathlib import Path
 
 from gateway.outbox import outbox_path
 from tests.support.live import watching
+from tests.support.modbus import ScriptedDevices
 from tests.support.plants import STATION, station, write_csv, write_site
 from tests.support.servers import Mosquitto, free_port, is_listening, kill, sunwash, sunwash_json, until, wait_until
 
@@ -72,3 +73,16 @@ def test_run_needs_no_broker_and_a_stop_keeps_the_minute_in_hand(tmp_path, proce
     wait_until(lambda: sunwash_json("status", "-c", config)["readings"])
     assert sunwash_json("status", "-c", config)["zones"][0]["days"][0]["energy_clean_kwh"] > 1
     assert "Traceback" not in processes.log("run")
+
+
+async def test_sigterm_ends_a_gateway_at_once_while_a_device_stays_silent(tmp_path, processes, mosquitto):
+    devices = ScriptedDevices({})
+    devices.delays_s[1] = None
+    async with devices.listening() as bus:
+        device = STATION | {"profile": "campbell-cr-pvs1", "bus": bus, "unit": 1}
+        config = write_site(tmp_path, device, gateway={"timeout_s": 30}, mqtt={"url": mosquitto.url})
+        gateway = processes.sunwash("gateway", "-c", config)
+        await until(lambda: devices.requests)
+        gateway.send_signal(signal.SIGTERM)
+        await until(lambda: gateway.poll() is not None, 15)
+    assert (gateway.returncode, len(devices.requests)) == (0, 1)

@@ -46,18 +46,19 @@ def test_minutes_of_a_boot_that_never_knew_the_time_are_kept_and_never_sent(tmp_
     assert (contents(outbox), outbox.stranded("new")) == ([(100, 1)], 1)
 
 
-async def test_on_a_full_disk_minutes_wait_in_memory_and_the_overflow_is_counted(tmp_path, monkeypatch):
+async def test_on_a_full_disk_minutes_wait_in_memory_and_boxes_overflow_first(tmp_path, monkeypatch):
     def disk_full(minutes):
         raise sqlite3.OperationalError("database or disk is full")
 
     outbox, counters = Outbox(tmp_path / "outbox"), Counter()
     with Worker() as disk:
-        recorder = Recorder(outbox, disk, SystemClock("trusted"), counters)
+        recorder = Recorder(outbox, disk, SystemClock("trusted"), counters, {f"d{n}" for n in range(500, 1000)})
         async with running(recorder.run()):
             with monkeypatch.context() as patch:
                 patch.setattr(outbox, "add", disk_full)
-                for number in range(12):
+                for number in range(32):
                     recorder.record(minute(number, devices=1000))
                 await until(lambda: counters["outbox_errors"])
             await until(lambda: recorder.unsaved_readings == 0)
-    assert (outbox.waiting, counters["readings_dropped"]) == (10_000, 2000)
+    assert outbox.waiting == 10 * 1000 + 20 * 500
+    assert (counters["box_readings_dropped"], counters["sensor_readings_dropped"]) == (22 * 500, 2 * 500)

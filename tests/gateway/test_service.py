@@ -2,15 +2,20 @@
 
 import asyncio
 import json
+import shutil
+from collections import Counter
 from contextlib import closing
 
 import pytest
 
+from drivers.modbus.sensor import ModbusSensor
 from gateway import uplink
 from gateway.minutes import DeviceMinute
 from gateway.outbox import BusMinute, Outbox, outbox_path
 from gateway.service import open_gateway
 from sunwash import SunwashError
+from sunwash_runtime import mqtt
+from tests.support.faults.relay import Relay
 from tests.support.live import running, watching
 from tests.support.modbus import ScriptedDevices
 from tests.support.plants import WEATHER, at, iso, make_site
@@ -92,3 +97,55 @@ def test_a_second_gateway_on_the_folder_is_refused(tmp_path):
         open_gateway(site, tmp_path),
     ):
         pass
+
+
+async def test_its_status_tells_of_the_disk(tmp_path, mosquitto):
+    with open_gateway(with_backlog(tmp_path, 1, 1, mosquitto.url), tmp_path) as gateway:
+        async with watching(mosquitto.port) as watcher, running(gateway.run()):
+            (status,) = await until(lambda: watcher.on("status/gateway"))
+    assert status["disk_free_bytes"] == pytest.approx(shutil.disk_usage(tmp_path).free, rel=0.2)
+    assert status["disk_days_left"] is None  # until it has watched for ten minutes
+
+
+async def test_a_link_that_swallows_traffic_loses_no_reading(tmp_path, mosquitto, monkeypatch):
+    monkeypatch.setattr(uplink, "_PUBLISH_TIMEOUT_S", 0.5)
+    monkeypatch.setattr(mqtt, "_KEEPALIVE_S", 1)
+    async with Relay(mosquitto.port).listening() as link, watching(mosquitto.port) as stream:
+        await stream.client.subscribe("sunwash/test/readings/+", qos=1)
+        with open_gateway(with_backlog(tmp_path, 0, 1, f"mqtt://127.0.0.1:{link.port}"), tmp_path) as gateway:
+            async with running(gateway.run()):
+                await until(lambda: stream.on("status/gateway"))
+                link.swallows = True
+                gateway.recorder.record(BusMinute("bus", at(0), None, [DeviceMinute("d", 60, {"poa": 1})], {}, False))
+                await until(lambda: link.hits and gateway.recorder.unsaved_readings == 0)
+                await asyncio.sleep(0.1)
+                assert (stream.on("readings/gateway"), gateway.backlog) == ([], 1)
+                link.swallows = False
+                sent, *_ = await until(lambda: stream.on("readings/gateway"))
+                assert sent["readings"] == [{"device": "d", "time": iso(at(0)), "values": {"poa": 1}}]
+
+
+async def test_it_connects_after_a_connection_attempt_has_timed_out(mosquitto, caplog):
+    connected = asyncio.Event()
+
+    async def session(client):
+        connected.set()
+        await asyncio.Event().wait()
+
+    async with Relay(mosquitto.port).listening() as relay:
+        relay.swallows = True
+        link = mqtt.Link(make_site(mqtt={"url": f"mqtt://127.0.0.1:{relay.port}"}).broker, "c", Counter(), timeout_s=1)
+        async with running(link.stay_connected(session)):
+            await until(lambda: "timed out" in caplog.text)
+            relay.swallows = False
+            await until(connected.is_set)
+
+
+async def test_a_poller_that_breaks_ends_the_whole_gateway(tmp_path, mosquitto, monkeypatch):
+    async def broken(sensor, now_s):
+        raise KeyError("unforeseen")
+
+    monkeypatch.setattr(ModbusSensor, "read", broken)
+    with open_gateway(with_backlog(tmp_path, 1, 1, mosquitto.url), tmp_path) as gateway:
+        with pytest.raises(KeyError, match="unforeseen"):
+            await asyncio.wait_for(gateway.run(), 30)

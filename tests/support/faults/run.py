@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import signal
 from collections import Counter
+from itertools import zip_longest
 
 from tests.support.faults.chain import Chain
 from tests.support.faults.checks import gather_evidence, is_settled
@@ -12,7 +13,7 @@ from tests.support.faults.plant import stretches
 from tests.support.servers import until
 
 _PACE_S = 0.015  # of real time between minutes, so that the faults meet traffic
-_PATIENCE_S = 60
+_PATIENCE_S = 180
 
 
 @contextlib.asynccontextmanager
@@ -72,14 +73,12 @@ async def played(folder, days, plan=(), trusts_the_broker=False):
     """Gives the chain, still running, once everything has arrived; and how often each kind of fault struck."""
     folder.mkdir()
     steps = [(f.minute_s, f.minute_s + 600, f.step_s) for fs in plan for f in fs if f.kind == GATEWAY_CLOCK_STEPS]
-    struck, all_stretches = Counter(), stretches(days)
+    struck = Counter()
     async with Chain(folder).started(days, steps, trusts_the_broker) as chain:
-        for stretch, faults in zip(all_stretches, plan, strict=False):
+        for stretch, faults in zip_longest(stretches(days), plan, fillvalue=()):
             chain.play_until(stretch[-1], _PACE_S if faults else 0)
             await asyncio.gather(*(_strike(chain, fault, stretch, struck) for fault in faults))
             await until(lambda: chain.has_drained(stretch[-1]), _PATIENCE_S)  # noqa: B023
-        chain.play_until(end_s := all_stretches[-1][-1], 0)
-        await until(lambda: chain.has_drained(end_s), _PATIENCE_S)
         for _ in range(3):  # what is derived from the last day follows it by a moment
             await until(lambda: is_settled(chain), _PATIENCE_S)
             await asyncio.sleep(0.6)
