@@ -1,7 +1,6 @@
-"""Times the chain, and measures the gateway's memory and the journal's size: python -m benchmarks.chain"""
+"""Times the chain, and measures the journal's size: python -m benchmarks.chain"""
 
 import datetime as dt
-import re
 import sqlite3
 import tempfile
 import time
@@ -13,9 +12,7 @@ from stream.processor import Processor
 from stream.settling import Settler
 from sunwash import load_site
 from tests.support.plants import BOX, STATION, WEATHER, batch, rows_of, write_site
-from tests.support.servers import Mosquitto, Processes, free_port, is_listening, sunwash, wait_until
-
-GATEWAY_RUN_S = 130
+from tests.support.servers import free_port, sunwash
 
 
 def seconds(*arguments):
@@ -28,23 +25,6 @@ def boxes(count):
     ports = [free_port() for _ in range(16)]
     wiring = [{"profile": "kernel-st0hs", "bus": f"tcp://127.0.0.1:{ports[n % 16]}"} for n in range(count)]
     return [BOX | wiring[n] | {"id": f"b{n}", "unit": 1 + n // 16} for n in range(count)]
-
-
-def gateway_peak_mb(folder, box_count):
-    folder.mkdir()
-    processes, port = Processes(folder), free_port()
-    station = STATION | {"profile": "campbell-cr-pvs1", "bus": f"tcp://127.0.0.1:{port}"}
-    try:
-        config = write_site(folder, station, *boxes(box_count), mqtt={"url": Mosquitto(processes).start().url})
-        processes.sunwash("simulate", "-c", config, "--days", 1, "--start", "2022-08-01T12:00")
-        wait_until(lambda: is_listening(port))
-        gateway = processes.sunwash("gateway", "-c", config)
-        time.sleep(GATEWAY_RUN_S / 2)  # first a backlog, then its draining
-        processes.sunwash("stream", "-c", config)
-        time.sleep(GATEWAY_RUN_S / 2)
-        return int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{gateway.pid}/status").read_text())[1]) * 1024 / 1e6
-    finally:
-        processes.kill_all()
 
 
 def a_day_of_480_boxes(folder):
@@ -68,8 +48,5 @@ if __name__ == "__main__":
         folder = Path(name)
         print(f"demo: {seconds('demo'):.1f} s")
         print(f"a month of one station: {seconds('demo', '-c', write_site(folder), '--days', 30, '--json'):.1f} s")
-        for box_count in (0, 480):
-            peak_mb = gateway_peak_mb(folder / str(box_count), box_count)
-            print(f"gateway with a station and {box_count} boxes: {peak_mb:.1f} MB")
         rate, size_mb = a_day_of_480_boxes(folder)
         print(f"journal with 480 boxes: {rate:,.0f} readings a second, {size_mb:.1f} MB a packed day")

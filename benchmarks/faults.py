@@ -21,6 +21,8 @@ async def main(folder, seed, each, with_defect):
         print(f"{count:4} × {kind}")
     print(f"seed {seed}: {struck.total()} faults over {days} days, in {time.monotonic() - started_s:.0f} s")
     print(f"traffic that met a bad link: { ({name: link.hits for name, link in chain.links.items()}) }")
+    for part, words in ("gateway", "outbox:"), ("stream", "cannot write"), ("stream", "set both clocks"):
+        print(f"lines with {words!r} in the {part}'s log: {chain.processes.log(part).count(words)}")
     print(f"exits that no fault ordered: {dict(chain.crashes) or 'none'}")
     print(
         f"readings: {len(run.outbox):,} in the outbox, {run.journal.total():,} in the journal, "

@@ -146,6 +146,6 @@ async def test_a_poller_that_breaks_ends_the_whole_gateway(tmp_path, mosquitto, 
         raise KeyError("unforeseen")
 
     monkeypatch.setattr(ModbusSensor, "read", broken)
-    with open_gateway(with_backlog(tmp_path, 1, 1, mosquitto.url), tmp_path) as gateway:
-        with pytest.raises(KeyError, match="unforeseen"):
-            await asyncio.wait_for(gateway.run(), 30)
+    site = with_backlog(tmp_path, 1, 1, mosquitto.url)
+    with open_gateway(site, tmp_path) as gateway, pytest.raises(KeyError, match="unforeseen"):
+        await asyncio.wait_for(gateway.run(), 30)

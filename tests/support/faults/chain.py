@@ -13,7 +13,7 @@ from collections import Counter
 import aiomqtt
 
 from gateway.outbox import Outbox, outbox_path
-from tests.support.faults.plant import CLEANING_COST, DEVICES, START_S, Orders
+from tests.support.faults.plant import CLEANING_COST, DEVICES, LAST_STAMP, START_S, Orders
 from tests.support.faults.relay import Relay
 from tests.support.live import running
 from tests.support.plants import write_site
@@ -83,12 +83,11 @@ class Chain:
             return database.execute(query).fetchall()
 
     def has_played(self, minute_s):
-        last = self.ask_outbox("SELECT start_s + coalesce(boot_id, 0) FROM audit ORDER BY id DESC LIMIT 1")
+        last = self.ask_outbox(LAST_STAMP)
         return bool(last) and last[0][0] >= minute_s
 
     def has_drained(self, minute_s):
-        last = "SELECT start_s + coalesce(boot_id, 0) FROM audit ORDER BY id DESC LIMIT 1"
-        return self.ask_outbox(f"SELECT ({last}), count(*) FROM minutes") == [(minute_s, 0)]
+        return self.ask_outbox(f"SELECT ({LAST_STAMP}), count(*) FROM minutes") == [(minute_s, 0)]
 
     def play_until(self, minute_s, pace_s):
         self.orders.give(until_s=minute_s, pace_s=pace_s, stream_offset_s=minute_s - time.time())

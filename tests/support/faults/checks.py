@@ -9,7 +9,7 @@ from typing import NamedTuple
 from stream.journal import Journal, journal_path
 from stream.state import report_of
 from sunwash import load_site
-from tests.support.faults.plant import values_at
+from tests.support.faults.plant import STAMP, values_at
 from tests.support.plants import assert_same
 
 _FIELDS = "poa", "isc_clean", "isc_soiled", "t_module", "power_kw"
@@ -33,9 +33,10 @@ def _journal(chain):
 
 
 def is_settled(chain):
-    """Only the last day is open, and InfluxDB has everything."""
+    """Only the last day is open, and InfluxDB has everything up to that day's own figures."""
     with _journal(chain) as journal, closing(journal.feed.changes()) as changes:
-        return len(journal.days.open_days()) == 1 and next(changes, None) is None
+        days = sum(key.measurement == "zone_day" for key in journal.feed.derived())
+        return (len(journal.days.open_days()), days, next(changes, None)) == (1, len(journal.days.dates()), None)
 
 
 def _in_journal(journal):
@@ -51,8 +52,7 @@ def _in_journal(journal):
 
 
 def gather_evidence(chain):
-    # A boot's id is its true start, which is all that a monotonic stamp lacks.
-    rows = chain.ask_outbox("SELECT start_s + coalesce(boot_id, 0), readings FROM audit")
+    rows = chain.ask_outbox(f"SELECT {STAMP}, readings FROM audit")
     outbox = {
         _reading(device, time_s, values)
         for time_s, packed in rows

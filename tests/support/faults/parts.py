@@ -6,6 +6,7 @@ Usage: python -m tests.support.faults.parts gateway|stream FOLDER
 import asyncio
 import logging
 import sqlite3
+import subprocess
 import sys
 import time
 from bisect import bisect_left
@@ -15,7 +16,7 @@ from pathlib import Path
 from sunwash import load_site
 from sunwash_cli.serving import serve
 from sunwash_runtime import mqtt
-from tests.support.faults.plant import DAY_S, DEVICES, Orders, stretches, values_at
+from tests.support.faults.plant import DAY_S, LAST_STAMP, Orders, stretches, values_at
 
 
 class GatewayClock:
@@ -60,7 +61,7 @@ class GatewayClock:
 
 def _last_stamp_s(outbox):
     with closing(sqlite3.connect(outbox)) as database:
-        last = database.execute("SELECT start_s + coalesce(boot_id, 0) FROM audit ORDER BY id DESC LIMIT 1").fetchone()
+        last = database.execute(LAST_STAMP).fetchone()
     return last and last[0]
 
 
@@ -80,17 +81,16 @@ async def gateway(folder):
     if Orders(folder).read()["trusts_the_broker"]:
         _delete_without_an_ack(uplink.Uplink)
     (wirings,) = wiring_by_bus(site, site.devices).values()
-    assert len(wirings) == len(DEVICES)
     async with serve_bus(parse_bus(site.devices[0].bus), wirings, lambda device: values_at(device, clock.true_s)):
         with open_gateway(site, folder / "pi", clock, Schedule(1)) as opened:
-            *pollers, others = *opened._sources, [opened.recorder.run(), opened._uplink.run()]
+            (poller,) = opened._sources
 
             async def poll():  # the outbox drains while the next minute is still to be ordered
                 if stamp_s := _last_stamp_s(outbox_path(folder / "pi", site.id)):
                     await clock.resume_after(stamp_s)
-                await pollers[0].run()
+                await poller.run()
 
-            await run_together(poll(), *others)
+            await run_together(poll(), opened.recorder.run(), opened._uplink.run())
 
 
 def _delete_without_an_ack(uplink):
@@ -119,7 +119,8 @@ async def stream(folder):
 
 
 if __name__ == "__main__":
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    scribe = subprocess.Popen(["cat"], stdin=subprocess.PIPE, text=True)  # so that a full disk spares the log
+    logging.basicConfig(stream=scribe.stdin, format="%(asctime)s %(levelname)s %(message)s")
     for library in ("mqtt", "pymodbus"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
     # Shorter waits than the product's, or each silent link would cost the run a minute.

@@ -7,6 +7,9 @@ START_S, DAY_S = 1_659_312_000, 86_400  # 1 August 2022
 DEVICES = {"st1": "station", "met1": "weather", "b1": "scb", "b2": "scb"}
 DAYS_BETWEEN_RAINS = 5
 CLEANING_COST = 12  # passed on the second day of dust
+# From the outbox's audit. A boot's id is its true start, which is all that a monotonic stamp lacks.
+STAMP = "start_s + coalesce(boot_id, 0)"
+LAST_STAMP = f"SELECT {STAMP} FROM audit ORDER BY id DESC LIMIT 1"
 
 
 def minutes(day, start_h, count):

@@ -79,9 +79,9 @@ async def played(folder, days, plan=(), trusts_the_broker=False):
             chain.play_until(stretch[-1], _PACE_S if faults else 0)
             await asyncio.gather(*(_strike(chain, fault, stretch, struck) for fault in faults))
             await until(lambda: chain.has_drained(stretch[-1]), _PATIENCE_S)  # noqa: B023
-        for _ in range(3):  # what is derived from the last day follows it by a moment
-            await until(lambda: is_settled(chain), _PATIENCE_S)
+        for _ in range(2):  # what is derived from the last day follows it by a moment
             await asyncio.sleep(0.6)
+            await until(lambda: is_settled(chain), _PATIENCE_S)
         yield chain, struck
 
 
