@@ -1,6 +1,7 @@
 """The minutes that the stream has not yet acknowledged, on disk."""
 
 import json
+import shutil
 import sqlite3
 import zlib
 from collections.abc import Callable, Sequence, Set
@@ -9,6 +10,8 @@ from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from gateway.minutes import DeviceMinute
+from gateway.spare import SPARE_BYTES, release_spare
+from sunwash.errors import SunwashError
 from sunwash_runtime.database import open_database, transaction
 
 _MIGRATIONS = [
@@ -79,14 +82,12 @@ def _unpack(packed: bytes) -> list[DeviceMinute]:
     return [DeviceMinute(*reading) for reading in json.loads(zlib.decompress(packed))]
 
 
-def _in_the_room_it_has(write: Callable[["Outbox", T], None]) -> Callable[["Outbox", T], None]:
-    """If SQLite's log cannot grow, a checkpoint lets the write start it afresh."""
-
+def _despite_a_full_disk(write: Callable[["Outbox", T], None]) -> Callable[["Outbox", T], None]:
     def patient(outbox: "Outbox", rows: T) -> None:
         try:
             write(outbox, rows)
         except sqlite3.OperationalError:
-            outbox.checkpoint()
+            outbox.make_room()
             write(outbox, rows)
 
     return patient
@@ -97,9 +98,15 @@ class Outbox:
         self.path = path
         self.intake_bytes = 0  # of all finished minutes since it was opened
         self._thinned_to_id = 0
+        if path.exists() and shutil.disk_usage(path).free < SPARE_BYTES:
+            release_spare(path)
         self._db = open_database(path, _MIGRATIONS)
         self._db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
-        self._db.execute("UPDATE minutes SET draft_of = NULL WHERE draft_of IS NOT NULL")
+        try:
+            self._db.execute("UPDATE minutes SET draft_of = NULL WHERE draft_of IS NOT NULL")
+        except sqlite3.OperationalError as error:
+            self.close()
+            raise SunwashError(f"{path}: {error}. Check the folder's permissions and free space.") from None
         self.waiting = self._count(_READY)  # readings ready to send
 
     def close(self) -> None:
@@ -116,7 +123,7 @@ class Outbox:
         row = self._db.execute("SELECT last_minute_s, memory FROM buses WHERE name = ?", (bus,)).fetchone()
         return BusState(row[0], json.loads(row[1])) if row else BusState(None, {})
 
-    @_in_the_room_it_has
+    @_despite_a_full_disk
     def add(self, minutes: Sequence[BusMinute]) -> None:
         intake_bytes = 0
         with transaction(self._db):
@@ -162,7 +169,7 @@ class Outbox:
         rows.close()
         return minutes
 
-    @_in_the_room_it_has
+    @_despite_a_full_disk
     def delete(self, row_ids: Sequence[int]) -> None:
         with transaction(self._db):
             counts = self._db.execute(
@@ -203,7 +210,9 @@ class Outbox:
     def shrink(self) -> None:
         """Give the free pages back to the disk."""
         self._db.execute("VACUUM")
-        self.checkpoint()
+        self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
-    def checkpoint(self) -> None:
+    def make_room(self) -> None:
+        """After a checkpoint, the next write starts SQLite's log afresh, so the log need not grow."""
+        release_spare(self.path)
         self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")

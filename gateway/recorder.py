@@ -95,7 +95,7 @@ class Recorder:
         try:
             self.room.keep(self._clock.monotonic_s())
         except sqlite3.OperationalError:  # no reason not to try the minutes
-            self._outbox.checkpoint()
+            self._outbox.make_room()
         if self._clock.is_trusted():
             self._outbox.stamp(self._clock.boot_id, self._clock.time_s() - self._clock.monotonic_s())
         minutes = list(self._unsaved.copy())

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Set
 
 from gateway.outbox import Outbox
+from gateway.spare import hold_spare
 from sunwash_runtime.disk import DiskOutlook, DiskWatch
 
 log = logging.getLogger(__name__)
@@ -43,6 +44,8 @@ class RoomKeeper:
             if not self._is_giving_up:
                 log.error("the disk is full. The oldest box minutes are given up, so that the sensors' are kept.")
             self._is_giving_up = True
+        if self.outlook.free_bytes - reusable_bytes > 2 * RESERVE_BYTES:
+            hold_spare(outbox.path)
         if used_bytes <= _NEVER_THINNED_BYTES:
             self._is_giving_up = False
             if reusable_bytes > _WORTH_RETURNING_BYTES and self.outlook.free_bytes - reusable_bytes > 4 * used_bytes:

@@ -100,9 +100,12 @@ def no_file_grows_beyond(size_bytes):
 def test_with_the_link_up_the_outbox_goes_on_in_the_room_that_it_has(tmp_path):
     outbox = Outbox(tmp_path / "outbox")
     recorder = Recorder(outbox, None, SystemClock("trusted"), Counter())
+    recorder.save()
+    assert (tmp_path / "outbox.spare").stat().st_blocks * 512 >= 4_000_000
     with no_file_grows_beyond(200_000):
         with pytest.raises(sqlite3.OperationalError):
             outbox.add([minute(n) for n in range(1000)])
+        assert not (tmp_path / "outbox.spare").exists()
         for number in range(100):
             recorder.record(minute(number))
             assert recorder.save() == 31
