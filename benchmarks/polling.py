@@ -10,6 +10,9 @@ from collections import Counter
 from contextlib import AsyncExitStack
 from pathlib import Path
 
+from pymodbus import FramerType
+from pymodbus.client import AsyncModbusTcpClient
+
 from drivers.modbus.sensor import ModbusSensor
 from gateway.outbox import Outbox, outbox_path
 from gateway.service import open_gateway
@@ -32,7 +35,24 @@ async def serve(scheme, first_port, dead):
         await asyncio.Event().wait()
 
 
-async def poll(site, folder):
+async def bare_round_s(scheme, port, units):
+    """What the simulator and this machine's load add to any client's round."""
+    framer = FramerType.SOCKET if scheme == "tcp" else FramerType.RTU
+    async with AsyncModbusTcpClient("127.0.0.1", port=port, framer=framer) as client:
+        started_s = time.perf_counter()
+        for unit in units:
+            await client.read_input_registers(51, count=42, device_id=unit)
+        return time.perf_counter() - started_s
+
+
+async def bare_rounds_s(scheme, first_port, units, rounds_s):
+    """Between the gateway's rounds."""
+    while True:
+        await asyncio.sleep(15 - (time.time() - 9) % 15)
+        rounds_s += await asyncio.gather(*(bare_round_s(scheme, first_port + n, units) for n in range(BUSES)))
+
+
+async def poll(site, folder, beside):
     """Each bus's rounds, from the first request to the last reply; and the minutes recorded of each box."""
     rounds_s, started_s, read = [], {}, ModbusSensor.read
 
@@ -47,7 +67,7 @@ async def poll(site, folder):
     ModbusSensor.read = timed_read
     first_minute_s = time.time() // 60 * 60
     with open_gateway(site, folder) as gateway:
-        async with running(gateway.run()):
+        async with running(gateway.run(), beside):
             await asyncio.sleep(60 * MINUTES)
     ModbusSensor.read = read
     stored = [
@@ -60,20 +80,22 @@ def measure(scheme, dead):
     first_port = min(free_port() for _ in range(BUSES))
     bus = f"{scheme}://127.0.0.1:{{{first_port}..{first_port + BUSES - 1}}}"
     boxes = BOX | {"id": "b{1..480}", "profile": "kernel-st0hs", "bus": bus, "unit": "{1..30}"}
+    units, bare_s = [unit for unit in range(1, UNITS + 1) if not (dead and unit in DEAD_UNITS)], []
     with tempfile.TemporaryDirectory() as name:
         folder, processes = Path(name), Processes(Path(name))
         try:
             processes.start("devices", sys.executable, "-m", "benchmarks.polling", scheme, first_port, int(dead))
             wait_until(lambda: is_listening(first_port + BUSES - 1))
             site = load_site(write_site(folder, boxes, embedded_broker={"port": free_port()}))
-            rounds_s, minutes = asyncio.run(poll(site, folder))
+            rounds_s, minutes = asyncio.run(poll(site, folder, bare_rounds_s(scheme, first_port, units, bare_s)))
         finally:
             processes.kill_all()
-    live = [box.id for box in site.devices if not (dead and box.unit in DEAD_UNITS)]
-    ratios = [round_s / ((UNITS - dead * len(DEAD_UNITS)) * REPLY_S) for round_s in rounds_s]
+    live = [box.id for box in site.devices if box.unit in units]
+    ratios = [round_s / (len(units) * REPLY_S) for round_s in rounds_s]
     print(
         f"{scheme}, {len(live)} live boxes: a round takes {statistics.median(ratios):.2f} times the wire's time "
-        f"(slowest {max(ratios):.2f}); {sum(MINUTES - minutes[box] for box in live)} of their minutes are missing"
+        f"(slowest {max(ratios):.2f}), and bare pymodbus's {statistics.median(bare_s) / (len(units) * REPLY_S):.2f}; "
+        f"{sum(MINUTES - minutes[box] for box in live)} of their minutes are missing"
     )
 
 

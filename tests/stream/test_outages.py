@@ -1,8 +1,12 @@
 """A running stream while InfluxDB, or its own clock, is at fault."""
 
+import asyncio
 import time
 
+import pytest
+
 from stream.influx import follower
+from stream.service import open_stream
 from tests.support.faults.relay import Relay
 from tests.support.live import Offline, streaming, watching
 from tests.support.plants import BOX, NOW_S, STATION, at, batch, days_at, iso, make_site, rows_of, steady
@@ -44,6 +48,29 @@ async def test_a_whole_number_and_then_a_fraction_are_both_written_as_floats(tmp
             await gateway.publish("readings/gw", batch([reading]))
             await until(lambda: influxdb.count("power_kw", "reading") == count)  # noqa: B023
     assert {"fieldKey": "power_kw", "fieldType": "float"} in influxdb.query("SHOW FIELD KEYS FROM reading")
+
+
+async def test_a_stream_that_dies_between_receipt_and_write_has_acknowledged_nothing(tmp_path, mosquitto, influxdb):
+    def die(*arguments, **options):
+        raise MemoryError
+
+    site = make_site(mqtt={"url": mosquitto.url}, influxdb={"url": influxdb.url})
+    influxdb.kill()
+    async with watching(mosquitto.port) as gateway:
+        async with open_stream([site], tmp_path) as stream:
+            stream.sites["test"].processor.journal.days.append = die
+            life = asyncio.create_task(stream.run())
+            await gateway.stream_is_online()
+            await gateway.publish("readings/gw", batch(rows_of(days_at(0.97))))
+            with pytest.raises(MemoryError):
+                await life
+        await until(lambda: not gateway.on("status/stream")[-1]["online"])
+        assert gateway.on("ack/gw") == []
+        influxdb.start()
+        async with streaming(tmp_path, site):
+            await gateway.send(days_at(0.97))
+            await until(lambda: influxdb.count("poa", "reading") == 480)
+    assert Offline(site, tmp_path).report()["readings"] == 480
 
 
 async def test_a_site_added_under_a_kept_session_is_heard(tmp_path, mosquitto):
