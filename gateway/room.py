@@ -22,7 +22,9 @@ class RoomKeeper:
         self._boxes = boxes
         self._counters = counters
         self._watch = DiskWatch(
-            outbox.path.parent, "If the outbox fills it while the link is down, the oldest box minutes are given up."
+            outbox.path.parent,
+            "If the outbox fills it while the link is down, the oldest box minutes are given up.",
+            RESERVE_BYTES,
         )
         self.outlook = DiskOutlook(shutil.disk_usage(outbox.path.parent).free + outbox.size()[1], None)
         self._is_giving_up = False

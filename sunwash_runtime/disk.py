@@ -36,10 +36,11 @@ class _Note(NamedTuple):
 
 
 class DiskWatch:
-    def __init__(self, folder: Path, when_full: str) -> None:
-        """`when_full` ends the warning: what a full disk will cost."""
+    def __init__(self, folder: Path, when_full: str, reserve_bytes: int = 0) -> None:
+        """`when_full` ends the warning: what a full disk will cost. The days are counted down to the reserve."""
         self._folder = folder
         self._when_full = when_full
+        self._reserve_bytes = reserve_bytes
         self._notes: deque[_Note] = deque()  # of the last day, so that day and night cancel
         self._warned_s: float | None = None
 
@@ -54,18 +55,19 @@ class DiskWatch:
             self._notes.append(now)
         while len(self._notes) > 1 and monotonic_s - self._notes[1].monotonic_s >= _DAY_S:
             self._notes.popleft()
-        outlook = DiskOutlook(now.free_bytes, _days_left(self._notes[0], now))
+        outlook = DiskOutlook(now.free_bytes, _days_left(self._notes[0], now, self._reserve_bytes))
         if is_low(*outlook) and (self._warned_s is None or monotonic_s - self._warned_s >= _DAY_S):
             self._warned_s = monotonic_s
             log.warning("the disk of %s has %s. Free some. %s", self._folder, outlook, self._when_full)
         return outlook
 
 
-def _days_left(then: _Note, now: _Note) -> float | None:
+def _days_left(then: _Note, now: _Note, reserve_bytes: int) -> float | None:
     if (span_s := now.monotonic_s - then.monotonic_s) < _NOTE_EVERY_S:
         return None
     bytes_per_s = max(
         (now.intake_bytes - then.intake_bytes) / span_s,
         (then.free_bytes - now.free_bytes) / max(span_s, _DAY_S),  # one download in the first hour is no hourly rate
     )
-    return round(min(now.free_bytes / bytes_per_s / _DAY_S, _MOST_DAYS), 1) if bytes_per_s > 0 else None
+    room_bytes = max(0, now.free_bytes - reserve_bytes)
+    return round(min(room_bytes / bytes_per_s / _DAY_S, _MOST_DAYS), 1) if bytes_per_s > 0 else None

@@ -32,9 +32,9 @@ def test_what_each_night_gives_back_is_no_growth(tmp_path, disk):
 
 
 def test_a_queue_that_drains_still_says_how_long_an_outage_it_could_hold(tmp_path, disk):
-    watch, disk.free = DiskWatch(tmp_path, ""), 200 * MB
+    watch, disk.free = DiskWatch(tmp_path, "", reserve_bytes=24 * MB), 200 * MB
     assert watch.look(0).days_left is None
-    assert watch.look(HOUR_S, reusable_bytes=40 * MB, intake_bytes=MB) == (240 * MB, 10)
+    assert watch.look(HOUR_S, reusable_bytes=40 * MB, intake_bytes=MB) == (240 * MB, 9)
 
 
 def test_a_status_without_figures_is_not_low():
