@@ -7,7 +7,7 @@ from contextlib import closing
 from typing import NamedTuple
 
 from stream.journal import Journal, journal_path
-from stream.state import report_of
+from stream.status import report_of
 from sunwash import load_site
 from tests.support.faults.plant import STAMP, values_at
 from tests.support.plants import assert_same
