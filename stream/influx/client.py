@@ -1,14 +1,15 @@
-"""Writes lines to InfluxDB 1.x, 2.x or 3, and tells a bad line from a bad moment."""
+"""Writes to and queries InfluxDB 1.x, 2.x or 3, and tells a bad line from a bad moment."""
 
-import base64
+import json
 import logging
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import aiohttp
 
 from sunwash.site import InfluxSettings
+from sunwash.site.connections import without_secrets
 from sunwash_runtime.tls import tls_context, tls_cure
 
 log = logging.getLogger(__name__)
@@ -30,6 +31,12 @@ class Unavailable(Exception):
 class Refusal(NamedTuple):
     lines: int
     cause: str
+
+
+class Series(NamedTuple):
+    tags: dict[str, str]
+    columns: list[str]  # the time first, in seconds
+    rows: list[list[Any]]
 
 
 class _Reply(NamedTuple):
@@ -55,12 +62,12 @@ class InfluxClient:
         self._settings = settings
         self._api = "v2" if settings.api == "auto" and settings.org else settings.api
         self._tls = tls_context(settings)
-        self._headers = {}
-        if token := settings.token():
-            self._headers["Authorization"] = f"Token {token}"
+        self._headers, self._secret = {}, settings.token()
+        if self._secret:
+            self._headers["Authorization"] = f"Token {self._secret}"
         elif settings.username:
-            login = f"{settings.username}:{settings.password() or ''}"
-            self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
+            self._secret = settings.basic_login(settings.password())
+            self._headers["Authorization"] = f"Basic {self._secret}"
 
     def session(self) -> aiohttp.ClientSession:
         connector = aiohttp.TCPConnector(ssl=self._tls or True)
@@ -75,12 +82,14 @@ class InfluxClient:
             ) as response:
                 retry_after = response.headers.get("Retry-After", "")
                 text = (await response.read()).decode(errors="replace")
+                if response.status >= 300 or not text.startswith('{"results"'):
+                    text = without_secrets(text, self._secret)
                 version = response.headers.get("X-Influxdb-Version", "").lstrip("v")
                 return _Reply(response.status, text, version, int(retry_after) if retry_after.isdecimal() else 0)
         except (aiohttp.ClientError, TimeoutError) as error:
             if cure := tls_cure(str(error), self._settings, "[influxdb]"):
                 raise Unavailable(f"no secure connection. {cure.rstrip('.')}") from None
-            raise Unavailable(f"no answer: {str(error) or 'timed out'}") from None
+            raise Unavailable(f"no answer: {without_secrets(str(error), self._secret) or 'timed out'}") from None
 
     async def _post(self, session: aiohttp.ClientSession, body: str) -> _Reply:
         bucket = self._settings.bucket
@@ -114,6 +123,25 @@ class InfluxClient:
         if reply.status in (200, 204) or (reply.status == 400 and re.search(r"points|empty|EOF", reply.text)):
             return f"takes writes to '{self._settings.bucket}'"
         raise reply.unavailable()
+
+    async def query(self, session: aiohttp.ClientSession, statement: str) -> list[Series]:
+        """One InfluxQL statement's whole answer. Raises `Unavailable` otherwise."""
+        database, _, policy = self._settings.bucket.partition("/")
+        query = {"db": database, "q": statement, "epoch": "s"} | ({"rp": policy} if policy else {})
+        reply = await self._request(session, "GET", "/query", query)
+        if reply.status != 200:
+            raise reply.unavailable()
+        try:
+            (result,) = json.loads(reply.text)["results"]
+            found = result.get("series", [])
+            series = [Series(each.get("tags", {}), each["columns"], each.get("values", [])) for each in found]
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise Unavailable(f"it does not answer InfluxQL: {reply.cause}") from None
+        if "error" in result:
+            raise Unavailable(f"it refuses a query: {str(result['error'])[:300]}")
+        if result.get("partial") or any(each.get("partial") for each in found):
+            raise Unavailable("it cuts its answers short. Raise its max-row-limit to 10000 or more")
+        return series
 
     async def write(self, session: aiohttp.ClientSession, lines: Sequence[str]) -> list[Refusal]:
         """Returns once the server has every line that it will ever take. Raises `Unavailable` otherwise."""

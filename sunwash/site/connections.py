@@ -1,7 +1,10 @@
 """The site file's tables for the broker and InfluxDB. They say where a secret is, never what it is."""
 
+import base64
 import ipaddress
+import json
 import os
+import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
@@ -10,6 +13,8 @@ from pydantic import AfterValidator, Field, ValidationInfo, model_validator
 
 from sunwash.errors import SunwashError
 from sunwash.toml_files import Table, decode_text
+
+SHORTEST_PASSWORD = 8
 
 
 def _beside_site_file(path: Path, info: ValidationInfo) -> Path:
@@ -41,8 +46,22 @@ def _secret(variable: str | None, file: Path | None, default_variable: str) -> s
         except OSError as error:
             raise SunwashError(f"{file}: cannot read this secret: {error.strerror}. Check the path.") from None
     if variable and variable not in os.environ:
+        if not re.fullmatch(r"[A-Z_][A-Z0-9_]*", variable):  # it may be the secret itself
+            raise SunwashError(
+                "A key that ends in _env names no environment variable that is set. "
+                "Give it the name of one, and put the secret in that."
+            )
         raise SunwashError(f"The site file names the environment variable {variable}, but it is not set.")
     return os.environ.get(variable or default_variable)
+
+
+def without_secrets(text: str, *secrets: str | None) -> str:
+    """For what a server answers, since a proxy may quote the request."""
+    spellings = {spelling for secret in filter(None, secrets) for spelling in (secret, json.dumps(secret)[1:-1])}
+    for spelling in sorted(spellings, key=len, reverse=True):
+        # Whole words only, or a secret of one letter would garble the rest.
+        text = re.sub(rf"(?<![^\W_]){re.escape(spelling)}(?![^\W_])", "***", text)
+    return text
 
 
 class Endpoint(Table):
@@ -81,6 +100,10 @@ class _Login(Endpoint):
     password_env: str | None = Field(None, description="the environment variable that holds the password")
     password_file: NearbyPath | None = Field(None, description="the file that holds the password")
 
+    def basic_login(self, password: str | None) -> str:
+        """As HTTP sends it."""
+        return base64.b64encode(f"{self.username}:{password or ''}".encode()).decode()
+
 
 class MqttSettings(_Login):
     url: Annotated[str, _url_like("mqtt://127.0.0.1:1883", "mqtt", "mqtts")] = Field(
@@ -99,8 +122,53 @@ class MqttSettings(_Login):
         return _secret(self.password_env, self.password_file, "SUNWASH_MQTT_PASSWORD")
 
 
+def _ip_address(host: str) -> str:
+    try:
+        return str(ipaddress.ip_address("127.0.0.1" if host == "localhost" else host))
+    except ValueError:
+        raise ValueError('give an IP address of this machine, or "0.0.0.0" for every network.') from None
+
+
 class EmbeddedBroker(Table):
-    port: int = Field(1883, ge=1, le=65535, strict=True, description="a free TCP port on loopback")
+    host: Annotated[str, AfterValidator(_ip_address)] = Field(
+        "127.0.0.1", description='the address to listen on, such as "0.0.0.0" for every network'
+    )
+    port: int = Field(1883, ge=1, le=65535, strict=True, description="a free TCP port")
+    username: str | None = Field(None, min_length=1, description="the name under which every client logs in")
+    password_env: str | None = Field(None, description="the environment variable that holds the password")
+    password_file: NearbyPath | None = Field(None, description="the file that holds the password")
+
+    @model_validator(mode="after")
+    def _closed_to_strangers(self) -> Self:
+        if self.username is None and not self.is_local:
+            raise ValueError(
+                f'host = "{self.host}" lets other machines in, so it needs a login. '
+                "Add username, and password_file or password_env."
+            )
+        if self.username is None and (self.password_env or self.password_file):
+            raise ValueError("a password needs username beside it.")
+        return self
+
+    @property
+    def is_local(self) -> bool:
+        return ipaddress.ip_address(self.host).is_loopback
+
+    def for_clients(self) -> MqttSettings:
+        """How this machine's own clients reach it."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.host, self.host)
+        url = f"mqtt://{f'[{host}]' if ':' in host else host}:{self.port}"
+        return MqttSettings.model_validate({"url": url} | self.model_dump(exclude={"host", "port"}))
+
+    def login(self) -> tuple[str, str] | None:
+        """The name and password that it asks for, if any."""
+        if self.username is None:
+            return None
+        if len(password := self.for_clients().password() or "") < SHORTEST_PASSWORD:
+            raise SunwashError(
+                f"[embedded_broker] has a username, so it needs a password of {SHORTEST_PASSWORD} characters or more. "
+                f"Put one in {self.password_file or self.password_env or 'SUNWASH_MQTT_PASSWORD'}."
+            )
+        return self.username, password
 
 
 class InfluxSettings(_Login):
@@ -117,8 +185,16 @@ class InfluxSettings(_Login):
     token_env: str | None = Field(None, description="the environment variable that holds the token")
     token_file: NearbyPath | None = Field(None, description="the file that holds the token")
 
+    @property
+    def place(self) -> str:
+        """Tells one database from another."""
+        return f"{self.url} {self.org or ''} {self.bucket}"
+
     def password(self) -> str | None:
         return _secret(self.password_env, self.password_file, "SUNWASH_INFLUXDB_PASSWORD")
 
     def token(self) -> str | None:
-        return _secret(self.token_env, self.token_file, "SUNWASH_INFLUXDB_TOKEN")
+        token = (_secret(self.token_env, self.token_file, "SUNWASH_INFLUXDB_TOKEN") or "").strip()
+        if not (token.isascii() and token.isprintable()):
+            raise SunwashError("InfluxDB's token has a line break or a stray character in it. Give the token alone.")
+        return token or None
