@@ -81,7 +81,9 @@ class MendingOutbox(Outbox):
     add = _mending(Outbox.add)
     bus_state = _mending(Outbox.bus_state)
     delete = _mending(Outbox.delete)
+    give_up_oldest = _mending(Outbox.give_up_oldest)
     oldest = _mending(Outbox.oldest)
+    size = _mending(Outbox.size)
     stamp = _mending(Outbox.stamp)
     stranded = _mending(Outbox.stranded)
 

@@ -165,6 +165,7 @@ class Outbox:
             max_readings -= count
             if max_readings < 0 and minutes:
                 break
+            zlib.decompress(packed)  # its checksum shows damage here, where it can be mended
             minutes.append(StoredMinute(row_id, start_s, count, packed))
         rows.close()
         return minutes
