@@ -38,11 +38,17 @@ class Chain:
         self.crashes = Counter()  # exits that no fault ordered
         self._running = {}
         self._held_down = Counter()
+        self._log_starts = {}
 
     def _start(self, part):
         command = sys.executable, "-m", "tests.support.faults.parts", part, self.folder
         server = {"broker": self.broker, "influxdb": self.influxdb}.get(part)
         self._running[part] = self.processes.start(part, *(server.command() if server else command))
+        self._log_starts[part] = len(self.processes.log(part))
+
+    def _serving(self, part):
+        """Its process, once that is past opening its files: a start on a full disk rightly ends in an error."""
+        return "the broker" in self.processes.log(part)[self._log_starts[part] :] and self._running.get(part)
 
     async def _supervise(self):
         while True:
@@ -66,7 +72,7 @@ class Chain:
     @contextlib.asynccontextmanager
     async def full_disk(self, part):
         """The kernel refuses each of the process's writes to a file."""
-        process = await until(lambda: self._running.get(part))
+        process = await until(lambda: self._serving(part))
         _, hard = limits = resource.getrlimit(resource.RLIMIT_FSIZE)
         if process.poll() is None:
             resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (0, hard))
