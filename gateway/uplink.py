@@ -111,11 +111,9 @@ class Uplink:
         batch_id = os.urandom(16).hex()
         backlog = self._outbox.waiting - sum(minute.size for minute in minutes)
         backlog = max(backlog, int(self._has_unread_rows()))
-        return (
-            batch_id,
-            [minute.id for minute in minutes],
-            encode_batch(batch_id, minutes, backlog, self._clock.time_s()),
-        )
+        # A clock that is not set yet may agree with a stream's that is as wrong. The stamps are from a better one.
+        sent_s = self._clock.time_s() if self._clock.is_trusted() else max(minute.start_s for minute in minutes)
+        return (batch_id, [minute.id for minute in minutes], encode_batch(batch_id, minutes, backlog, sent_s))
 
     async def _listen(self, client: aiomqtt.Client) -> None:
         async for message in client.messages:

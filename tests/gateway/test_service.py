@@ -10,6 +10,7 @@ import pytest
 
 from drivers.modbus.sensor import ModbusSensor
 from gateway import uplink
+from gateway.clock import SystemClock
 from gateway.minutes import DeviceMinute
 from gateway.outbox import BusMinute, Outbox, outbox_path
 from gateway.service import open_gateway
@@ -149,3 +150,14 @@ async def test_a_poller_that_breaks_ends_the_whole_gateway(tmp_path, mosquitto, 
     site = with_backlog(tmp_path, 1, 1, mosquitto.url)
     with open_gateway(site, tmp_path) as gateway, pytest.raises(KeyError, match="unforeseen"):
         await asyncio.wait_for(gateway.run(), 30)
+
+
+async def test_a_clock_that_is_not_set_does_not_date_a_backlog_from_before_the_boot(tmp_path, mosquitto):
+    clock = SystemClock("ntp")
+    clock.time_s, clock.is_trusted = lambda: at(-21), lambda: False
+    async with watching(mosquitto.port) as stream:
+        await stream.client.subscribe("sunwash/test/readings/+", qos=1)
+        with open_gateway(with_backlog(tmp_path, 3, 1, mosquitto.url), tmp_path, clock) as gateway:
+            async with running(gateway._uplink.run()):
+                sent, *_ = await until(lambda: stream.on("readings/gateway"))
+    assert sent["sent"] == iso(at(0, "00:02"))
