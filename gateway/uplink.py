@@ -3,8 +3,8 @@
 import asyncio
 import json
 import logging
+import os
 import sqlite3
-import uuid
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -12,6 +12,7 @@ from functools import partial
 import aiomqtt
 from pydantic import ValidationError
 
+from gateway.clock import Clock
 from gateway.outbox import Outbox, StoredMinute
 from sunwash.messages import STREAM, Ack, Status, iso_utc, topic
 from sunwash.site import Site
@@ -27,15 +28,21 @@ _STATUS_EVERY_S = 60
 _REMEMBERED_BATCHES = 8
 
 
-def encode_batch(batch_id: str, minutes: Sequence[StoredMinute], backlog: int) -> bytes:
-    readings = []
+def _json(document: object) -> bytes:
+    return json.dumps(document, separators=(",", ":")).encode()
+
+
+def encode_batch(batch_id: str, minutes: Sequence[StoredMinute], backlog: int, sent_s: float) -> bytearray:
+    """A minute at a time: as objects, a whole batch takes ten times the memory of its text."""
+    head = _json({"v": 1, "batch": batch_id, "backlog": backlog, "sent": iso_utc(sent_s), "readings": []})
+    payload = bytearray(head.removesuffix(b"]}"))
     for minute in minutes:
-        time = iso_utc(minute.start_s)
+        time, readings = iso_utc(minute.start_s), []
         for device, interval_s, values in minute.readings:
             reading = {"device": device, "time": time, "values": values}
             readings.append(reading if interval_s == 60 else reading | {"interval_s": interval_s})
-    batch = {"v": 1, "batch": batch_id, "backlog": backlog, "readings": readings}
-    return json.dumps(batch, separators=(",", ":")).encode()
+        payload += _json(readings)[1:-1] + (b"]}" if minute is minutes[-1] else b",")
+    return payload
 
 
 class Uplink:
@@ -44,6 +51,7 @@ class Uplink:
         site: Site,
         outbox: Outbox,
         disk: Worker,
+        clock: Clock,
         saved: asyncio.Event,
         status: Callable[[], Status],
         has_unread_rows: Callable[[], bool],
@@ -52,6 +60,7 @@ class Uplink:
         self._site = site
         self._outbox = outbox
         self._disk = disk
+        self._clock = clock
         self._saved = saved
         self._status = status
         self._has_unread_rows = has_unread_rows
@@ -87,6 +96,7 @@ class Uplink:
             size, self._batch_readings = self._batch_readings, max(1, self._batch_readings // 2)
             readings_topic = topic(self._site.id, "readings", self._site.gateway.id)
             await client.publish(readings_topic, payload, qos=1, timeout=_PUBLISH_TIMEOUT_S)
+            del batch, payload  # or two batches would be in memory while the next is made
             if await wait_for_event(self._answered, wait_s):
                 wait_s, self._batch_readings = _FIRST_ACK_WAIT_S, min(2 * size, MAX_BATCH_READINGS)
             else:
@@ -95,13 +105,15 @@ class Uplink:
                 self._counters["batches_resent"] += 1
                 wait_s = min(2 * wait_s, _LONGEST_ACK_WAIT_S)
 
-    def _next_batch(self) -> tuple[str, list[int], bytes] | None:
+    def _next_batch(self) -> tuple[str, list[int], bytearray] | None:
         if not (minutes := self._outbox.oldest(self._batch_readings)):
             return None
-        batch_id = uuid.uuid4().hex
-        backlog = self._outbox.waiting - sum(len(minute.readings) for minute in minutes)
+        batch_id = os.urandom(16).hex()
+        backlog = self._outbox.waiting - sum(minute.size for minute in minutes)
         backlog = max(backlog, int(self._has_unread_rows()))
-        return batch_id, [minute.id for minute in minutes], encode_batch(batch_id, minutes, backlog)
+        # A clock that is not set yet may agree with a stream's that is as wrong. The stamps are from a better one.
+        sent_s = self._clock.time_s() if self._clock.is_trusted() else max(minute.start_s for minute in minutes)
+        return (batch_id, [minute.id for minute in minutes], encode_batch(batch_id, minutes, backlog, sent_s))
 
     async def _listen(self, client: aiomqtt.Client) -> None:
         async for message in client.messages:
