@@ -1,5 +1,6 @@
 """From the bytes of a message to readings or a crew event. What is wrong costs only itself."""
 
+import datetime as dt
 import json
 import math
 import re
@@ -15,7 +16,7 @@ from stream.engine.facts import CrewEvent
 from sunwash.errors import suggest
 from sunwash.messages import MAX_MESSAGE_BYTES, MAX_READINGS, Batch, CrewMessage, Message, Reading
 from sunwash.readings import Readings
-from sunwash.screening import SetAside, screen, time_problem
+from sunwash.screening import MAX_FUTURE_S, SetAside, screen, time_problem
 from sunwash.site import Site
 
 _ID_VALUE = rb'"\s*:\s*("(?:[^"\\]|\\.){0,200}"|-?\d{1,18})'
@@ -40,6 +41,7 @@ class Intake(NamedTuple):
     backlog: int | None
     readings: Readings
     set_aside: list[SetAside]
+    clocks_disagree: bool = False  # readings lie in the future, but so does the sender's present
 
 
 def _first_problem(error: ValidationError) -> str:
@@ -83,7 +85,15 @@ def take_batch(payload: bytes, site: Site, now_s: float) -> Intake:
     rows, malformed = _readings_of(batch)
     columns, unusable = _as_columns(rows)
     readings, screened = screen(columns, site, now_s)
-    return Intake(batch.batch, batch.backlog, readings, malformed + unusable + screened)
+    disagree = any(item.reason == "future_time" for item in screened) and _is_ahead(batch.sent, now_s)
+    return Intake(batch.batch, batch.backlog, readings, malformed + unusable + screened, disagree)
+
+
+def _is_ahead(sent: Any, now_s: float) -> bool:
+    try:
+        return dt.datetime.fromisoformat(sent).timestamp() > now_s + MAX_FUTURE_S
+    except (TypeError, ValueError, OverflowError):
+        return False
 
 
 def salvaged_id(payload: bytes, key: bytes) -> str | int | None:

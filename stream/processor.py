@@ -65,6 +65,14 @@ class Processor:
 
     def take_batch(self, gateway_id: str, payload: bytes, now_s: float) -> Ack | None:
         intake = take_batch(payload, self.site, now_s)
+        if intake.clocks_disagree:  # ours may be the wrong one, and an ack would delete good readings
+            if abs(now_s - self._logged_s.get("clocks", 0)) >= _LOG_AGAIN_S:
+                self._logged_s["clocks"] = now_s
+                log.warning(
+                    "gateway %r is over an hour ahead of this machine. Its readings wait: set both clocks.",
+                    gateway_id[:80],
+                )
+            return None
         self.look_around()
         with self._committing() as state:
             self._store(state, intake.readings, now_s)

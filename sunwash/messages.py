@@ -75,6 +75,7 @@ class Batch(Message):
     readings: list[Any]  # each a Reading, checked apart so that a bad one costs only itself
     # A bad count is no reason to lose the readings.
     backlog: Annotated[int, BeforeValidator(lambda count: max(count, 0) if type(count) is int else 0)] = 0
+    sent: Any = None  # the sender's clock, in ISO 8601; a bad one is ignored
 
 
 class Ack(Message):

@@ -1,3 +1,3 @@
-from sunwash_cli.main import main
+from sunwash_cli.entry import main
 
 main()

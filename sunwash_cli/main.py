@@ -1,12 +1,9 @@
 """The `sunwash` command."""
 
-import logging
-import sys
 from typing import Annotated
 
 import typer
 
-from sunwash.errors import SunwashError
 from sunwash_cli.commands import (
     climate,
     commissioning,
@@ -23,6 +20,7 @@ from sunwash_cli.commands import (
     storage,
     study,
 )
+from sunwash_cli.serving import set_up_logging
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
@@ -67,15 +65,4 @@ def sunwash(
     ] = False,
 ) -> None:
     """Tells a solar plant's crew when washing pays."""
-    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    # These log each hiccup that sunwash already reports once, in its own words.
-    for library in ("amqtt", "mqtt", "pymodbus", "transitions"):
-        logging.getLogger(library).setLevel(logging.CRITICAL)
-
-
-def main() -> None:
-    try:
-        app(prog_name="sunwash")
-    except SunwashError as error:
-        print(error, file=sys.stderr)
-        sys.exit(2)
+    set_up_logging()

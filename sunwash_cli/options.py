@@ -10,8 +10,8 @@ import typer
 
 from sunwash.errors import SunwashError
 from sunwash.site import Site
-
-DEFAULT_SITE_FILE = Path("site.toml")
+from sunwash_cli.defaults import DEFAULT_SITE_FILE as DEFAULT_SITE_FILE
+from sunwash_cli.defaults import data_folder as data_folder
 
 SiteFile = Annotated[Path, typer.Option("-c", "--config", help="The site file.")]
 DataDir = Annotated[
@@ -41,10 +41,6 @@ ReportPath = Annotated[
 Recompute = Annotated[
     bool, typer.Option("--recompute", help="Apply the site file to the past too, not only from now on.")
 ]
-
-
-def data_folder(data_dir: Path | None, site: Site) -> Path:
-    return data_dir or site.path.parent / "sunwash-data"
 
 
 def site_time(text: str, option: str, site: Site) -> dt.datetime:

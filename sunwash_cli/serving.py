@@ -5,10 +5,20 @@ import logging
 import os
 import signal
 from collections.abc import Coroutine
+from pathlib import Path
 from typing import Any
 
+from sunwash.site import load_site
+from sunwash_cli.defaults import DEFAULT_SITE_FILE, data_folder
 from sunwash_runtime.tasks import run_together
 from sunwash_runtime.watchdog import keep_systemd_informed
+
+
+def set_up_logging() -> None:
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    # These log each hiccup that sunwash already reports once, in its own words.
+    for library in ("amqtt", "mqtt", "pymodbus", "transitions"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
 
 
 def serve(service: Coroutine[Any, Any, None]) -> None:
@@ -22,3 +32,15 @@ def serve(service: Coroutine[Any, Any, None]) -> None:
         await run_together(service, stop.wait(), keep_systemd_informed(os.environ))
 
     asyncio.run(until_stopped())
+
+
+def serve_gateway(config: Path = DEFAULT_SITE_FILE, data_dir: Path | None = None) -> None:
+    from gateway.service import open_gateway
+
+    site = load_site(config)
+
+    async def service() -> None:
+        with open_gateway(site, data_folder(data_dir, site)) as running:
+            await running.run()
+
+    serve(service())

@@ -3,7 +3,7 @@
 import fcntl
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from sunwash.errors import SunwashError
@@ -18,7 +18,7 @@ def hold_data_folder(folder: Path, part: str, option: str = "--data-dir") -> Ite
     """The kernel frees the lock with the process, so a crash leaves nothing to clean up."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        file = (folder / f"{part}.lock").open("a+")
+        file = (folder / f"{part}.lock").open("a+b", buffering=0)
     except OSError as error:
         raise SunwashError(f"{folder}: cannot be used: {error.strerror}. Give another {option}.") from None
     with file:
@@ -27,10 +27,10 @@ def hold_data_folder(folder: Path, part: str, option: str = "--data-dir") -> Ite
         except BlockingIOError:
             file.seek(0)
             raise FolderInUse(
-                f"{folder}: another {part} (process {file.read()}) is already using this folder. "
+                f"{folder}: another {part} (process {file.read().decode()}) is already using this folder. "
                 f"Stop it, or give another {option}."
             ) from None
-        file.truncate(0)
-        file.write(str(os.getpid()))
-        file.flush()
+        with suppress(OSError):  # on a full disk, the lock holds without its note
+            file.truncate(0)
+            file.write(b"%d" % os.getpid())
         yield

@@ -10,21 +10,13 @@ from sunwash.errors import SunwashError
 from sunwash.site import Site, load_site
 from sunwash.toml_files import read_toml
 from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Recompute, SiteFile, data_folder
-from sunwash_cli.serving import serve
+from sunwash_cli.serving import serve, serve_gateway
 from sunwash_runtime.tasks import run_together
 
 
 def gateway(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None) -> None:
     """Poll the devices, and publish a reading a minute."""
-    from gateway.service import open_gateway
-
-    site = load_site(config)
-
-    async def service() -> None:
-        with open_gateway(site, data_folder(data_dir, site)) as running:
-            await running.run()
-
-    serve(service())
+    serve_gateway(config, data_dir)
 
 
 def stream(
