@@ -7,9 +7,9 @@ import time
 from pathlib import Path
 
 from drivers.simulator.plant import PlantModel
+from stream.chores.settling import Settler
 from stream.journal import Journal
 from stream.processor import Processor
-from stream.settling import Settler
 from sunwash import load_site
 from tests.support.plants import BOX, STATION, WEATHER, batch, rows_of, write_site
 from tests.support.servers import free_port, sunwash

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stream.settling import Settler
+from stream.chores.settling import Settler
 from sunwash import load_site
 from tests.support.live import Offline, watching
 from tests.support.plants import BOX, STATION, WEATHER, at, batch, days_at, rows_of, station, steady, write_site

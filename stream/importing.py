@@ -6,11 +6,11 @@ from contextlib import ExitStack
 from typing import Any
 
 from stream.adoption import adopt_settings
+from stream.chores.nightly import pass_over_boxes
+from stream.chores.settling import Settler
+from stream.engine.day.reduction import box_ids
 from stream.engine.facts import CrewEvent, settings_of
-from stream.engine.reduction import box_ids
 from stream.journal import Journal
-from stream.nightly import pass_over_boxes
-from stream.settling import Settler
 from stream.state import SiteState, record_event
 from sunwash.readings import Readings
 from sunwash.site import Site

@@ -1,4 +1,4 @@
-"""The health of what lies between the sensors and the stream: gateways, and the forecast."""
+"""The health of what lies between the sensors and the stream: gateways, disks and the forecast."""
 
 from collections.abc import Collection, Iterator
 
@@ -7,9 +7,12 @@ from stream.journal import Journal
 from stream.journal.outside import GatewayNews
 from sunwash.forecast import STALE_AFTER_S
 from sunwash.local_days import LocalDay
-from sunwash.messages import Status, utc
+from sunwash.messages import STREAM, Status, utc
 from sunwash.site import Site
+from sunwash_runtime.disk import DiskOutlook, is_low
 
+STREAM_WHEN_FULL = "Once it is full, readings wait on the gateways, and no alert opens."
+_GATEWAY_WHEN_FULL = "Once it is full, the oldest box minutes are given up."
 QUIET_AFTER_S = 900
 _FORGOTTEN_AFTER_S = 30 * 86_400
 _BOXES_NAMED = 5
@@ -22,7 +25,24 @@ def after_status(before: GatewayNews | None, status: Status, now_s: int, *, reta
         return before._replace(offline_s=before.offline_s or now_s, devices_down={})
     down = {name: before.devices_down.get(name, now_s) for name in status.devices_down}
     heard_s, backlog = before.heard_s if retained else now_s, status.counters.get("backlog", 0)
-    return before._replace(heard_s=heard_s, offline_s=None, backlog=backlog, devices_down=down)
+    low_disk = _low_disk(before.low_disk, DiskOutlook(status.disk_free_bytes or 0, status.disk_days_left), now_s)
+    low_disk = None if status.disk_free_bytes is None else low_disk
+    return before._replace(heard_s=heard_s, offline_s=None, backlog=backlog, devices_down=down, low_disk=low_disk)
+
+
+def _low_disk(before: tuple[int, str] | None, outlook: DiskOutlook, now_s: int) -> tuple[int, str] | None:
+    return (before[0] if before else now_s, str(outlook)) if is_low(*outlook) else None
+
+
+def note_own_disk(journal: Journal, outlook: DiskOutlook, now_s: int) -> None:
+    before = journal.note("low_disk")
+    if before or is_low(*outlook):
+        with journal.writing():
+            journal.set_note("low_disk", _low_disk(before, outlook, now_s))
+
+
+def _disk_finding(name: str, low_disk: tuple[int, str], when_full: str) -> Finding:
+    return Finding(name, "disk", low_disk[0], None, f"The disk of '{name}' has {low_disk[1]}. Free some. {when_full}")
 
 
 def is_quiet(news: GatewayNews, now_s: float) -> bool:
@@ -30,7 +50,7 @@ def is_quiet(news: GatewayNews, now_s: float) -> bool:
 
 
 def gateway_findings(site: Site, journal: Journal, now_s: float, named_silent: Collection[str] = ()) -> list[Finding]:
-    found = []
+    found = [_disk_finding(STREAM, low_disk, STREAM_WHEN_FULL)] if (low_disk := journal.note("low_disk")) else []
     for name, news in journal.outside.gateways().items():
         if now_s - news.heard_s > _FORGOTTEN_AFTER_S:
             continue
@@ -42,6 +62,7 @@ def gateway_findings(site: Site, journal: Journal, now_s: float, named_silent: C
             found.append(Finding(name, "gateway_quiet", news.heard_s, None, message))
         else:
             found += _devices_down(site, name, news, now_s, named_silent)
+        found += [_disk_finding(name, news.low_disk, _GATEWAY_WHEN_FULL)] if news.low_disk else []
     return found
 
 

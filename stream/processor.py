@@ -6,8 +6,8 @@ from contextlib import contextmanager
 
 from stream.adoption import adopt_settings, review_alerts
 from stream.crew import record_crew_message
+from stream.engine.day.reduction import box_ids
 from stream.engine.health import Finding
-from stream.engine.reduction import box_ids
 from stream.intake import Refused, parse_message, salvaged_id, take_batch
 from stream.journal import Journal
 from stream.journal.outside import GatewayNews
@@ -80,7 +80,7 @@ class Processor:
             if len(intake.readings):
                 news = self.journal.outside.gateways().get(gateway_id, GatewayNews(0))
                 interval_s = int(intake.readings.interval_s.min())
-                news = GatewayNews(int(now_s), None, interval_s, intake.backlog or 0, news.devices_down)
+                news = GatewayNews(int(now_s), None, interval_s, intake.backlog or 0, news.devices_down, news.low_disk)
                 self.journal.outside.store_gateway(gateway_id, news)
             if intake.backlog is not None:
                 backlogs = self._backlogs(now_s)

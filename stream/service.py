@@ -15,18 +15,20 @@ from pathlib import Path
 
 import aiomqtt
 
-from stream.daily_reports import keep_reporting
+from stream.chores.daily_reports import keep_reporting
+from stream.chores.nightly import keep_passing, pass_over_boxes
+from stream.chores.settling import Settler
 from stream.engine.report import site_warnings
 from stream.influx.follower import Follower
 from stream.journal import Journal, journal_path
-from stream.nightly import keep_passing, pass_over_boxes
+from stream.links import STREAM_WHEN_FULL, note_own_disk
 from stream.outlets.delivery import Delivery
 from stream.outlets.notifier import Notifier, recipients_of
 from stream.processor import Processor
-from stream.settling import Settler
 from stream.weather.keeping import keep_forecast
 from sunwash.messages import CREW, STREAM, CrewAck, Status, topic
 from sunwash.site import Site
+from sunwash_runtime.disk import DiskWatch
 from sunwash_runtime.lock import hold_data_folder
 from sunwash_runtime.mqtt import Link
 from sunwash_runtime.tasks import Worker, run_together, wait_for_event
@@ -54,6 +56,7 @@ class SiteStream:
         self.counters: Counter[str] = Counter()
         self._changed, self._urgent, self.written = asyncio.Event(), asyncio.Event(), asyncio.Event()
         self._revisions_seen = -1, -1
+        self._disk = DiskWatch(processor.journal.path.parent, STREAM_WHEN_FULL)
         self._status_topic = topic(site.id, "status", STREAM)
         self._topics = [topic(site.id, channel, "+") for channel in ("readings", "crew", "alert", "status")]
         self._home_assistant_topic = f"{site.home_assistant.prefix}/status"
@@ -170,9 +173,13 @@ class SiteStream:
     async def _report(self, client: aiomqtt.Client) -> None:
         while True:
             counters = self.processor.journal.rejects.counters() | self.counters
-            await client.publish(
-                self._status_topic, Status(online=True, counters=counters).encode(), qos=1, retain=True
+            disk = self._disk.look(time.monotonic())
+            with self.surviving_a_full_disk():
+                note_own_disk(self.processor.journal, disk, int(self.clock()))
+            status = Status(
+                online=True, counters=counters, disk_free_bytes=disk.free_bytes, disk_days_left=disk.days_left
             )
+            await client.publish(self._status_topic, status.encode(), qos=1, retain=True)
             self.online.set()
             await asyncio.sleep(_STATUS_EVERY_S)
 

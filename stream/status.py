@@ -1,12 +1,12 @@
 """Where things stand, whether or not a stream is running on the journal."""
 
+from stream.chores.settling import current_summary
 from stream.engine.facts import standing
 from stream.engine.fleet.soiling import assess_fleet
 from stream.engine.fleet.zones import zone_ratios
 from stream.engine.report import Report, build_report
 from stream.journal import Journal
 from stream.links import forecast_findings
-from stream.settling import current_summary
 from stream.state import SiteState
 from sunwash.readings import Readings
 from sunwash.site import Site

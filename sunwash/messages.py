@@ -23,6 +23,7 @@ FindingKind = Literal[
     "reference_overdue",
     "reference_dirty",
     "gateway_quiet",
+    "disk",
     "forecast",
 ]
 

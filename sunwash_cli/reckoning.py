@@ -18,7 +18,7 @@ from stream.status import report_of
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
 from sunwash.site import Site
-from sunwash_cli.printing import console, progress, tell
+from sunwash_cli.printing.terminal import console, progress, tell
 
 
 class Recorded(NamedTuple):

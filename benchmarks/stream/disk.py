@@ -8,9 +8,9 @@ import numpy as np
 
 from benchmarks.stream.peer import bench
 from benchmarks.stream.plant import fill_journal, minute_batch, write_plant
+from stream.chores.settling import Settler
 from stream.journal import Journal, journal_path
 from stream.processor import Processor
-from stream.settling import Settler
 from sunwash import load_site
 
 HISTORY_DAYS = 30

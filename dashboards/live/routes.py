@@ -12,7 +12,7 @@ from dashboards.live import metrics
 from dashboards.live.access import Access, add_headers
 from dashboards.live.replies import Problem, json_object, reply
 from dashboards.live.watch import SiteWatch
-from stream.daily_reports import daily_pages, reports_folder
+from stream.chores.daily_reports import daily_pages, reports_folder
 from stream.engine.report import Report
 from sunwash.errors import suggest
 

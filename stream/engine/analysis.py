@@ -5,10 +5,10 @@ from typing import Any
 
 from stream.engine.advice import Weather
 from stream.engine.alerts.opening import Surroundings
+from stream.engine.day.reduction import box_ids, summarise_day
 from stream.engine.facts import CrewEvent, SettingsHistory
 from stream.engine.fleet.soiling import assess_fleet
 from stream.engine.fleet.zones import zone_ratios
-from stream.engine.reduction import box_ids, summarise_day
 from stream.engine.report import Report, build_report
 from stream.engine.zone import ZoneAccount
 from sunwash.readings import Readings

@@ -6,17 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream.engine.day.summaries import Fault
 from stream.engine.ledger import Ledger
 from stream.engine.sources.fusion import BOXES
 from stream.engine.sources.record import SensorRecord
 from stream.engine.sources.sensor import HIGHEST_RATIO, LOWEST_RATIO
 from stream.engine.sources.signs import PATIENCE_MINUTES
-from stream.engine.summaries import Fault
 from sunwash.arrays import Flags, held_between
 from sunwash.local_days import LocalDay
 from sunwash.messages import FindingKind, FindingMessage, utc
-from sunwash.science.disputes import ABOVE_CLEAN
-from sunwash.science.mismatch import HEAVY_RAIN_MM
+from sunwash.science.doubts.disputes import ABOVE_CLEAN
+from sunwash.science.doubts.mismatch import HEAVY_RAIN_MM
 from sunwash.site import Site
 
 _DISPUTE_DAYS, _HIGH_DAYS = 2, 3

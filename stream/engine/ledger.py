@@ -9,13 +9,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from stream.engine.day.summaries import CLEAN_KWH, CLEAN_MONEY, SOILED_KWH, SOILED_MONEY, ZoneDay
 from stream.engine.sources.carrying import carry_faults
 from stream.engine.sources.fusion import Fusion
 from stream.engine.sources.record import MATCHED_STATION, SensorRecord
 from stream.engine.stretches import cut_into_stretches
-from stream.engine.summaries import CLEAN_KWH, CLEAN_MONEY, SOILED_KWH, SOILED_MONEY, ZoneDay
 from sunwash.arrays import Floats, Ints, held_between, known
-from sunwash.science.corrections import fill_ratios
+from sunwash.science.doubts.corrections import fill_ratios
 from sunwash.science.energy import loss_since_cleaning
 from sunwash.science.rates import dry_periods, soiling_rate
 from sunwash.science.recoveries import NOISE_DAYS, usual_drift

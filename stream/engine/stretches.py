@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream.engine.clipping import clipped_in
-from stream.engine.summaries import CLEAN_KWH, COVERED_MINUTES, HOURS, PRICE, SOILED_KWH, ZoneDay
+from stream.engine.day.clipping import clipped_in
+from stream.engine.day.summaries import CLEAN_KWH, COVERED_MINUTES, HOURS, PRICE, SOILED_KWH, ZoneDay
 from sunwash.arrays import Flags, Floats, Ints
-from sunwash.science.corrections import estimate_missing_energy
+from sunwash.science.doubts.corrections import estimate_missing_energy
 
 _HOUR_STARTS = np.arange(HOURS) * 60
 

@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from stream.engine.day.summaries import SOILED_MONEY
 from stream.engine.ledger import Ledger
-from stream.engine.summaries import SOILED_MONEY
 from sunwash.money import money
 from sunwash.science.recoveries import MIN_GAIN
 

@@ -10,11 +10,11 @@ from stream.engine.advice import advise
 from stream.engine.alerts.bounds import Lull
 from stream.engine.alerts.cycles import resolving_cleaning
 from stream.engine.alerts.opening import Opener, Surroundings
+from stream.engine.day.grid import DayGrid
+from stream.engine.day.summaries import BoxRatio, ZoneDay
+from stream.engine.day.trace import ZoneTrace
 from stream.engine.facts import Alert, CrewEvent, Washes
-from stream.engine.grid import DayGrid
 from stream.engine.ledger import Cleaning, Ledger
-from stream.engine.summaries import BoxRatio, ZoneDay
-from stream.engine.trace import ZoneTrace
 from sunwash.local_days import LocalDay
 from sunwash.messages import AlertState
 from sunwash.planner import Advice

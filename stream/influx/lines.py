@@ -11,9 +11,9 @@ import numpy as np
 from influxdb_client import Point, WritePrecision  # type: ignore[attr-defined]
 
 from stream.engine.alerts.deciding import FIRST_LIGHT_POA
+from stream.engine.day.grid import DayGrid
+from stream.engine.day.trace import ZoneTrace
 from stream.engine.facts import Washes
-from stream.engine.grid import DayGrid
-from stream.engine.trace import ZoneTrace
 from stream.influx.derived import MINUTE_RATIOS
 from stream.influx.parcels import SUMMARY, parcel_lines, summary_time_s
 from stream.journal import Journal

@@ -9,7 +9,7 @@ import json
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from stream.engine.summaries import BoxDay, DaySummary, Fit, Light, Sky, ZoneDay
+from stream.engine.day.summaries import BoxDay, DaySummary, Fit, Light, Sky, ZoneDay
 from stream.journal.blocks import pack_block, unpack_block
 from stream.journal.tables import Tables
 from sunwash.readings import Readings

@@ -4,8 +4,8 @@ import datetime as dt
 import json
 from typing import Any
 
+from stream.engine.day.summaries import BoxRatio
 from stream.engine.fleet.zones import ZoneRatios
-from stream.engine.summaries import BoxRatio
 from stream.journal.tables import Tables
 from sunwash.plan_messages import Plan
 

@@ -20,6 +20,7 @@ class GatewayNews(NamedTuple):
     interval_s: int = 60
     backlog: int = 0
     devices_down: dict[str, int] = {}  # noqa: RUF012  # since when
+    low_disk: tuple[int, str] | None = None  # since when, and what is left
 
 
 class Told(NamedTuple):

@@ -3,11 +3,11 @@
 import datetime as dt
 from collections.abc import Collection
 
+from stream.chores.settling import Settler
 from stream.journal import Journal
 from stream.journal.blocks import pack_block
 from stream.journal.days import Block
 from stream.recovery.archive import Archive
-from stream.settling import Settler
 from sunwash.local_days import LocalDay
 from sunwash.site import Site
 

@@ -8,10 +8,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
+from stream.chores.nightly import pass_over_boxes
 from stream.influx.client import InfluxClient, Unavailable
 from stream.influx.derived import DayPoints
 from stream.journal import Journal, journal_path
-from stream.nightly import pass_over_boxes
 from stream.recovery.archive import Archive
 from stream.recovery.days import DayRestorer
 from stream.recovery.facts import Checkpoint, read_checkpoints, restore_facts, restore_forecasts

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from sunwash.arrays import Flags, Floats
-from sunwash.extraction import bayesian, thesis
+from sunwash.extraction import thesis
+from sunwash.extraction.default import bayesian
 from sunwash.extraction.evidence import Evidence
 from sunwash.extraction.results import Extraction, Method, NotEnoughData
 from sunwash.extraction.robust import spread

@@ -6,7 +6,8 @@ import numpy as np
 
 from sunwash.arrays import Flags, Floats
 from sunwash.errors import SunwashError, suggest
-from sunwash.extraction import bayesian, thesis
+from sunwash.extraction import thesis
+from sunwash.extraction.default import bayesian
 from sunwash.extraction.evidence import Evidence, hints_of, still_days
 from sunwash.extraction.faults import find_faults, find_spikes, level_breaks
 from sunwash.extraction.results import Extraction, Method, NotEnoughData

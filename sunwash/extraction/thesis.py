@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from sunwash.arrays import Floats, Ints
-from sunwash.extraction.bayesian import Fit
+from sunwash.extraction.default.bayesian import Fit
 from sunwash.extraction.evidence import Evidence
 from sunwash.extraction.results import Cleaning, Period
 from sunwash.science.rates import robust_slope

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Flags, Floats
-from sunwash.science.outliers import LONE_DISTANCE, NEIGHBOURS_AGREE
+from sunwash.science.doubts.outliers import LONE_DISTANCE, NEIGHBOURS_AGREE
 
 WET_MM = 0.2
 JUMP_SIGMAS = 3.0

@@ -9,7 +9,7 @@ from scipy.linalg import solveh_banded
 
 from sunwash.arrays import Floats
 from sunwash.planner.tracking import DUST_VARIANCE, JUMP_SIGMAS, WET_MM, Jump, Track, daily_noise, rain_variance
-from sunwash.science.outliers import unbelievable_days
+from sunwash.science.doubts.outliers import unbelievable_days
 
 _OUTLIER_SIGMAS = 4
 

@@ -63,8 +63,8 @@ def climate(
     from sunwash.climate.record import daily_record, read_files
     from sunwash.climate.study import study_climate
     from sunwash.climate.summary import summarise
-    from sunwash_cli.climate_printing import print_climate
-    from sunwash_cli.printing import console, progress
+    from sunwash_cli.printing.climate import print_climate
+    from sunwash_cli.printing.terminal import console, progress
 
     if not files and not open_meteo:
         raise SunwashError("There is no weather. Give a file of rain, or --open-meteo.")

@@ -66,7 +66,7 @@ async def _scan(bus: str, units: range, timeout_s: float, folder: Path) -> list[
     from drivers.modbus.address import parse_bus
     from drivers.modbus.connection import Connection, NoLink, Timing
     from drivers.modbus.profile import find_profile, shipped_profiles
-    from sunwash_cli.printing import progress
+    from sunwash_cli.printing.terminal import progress
 
     own = [path.stem for path in sorted(folder.glob("*.toml")) if "values" in read_toml(path)]  # noqa: ASYNC240
     profiles = {name: find_profile(name, folder) for name in own + shipped_profiles()}

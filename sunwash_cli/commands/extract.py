@@ -26,7 +26,7 @@ def extract(
     """Find the soiling in daily performance series. Needs no site file."""
     from sunwash.extraction.dated import extract_columns
     from sunwash.files.daily import CleaningLogs, read_cleaning_logs, read_daily_series
-    from sunwash_cli.printing import console, print_warnings, progress
+    from sunwash_cli.printing.terminal import console, print_warnings, progress
 
     daily = read_daily_series(file, date_order)
     names = list(daily.performance.columns)
@@ -62,7 +62,7 @@ def extract(
 
 
 def _describe(soiling: "Soiling") -> list[str]:
-    from sunwash_cli.printing import percent
+    from sunwash_cli.printing.terminal import percent
 
     days, last = soiling.days, soiling.days.iloc[-1]
     rate = "not known yet" if soiling.soiling_rate is None else f"{100 * soiling.soiling_rate:.2f} % a day"

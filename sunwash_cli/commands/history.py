@@ -31,9 +31,9 @@ def import_(
     from stream.importing import import_readings
     from stream.influx.flushing import flush_to_influxdb
     from stream.journal import Journal, journal_path
-    from sunwash_cli.printing import progress
+    from sunwash_cli.printing.report import print_report
+    from sunwash_cli.printing.terminal import progress
     from sunwash_cli.reckoning import read_recorded, report_from_journal, write_page
-    from sunwash_cli.report_printing import print_report
 
     site = load_site(config)
     folder = data_folder(data_dir, site)

@@ -24,7 +24,7 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Say when to wash each zone, which boxes first, and on which of the crew's days."""
-    from sunwash_cli.plan_printing import print_plan, write_work_list
+    from sunwash_cli.printing.plan import print_plan, write_work_list
     from sunwash_cli.reckoning import report_from_files, report_from_journal
 
     site = load_site(config)

@@ -40,7 +40,7 @@ def demo(
     """Run the whole chain on a fast clock: simulator, Modbus, gateway, broker, stream, live page."""
     from sunwash_cli.demo.play import is_at_a_terminal, play
     from sunwash_cli.demo.scenario import modelled_scenario, recorded_scenario
-    from sunwash_cli.report_printing import print_report
+    from sunwash_cli.printing.report import print_report
 
     if stay and as_json:
         raise SunwashError("--json serves no page to stay for. Leave out --stay or --json.")

@@ -33,8 +33,8 @@ def analyze(
     as_json: Json = False,
 ) -> None:
     """Run recorded files through the engine."""
+    from sunwash_cli.printing.report import print_report
     from sunwash_cli.reckoning import report_from_files, write_page
-    from sunwash_cli.report_printing import print_report
 
     site = load_site(config)
     found = report_from_files(site, files, cleanings)
@@ -49,8 +49,8 @@ def status(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_js
     from gateway.outbox import outbox_path, readings_waiting
     from stream.journal import Journal, journal_path
     from stream.links import gateway_findings
+    from sunwash_cli.printing.report import print_report
     from sunwash_cli.reckoning import report_from_journal
-    from sunwash_cli.report_printing import print_report
 
     site = load_site(config)
     folder = data_folder(data_dir, site)

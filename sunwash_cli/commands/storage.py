@@ -20,7 +20,7 @@ def backup(
     """Copy the journal and check the copy, whether or not the stream is running."""
     from stream.journal import journal_path
     from stream.recovery.backup import back_up
-    from sunwash_cli.printing import print_warnings, progress
+    from sunwash_cli.printing.terminal import print_warnings, progress
 
     site = load_site(config)
     with progress() as bar:
@@ -39,7 +39,7 @@ def backup(
 def rebuild(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_json: Json = False) -> None:
     """Make a lost or damaged journal anew from InfluxDB. Run it before the stream starts."""
     from stream.recovery.rebuild import rebuild_journal
-    from sunwash_cli.printing import print_warnings, progress
+    from sunwash_cli.printing.terminal import print_warnings, progress
 
     site = load_site(config)
     with progress() as bar:

@@ -45,9 +45,9 @@ def study(
     from sunwash.study.record import Record
     from sunwash.study.summary import summarise
     from sunwash.study.validation import validate
-    from sunwash_cli.printing import console, progress
+    from sunwash_cli.printing.study import print_study
+    from sunwash_cli.printing.terminal import console, progress
     from sunwash_cli.study_files import NAMES, array_record, daily_record, is_daily_record, station_record
-    from sunwash_cli.study_printing import print_study
 
     site = load_site(config)
     if date_order:

@@ -9,7 +9,7 @@ from stream.engine.zone import ZoneAccount
 from sunwash.messages import AlertMessage
 from sunwash.money import money
 from sunwash_cli.demo.scenario import Scenario
-from sunwash_cli.printing import console, percent
+from sunwash_cli.printing.terminal import console, percent
 
 _BAR_WIDTH = 20
 

@@ -14,7 +14,7 @@ from sunwash_cli.demo.narrator import Narrator
 from sunwash_cli.demo.replay import Replay
 from sunwash_cli.demo.scenario import Scenario
 from sunwash_cli.demo.washing import Wash, recording_with
-from sunwash_cli.printing import progress
+from sunwash_cli.printing.terminal import progress
 
 _WASH_TIME = dt.time(7)
 _PAUSE_S = 0.1  # between days, in which the day's alerts arrive

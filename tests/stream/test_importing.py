@@ -7,11 +7,11 @@ from contextlib import closing
 import pytest
 from pytest import approx
 
+from stream.chores.settling import Settler
 from stream.engine.analysis import analyze
 from stream.importing import import_readings
 from stream.journal import Journal
 from stream.outlets.notices import notices_due
-from stream.settling import Settler
 from sunwash import SunwashError, load_site
 from sunwash_runtime.lock import hold_data_folder
 from tests.support.live import Offline, streaming, watching

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from dashboards.reports.plant import Period, plant_page
-from stream.daily_reports import daily_pages, day_due
+from stream.chores.daily_reports import daily_pages, day_due
 from sunwash import load_site
 from tests.support.live import Offline, running, streaming, watching
 from tests.support.plants import at, column, date, days_at, make_site, station, write_site

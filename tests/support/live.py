@@ -7,11 +7,11 @@ import uuid
 
 import aiomqtt
 
+from stream.chores.nightly import pass_over_boxes
+from stream.chores.settling import Settler
 from stream.journal import Journal, journal_path
-from stream.nightly import pass_over_boxes
 from stream.processor import Processor
 from stream.service import open_stream
-from stream.settling import Settler
 from stream.status import report_of
 from sunwash_runtime.tasks import run_together
 from tests.support.plants import NOW_S, batch, rows_of

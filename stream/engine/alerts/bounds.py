@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream.engine.day.summaries import CLEAN_KWH, CLEAN_MONEY, PRICE, SOILED_MONEY, ZoneDay
 from stream.engine.ledger import Ledger
-from stream.engine.summaries import CLEAN_KWH, CLEAN_MONEY, PRICE, SOILED_MONEY, ZoneDay
 from sunwash.arrays import Floats, held_between
-from sunwash.science.corrections import LESSON_DAYS
+from sunwash.science.doubts.corrections import LESSON_DAYS
 from sunwash.science.recoveries import DAYS_AFTER
 
 _LESSON_ERROR, _ENERGY_ERROR = 0.005, 1.1

@@ -8,13 +8,13 @@ import numpy as np
 
 from stream.engine.alerts.cycles import resolving_cleaning
 from stream.engine.alerts.deciding import RECOVERY_HINT, last_ratio
+from stream.engine.day.summaries import SOILED_MONEY, BoxRatio, ZoneDay
+from stream.engine.day.trace import ZoneTrace
 from stream.engine.facts import Alert
 from stream.engine.ledger import Ledger
 from stream.engine.sources.fusion import UNWITNESSED_FALL
-from stream.engine.summaries import SOILED_MONEY, BoxRatio, ZoneDay
-from stream.engine.trace import ZoneTrace
 from sunwash.arrays import Flags, Ints
-from sunwash.science.outliers import SUDDEN_FALL
+from sunwash.science.doubts.outliers import SUDDEN_FALL
 
 
 class Crossing(NamedTuple):

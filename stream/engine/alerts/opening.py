@@ -11,9 +11,9 @@ from stream.engine.alerts.bounds import room_to_the_cost
 from stream.engine.alerts.crossing import Crossing, Past, first_crossing, may_alert
 from stream.engine.alerts.cycles import alerted_spans
 from stream.engine.alerts.deciding import deciding_minutes
+from stream.engine.day.trace import ZoneTrace
 from stream.engine.facts import Alert, SettingsHistory
 from stream.engine.ledger import Ledger
-from stream.engine.trace import ZoneTrace
 from sunwash.arrays import Flags, Ints
 from sunwash.local_days import LocalDay
 from sunwash.messages import utc

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from stream.engine.day.grid import DayGrid
+from stream.engine.day.summaries import BoxDay, Fit, Light, Sky
 from stream.engine.facts import SettingsHistory
-from stream.engine.grid import DayGrid
-from stream.engine.summaries import BoxDay, Fit, Light, Sky
 from sunwash.arrays import Flags, Floats, Ints, first_known, known, quotient
 from sunwash.science.energy import module_temp_c, relative_power
 from sunwash.site import Device, Site

@@ -12,7 +12,7 @@ from sunwash.extraction.robust import spread
 from sunwash.forecast import Forecast
 from sunwash.local_days import LocalDay
 from sunwash.plan_messages import BoxPlan, Plan
-from sunwash.science.mismatch import HEAVY_RAIN_MM
+from sunwash.science.doubts.mismatch import HEAVY_RAIN_MM
 from sunwash.science.profit import GAIN_MEMORY_DAYS, benefit_kwh, best_wait_days, daily_loss_kwh, expected_gain_kwh
 from sunwash.site import Site
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream.engine.summaries import BoxDay, DaySummary, Fit
+from stream.engine.day.summaries import BoxDay, DaySummary, Fit
 from sunwash.arrays import Flags, Floats
 from sunwash.site import Device
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream.engine.day.summaries import DaySummary
 from stream.engine.facts import CrewEvent
 from stream.engine.fleet.conditions import (
     Condition,
@@ -18,7 +19,6 @@ from stream.engine.fleet.conditions import (
 )
 from stream.engine.fleet.daily import box_capacities_kwp
 from stream.engine.fleet.series import BoxSeries, box_series
-from stream.engine.summaries import DaySummary
 from sunwash.arrays import Flags, Floats, Ints, known
 from sunwash.extraction import MIN_MEASURED_DAYS, Extraction, extract_fleet
 from sunwash.extraction.evidence import SOAKING_MM

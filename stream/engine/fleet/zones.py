@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stream.engine.day.summaries import BoxRatio
 from stream.engine.fleet.daily import WINDOW
 from stream.engine.fleet.soiling import Box, Fleet
-from stream.engine.summaries import BoxRatio
 from sunwash.arrays import Flags, Floats, quotient
 from sunwash.local_days import LocalDay
 from sunwash.site import Site

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stream.engine.day.summaries import Air
 from stream.engine.sources.inspection import Inspection
-from stream.engine.summaries import Air
 from sunwash.arrays import Floats, first_known, zero_for_nan
 from sunwash.science.dust import deposit_g_m2
 from sunwash.science.station import trailing_sum

@@ -6,8 +6,8 @@ from statistics import median
 
 import numpy as np
 
-from stream.engine.summaries import CLEAN_KWH, CLEAN_MONEY, COVERED_MINUTES, PRICE, Fault, ZoneDay
-from sunwash.science.mismatch import HEAVY_RAIN_MM
+from stream.engine.day.summaries import CLEAN_KWH, CLEAN_MONEY, COVERED_MINUTES, PRICE, Fault, ZoneDay
+from sunwash.science.doubts.mismatch import HEAVY_RAIN_MM
 
 RATIO_QUANTITIES = ("isc_clean", "isc_soiled", "soiling_ratio")
 _LIGHT_JUMP, _LIGHT_DAYS, _LEAST_LIGHT_DAYS = 1.25, 30, 5  # a change that lasts a month is the new usual

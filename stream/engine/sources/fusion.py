@@ -6,7 +6,7 @@ from stream.engine.sources.model import modelled_ratios
 from stream.engine.sources.record import SensorRecord, records_of, recoveries_in
 from stream.engine.stretches import Stretches
 from sunwash.arrays import Flags, Floats, first_known, held_between, quotient
-from sunwash.science.disputes import Witness, settle_disputes, unexplained_falls
+from sunwash.science.doubts.disputes import Witness, settle_disputes, unexplained_falls
 from sunwash.science.rates import dry_periods, soiling_rate
 
 BOXES, MODEL = "boxes", "model"

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from stream.engine.day.grid import DayGrid
+from stream.engine.day.summaries import Fault, FaultKind, Held
 from stream.engine.facts import ZoneSensors
-from stream.engine.grid import DayGrid
 from stream.engine.sources.signs import Channel, Sign, persists
-from stream.engine.summaries import Fault, FaultKind, Held
 from sunwash.arrays import Flags, Floats, Ints, first_known
 from sunwash.science.station import paired_temperatures, to_stc
 from sunwash.site import Device

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream.engine.grid import DayGrid
+from stream.engine.day.grid import DayGrid
 from sunwash.arrays import Flags, Floats, first_known
 from sunwash.quantities import optical_channel
 from sunwash.science.spectra import slope_at, spectral_ratio, spectral_response, transmittance_from_signal

@@ -6,13 +6,13 @@ from itertools import takewhile
 
 import numpy as np
 
+from stream.engine.day.summaries import Look, ZoneDay
 from stream.engine.sources.carrying import RATIO_QUANTITIES
 from stream.engine.stretches import Stretches
-from stream.engine.summaries import Look, ZoneDay
 from sunwash.arrays import Flags, Floats, first_known, held_between
-from sunwash.science import corrections
-from sunwash.science.mismatch import LEAST_MISMATCH, suspected_clean_ratio
-from sunwash.science.outliers import unbelievable_days
+from sunwash.science.doubts import corrections
+from sunwash.science.doubts.mismatch import LEAST_MISMATCH, suspected_clean_ratio
+from sunwash.science.doubts.outliers import unbelievable_days
 from sunwash.science.recoveries import NOISE_DAYS, find_recoveries, usual_drift
 from sunwash.science.station import trailing_sum
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stream.engine.day.summaries import Look
 from stream.engine.sources.inspection import LIT_POA, Inspection
 from stream.engine.sources.optical import optical_ratio
 from stream.engine.sources.signs import persists
-from stream.engine.summaries import Look
 from sunwash.arrays import Floats, Ints, first_known, held_between, known
 from sunwash.quantities import MAINTENANCE, REFERENCE_CLEANED
 from sunwash.science import station

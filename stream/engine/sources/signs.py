@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.engine.summaries import Fault, FaultKind
+from stream.engine.day.summaries import Fault, FaultKind
 from sunwash.arrays import Flags, Floats, Ints, held_between, known
 from sunwash.science.station import trailing_sum
 

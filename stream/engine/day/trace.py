@@ -4,14 +4,14 @@ from functools import cached_property
 
 import numpy as np
 
-from stream.engine.clipping import clipped_away
+from stream.engine.day.clipping import clipped_away
+from stream.engine.day.grid import DayGrid
+from stream.engine.day.summaries import CLEAN_KWH, HOURS, SOILED_KWH, ZoneDay
 from stream.engine.facts import SettingsHistory, Washes
-from stream.engine.grid import DayGrid
 from stream.engine.sources.air import AirTrace
 from stream.engine.sources.inspection import Inspection
 from stream.engine.sources.sensor import SensorTrace
 from stream.engine.sources.signs import PATIENCE_MINUTES
-from stream.engine.summaries import CLEAN_KWH, HOURS, SOILED_KWH, ZoneDay
 from sunwash.arrays import Floats, first_known, zero_for_nan
 from sunwash.quantities import BOTH_CLEANED
 from sunwash.science.energy import energy_kwh

@@ -5,7 +5,7 @@ from statistics import median
 import numpy as np
 
 from sunwash.arrays import Floats
-from sunwash.science.corrections import MAX_MISMATCH
+from sunwash.science.doubts.corrections import MAX_MISMATCH
 
 HEAVY_RAIN_MM = 5.0
 LEAST_MISMATCH = 0.01

@@ -7,7 +7,7 @@ from rich.table import Table
 from sunwash.climate.study import Study
 from sunwash.climate.summary import Summary
 from sunwash.climate.wording import answer, assumptions, model_lines, spoken_dates
-from sunwash_cli.printing import console, new_table, percent, print_warnings
+from sunwash_cli.printing.terminal import console, new_table, percent, print_warnings
 
 _SCHEDULES_SHOWN = 3  # and the best one
 

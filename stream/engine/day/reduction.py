@@ -3,11 +3,11 @@
 import datetime as dt
 from collections.abc import Sequence
 
+from stream.engine.day.grid import DayGrid
+from stream.engine.day.summaries import DaySummary
+from stream.engine.day.trace import ZoneTrace
 from stream.engine.facts import CrewEvent, SettingsHistory, Washes
 from stream.engine.fleet.daily import summarise_boxes
-from stream.engine.grid import DayGrid
-from stream.engine.summaries import DaySummary
-from stream.engine.trace import ZoneTrace
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
 from sunwash.site import Site

@@ -2,7 +2,7 @@
 
 from sunwash.study.summary import Summary
 from sunwash.study.wording import answer, policy_labels, validation_sentence
-from sunwash_cli.printing import console, new_table, percent, print_warnings
+from sunwash_cli.printing.terminal import console, new_table, percent, print_warnings
 
 _MOST_DATES = 12
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Floats
+from sunwash.extraction.default.noise import Noise
+from sunwash.extraction.default.smoothing import smooth
 from sunwash.extraction.evidence import CLEANING_CHANCE, NO_HINT, WET, Evidence
-from sunwash.extraction.noise import Noise
 from sunwash.extraction.robust import running_median
-from sunwash.extraction.smoothing import smooth
 
 LEAST_GAIN = 0.006
 _MOST_LOSSES = 52  # on the grid

@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from sunwash.arrays import Floats
-from sunwash.extraction.anchoring import Doubt, draw, leftover_doubt, mean_rate_doubt, start_doubt
+from sunwash.extraction.default.anchoring import Doubt, draw, leftover_doubt, mean_rate_doubt, start_doubt
+from sunwash.extraction.default.noise import Noise
 from sunwash.extraction.evidence import Evidence
-from sunwash.extraction.noise import Noise
 from sunwash.extraction.robust import spread
 
 _YEAR_DAYS = 365.25

@@ -6,10 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stream.engine.day.reduction import summarise_day
+from stream.engine.day.summaries import DaySummary
 from stream.engine.facts import CrewEvent, SettingsHistory
 from stream.engine.fleet.zones import window_is_over
-from stream.engine.reduction import summarise_day
-from stream.engine.summaries import DaySummary
 from stream.journal import Journal
 from stream.journal.blocks import pack_block
 from stream.journal.days import Block

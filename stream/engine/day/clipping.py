@@ -5,7 +5,7 @@ A day's ratio is revised long after its minutes are reduced, so what is clipped 
 
 import numpy as np
 
-from stream.engine.summaries import CLEAN_KWH, PRICE, SOILED_KWH, Clipping, ZoneDay
+from stream.engine.day.summaries import CLEAN_KWH, PRICE, SOILED_KWH, Clipping, ZoneDay
 from sunwash.arrays import Floats
 
 _TOP_RATIO, _STEP = 1.1, 0.0025

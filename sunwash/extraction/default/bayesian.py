@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Floats
-from sunwash.extraction.events import likely_steps, rise_across_gaps, stands_clear
+from sunwash.extraction.default.events import likely_steps, rise_across_gaps, stands_clear
+from sunwash.extraction.default.noise import Noise, as_lasting_noise, noise_of_residuals, noise_of_steps
+from sunwash.extraction.default.sawtooth import Sawtooth, fit_clean_only, fit_sawtooth
+from sunwash.extraction.default.tracking import LEAST_GAIN, Habits, Track, first_habits, track
 from sunwash.extraction.evidence import CLEANING_CHANCE, WET, Evidence
-from sunwash.extraction.noise import Noise, as_lasting_noise, noise_of_residuals, noise_of_steps
 from sunwash.extraction.results import Cleaning, Period
 from sunwash.extraction.robust import typical_fall_per_day
-from sunwash.extraction.sawtooth import Sawtooth, fit_clean_only, fit_sawtooth
-from sunwash.extraction.tracking import LEAST_GAIN, Habits, Track, first_habits, track
 from sunwash.science.rates import MIN_PERIOD_DAYS
 
 _TAIL, _NOISE_A_TRACK_SD, _MOST_TRACK_SDS = 0.07, 0.007, 1.0

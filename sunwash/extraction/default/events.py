@@ -3,8 +3,8 @@
 import numpy as np
 
 from sunwash.arrays import Flags, Floats, Ints
+from sunwash.extraction.default.noise import Noise
 from sunwash.extraction.evidence import Evidence
-from sunwash.extraction.noise import Noise
 
 _REACH = 2  # measurements on either side, over which one step's chance may be spread
 _LEAST_CHANCE = 0.4

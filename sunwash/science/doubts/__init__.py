@@ -1,0 +1,1 @@
+"""When a sensor's ratio is not what it seems."""
