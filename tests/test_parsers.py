@@ -13,7 +13,7 @@ from drivers.buses import open_hardware
 from drivers.modbus.address import parse_bus
 from drivers.sensor import DeviceError
 from gateway.minutes import DeviceMinute
-from gateway.outbox import StoredMinute
+from gateway.outbox import StoredMinute, _pack
 from gateway.uplink import encode_batch
 from stream.intake import take_batch
 from stream.journal import Journal
@@ -49,10 +49,10 @@ def spliced(original, pieces):
 @given(st.dictionaries(st.integers(0, 10**5), st.tuples(st.floats(-100, 2500), st.integers(1, 1440)), min_size=1))
 def test_what_a_gateway_encodes_is_what_the_stream_reads(planted):
     minutes = [
-        StoredMinute(0, at(0) + 60 * minute, [DeviceMinute("met1", 60 * length, {"poa": poa})])
+        StoredMinute(0, at(0) + 60 * minute, 1, _pack([DeviceMinute("met1", 60 * length, {"poa": poa})]))
         for minute, (poa, length) in planted.items()
     ]
-    batch_id, backlog, readings, set_aside = take_batch(encode_batch('a "b"', minutes, 7), SITE, NOW_S)
+    batch_id, backlog, readings, set_aside, _ = take_batch(encode_batch('a "b"', minutes, 7, NOW_S), SITE, NOW_S)
     read = zip((readings.time_s - at(0)) // 60, readings.values["poa"], readings.interval_s // 60, strict=True)
     assert ({minute: (poa, length) for minute, poa, length in read}, batch_id, backlog, set_aside) == (
         planted,

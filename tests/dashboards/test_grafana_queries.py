@@ -153,7 +153,8 @@ def test_the_site_dashboard(plant):
 
     ratio = shown.pop("Soiling ratio, rolling and daily")
     for day in DAYS:
-        tolerance = 0.005 if at(day) in ratio["Estimated"] else 0.002
+        # In the station's gap the boxes stand in, and they gather up to 30 % more dust than it.
+        tolerance = 0.01 if day == GAP else 0.005 if at(day) in ratio["Estimated"] else 0.002
         assert ratio["Daily"][at(day)] == approx(plant.true_ratio(at(day, "13:00")), abs=tolerance)
     assert ratio["Rolling"] == approx({time_s: plant.true_ratio(time_s) for time_s in ratio["Rolling"]}, abs=0.006)
     assert {day_of(time_s) for time_s in ratio["Rolling"]} >= {FIRST, WASHED, LAST}

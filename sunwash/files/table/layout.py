@@ -67,9 +67,10 @@ def _joined_where_quoted(lines: list[str]) -> list[str]:
     return lines
 
 
-def _merit(layout: Layout) -> tuple[bool, float]:
+def _merit(layout: Layout) -> tuple[bool, bool, float]:
     fitting = sum(len(row) == len(layout.headers) for row in layout.sample) / max(len(layout.sample), 1)
-    return any(_DATE.fullmatch(cell) for row in layout.sample[:20] for cell in row), round(fitting, 1)
+    has_dates = any(_DATE.fullmatch(cell) for row in layout.sample[:20] for cell in row)
+    return has_dates, any(map(is_time_name, layout.headers)), round(fitting, 1)
 
 
 def _filled(row: Row) -> int:
