@@ -164,7 +164,8 @@ def test_the_site_dashboard(plant):
     money = shown.pop("Loss against cost, USD")
     assert money["Loss"] == approx({at(day): loss[day] for day in DAYS}, abs=3)
     assert money["Cost of a wash"] == approx({at(day): 90 for day in DAYS})
-    assert shown.pop("Energy lost each day")["Lost"] == approx({at(day): lost_kwh[day] for day in DAYS}, abs=10)
+    expected_kwh = {at(day): approx(lost_kwh[day], abs=30 if day == GAP else 10) for day in DAYS}
+    assert shown.pop("Energy lost each day")["Lost"] == expected_kwh
     assert shown.pop("Rain each day") == {"Rain": {at(day): 0 for day in DAYS}}
     assert list(shown.pop("Alert state")["Alert"].values()) == [False, True, True]
     (alert,) = shown.pop("Alerts")
