@@ -33,7 +33,8 @@ def plant_rows(random):
 
 def without_alerts(report):
     # An alert is a fact about what was known when. Conflicts are counted as often as they arrive.
-    return [zone | {"alerts": None} for zone in report["zones"]], report["scbs"], report["readings"]
+    unknown = dict.fromkeys(("alerts", "alert_open", "alert_expected"))
+    return [zone | unknown for zone in report["zones"]], report["scbs"], report["readings"]
 
 
 @settings(max_examples=25)
