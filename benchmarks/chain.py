@@ -1,23 +1,17 @@
-"""Times the chain, and measures the journal's size: python -m benchmarks.chain"""
+"""Times the chain: python -m benchmarks.chain"""
 
 import tempfile
 import time
 from pathlib import Path
 
-from tests.support.plants import BOX, write_site
-from tests.support.servers import free_port, sunwash
+from tests.support.plants import write_site
+from tests.support.servers import sunwash
 
 
 def seconds(*arguments):
     started_s = time.perf_counter()
     sunwash(*arguments)
     return time.perf_counter() - started_s
-
-
-def boxes(count):
-    ports = [free_port() for _ in range(16)]
-    wiring = [{"profile": "kernel-st0hs", "bus": f"tcp://127.0.0.1:{ports[n % 16]}"} for n in range(count)]
-    return [BOX | wiring[n] | {"id": f"b{n}", "unit": 1 + n // 16} for n in range(count)]
 
 
 if __name__ == "__main__":
