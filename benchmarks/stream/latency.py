@@ -1,26 +1,27 @@
-"""Restart and alert latency with three years of history and InfluxDB down: python -m benchmarks.stream.latency"""
+"""Restart and alert latency with InfluxDB down: python -m benchmarks.stream.latency [MONTHS OF HISTORY]"""
 
 import json
+import sys
 import time
 from itertools import count, product
 
 import numpy as np
 
 from benchmarks.stream.peer import bench
-from benchmarks.stream.plant import fill_journal, minute_batch, write_plant
+from benchmarks.stream.plant import WASH_EVERY_DAYS, fill_journal, minute_batch, write_plant
 from sunwash import load_site
 from tests.support.plants import iso
 from tests.support.servers import free_port, kill
 
-DAYS, DAYS_PLAYED, MINUTES_A_DAY, PAUSE_S = 1085, 20, 30, 0.15
+DAYS_PLAYED, MINUTES_A_DAY, PAUSE_S = 20, 30, 0.15
 COST = 1.0  # so low that the first ratio after each wash crosses it, which gives many alerts to time
 
 
-def main():
+def main(months=36):
     with bench() as (folder, processes, broker, peer):
         tables = {"mqtt": {"url": broker.url}, "influxdb": {"url": f"http://127.0.0.1:{free_port()}"}}
         config = write_plant(folder, **tables)
-        midnight_s = fill_journal(load_site(config), folder / "sunwash-data", DAYS)
+        midnight_s = fill_journal(load_site(config), folder / "sunwash-data", months * WASH_EVERY_DAYS + 5)
         random, restarts_s = np.random.default_rng(1), []
         minutes = count(midnight_s, 60)
         for _ in range(5):
@@ -52,4 +53,4 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    main(*map(int, sys.argv[1:]))
