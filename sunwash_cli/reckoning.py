@@ -18,6 +18,7 @@ from stream.status import report_of
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
 from sunwash.site import Site
+from sunwash_cli.cores import spread_over_cores
 from sunwash_cli.printing.terminal import console, progress, tell
 
 
@@ -65,7 +66,7 @@ def report_from_files(site: Site, files: Sequence[Path], cleanings: Path | None 
     from stream.weather.earlier_rain import read_earlier_rain
 
     weather = Weather(read_earlier_rain(site))
-    with progress() as bar:
+    with progress() as bar, spread_over_cores(sum(device.role == "scb" for device in site.devices)) as each:
         recorded = read_recorded(site, files, cleanings, bar)
         report = analyze(
             site,
@@ -73,6 +74,7 @@ def report_from_files(site: Site, files: Sequence[Path], cleanings: Path | None 
             recorded.events,
             lambda days: bar.track(days, recorded.days, description="Reckoning"),
             weather,
+            each,
         )
     report["warnings"] += recorded.warnings
     return report

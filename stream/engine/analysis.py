@@ -11,6 +11,7 @@ from stream.engine.fleet.soiling import assess_fleet
 from stream.engine.fleet.zones import zone_ratios
 from stream.engine.report import Report, build_report
 from stream.engine.zone import ZoneAccount
+from sunwash.extraction.fleet import Mapper
 from sunwash.readings import Readings
 from sunwash.site import Site
 
@@ -21,6 +22,7 @@ def analyze(
     events: Sequence[CrewEvent] = (),
     track: Callable[[Iterable[Any]], Iterable[Any]] = iter,
     weather: Weather | None = None,
+    each: Mapper = map,
 ) -> Report:
     """`readings` are screened and merged. `track` may wrap the days in a progress bar."""
     history, boxes = SettingsHistory([(0, site)]), box_ids(site)
@@ -28,7 +30,7 @@ def analyze(
     for date, of_day in track(readings.by_day(site.timezone)):
         summaries[date] = summarise_day(date, of_day, history, events)
         sensor_readings[date] = of_day.take(~of_day.is_from(boxes)).trimmed() if boxes else of_day
-    fleet, newest_s = assess_fleet(site, summaries, events), int(readings.time_s.max(initial=0)) + 60
+    fleet, newest_s = assess_fleet(site, summaries, events, each), int(readings.time_s.max(initial=0)) + 60
     ratios = zone_ratios(site, fleet, newest_s)
     surroundings, accounts = Surroundings(history, weather or Weather(), words_alerts=False), []
     for zone_id in site.zone_ids:

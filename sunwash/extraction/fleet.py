@@ -1,8 +1,9 @@
 """Many series at once. Those that share an irradiance sensor or a sky share their errors, which then cancel."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from sunwash.extraction.results import Extraction, Method, NotEnoughData
 from sunwash.extraction.robust import spread
 from sunwash.extraction.single import check_method, conclude, gather
 from sunwash.extraction.threads import one_thread
+
+Mapper = Callable[..., Iterable[Any]]  # like `map`, but perhaps over several processes
 
 _MOST_PEERS = 24
 _SLOW_SHARE = 0.35  # of the shared noise: every fit took that for signal, so it stays and the interval allows for it
@@ -28,6 +31,7 @@ def extract_fleet(
     logged: Flags | None = None,
     breaks: Flags | None = None,
     method: Method = "default",
+    each: Mapper = map,
 ) -> list[Extraction | None]:
     """`extract` for each row, or None where it has too little data. `rain_mm` is one row for all.
 
@@ -38,9 +42,9 @@ def extract_fleet(
     usable: dict[int, Evidence] = {}
     for row, series in enumerate(performance):
         with suppress(NotEnoughData):
-            usable[row] = gather(series, rain_mm, *(None if each is None else each[row] for each in (logged, breaks)))
+            usable[row] = gather(series, rain_mm, *(None if hint is None else hint[row] for hint in (logged, breaks)))
     with one_thread():
-        fits = map(_thesis_fit, usable.values()) if method == "thesis" else _fit_together(list(usable.values()))
+        fits = map(_thesis_fit, usable.values()) if method == "thesis" else _fit_together(list(usable.values()), each)
         found = dict(zip(usable, fits, strict=True))
     return [found.get(row) for row in range(len(performance))]
 
@@ -49,14 +53,17 @@ def _thesis_fit(evidence: Evidence) -> Extraction:
     return conclude(evidence, thesis.fit(evidence))
 
 
-def _fit_together(evidences: list[Evidence]) -> Iterator[Extraction]:
-    firsts = [bayesian.first_pass(evidence) for evidence in evidences]
+def _fit_together(evidences: list[Evidence], each: Mapper) -> Iterator[Extraction]:
+    firsts = list(each(bayesian.first_pass, evidences))
     shared = shared_noise(np.array([first.residual for first in firsts])) if firsts else np.empty(0)
-    for evidence, first, noise in zip(evidences, firsts, shared, strict=True):
-        if noise.any():
-            evidence = replace(evidence, level=evidence.level - noise)
-            first = bayesian.first_pass(evidence)
-        yield conclude(evidence, _widened(bayesian.fit(evidence, first), _SLOW_SHARE * spread(noise)))
+    return iter(each(_fit_without, evidences, firsts, shared))
+
+
+def _fit_without(evidence: Evidence, first: bayesian.FirstPass, noise: Floats) -> Extraction:
+    if noise.any():
+        evidence = replace(evidence, level=evidence.level - noise)
+        first = bayesian.first_pass(evidence)
+    return conclude(evidence, _widened(bayesian.fit(evidence, first), _SLOW_SHARE * spread(noise)))
 
 
 def _widened(fit: bayesian.Fit, doubt: float) -> bayesian.Fit:

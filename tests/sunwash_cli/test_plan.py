@@ -1,11 +1,15 @@
 import csv
 import re
 
+import numpy as np
 import pytest
 
+from sunwash.extraction.fleet import extract_fleet
+from sunwash_cli.cores import spread_over_cores
 from tests.support.fleets import flat, fleet, sawtooth
 from tests.support.plants import BOX, WEATHER, date, write_csv, write_site
 from tests.support.servers import sunwash
+from tests.support.soiled_series import Climate, plant
 
 
 @pytest.fixture
@@ -37,3 +41,11 @@ def test_the_work_list_is_a_table_and_a_csv(tmp_path, recorded):
 def test_a_work_list_that_cannot_be_made_says_why(tmp_path, recorded, crew, name, message):
     config = site_file(tmp_path, **crew)
     assert message in sunwash("plan", recorded, "-c", config, "--csv", tmp_path / name, exit_code=2).stderr
+
+
+def test_fits_spread_over_cores_are_those_of_one():
+    series = np.array([plant(Climate(90), seed).performance for seed in range(3)])
+    with spread_over_cores(boxes=480) as each:
+        spread = extract_fleet(series, each=each)
+    for one, other in zip(spread, extract_fleet(series), strict=True):
+        assert one.soiling_ratio.tolist() == other.soiling_ratio.tolist()

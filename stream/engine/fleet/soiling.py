@@ -22,6 +22,7 @@ from stream.engine.fleet.series import BoxSeries, box_series
 from sunwash.arrays import Flags, Floats, Ints, known
 from sunwash.extraction import MIN_MEASURED_DAYS, Extraction, extract_fleet
 from sunwash.extraction.evidence import SOAKING_MM
+from sunwash.extraction.fleet import Mapper
 from sunwash.local_days import LocalDay
 from sunwash.science.lost_strings import find_lost_strings
 from sunwash.site import Device, Site
@@ -89,13 +90,20 @@ def _without_lost_strings(efficiency: Floats, groups: Sequence[Ints]) -> tuple[F
     return working, breaks
 
 
-def assess_fleet(site: Site, summaries: Mapping[dt.date, DaySummary], events: Sequence[CrewEvent]) -> Fleet:
+def assess_fleet(
+    site: Site, summaries: Mapping[dt.date, DaySummary], events: Sequence[CrewEvent], each: Mapper = map
+) -> Fleet:
     series = box_series([device for device in site.devices if device.role == "scb"], summaries)
     logged, snow = _logged_washes(site, series, events), snow_cover(series)
     efficiency = np.where(snow, np.nan, series.efficiency)
     working, breaks = _without_lost_strings(efficiency, planes(series)) if series.dates else (efficiency, snow)
     results = extract_fleet(
-        efficiency / working, rain_mm=series.rain_mm, logged=logged[:, :-1], breaks=breaks, method=site.boxes.method
+        efficiency / working,
+        rain_mm=series.rain_mm,
+        logged=logged[:, :-1],
+        breaks=breaks,
+        method=site.boxes.method,
+        each=each,
     )
     flags = evident_conditions(series, snow) | {"lost_strings": working < 1}
     is_explained = np.any([flags[kind] for kind in ("snow", "outage", "curtailment", "dead_sensor")], axis=0)

@@ -12,7 +12,7 @@ import pyarrow as pa
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.errors import SunwashError
 from sunwash.files.names import split_unit
-from sunwash.files.table.blocks import Block, Misfits, parquet_blocks, parquet_layout, text_blocks
+from sunwash.files.table.blocks import Block, Misfits, parquet_blocks, parquet_layout, read_ahead, text_blocks
 from sunwash.files.table.layout import Layout, find_layout
 from sunwash.files.table.numbers import AmbiguousNumberError, MovedColumnError, NumberReader
 from sunwash.files.table.sources import Source, encoding_of, sources_in
@@ -168,7 +168,7 @@ class Table:
         else:
             blocks = parquet_blocks(self.source, columns)
         try:
-            for block in blocks:
+            for block in read_ahead(blocks):
                 rows += len(block.columns[columns[0]])
                 yield block
                 self.on_progress(READING_SHARE * block.share_read)

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -63,6 +64,15 @@ def parquet_blocks(source: Source, columns: Sequence[int]) -> Iterator[Block]:
         for batch in file.iter_batches(_PARQUET_CELLS // len(names), columns=list(names.values()), use_threads=False):
             done += len(batch)
             yield Block({column: batch[name] for column, name in names.items()}, done / file.metadata.num_rows)
+
+
+def read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
+    """Arrow parses without the interpreter, so the next block is parsed while the caller works on this one."""
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, blocks, None)
+        while block := coming.result():
+            coming = reader.submit(next, blocks, None)
+            yield block
 
 
 def text_blocks(
