@@ -29,6 +29,8 @@ def spread_over_cores(boxes: int) -> Iterator[Mapper]:
     # A fork would copy the readings' pages as the parent touched them.
     pool = ProcessPoolExecutor(cores, get_context("spawn"), _prepare)
     try:
+        for _ in range(cores):  # they start while the files are read
+            pool.submit(int)
         yield partial(pool.map, chunksize=_BOXES_A_TASK)
     finally:
         pool.shutdown(cancel_futures=True)
