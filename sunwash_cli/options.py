@@ -52,6 +52,10 @@ def site_time(text: str, option: str, site: Site) -> dt.datetime:
     return time if time.tzinfo else time.replace(tzinfo=site.timezone)
 
 
+def where_the_report_is(path: Path | None) -> str:
+    return f"The report is {path}, with its tables as CSV beside it."
+
+
 def report_path(given: Path | None, name: str, as_json: bool) -> Path | None:
     """Where a command's page goes. A program that asks for JSON gets one only if it asks for that too."""
     if given:

@@ -19,6 +19,7 @@ from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
 from sunwash.site import Site
 from sunwash_cli.cores import spread_over_cores
+from sunwash_cli.options import where_the_report_is
 from sunwash_cli.printing.terminal import console, progress, tell
 
 
@@ -97,4 +98,4 @@ def write_page(report: Report, site: Site, path: Path | None, note: str, *, quie
 
         write_report(plant_page(report, site, whole_period(report), [note]), path)
         if not quietly:
-            console.print(f"\nThe report is {path}, with its tables as CSV beside it.", soft_wrap=True)
+            console.print(f"\n{where_the_report_is(path)}", soft_wrap=True)

@@ -92,9 +92,8 @@ def _advice(advice: Advice, currency: str) -> Report:
 
 
 def _wash(wash: WashOutcome, place: str, currency: str) -> Report:
-    figures = {name: value for name, value in wash._asdict().items() if name != "time_s"}
     message = outcome_in_words(wash, place, currency)
-    return {"time": iso_utc(wash.time_s)} | figures | {"date": wash.date.isoformat(), "message": message}
+    return {"time": iso_utc(wash.time_s), "date": wash.date.isoformat(), **wash.figures(), "message": message}
 
 
 def site_warnings(site: Site) -> Iterator[str]:

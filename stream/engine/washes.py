@@ -3,7 +3,7 @@
 import datetime as dt
 import math
 from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,10 @@ class WashOutcome(NamedTuple):
     ratio_after: float | None = None
     won_back: float | None = None  # so far, and until the next cleaning
     daily_gain: float | None = None  # on a usual day
+
+    def figures(self) -> dict[str, Any]:
+        """All but its time, which each outlet writes in its own way."""
+        return {name: value for name, value in self._asdict().items() if name not in ("time_s", "date")}
 
 
 def wash_outcomes(ledger: Ledger, *, newest_first: bool = False) -> Iterator[WashOutcome]:

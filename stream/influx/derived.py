@@ -60,8 +60,7 @@ def zone_points(site: Site, account: ZoneAccount) -> Iterator[tuple[PointKey, Fi
         return
     starts_s = {day.date: day.start_s for day in ledger.zone_days}
     for wash in wash_outcomes(ledger):
-        figures = {name: value for name, value in wash._asdict().items() if name not in ("time_s", "date")}
-        yield PointKey("wash", account.id, wash.time_s), _present(**figures)
+        yield PointKey("wash", account.id, wash.time_s), _present(**wash.figures())
     for cleaning in ledger.cleanings:
         time_s = cleaning.time_s if cleaning.kind == "manual" else starts_s[cleaning.date]
         yield (PointKey("cleaning", account.id, time_s), {"kind": cleaning.kind, "date": cleaning.date.isoformat()})

@@ -66,6 +66,5 @@ def last_wash(site: Site, account: ZoneAccount) -> WashMessage | None:
     if wash is None:
         return None
     currency = site.terms(account.id).currency
-    figures = {name: value for name, value in wash._asdict().items() if name not in ("time_s", "date")}
     message = outcome_in_words(wash, site.place(account.id), currency)
-    return WashMessage(time=utc(wash.time_s), currency=currency, message=message, **figures)
+    return WashMessage(time=utc(wash.time_s), currency=currency, message=message, **wash.figures())

@@ -20,6 +20,7 @@ from sunwash_cli.options import (
     Units,
     by_quantity,
     report_path,
+    where_the_report_is,
     with_options,
 )
 
@@ -96,7 +97,7 @@ def climate(
         print(json.dumps(summary, allow_nan=False))
         return
     print_climate(study, summary)
-    console.print(f"\nThe report is {path}, with its tables as CSV beside it.", soft_wrap=True)
+    console.print(f"\n{where_the_report_is(path)}", soft_wrap=True)
 
 
 def _settings(

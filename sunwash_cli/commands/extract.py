@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash_cli.options import DateOrder, Json, ReportPath, report_path
+from sunwash_cli.options import DateOrder, Json, ReportPath, report_path, where_the_report_is
 
 if TYPE_CHECKING:
     from sunwash.extraction.dated import Soiling
@@ -58,7 +58,7 @@ def extract(
         console.print(lines[0], style="bold", soft_wrap=True)
         console.print("".join(f"  {line}\n" for line in lines[1:]), soft_wrap=True)
     print_warnings(warnings)
-    console.print(f"The report is {path}, with its tables as CSV beside it.", soft_wrap=True)
+    console.print(where_the_report_is(path), soft_wrap=True)
 
 
 def _describe(soiling: "Soiling") -> list[str]:

@@ -20,6 +20,7 @@ from sunwash_cli.options import (
     SiteFile,
     data_folder,
     report_path,
+    where_the_report_is,
 )
 
 _STATUS_DAYS = 7
@@ -110,4 +111,4 @@ def report(
     if as_json:
         print(json.dumps(within(found, period, site) | {"from": period.first, "to": period.last}, allow_nan=False))
     else:
-        print(f"{written.answer}\nThe report is {path}, with its tables as CSV beside it.")
+        print(f"{written.answer}\n{where_the_report_is(path)}")

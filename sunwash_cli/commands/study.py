@@ -20,6 +20,7 @@ from sunwash_cli.options import (
     Units,
     by_quantity,
     report_path,
+    where_the_report_is,
     with_options,
 )
 
@@ -86,7 +87,7 @@ def study(
         print(json.dumps(summary, allow_nan=False))
         return
     print_study(summary)
-    console.print(f"\nThe report is {path}, with its tables as CSV beside it.", soft_wrap=True)
+    console.print(f"\n{where_the_report_is(path)}", soft_wrap=True)
 
 
 def _zone_id(site: Site, given: str | None) -> str:

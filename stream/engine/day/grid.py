@@ -54,9 +54,6 @@ class DayGrid:
     def blank(self) -> Floats:
         return np.full(self.day.minutes, np.nan)
 
-    def table(self, devices: Sequence[Device], quantity: str) -> Floats:
-        return np.array([self.series(device, quantity) for device in devices]).reshape(-1, self.day.minutes)
-
     def series(self, device: Device, quantity: str) -> Floats:
         column = self.readings.values.get(quantity)
         return self.blank() if column is None else self._by_minute(device, column, np.nan)
