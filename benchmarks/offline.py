@@ -18,6 +18,7 @@ from pathlib import Path
 
 import aiomqtt
 
+from benchmarks.stream.peer import cpu_s, status_mb
 from gateway.minutes import DeviceMinute
 from gateway.outbox import BusMinute, outbox_path
 from gateway.service import open_gateway
@@ -92,13 +93,13 @@ async def acknowledge(port, received):
 
 
 async def drain(gateway):
-    started_s, cpu_s, peak_mb, readings = time.monotonic(), time.process_time(), 0, gateway.backlog
+    started_s, started_cpu_s, peak_mb, readings = time.monotonic(), time.process_time(), 0, gateway.backlog
     while gateway.backlog:
         peak_mb = max(peak_mb, resident_mb())
         await asyncio.sleep(0.2)
     print(
         f"{readings:,} readings drained in {time.monotonic() - started_s:.0f} s, with "
-        f"{time.process_time() - cpu_s:.0f} s of this process's CPU and at most {peak_mb:.1f} MB resident"
+        f"{time.process_time() - started_cpu_s:.0f} s of this process's CPU and at most {peak_mb:.1f} MB resident"
     )
     await asyncio.sleep(6)  # the recorder's next look at the disk
 
@@ -119,8 +120,9 @@ async def main(folder, data_dir, days, is_bare, processes):
         if is_bare:
             await run_together(drain(gateway), acknowledge(broker.port, received))
         else:
-            processes.sunwash("stream", "-c", config)
+            stream = processes.sunwash("stream", "-c", config)
             await drain(gateway)
+            print(f"the stream took {cpu_s(stream):.0f} s of CPU, and at most {status_mb(stream, 'VmHWM'):.0f} MB")
 
     with open_gateway(load_site(config), data_dir, clock) as gateway:
         await run_together(outage(), gateway.recorder.run(), gateway._uplink.run())
