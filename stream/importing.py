@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from stream.adoption import adopt_settings
-from stream.chores.nightly import pass_over_boxes
+from stream.chores.box_pass import pass_over_boxes
 from stream.chores.settling import Settler
 from stream.engine.day.reduction import box_ids
 from stream.engine.facts import CrewEvent, settings_of

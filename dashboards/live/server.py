@@ -16,7 +16,7 @@ from dashboards.live.routes import make_app
 from dashboards.live.settings import Listener
 from dashboards.live.watch import SiteWatch
 from stream.journal import Journal
-from stream.service import SiteStream
+from stream.site_stream import SiteStream
 from sunwash.errors import SunwashError
 from sunwash.site.page import PageSettings
 from sunwash_runtime.tasks import Worker

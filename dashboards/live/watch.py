@@ -15,7 +15,7 @@ from dashboards.live.views.verdicts import URGENCY
 from dashboards.live.views.zones import zone_glance, zone_history
 from stream.engine.report import Report, site_warnings
 from stream.journal import Journal
-from stream.service import SiteStream
+from stream.site_stream import SiteStream
 from sunwash.errors import suggest
 from sunwash.local_days import LocalDay
 from sunwash.messages import CrewMessage, iso_utc

@@ -4,17 +4,15 @@ import asyncio
 import datetime as dt
 import logging
 import re
-import sys
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from pathlib import Path
 
+from stream.chores.turns import Turns, run_module
 from stream.processor import Processor
 from sunwash.local_days import LocalDay
 
 log = logging.getLogger(__name__)
 
-_LOOK_EVERY_S, _LOOK_AT_A_SITE_S = 1.0, 0.3
 _STRAGGLERS_S = 600
 _RETRY_S = 3600
 
@@ -47,34 +45,25 @@ def day_due(processor: Processor, now_s: float) -> tuple[dt.date, int] | None:
     return None
 
 
-async def keep_reporting(processors: Sequence[Processor], clock: Callable[[], float]) -> None:
-    retry_at_s: dict[Processor, float] = {}
+async def keep_reporting(processor: Processor, clock: Callable[[], float], turns: Turns) -> None:
     while True:
-        await asyncio.sleep(max(_LOOK_EVERY_S, _LOOK_AT_A_SITE_S * len(processors)))
-        for processor in processors:
-            if clock() >= retry_at_s.get(processor, 0) and (due := day_due(processor, clock())):
-                retry_at_s[processor] = clock() + _RETRY_S
-                if await _write(processor, due[0]):
-                    with processor.journal.writing():
-                        processor.journal.set_note("reported_s", due[1])
-                    del retry_at_s[processor]
+        await asyncio.sleep(turns.look_every_s)
+        if due := day_due(processor, clock()):
+            date, reach_s = due
+            async with turns:
+                is_written = await _write(processor, date)
+            if is_written:
+                with processor.journal.writing():
+                    processor.journal.set_note("reported_s", reach_s)
+            else:
+                await asyncio.sleep(_RETRY_S)
 
 
 async def _write(processor: Processor, date: dt.date) -> bool:
     site, data_dir = processor.site, processor.journal.path.parent
     page = reports_folder(data_dir) / f"{site.id}-{date}.html"
     arguments = "report", "-c", site.path, "--data-dir", data_dir, "--date", str(date), "--report", page
-    # -P keeps the working directory off the import path.
-    child = await asyncio.create_subprocess_exec(
-        "nice", sys.executable, "-P", "-m", "sunwash_cli", *arguments, stdout=asyncio.subprocess.DEVNULL
-    )
-    try:
-        has_failed = await child.wait()
-    finally:
-        with suppress(ProcessLookupError):
-            child.kill()
-        await child.wait()
-    if has_failed:
+    if not await run_module("sunwash_cli", *arguments):
         log.error("the report of %s could not be written. It is tried again in an hour.", date)
         return False
     log.info("wrote %s", page)

@@ -1,11 +1,15 @@
 """The journal's housekeeping: summarise open days, pack finished ones, prune old box minutes."""
 
+import asyncio
 import datetime as dt
 import logging
+import time
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
+from stream.chores.turns import Turns
 from stream.engine.day.reduction import summarise_day
 from stream.engine.day.summaries import DaySummary
 from stream.engine.facts import CrewEvent, SettingsHistory
@@ -16,12 +20,15 @@ from stream.journal.days import Block
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
 from sunwash.site import Site
+from sunwash_runtime.tasks import Worker
 
 log = logging.getLogger(__name__)
 
 _STRAGGLERS_S = 3600  # how long after midnight a day stays open
 # An old day that is still arriving keeps its minutes this long, so that its parts can be merged.
 _PRUNE_GRACE_S = 7 * 86_400
+_REST_FACTOR = 100  # summarising unfinished days takes a hundredth of the time at most
+_LONGEST_REST_S = 900
 
 
 def current_summary(
@@ -113,3 +120,17 @@ class Settler:
         today = LocalDay.containing(newest_s, self._site.timezone).date
         horizon = today - dt.timedelta(days=min(self._site.storage.box_minutes_days, 36_500))
         self._journal.days.prune_boxes(horizon, newest_s - _PRUNE_GRACE_S, only_exported=bool(self._site.influxdb))
+
+
+async def keep_settling(settler: Settler, worker: Worker, turns: Turns) -> None:
+    while True:
+        async with turns:
+            took_s = [await worker.do(partial(_timed, settler, date)) for date in await worker.do(settler.due)]
+        rest_s = min(_REST_FACTOR * turns.sites * max(took_s, default=0), _LONGEST_REST_S)
+        await asyncio.sleep(max(turns.look_every_s, rest_s))
+
+
+def _timed(settler: Settler, date: dt.date) -> float:
+    started_s = time.thread_time()
+    settler.settle(date)
+    return time.thread_time() - started_s

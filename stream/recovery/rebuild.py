@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from stream.chores.nightly import pass_over_boxes
+from stream.chores.box_pass import pass_over_boxes
 from stream.influx.client import InfluxClient, Unavailable
 from stream.influx.derived import DayPoints
 from stream.journal import Journal, journal_path

@@ -29,15 +29,19 @@ def stream(
     """Journal the readings, keep the losses, and alert the crew. Serves the live page."""
     from dashboards.live.server import open_page
     from dashboards.live.settings import listener_of
-    from stream.service import open_stream
+    from stream.service import open_stream, tune_for_prompt_alerts
 
     sites = _sites_in(config) if config.is_dir() else [load_site(config)]
     listener = listener_of(sites)
 
     async def service() -> None:
         folder = data_folder(data_dir, sites[0])
-        async with open_stream(sites, folder, recompute=recompute) as running, open_page(running.sites, listener):
-            await run_together(running.run(), running.keep_reporting())
+        async with (
+            open_stream(sites, folder, recompute=recompute, writes_reports=True) as running,
+            open_page(running.sites, listener),
+        ):
+            tune_for_prompt_alerts()
+            await running.run()
 
     serve(service())
 
@@ -59,7 +63,7 @@ def run(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, recomput
     from dashboards.live.settings import listener_of
     from gateway.service import open_gateway
     from stream.broker import free_port
-    from stream.service import open_stream
+    from stream.service import open_stream, tune_for_prompt_alerts
 
     site = load_site(config)
     listener = listener_of([site])
@@ -71,9 +75,10 @@ def run(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, recomput
         folder = data_folder(data_dir, site)
         with open_gateway(site, folder) as polling:
             async with (
-                open_stream([site], folder, recompute=recompute) as streaming,
+                open_stream([site], folder, recompute=recompute, writes_reports=True) as streaming,
                 open_page(streaming.sites, listener),
             ):
-                await run_together(polling.run(), streaming.run(), streaming.keep_reporting())
+                tune_for_prompt_alerts()
+                await run_together(polling.run(), streaming.run())
 
     serve(service())

@@ -8,7 +8,7 @@ from pytest import approx
 from dashboards.reports.plant import Period, plant_page
 from stream.chores.daily_reports import daily_pages, day_due
 from sunwash import load_site
-from tests.support.live import Offline, running, streaming, watching
+from tests.support.live import Offline, streaming, watching
 from tests.support.plants import at, column, date, days_at, make_site, station, write_site
 from tests.support.servers import sunwash, sunwash_json, until
 
@@ -61,11 +61,7 @@ async def test_the_stream_writes_it_and_keeps_the_newest_pages(tmp_path, mosquit
     (tmp_path / "reports").mkdir()
     for name in ("test-2022-07-01.html", "test-notes.html"):
         (tmp_path / "reports" / name).touch()
-    async with (
-        streaming(tmp_path, site) as stream,
-        running(stream.keep_reporting()),
-        watching(mosquitto.port) as gateway,
-    ):
+    async with streaming(tmp_path, site, writes_reports=True), watching(mosquitto.port) as gateway:
         await gateway.send([station(0, 0.97), station(1, 1, "00:00", "00:01", poa=0)])
         await until(lambda: (tmp_path / "reports" / f"test-{date(0)}.html") in daily_pages(tmp_path, "test")[:1])
         assert f"Soiling cost 24.00 USD on {date(0)}" in daily_pages(tmp_path, "test")[0].read_text()

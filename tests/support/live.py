@@ -7,7 +7,7 @@ import uuid
 
 import aiomqtt
 
-from stream.chores.nightly import pass_over_boxes
+from stream.chores.box_pass import pass_over_boxes
 from stream.chores.settling import Settler
 from stream.journal import Journal, journal_path
 from stream.processor import Processor

@@ -7,7 +7,7 @@ from playwright.async_api import async_playwright
 
 from dashboards.live.server import open_page
 from dashboards.live.settings import Listener
-from stream.service import SiteStream
+from stream.site_stream import SiteStream
 from sunwash.site.page import PageSettings
 from tests.support.servers import free_port, program
 

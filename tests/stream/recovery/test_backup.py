@@ -13,7 +13,7 @@ import pytest
 from stream.recovery.backup import back_up
 from sunwash import SunwashError
 from tests.support.damage import fold_log, garble, overwrite, ruin_page_with, stored
-from tests.support.live import Offline, watching
+from tests.support.live import Offline, streaming, watching
 from tests.support.plants import batch, days_at, make_site, rows_of, station, write_site
 from tests.support.servers import free_port, sunwash, sunwash_json, until
 
@@ -124,3 +124,26 @@ async def test_a_real_stream_allows_a_backup_keeps_a_second_out_and_stops_at_dam
     assert (first.wait(30), gateway.on("ack/gw")) == (2, [])
     assert "it is damaged" in processes.log("stream").splitlines()[-1]
     assert "Traceback" not in processes.log("stream")
+
+
+@pytest.mark.parametrize("shows_at_the_start", [True, False])
+async def test_a_damaged_journal_stops_its_own_site_alone(stream, mosquitto, caplog, shows_at_the_start):
+    site, path = make_site(cost=50, mqtt={"url": mosquitto.url}), stream.journal.path
+    sound = site.with_tables(site=site.site.model_dump() | {"id": "sound"})
+    stream.journal.close()
+    if shows_at_the_start:
+        overwrite(path, 0, 100)
+    else:
+        ruin_page_with(path, stored(path, FIRST_BLOCK))
+    async with (
+        watching(mosquitto.port) as gateway,
+        watching(mosquitto.port, "sound") as other_gateway,
+        streaming(stream.folder, site, sound),
+    ):
+        await gateway.publish("readings/gw", batch(rows_of([station(0, 0.95, "07:00", "07:01")])))
+        await until(lambda: "site 'test' is not served" in caplog.text)
+        await other_gateway.send(days_at(0.97))
+        assert f"{path}: it is damaged" in caplog.text
+        assert gateway.on("ack/gw") == []
+        await until(lambda: not any(status["online"] for status in gateway.on("status/stream")[-1:]))
+    assert Offline(sound, stream.folder).report()["readings"] == 480

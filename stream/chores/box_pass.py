@@ -3,14 +3,14 @@
 import asyncio
 import datetime as dt
 import logging
-import os
 import sys
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from stream.chores.turns import Turns, run_module
 from stream.engine.facts import standing
 from stream.engine.fleet.plan import days_to_rain, make_plan
 from stream.engine.fleet.report import box_reports, fleet_warnings
@@ -21,7 +21,6 @@ from sunwash.site import Site
 
 log = logging.getLogger(__name__)
 
-_LOOK_EVERY_S, _LOOK_AT_A_SITE_S = 1.0, 0.1
 _REST_FACTOR = 3
 _RETRY_S = 600
 _WORTH_REWRITING = 0.001  # each new day moves the whole past a little
@@ -76,33 +75,20 @@ def _differs(stored: dict[str, dict[str, Any]], boxes: dict[str, dict[str, Any]]
     return any(moved(stored.get(box, {}).get(name), value) for box, day in boxes.items() for name, value in day.items())
 
 
-async def keep_passing(journals: Sequence[Journal]) -> None:
-    """Start a pass, one at a time, whenever a day's window has closed, a day was revised, or a wash was logged."""
-    retry_at_s: dict[Journal, float] = {}
+async def keep_passing(journal: Journal, turns: Turns) -> None:
+    """Start a pass whenever a day's window has closed, a day was revised, or a wash was logged."""
     while True:
-        started_s = time.monotonic()
-        for journal in journals:
-            if journal.fleet.is_due() and retry_at_s.get(journal, 0) <= started_s and await _run_child(journal):
+        rest_s = 0.0
+        if journal.fleet.is_due():
+            async with turns:
+                started_s = time.monotonic()
+                has_passed = await run_module(__name__, journal.path)
+            rest_s = min(_REST_FACTOR * (time.monotonic() - started_s), _RETRY_S) if has_passed else _RETRY_S
+            if not has_passed:
                 log.error("the pass over the boxes of %s failed. It is tried again in ten minutes.", journal.path)
-                retry_at_s[journal] = started_s + _RETRY_S
-        await asyncio.sleep(
-            max(_LOOK_EVERY_S, _LOOK_AT_A_SITE_S * len(journals))
-            + min(_REST_FACTOR * (time.monotonic() - started_s), _RETRY_S)
-        )
-
-
-async def _run_child(journal: Journal) -> int:
-    # -P keeps the working directory, which may have a folder called stream, off the import path.
-    child = await asyncio.create_subprocess_exec(sys.executable, "-P", "-m", __name__, journal.path)
-    try:
-        return await child.wait()
-    finally:
-        with suppress(ProcessLookupError):
-            child.kill()
-        await child.wait()
+        await asyncio.sleep(turns.look_every_s + rest_s)
 
 
 if __name__ == "__main__":
-    os.nice(10)
     with closing(Journal(Path(sys.argv[1]))) as opened, suppress(KeyboardInterrupt):
         pass_over_boxes(opened)
