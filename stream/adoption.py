@@ -3,7 +3,8 @@
 import logging
 from dataclasses import replace
 
-from stream.engine.facts import settings_of, standing, zone_sensors
+from stream.engine.facts import standing
+from stream.engine.settings import settings_of, zone_sensors
 from stream.journal import Journal
 from stream.state import SiteState
 from sunwash.local_days import LocalDay
@@ -48,8 +49,7 @@ def _hand_over_zones(before: Site, site: Site, journal: Journal) -> bool:
     new_zones = [zone_id for zone_id in site.zone_ids if zone_id not in before.zone_ids]
     events = standing(journal.facts.events().values())
     for zone_id in new_zones:
-        source = zone_sensors(site, zone_id).source
-        members = [source] if source and source.id else site.devices_in(zone_id, "scb")
+        members = zone_sensors(site, zone_id).sensors[:1] or site.devices_in(zone_id, "scb")
         parents = {before.zone_of(before.device_by_id[d.id]) for d in members if d.id in before.device_by_id}
         for event in events:
             if event.action != "ack" and event.zone in parents:

@@ -9,7 +9,8 @@ from stream.adoption import adopt_settings
 from stream.chores.box_pass import pass_over_boxes
 from stream.chores.settling import Settler
 from stream.engine.day.reduction import box_ids
-from stream.engine.facts import CrewEvent, settings_of
+from stream.engine.facts import CrewEvent
+from stream.engine.settings import settings_of
 from stream.journal import Journal
 from stream.state import SiteState, record_event
 from sunwash.readings import Readings

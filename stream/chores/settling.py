@@ -12,8 +12,9 @@ import numpy as np
 from stream.chores.turns import Turns
 from stream.engine.day.reduction import summarise_day
 from stream.engine.day.summaries import DaySummary
-from stream.engine.facts import CrewEvent, SettingsHistory
+from stream.engine.facts import CrewEvent
 from stream.engine.fleet.zones import window_is_over
+from stream.engine.settings import SettingsHistory
 from stream.journal import Journal
 from stream.journal.blocks import pack_block
 from stream.journal.days import Block

@@ -10,10 +10,11 @@ from stream.engine.advice import Weather
 from stream.engine.alerts.opening import Surroundings
 from stream.engine.day.reduction import box_ids, summarise_day
 from stream.engine.day.summaries import DaySummary
-from stream.engine.facts import CrewEvent, SettingsHistory
+from stream.engine.facts import CrewEvent
 from stream.engine.fleet.soiling import assess_fleet
 from stream.engine.fleet.zones import zone_ratios
 from stream.engine.report import Report, build_report
+from stream.engine.settings import SettingsHistory
 from stream.engine.zone import ZoneAccount
 from sunwash.extraction.fleet import Mapper
 from sunwash.readings import Readings

@@ -8,7 +8,7 @@ import numpy as np
 
 from stream.engine.day.summaries import Fault
 from stream.engine.ledger import Ledger
-from stream.engine.sources.fusion import BOXES
+from stream.engine.settings import BOXES
 from stream.engine.sources.record import SensorRecord
 from stream.engine.sources.sensor import HIGHEST_RATIO, LOWEST_RATIO
 from stream.engine.sources.signs import PATIENCE_MINUTES

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from stream.engine.advice import Weather, expected_crossing, worded
-from stream.engine.facts import BOXES, MODEL, zone_sensors
 from stream.engine.fleet.daily import light_sensors
 from stream.engine.fleet.plan import days_to_rain, make_plan
 from stream.engine.fleet.report import box_reports, fleet_warnings
 from stream.engine.fleet.soiling import Fleet
 from stream.engine.health import site_findings
+from stream.engine.settings import BOXES, MODEL, zone_sensors
 from stream.engine.washes import WashOutcome, outcome_in_words, wash_outcomes
 from stream.engine.zone import LONGEST_FILLED_GAP_DAYS, ZoneAccount
 from sunwash.messages import iso_utc
@@ -28,7 +28,8 @@ Report = dict[str, Any]
 def build_report(
     site: Site, accounts: Iterable[ZoneAccount], fleet: Fleet, readings: int, newest_s: int, weather: Weather
 ) -> Report:
-    accounts, plan = list(accounts), make_plan(site, fleet, days_to_rain(site, weather.forecast_at(newest_s), newest_s))
+    accounts = list(accounts)
+    plan = make_plan(site, fleet, days_to_rain(site, weather.forecast_at(newest_s), newest_s))
     findings = site_findings(site, {account.id: account.ledger for account in accounts}, newest_s)
     return {
         "zones": [zone_report(site, account) for account in accounts],
@@ -48,7 +49,7 @@ def build_report(
 def zone_report(site: Site, account: ZoneAccount) -> Report:
     ledger, terms = account.ledger, site.terms(account.id)
     cleanings = dict.fromkeys((c.date.isoformat(), c.kind) for c in ledger.cleanings) if ledger else {}
-    advice = account.advice
+    advice, washes = account.advice, wash_outcomes(ledger) if ledger else ()
     expected = expected_crossing(ledger, site, advice) if ledger and not account.running_alert() else None
     return {
         "id": account.id,
@@ -71,9 +72,7 @@ def zone_report(site: Site, account: ZoneAccount) -> Report:
             for alert, state in account.alert_states()
         ],
         "cleanings": [{"date": date, "kind": kind} for date, kind in cleanings],
-        "washes": [_wash(wash, site.place(account.id), terms.currency) for wash in wash_outcomes(ledger)]
-        if ledger
-        else [],
+        "washes": [_wash(wash, site.place(account.id), terms.currency) for wash in washes],
     }
 
 
@@ -99,8 +98,8 @@ def _wash(wash: WashOutcome, place: str, currency: str) -> Report:
 def site_warnings(site: Site) -> Iterator[str]:
     """What the site file alone shows to be amiss."""
     for zone_id in site.zone_ids:
-        source, boxes = zone_sensors(site, zone_id).source, site.devices_in(zone_id, "scb")
-        if source is None:
+        boxes = site.devices_in(zone_id, "scb")
+        if not zone_sensors(site, zone_id).has_source:
             yield f"zone '{zone_id}' has no device, so it gets no soiling ratio, loss or alert"
         if boxes and not light_sensors(site, zone_id):
             yield (
@@ -108,7 +107,7 @@ def site_warnings(site: Site) -> Iterator[str]:
                 "Add a weather device that gives poa"
             )
         if unsized := [box.id for box in boxes if box.capacity_kwp is None]:
-            others = f" and {len(unsized) - 1} more" * (len(unsized) > 1)
+            others = f" and {len(unsized) - 1} more" if len(unsized) > 1 else ""
             yield f"box '{unsized[0]}'{others}: no capacity_kwp, so the zone's is shared equally"
 
 
@@ -116,11 +115,12 @@ def zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
     if (ledger := account.ledger) is None:
         return
     days, zone = ledger.zone_days, f"zone '{account.id}'"
+    stand_in = zone_sensors(site, account.id).stand_in
     if all(day.light == "none" for day in days):
         yield f"{zone} has no irradiance, so it gets no loss. Give its station or a weather device a poa"
-    elif zone_sensors(site, account.id).source is BOXES and ledger.soiling_ratio is None:
+    elif stand_in == BOXES and ledger.soiling_ratio is None:
         yield f"{zone} takes its ratio from its boxes, which have not enough data yet"
-    elif zone_sensors(site, account.id).source is MODEL and ledger.soiling_ratio is None:
+    elif stand_in == MODEL and ledger.soiling_ratio is None:
         yield (
             f"{zone} has no station, optical sensor or box, so it gets no ratio, loss or alert. A ratio can be "
             "modelled from rain with pm10, or from rain with [model] soiling_rate"
@@ -137,7 +137,7 @@ def zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
             f"{zone} has had no measured ratio for {ledger.days_without_ratio} days, so its figures are stale and an "
             "alert may be waiting. Unless it has been that dull, check the station and its irradiance"
         )
-    if ledger.source == "model":
+    if ledger.source == MODEL:
         yield f"{zone}: the ratio is modelled from the weather, not measured"
     for look in days[-1].looks.values():
         if look.wavelengths_nm and (warning := wavelength_warning(look.wavelengths_nm)):

@@ -2,15 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from stream.engine.day.clipping import clipped_in
+from stream.engine.day.clipping import clipped_in_estimated, clipped_in_recorded
 from stream.engine.day.summaries import CLEAN_KWH, COVERED_MINUTES, HOURS, PRICE, SOILED_KWH, ZoneDay
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.science.doubts.corrections import estimate_missing_energy
 
 _HOUR_STARTS = np.arange(HOURS) * 60
+
+
+class _Gaps(NamedTuple):
+    """The stretches that have both a power limit and hours that nobody recorded. The other arrays are by hour."""
+
+    row: Ints
+    kwh: Floats  # estimated, clean and soiled
+    limit_kwh: Floats
+    price: Floats
 
 
 @dataclass(frozen=True)
@@ -28,6 +39,9 @@ class Stretches:
     estimated: Floats  # by hour
     missing_share: Floats  # of each hour
 
+    def day_of(self, row: int) -> ZoneDay:
+        return self.days[int(self.day_index[row])]
+
     def spread(self, before_wash: Sequence[float | None], after_wash: Sequence[float | None]) -> Floats:
         """Two values for each day, as one for each stretch."""
         values = np.empty(len(self.day_index))
@@ -38,17 +52,46 @@ class Stretches:
         """Which of these rows a wash parts from the one before."""
         return np.diff(np.cumsum(self.washed)[rows], prepend=0) > 0
 
-    def delivered(self, ratio: Floats) -> Floats:
-        """The four energy columns as the inverters deliver them, the soiled ones at these ratios."""
-        energy = self.energy * np.column_stack([np.ones(len(ratio)), ratio] * 2)
-        for index, day in enumerate(self.days):
-            if day.clipping:
-                first, last = self.first_of_day[index], self.last_of_day[index]
-                for row in range(first, last + 1):
-                    share = _share_after_wash(day) if row == last else 1 - _share_after_wash(day)
-                    estimated, missing = self.estimated[index] * share[:, None], self.missing_share[index] * share
-                    energy[row] -= clipped_in(day, ratio[row], estimated, missing, before_wash=row < last)
+    def delivered(self, ratio: Floats, first_row: int = 0) -> Floats:
+        """The four energy columns as the inverters deliver them, the soiled ones at these ratios.
+
+        There is a row for each ratio, from the stretch `first_row` on.
+        """
+        rows = slice(first_row, first_row + len(ratio))
+        energy = self.energy[rows] * np.column_stack([np.ones(len(ratio)), ratio] * 2)
+        if any(self._clipping_tables):
+            energy -= list(map(clipped_in_recorded, self._clipping_tables[rows], ratio.tolist()))
+        gaps = self._clipped_gaps
+        if (is_asked := (gaps.row >= rows.start) & (gaps.row < rows.stop)).any():
+            own = gaps.row[is_asked] - first_row
+            kwh = gaps.kwh[is_asked] * np.column_stack([np.ones(len(own)), ratio[own]])[:, None, :]
+            energy[own] -= clipped_in_estimated(kwh, gaps.limit_kwh[is_asked], gaps.price[is_asked])
         return np.asarray(energy, float)
+
+    @cached_property
+    def _clipping_tables(self) -> list[list[list[float]]]:
+        """For each stretch; empty where nothing limits the power."""
+        tables = []
+        for day in self.days:
+            _, before_wash, after_wash = day.clipping or (0, [], [])
+            tables += [before_wash, after_wash] if day.wash_times_s else [after_wash]
+        return tables
+
+    @cached_property
+    def _clipped_gaps(self) -> _Gaps:
+        limit_kw = np.array([day.clipping.limit_kw if day.clipping else np.nan for day in self.days])
+        rows = np.flatnonzero((~np.isnan(limit_kw) & self.estimated.any(axis=(1, 2)))[self.day_index])
+        indexes = self.day_index[rows]
+        share = np.ones((len(rows), HOURS))
+        for place in np.flatnonzero(self.first_of_day[indexes] < self.last_of_day[indexes]).tolist():
+            after_wash = _share_after_wash(self.days[indexes[place]])
+            share[place] = after_wash if self.washed[rows[place]] else 1 - after_wash
+        return _Gaps(
+            rows,
+            self.estimated[indexes][:, :, [CLEAN_KWH, SOILED_KWH]] * share[:, :, None],
+            limit_kw[indexes, None] * self.missing_share[indexes] * share,
+            np.array([self.days[index].hours[:, PRICE] for index in indexes.tolist()]),
+        )
 
 
 def cut_into_stretches(days: Sequence[ZoneDay]) -> Stretches:

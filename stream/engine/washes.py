@@ -14,6 +14,7 @@ from sunwash.science.recoveries import MIN_GAIN
 
 _REACH_DAYS = 7  # a ratio further from the wash says little about it
 _DAYS_FOR_NO_CHANGE = 2
+_USUAL_REVENUE_DAYS = 14
 
 
 class WashOutcome(NamedTuple):
@@ -55,11 +56,12 @@ def wash_outcomes(ledger: Ledger, *, newest_first: bool = False) -> Iterator[Was
         noise = max((float(r.noise[row - 1]) for r in fusion.records if not math.isnan(r.noise[row - 1])), default=0.0)
         gain, wash = ratio_after - ratio_before, wash._replace(ratio_before=ratio_before, ratio_after=ratio_after)
         if gain > max(MIN_GAIN, 2 * math.sqrt(2) * noise) or (gain > MIN_GAIN and ratio_after > day.clean_above):
-            unwashed = ledger.ratio.copy()
-            unwashed[row:end] -= gain
-            won = ledger.energy[:, SOILED_MONEY] - stretches.delivered(unwashed)[:, SOILED_MONEY]
-            usual = float(ledger.clean_revenue[max(0, index - 14) : max(1, index)].mean()) * ledger.unclipped_share
-            yield wash._replace(result="recovered", won_back=float(won[row:end].sum()), daily_gain=gain * usual)
+            won = (ledger.energy[row:end] - stretches.delivered(ledger.ratio[row:end] - gain, row))[:, SOILED_MONEY]
+            usual = (
+                float(ledger.clean_revenue[max(0, index - _USUAL_REVENUE_DAYS) : max(1, index)].mean())
+                * ledger.unclipped_share
+            )
+            yield wash._replace(result="recovered", won_back=float(won.sum()), daily_gain=gain * usual)
         elif ratio_before > day.clean_above:
             yield wash._replace(result="was_clean")
         else:

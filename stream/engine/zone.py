@@ -10,11 +10,12 @@ from stream.engine.advice import advise
 from stream.engine.alerts.bounds import Lull
 from stream.engine.alerts.cycles import resolving_cleaning
 from stream.engine.alerts.opening import Opener, Surroundings
+from stream.engine.cleanings import Cleaning
 from stream.engine.day.grid import DayGrid
 from stream.engine.day.summaries import BoxRatio, ZoneDay
 from stream.engine.day.trace import ZoneTrace
 from stream.engine.facts import Alert, CrewEvent, Washes
-from stream.engine.ledger import Cleaning, Ledger
+from stream.engine.ledger import Ledger
 from sunwash.local_days import LocalDay
 from sunwash.messages import AlertState
 from sunwash.planner import Advice
@@ -66,7 +67,7 @@ class ZoneAccount:
         for date in dates:
             self._blanks.pop(date, None)
             self._opener.forget(date + dt.timedelta(days=1))
-            if self._history.sensors(self.id, self._day(date)).source:
+            if self._history.sensors(self.id, self._day(date)).has_source:
                 self._last_trace = trace = self._trace(date, self._readings_on(date))
                 if trace.has_readings:
                     self._summaries[date] = trace.summary()

@@ -4,7 +4,8 @@ import json
 from dataclasses import asdict
 from typing import Any
 
-from stream.engine.facts import Alert, CrewEvent, SettingsHistory
+from stream.engine.facts import Alert, CrewEvent
+from stream.engine.settings import SettingsHistory
 from stream.journal.tables import Tables
 from sunwash.messages import AlertState
 from sunwash.site import Site

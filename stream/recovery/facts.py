@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from stream.engine.facts import settings_of
+from stream.engine.settings import settings_of
 from stream.influx.checkpoints import STAMPS
 from stream.journal import Journal
 from stream.journal.essentials import TABLES, Row

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import aiomqtt
 
-from stream.engine.facts import BOXES, standing, zone_sensors
+from stream.engine.facts import standing
+from stream.engine.settings import BOXES, zone_sensors
 from stream.service import Stream
 from sunwash.local_days import LocalDay
 from sunwash.messages import AlertMessage, CrewMessage, topic, utc
@@ -31,7 +32,7 @@ class Show:
         self._dates = [date for date, _ in scenario.readings.by_day(site.timezone)]
         self._replay, self._stream, self._crew, self._narrator = replay, stream, crew, narrator
         self._processor = stream.sites[site.id].processor
-        self._goes_by_boxes = any(zone_sensors(site, zone_id).source is BOXES for zone_id in site.zone_ids)
+        self._goes_by_boxes = any(zone_sensors(site, zone_id).stand_in == BOXES for zone_id in site.zone_ids)
         self._own_washes_s: list[int] = []
         self._played = self._model, set[Wash]()
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from drivers.simulator.plant import PlantModel
 from stream.engine.day.reduction import summarise_day
-from stream.engine.facts import CrewEvent, SettingsHistory
+from stream.engine.facts import CrewEvent
 from stream.engine.fleet.plan import make_plan
 from stream.engine.fleet.soiling import assess_fleet
+from stream.engine.settings import SettingsHistory
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
 from tests.support.plants import BOX, WEATHER, make_site

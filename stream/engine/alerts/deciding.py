@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stream.engine.cleanings import LONG_GAP_DAYS
 from stream.engine.day.summaries import ZoneDay
 from stream.engine.day.trace import ZoneTrace
 from stream.engine.fleet.daily import WINDOW
-from stream.engine.ledger import LONG_GAP_DAYS, Ledger
+from stream.engine.ledger import Ledger
 from stream.engine.sources.sensor import SensorTrace
 from sunwash.arrays import Flags, Floats, held_between
 from sunwash.science.station import trailing_sum

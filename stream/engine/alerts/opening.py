@@ -12,8 +12,9 @@ from stream.engine.alerts.crossing import Crossing, Past, first_crossing, may_al
 from stream.engine.alerts.cycles import alerted_spans
 from stream.engine.alerts.deciding import deciding_minutes
 from stream.engine.day.trace import ZoneTrace
-from stream.engine.facts import Alert, SettingsHistory
+from stream.engine.facts import Alert
 from stream.engine.ledger import Ledger
+from stream.engine.settings import SettingsHistory
 from sunwash.arrays import Flags, Ints
 from sunwash.local_days import LocalDay
 from sunwash.messages import utc
@@ -60,11 +61,10 @@ class Opener:
         live_spans = alerted_spans([alert for alert in alerts if not alert.imported], ledger)
         for index in range(ledger.day_index_of(since_s), len(rooms)):
             day = ledger.zone_days[index]
-            end_s = day.start_s + 60 * day.minutes
-            if end_s <= since_s or day.first_minute is None or (days is not None and not days[index]):
+            if day.end_s <= since_s or day.first_minute is None or (days is not None and not days[index]):
                 continue
             by_planner = history.on(LocalDay(day.date, history.current.timezone)).alerts.policy == "planner"
-            is_alerted = any(a <= day.start_s and end_s <= b for a, b in live_spans)
+            is_alerted = any(from_s <= day.start_s and day.end_s <= to_s for from_s, to_s in live_spans)
             if index == len(rooms) - 1:
                 self.room = np.inf if is_alerted else 0.0 if by_planner else float(rooms[index])
             if is_alerted or (rooms[index] >= 0 and not by_planner):
@@ -93,7 +93,8 @@ class Opener:
                     break
                 wanted[: crossing.minute + 1] = False
                 alert = self._alert_at(crossing, past, imported)
-                opened += [alert] * all(alert.id != other.id for other in (*alerts, *opened))
+                if all(alert.id != other.id for other in (*alerts, *opened)):
+                    opened.append(alert)
         return opened
 
     def _due(self, past: Past, deciding: Flags, wanted: Flags, alerts: Sequence[Alert]) -> Crossing | None:

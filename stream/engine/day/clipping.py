@@ -3,9 +3,11 @@
 A day's ratio is revised long after its minutes are reduced, so what is clipped is kept for a range of ratios.
 """
 
+import math
+
 import numpy as np
 
-from stream.engine.day.summaries import CLEAN_KWH, PRICE, SOILED_KWH, Clipping, ZoneDay
+from stream.engine.day.summaries import CLEAN_KWH, SOILED_KWH, Clipping
 from sunwash.arrays import Floats
 
 _TOP_RATIO, _STEP = 1.1, 0.0025
@@ -25,17 +27,22 @@ def clipped_away(kwh: Floats, limit_kw: Floats, price: Floats, last_wash: int) -
     return Clipping(float(limit_kw[-1]), before.round(6).tolist() if last_wash else [], after.round(6).tolist())
 
 
-def clipped_in(day: ZoneDay, ratio: float, estimated: Floats, missing_share: Floats, *, before_wash: bool) -> Floats:
-    """The four energy columns that are clipped in one stretch of the day. The soiled ones are at `ratio`.
+def clipped_in_recorded(table: list[list[float]], ratio: float) -> tuple[float, float, float, float]:
+    """The four energy columns that are clipped in one part of a day. The soiled ones are at `ratio`."""
+    if not table:
+        return 0.0, 0.0, 0.0, 0.0
+    kwh, money = table
+    if math.isnan(ratio):
+        return kwh[0], ratio, money[0], ratio
+    # In plain floats: this runs for every day of the record, at every reading near the cost.
+    place = min(max(1 + (_TOP_RATIO - ratio) / _STEP, 1), len(kwh) - 1)
+    below = math.floor(place)
+    above, share = math.ceil(place), place - below
+    soiled_kwh = kwh[below] + share * (kwh[above] - kwh[below])
+    return kwh[0], soiled_kwh, money[0], money[below] + share * (money[above] - money[below])
 
-    `estimated` has the hours' energy that nobody recorded, which fills `missing_share` of each.
-    """
-    assert day.clipping is not None
-    limit_kw, before, after = day.clipping
-    rows = np.array(before if before_wash else after)
-    clipped = np.zeros((2, 2))  # kWh and money, by clean and soiled
-    if rows.size:
-        clipped[:, 0] = rows[:, 0]
-        clipped[:, 1] = [np.interp(-ratio, -_RATIOS[: len(row) - 1], row[1:]) for row in rows]
-    excess = np.maximum(estimated[:, :2] * [1, ratio] - limit_kw * missing_share[:, None], 0)
-    return np.asarray((clipped + np.array([excess.sum(axis=0), day.hours[:, PRICE] @ excess])).ravel(), float)
+
+def clipped_in_estimated(kwh: Floats, limit_kwh: Floats, price: Floats) -> Floats:
+    """The same for the hours that nobody recorded. Arrays are stretches by hours; `kwh` also by clean and soiled."""
+    excess = np.maximum(kwh - limit_kwh[:, :, None], 0)
+    return np.hstack([excess.sum(axis=1), (excess * price[:, :, None]).sum(axis=1)])

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from stream.engine.day.grid import DayGrid
 from stream.engine.day.summaries import DaySummary
 from stream.engine.day.trace import ZoneTrace
-from stream.engine.facts import CrewEvent, SettingsHistory, Washes
+from stream.engine.facts import CrewEvent, Washes
 from stream.engine.fleet.daily import summarise_boxes
+from stream.engine.settings import SettingsHistory
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
 from sunwash.site import Site
@@ -25,7 +26,7 @@ def summarise_day(
     traces = {
         zone_id: ZoneTrace(grid, zone_id, history, Washes.of(events, zone_id))
         for zone_id in history.current.zone_ids
-        if history.sensors(zone_id, grid.day).source
+        if history.sensors(zone_id, grid.day).has_source
     }
     boxes, sky = summarise_boxes(grid, history)
     return DaySummary(

@@ -113,6 +113,14 @@ class ZoneDay:
         return self if boxes is None else replace(self, from_boxes=boxes)
 
     @property
+    def end_s(self) -> int:
+        return self.start_s + 60 * self.minutes
+
+    @property
+    def noon_s(self) -> int:
+        return self.start_s + 12 * 3600
+
+    @property
     def is_wet(self) -> bool:
         return self.rain_mm >= self.cleaning_rain_mm
 

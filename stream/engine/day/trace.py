@@ -7,7 +7,8 @@ import numpy as np
 from stream.engine.day.clipping import clipped_away
 from stream.engine.day.grid import DayGrid
 from stream.engine.day.summaries import CLEAN_KWH, HOURS, SOILED_KWH, ZoneDay
-from stream.engine.facts import SettingsHistory, Washes
+from stream.engine.facts import Washes
+from stream.engine.settings import SettingsHistory
 from stream.engine.sources.air import AirTrace
 from stream.engine.sources.inspection import Inspection
 from stream.engine.sources.sensor import SensorTrace

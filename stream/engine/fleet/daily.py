@@ -7,7 +7,7 @@ import numpy as np
 
 from stream.engine.day.grid import DayGrid
 from stream.engine.day.summaries import BoxDay, Fit, Light, Sky
-from stream.engine.facts import SettingsHistory
+from stream.engine.settings import SettingsHistory
 from sunwash.arrays import Flags, Floats, Ints, first_known, known, quotient
 from sunwash.science.energy import module_temp_c, relative_power
 from sunwash.site import Device, Site

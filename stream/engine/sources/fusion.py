@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stream.engine.settings import BOXES, MODEL
 from stream.engine.sources.model import modelled_ratios
 from stream.engine.sources.record import SensorRecord, records_of, recoveries_in
 from stream.engine.stretches import Stretches
@@ -9,11 +10,9 @@ from sunwash.arrays import Flags, Floats, first_known, held_between, quotient
 from sunwash.science.doubts.disputes import Witness, settle_disputes, unexplained_falls
 from sunwash.science.rates import dry_periods, soiling_rate
 
-BOXES, MODEL = "boxes", "model"
 BOXES_UNCERTAINTY = 0.01
 UNWITNESSED_FALL = 0.03  # waits for a source that measures later in the day
 _DUSTY_REFERENCE_DAYS = 10
-_NOON_S = 43_200
 
 
 class Fusion:
@@ -41,7 +40,7 @@ class Fusion:
         ratio, is_measured = np.full(len(stretches.washed), np.nan), np.zeros(len(stretches.washed), bool)
         for index, day in enumerate(stretches.days):
             if day.from_boxes:
-                is_before_wash = day.wash_times_s and day.wash_times_s[-1] >= day.start_s + _NOON_S
+                is_before_wash = day.wash_times_s and day.wash_times_s[-1] >= day.noon_s
                 row = (stretches.first_of_day if is_before_wash else stretches.last_of_day)[index]
                 ratio[row], is_measured[row] = day.from_boxes.ratio, day.from_boxes.is_measured
         return ratio, is_measured

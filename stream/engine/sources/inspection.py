@@ -4,7 +4,7 @@ import numpy as np
 
 from stream.engine.day.grid import DayGrid
 from stream.engine.day.summaries import Fault, FaultKind, Held
-from stream.engine.facts import ZoneSensors
+from stream.engine.settings import ZoneSensors
 from stream.engine.sources.signs import Channel, Sign, persists
 from sunwash.arrays import Flags, Floats, Ints, first_known
 from sunwash.science.station import paired_temperatures, to_stc

@@ -19,7 +19,6 @@ from sunwash.science.station import trailing_sum
 # Standard uncertainties. A station whose clean ratio nobody knows may be off by its modules' mismatch.
 MATCHED_STATION, UNMATCHED_STATION, OPTICAL = 0.004, 0.015, 0.01
 _MOST_SUSPECTED = 0.1
-_NOON_S = 43_200
 _LATEST_LESSON_DAYS = 2
 _ABSENT = Look("", None, None, None, [], None, None, False, None, None, [], None)
 
@@ -68,11 +67,11 @@ class SensorRecord:
         """What a day on which both modules were cleaned, and the dry days after it, teach."""
         days, first = self._stretches.days, self.looks[index].ratio_after_both_cleaned
         points = [(0.0, first)] if first else []
-        origin_s = days[index].start_s + _NOON_S if points else days[index].wash_times_s[-1]
+        origin_s = days[index].noon_s if points else days[index].wash_times_s[-1]
         later = range(index + 1, min(len(days), index + corrections.LESSON_DAYS))
         for after in takewhile(lambda after: not days[after].wash_times_s and not days[after].is_wet, later):
             if ratio := self.looks[after].ratio:
-                points.append(((days[after].start_s + _NOON_S - origin_s) / 86_400, ratio))
+                points.append(((days[after].noon_s - origin_s) / 86_400, ratio))
         if not points or points[0][0] > _LATEST_LESSON_DAYS:
             return np.nan
         before = [look.ratio for look in self.looks[max(0, index - NOISE_DAYS) : index] if look.ratio]

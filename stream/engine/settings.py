@@ -1,0 +1,87 @@
+"""The site's settings through time, and which devices serve a zone."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from sunwash.local_days import LocalDay
+from sunwash.site import Device, Site, Terms
+
+BOXES, MODEL = "boxes", "model"  # the sources that stand in for a sensor
+
+
+class ZoneSensors(NamedTuple):
+    sensors: list[Device]  # its stations, then its optical sensors
+    weather: list[Device]  # the zone's own first
+    has_boxes: bool
+
+    @property
+    def has_source(self) -> bool:
+        """Of a soiling ratio."""
+        return bool(self.sensors or self.has_boxes or self.weather)
+
+    @property
+    def stand_in(self) -> str | None:
+        """What a zone without a sensor goes by."""
+        if self.sensors or not self.has_source:
+            return None
+        return BOXES if self.has_boxes else MODEL
+
+
+def zone_sensors(site: Site, zone_id: str) -> ZoneSensors:
+    shared = [device for device in site.devices if device.role == "weather" and site.zone_of(device) is None]
+    return ZoneSensors(
+        sensors=site.devices_in(zone_id, "station") + site.devices_in(zone_id, "optical"),
+        weather=site.devices_in(zone_id, "weather") + shared,
+        has_boxes=bool(site.devices_in(zone_id, "scb")),
+    )
+
+
+_FIGURE_TABLES = "site", "plant", "economics", "zones", "soiling", "boxes", "crew", "model", "alerts"
+_WIRING_KEYS = "profile", "bus", "unit", "input", "flat", "timezone", "interval_s", "pi", "columns", "units", "rows_of"
+
+
+def settings_of(site: Site) -> dict[str, Any]:
+    """The part of a site file that figures depend on. It has no address and no secret."""
+    wanted: dict[str, Any] = dict.fromkeys(_FIGURE_TABLES, True)
+    wanted["devices"] = {"__all__": set(Device.model_fields).difference(_WIRING_KEYS)}
+    return site.model_dump(mode="json", by_alias=True, exclude_none=True, include=wanted)
+
+
+class SettingsHistory:
+    """Each version applies from its time on; the first, to everything before as well."""
+
+    def __init__(self, versions: Sequence[tuple[int, Site]]) -> None:
+        self._versions = list(versions)
+        self.current = self._versions[-1][1]
+        self._sensors: dict[tuple[int, str], ZoneSensors] = {}
+
+    def _index_at(self, time_s: int) -> int:
+        return max((i for i, (since_s, _) in enumerate(self._versions) if since_s <= time_s), default=0)
+
+    def on(self, day: LocalDay) -> Site:
+        """A day is measured by the settings in force at its end."""
+        return self._versions[self._index_at(day.end_s - 1)][1]
+
+    def sensors(self, zone_id: str, day: LocalDay) -> ZoneSensors:
+        """Sensors added later serve too, so that their backlog counts."""
+        key = self._index_at(day.end_s - 1), zone_id
+        if key not in self._sensors:
+            then, now = zone_sensors(self.on(day), zone_id), zone_sensors(self.current, zone_id)
+            known = self.on(day).device_by_id
+            weather, sensors = (
+                [*had, *(device for device in has if device.id not in known)] if had else has
+                for had, has in ((then.weather, now.weather), (then.sensors, now.sensors))
+            )
+            self._sensors[key] = ZoneSensors(sensors, weather, then.has_boxes or now.has_boxes)
+        return self._sensors[key]
+
+    def terms(self, zone_id: str, day: LocalDay) -> list[tuple[int, Terms]]:
+        """The zone's terms through the day, each with the minute from which it holds."""
+        versions = self._versions[self._index_at(day.start_s) : self._index_at(day.end_s - 1) + 1]
+        return [
+            (
+                max(0, day.minute_of(since_s)) if position else 0,
+                (site if zone_id in site.zone_ids else self.current).terms(zone_id),
+            )
+            for position, (since_s, site) in enumerate(versions)
+        ]
