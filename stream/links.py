@@ -62,7 +62,8 @@ def gateway_findings(site: Site, journal: Journal, now_s: float, named_silent: C
             found.append(Finding(name, "gateway_quiet", news.heard_s, None, message))
         else:
             found += _devices_down(site, name, news, now_s, named_silent)
-        found += [_disk_finding(name, news.low_disk, _GATEWAY_WHEN_FULL)] if news.low_disk else []
+        if news.low_disk:
+            found.append(_disk_finding(name, news.low_disk, _GATEWAY_WHEN_FULL))
     return found
 
 
@@ -84,7 +85,7 @@ def _devices_down(
     today, boxes = LocalDay.containing(now_s, site.timezone), [device.id for device, _ in down if device.role == "scb"]
     start_s, end_s = map(today.time_s, (site.soiling.window_start, site.soiling.window_end))
     if boxes and start_s <= now_s < end_s:  # many are fed by their strings, and sleep at night
-        names = ", ".join(boxes[:_BOXES_NAMED]) + " and more" * (len(boxes) > _BOXES_NAMED)
+        names = ", ".join(boxes[:_BOXES_NAMED]) + (" and more" if len(boxes) > _BOXES_NAMED else "")
         yield Finding(
             gateway, "silent", start_s, None, f"{len(boxes)} boxes do not answer gateway '{gateway}': {names}. {cure}"
         )

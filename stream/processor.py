@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from stream.adoption import adopt_settings, review_alerts
-from stream.crew import record_crew_message
 from stream.engine.day.reduction import box_ids
 from stream.engine.health import Finding
-from stream.intake import Refused, parse_message, salvaged_id, take_batch
+from stream.intake.batches import Intake, read_batch
+from stream.intake.crew import record_crew_message
+from stream.intake.parsing import Refused, parse_message, salvaged_id
 from stream.journal import Journal
 from stream.journal.outside import GatewayNews
 from stream.links import after_status, forecast_findings, gateway_findings
@@ -64,32 +65,40 @@ class Processor:
             raise
 
     def take_batch(self, gateway_id: str, payload: bytes, now_s: float) -> Ack | None:
-        intake = take_batch(payload, self.site, now_s)
+        intake = read_batch(payload, self.site, now_s)
         if intake.clocks_disagree:  # ours may be the wrong one, and an ack would delete good readings
-            if abs(now_s - self._logged_s.get("clocks", 0)) >= _LOG_AGAIN_S:
-                self._logged_s["clocks"] = now_s
-                log.warning(
-                    "gateway %r is over an hour ahead of this machine. Its readings wait: set both clocks.",
-                    gateway_id[:80],
-                )
+            warning = f"gateway {gateway_id[:80]!r} is over an hour ahead of this machine. Its readings wait"
+            self._warn_at_times("clocks", f"{warning}: set both clocks.", now_s)
             return None
         self.look_around()
         with self._committing() as state:
             self._store(state, intake.readings, now_s)
             self._set_aside(f"readings/{gateway_id}", payload, intake.set_aside, now_s)
-            if len(intake.readings):
-                news = self.journal.outside.gateways().get(gateway_id, GatewayNews(0))
-                interval_s = int(intake.readings.interval_s.min())
-                news = GatewayNews(int(now_s), None, interval_s, intake.backlog or 0, news.devices_down, news.low_disk)
-                self.journal.outside.store_gateway(gateway_id, news)
-            if intake.backlog is not None:
-                backlogs = self._backlogs(now_s)
-                if backlogs.pop(gateway_id, None) or intake.backlog:
-                    self.urgent_revision += not intake.backlog
-                    self.journal.set_note("backlogs", backlogs | ({gateway_id: now_s} if intake.backlog else {}))
+            self._note_gateway(gateway_id, intake, now_s)
         if intake.batch_id is None:
             return None
         return Ack(batch=intake.batch_id, set_aside=sum(item.count for item in intake.set_aside))
+
+    def _note_gateway(self, gateway_id: str, intake: Intake, now_s: float) -> None:
+        if len(intake.readings):
+            news = (
+                self.journal.outside.gateways()
+                .get(gateway_id, GatewayNews(0))
+                ._replace(
+                    heard_s=int(now_s),
+                    offline_s=None,
+                    interval_s=int(intake.readings.interval_s.min()),
+                    backlog=intake.backlog or 0,
+                )
+            )
+            self.journal.outside.store_gateway(gateway_id, news)
+        backlogs = self._backlogs(now_s)
+        if intake.backlog:
+            self.journal.set_note("backlogs", backlogs | {gateway_id: now_s})
+        elif intake.backlog == 0 and gateway_id in backlogs:
+            del backlogs[gateway_id]
+            self.journal.set_note("backlogs", backlogs)
+            self.urgent_revision += 1  # an alert may have waited for this
 
     def _store(self, state: SiteState, readings: Readings, now_s: float) -> None:
         is_box = readings.is_from(self._boxes)
@@ -190,6 +199,9 @@ class Processor:
         if items:
             self.journal.rejects.keep(origin, payload, items, now_s)
         for item in items:
-            if abs(now_s - self._logged_s.get(item.reason, 0)) >= _LOG_AGAIN_S:
-                self._logged_s[item.reason] = now_s
-                log.warning("site '%s', %r: %s", self.site.id, origin[:80], item)
+            self._warn_at_times(item.reason, f"site '{self.site.id}', {origin[:80]!r}: {item}", now_s)
+
+    def _warn_at_times(self, kind: str, warning: str, now_s: float) -> None:
+        if abs(now_s - self._logged_s.get(kind, 0)) >= _LOG_AGAIN_S:
+            self._logged_s[kind] = now_s
+            log.warning("%s", warning)

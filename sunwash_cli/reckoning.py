@@ -11,6 +11,7 @@ from rich.progress import Progress
 
 from stream.engine.advice import Weather
 from stream.engine.analysis import analyze
+from stream.engine.day.reduction import box_ids
 from stream.engine.facts import CrewEvent
 from stream.engine.report import Report
 from stream.journal import Journal, journal_path
@@ -67,7 +68,7 @@ def report_from_files(site: Site, files: Sequence[Path], cleanings: Path | None 
     from stream.weather.earlier_rain import read_earlier_rain
 
     weather = Weather(read_earlier_rain(site))
-    with progress() as bar, spread_over_cores(sum(device.role == "scb" for device in site.devices)) as each:
+    with progress() as bar, spread_over_cores(len(box_ids(site))) as each:
         recorded = read_recorded(site, files, cleanings, bar)
         report = analyze(
             site,
@@ -84,8 +85,11 @@ def report_from_files(site: Site, files: Sequence[Path], cleanings: Path | None 
 def report_from_journal(site: Site, data_dir: Path, *, briefly: bool = False) -> Report:
     site.terms(site.zone_ids[0])
     path = journal_path(data_dir, site.id)
-    with closing(Journal(path if path.exists() else Path(":memory:"))) as journal:
-        report = report_of(site, journal, time.time(), briefly=briefly)
+    with (
+        closing(Journal(path if path.exists() else Path(":memory:"))) as journal,
+        spread_over_cores(0 if briefly else len(box_ids(site))) as each,
+    ):
+        report = report_of(site, journal, time.time(), briefly=briefly, each=each)
     if not path.exists():
         report["warnings"].append(f"there is no journal at {path}. Start the stream, or give its --data-dir")
     return report

@@ -15,7 +15,7 @@ from drivers.sensor import DeviceError
 from gateway.minutes import DeviceMinute
 from gateway.outbox import StoredMinute, _pack
 from gateway.uplink import encode_batch
-from stream.intake import take_batch
+from stream.intake.batches import read_batch
 from stream.journal import Journal
 from stream.processor import Processor
 from sunwash import Site, SunwashError, load_site
@@ -52,7 +52,7 @@ def test_what_a_gateway_encodes_is_what_the_stream_reads(planted):
         StoredMinute(0, at(0) + 60 * minute, 1, _pack([DeviceMinute("met1", 60 * length, {"poa": poa})]))
         for minute, (poa, length) in planted.items()
     ]
-    batch_id, backlog, readings, set_aside, _ = take_batch(encode_batch('a "b"', minutes, 7, NOW_S), SITE, NOW_S)
+    batch_id, backlog, readings, set_aside, _ = read_batch(encode_batch('a "b"', minutes, 7, NOW_S), SITE, NOW_S)
     read = zip((readings.time_s - at(0)) // 60, readings.values["poa"], readings.interval_s // 60, strict=True)
     assert ({minute: (poa, length) for minute, poa, length in read}, batch_id, backlog, set_aside) == (
         planted,

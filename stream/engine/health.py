@@ -53,7 +53,8 @@ def site_findings(site: Site, ledgers: Mapping[str, Ledger | None], newest_s: in
 def _of_zone(site: Site, ledger: Ledger, newest_s: int) -> list[Finding]:
     found = [*_faults(ledger), *_disputes(ledger), *_unexplained_falls(ledger)]
     for record in ledger.fusion.records:
-        found += [*_mismatch(record, ledger), *_reference(record, ledger, site)] if record.role == "station" else []
+        if record.role == "station":
+            found += [*_mismatch(record, ledger), *_reference(record, ledger, site)]
     named = {finding.device for finding in found if finding.kind == "silent" and not finding.until}
     return [*found, *_all_silent(site, ledger, newest_s, named)]
 
@@ -70,7 +71,7 @@ def _faults(ledger: Ledger) -> Iterator[Finding]:
     for index, day in enumerate(days):
         regular.update(day.reporting, day.looks)  # a gauge that speaks only when it rains is not silent
         is_missing = index < len(days) - 1 and day.end_minute <= day.window[0]
-        missing = [Fault(name, "silent", "", day.end_minute, False, None) for name in day.looks] * is_missing
+        missing = [Fault(name, "silent", "", day.end_minute, False, None) for name in day.looks if is_missing]
         for fault in (*day.faults, *missing):
             if fault.device in regular:
                 by_kind.setdefault((fault.device, fault.kind), {}).setdefault(index, []).append(fault)
@@ -93,7 +94,7 @@ def _worded(faults: list[Fault]) -> str:
             return f"'{name}' is silent. Check its power and cable; `sunwash probe` tells what it answers."
         case "stuck":
             channels = " and ".join(
-                f"{fault.quantity} stays at {fault.value:.5g}{' mm a minute' * (fault.quantity == 'rain')}"
+                f"{fault.quantity} stays at {fault.value:.5g}{' mm a minute' if fault.quantity == 'rain' else ''}"
                 for fault in faults
             )
             return f"'{name}' is stuck: {channels}. Those readings are left out. Check the sensor and its logger."
@@ -128,7 +129,7 @@ def _all_silent(site: Site, ledger: Ledger, newest_s: int, named: set[str]) -> I
 
 
 def _finding(ledger: Ledger, device: str, kind: FindingKind, rows: tuple[int, int], message: str) -> Finding:
-    first, last = (ledger.zone_days[ledger.stretches.day_index[row]] for row in rows)
+    first, last = map(ledger.stretches.day_of, rows)
     return Finding(device, kind, first.start_s, None if rows[1] == len(ledger.ratio) - 1 else last.date, message)
 
 
@@ -152,13 +153,8 @@ def _disputes(ledger: Ledger) -> Iterator[Finding]:
             one, other = (f"{labels[each]} {fusion.ratios[each, row]:.1%}" for each in (place, opponent[row]))
             verdict = "The first is left out" if blamed[row] else "The first is still used"
             advice = "Check that each sensor is washed with the plant, and look for droppings, damage and loose cables."
-            yield _finding(
-                ledger,
-                name,
-                "disagreement",
-                (first, last),
-                f"The sources disagree: {one}, {other}. {verdict}. {advice}",
-            )
+            message = f"The sources disagree: {one}, {other}. {verdict}. {advice}"
+            yield _finding(ledger, name, "disagreement", (first, last), message)
 
 
 def _unexplained_falls(ledger: Ledger) -> Iterator[Finding]:

@@ -38,7 +38,7 @@ def _entities(site: Site) -> Iterator[tuple[str, str, dict[str, str]]]:
         reading(topic(site.id, "health", "site"), "Sensors", healthy, device_class="problem"),
     )
     for zone_id in site.zone_ids:
-        state, label = topic(site.id, "state", zone_id), f" {zone_id}" * (len(site.zone_ids) > 1)
+        state, label = topic(site.id, "state", zone_id), f" {zone_id}" if len(site.zone_ids) > 1 else ""
         currency = site.terms(zone_id).currency
         for key, name, factor, digits, unit in (
             ("soiling_ratio", "Soiling ratio", 100, 1, "%"),

@@ -60,8 +60,8 @@ def ack(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, zone: Zo
 
 def _tell(site: Site, data_dir: Path | None, zone: str | None, fields: Mapping[str, object]) -> _Done:
     """Through the journal, or where there is none, through the broker."""
-    from stream.crew import record_crew_message
-    from stream.intake import Refused, crew_event, parse_message
+    from stream.intake.crew import crew_event, record_crew_message
+    from stream.intake.parsing import Refused, parse_message
     from stream.journal import Journal, journal_path
     from stream.state import SiteState
 

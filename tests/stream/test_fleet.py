@@ -180,6 +180,24 @@ def test_the_five_questions():
     assert (dear["wash_today"], dear["best_date"], dear["boxes"][-1]["best_date"]) == (False, None, None)
 
 
+@pytest.mark.parametrize(
+    ("period", "share_paid"),
+    [
+        ({"start": "20:00", "end": "04:00"}, 1),
+        ({"start": "12:32", "end": "00:00"}, 1 / 2),  # the sun is highest 7.9 × 4 minutes after noon
+        ({"start": "10:32", "end": "14:32"}, 1 / 2),  # sin 30° of a cosine's area
+        ({"first_day": date(89 + 10)}, 10 / 30),
+    ],
+)
+def test_a_wash_earns_the_prices_of_the_hours_and_days_that_follow_it(period, share_paid):
+    def benefit(**prices):
+        economics = {"currency": "USD", "price_per_kwh": 0.1, "cleaning_cost": 40} | prices
+        report = report_on(fleet(TRUTH[4:]), fleet_site(1, economics=economics, boxes={"days_to_rain": 30}))
+        return report["plan"]["profit_today"] + 40
+
+    assert benefit(prices=[period | {"price_per_kwh": 0}]) == approx(share_paid * benefit(), rel=0.005)
+
+
 def test_a_box_just_logged_as_washed_or_out_of_service_is_not_proposed(tmp_path):
     days = fleet(TRUTH)
     days[89] = fleet_day(89, [*TRUTH[:3, 89], 0.0, TRUTH[4, 89]])

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from drivers.simulator.plant import PlantModel
 from stream.engine.analysis import analyze
-from stream.intake import take_batch
+from stream.intake.batches import read_batch
 from tests.support.live import Offline
 from tests.support.plants import BOX, NOW_S, STATION, WEATHER, assert_same, batch, make_site, rows_of
 
@@ -72,5 +72,5 @@ def test_in_time_order_even_the_alerts_are_those_of_a_file(tmp_path_factory, see
         if random.random() < 0.05:
             live.settle()
             live.restart()
-    from_file = analyze(site, take_batch(batch(rows), site, NOW_S).readings.merged().readings)
+    from_file = analyze(site, read_batch(batch(rows), site, NOW_S).readings.merged().readings)
     assert_same(live.report(), from_file)

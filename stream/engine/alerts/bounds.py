@@ -6,52 +6,76 @@ import numpy as np
 
 from stream.engine.day.summaries import CLEAN_KWH, CLEAN_MONEY, PRICE, SOILED_MONEY, ZoneDay
 from stream.engine.ledger import Ledger
-from sunwash.arrays import Floats, held_between
+from sunwash.arrays import Floats, Ints, held_between
 from sunwash.science.doubts.corrections import LESSON_DAYS
 from sunwash.science.recoveries import DAYS_AFTER
 
 _LESSON_ERROR, _ENERGY_ERROR = 0.005, 1.1
+_ABOVE_ANY_RATIO = 2.0  # stands for none, without an infinity in the sums
 _LULL_MINUTES, _LULL_FALL = 30, 0.005
 _TEMPERATURE_LOSS = 0.05  # what a warmer soiled module may add
 
 
+class _LowestRatios(NamedTuple):
+    """The lowest ratios at which each stretch can have been priced, whatever was known at the time."""
+
+    once_over: Floats
+    while_running: Floats
+    first_lesson_row: int | None  # of the station that was the last to be taught its clean ratio
+
+
 def room_to_the_cost(ledger: Ledger) -> Floats:
     """For each day, by how much the loss was sure to be short of the cost at every minute."""
-    stretches, fusion, days = ledger.stretches, ledger.fusion, ledger.zone_days
-    at_days_end = lowest = np.nan_to_num(ledger.ratio, nan=np.inf)
-    rain_counts_from, lag_rows = 0, DAYS_AFTER + 2
+    stretches, lowest = ledger.stretches, _lowest_ratios(ledger)
+    clean_money, soiled_money = stretches.energy[:, CLEAN_MONEY], stretches.energy[:, SOILED_MONEY]
+    lost_once_over, lost_while_running = (
+        np.maximum(clean_money - np.minimum(ratio, _ABOVE_ANY_RATIO) * soiled_money, 0)
+        for ratio in (lowest.once_over, lowest.while_running)
+    )
+    lost_before = np.cumsum(lost_once_over) - lost_once_over
+    measured_count = np.cumsum(~np.isnan(ledger.measured))
+    washed_off = _surely_washed_off(ledger, lost_before, measured_count, lowest.first_lesson_row)
+    # A new ratio also reprices the days since the last measured one.
+    unmeasured_money = np.cumsum(np.isnan(ledger.measured) * soiled_money)
+    last_measured = np.searchsorted(measured_count, np.maximum(measured_count - 1, 0))
+    repriced = (unmeasured_money - unmeasured_money[last_measured]) * (1 - np.minimum(lowest.while_running, 1))
+    most_lost = lost_before - washed_off + lost_while_running + repriced
+    costs = np.array([day.cleaning_cost for day in ledger.zone_days])
+    lowest_cost = np.minimum(costs, np.append(costs[0], costs[:-1]))  # it may have changed during the day
+    return np.asarray(lowest_cost - np.maximum.reduceat(most_lost, stretches.first_of_day) * _ENERGY_ERROR, float)
+
+
+def _lowest_ratios(ledger: Ledger) -> _LowestRatios:
+    stretches, fusion = ledger.stretches, ledger.fusion
+    once_over = while_running = np.nan_to_num(ledger.ratio, nan=np.inf)
+    first_lesson_rows = []
     for record, is_blamed in zip(fusion.records, fusion.is_blamed, strict=False):
+        clean_ratio = record.clean_ratio.max()
         lessons = [i for i, look in enumerate(record.looks) if look.both_cleaned and look.stated_clean_ratio is None]
-        clean_ratio = max(1.0, record.clean_ratio.max()) + _LESSON_ERROR if lessons else record.clean_ratio.max()
-        if lessons:  # until it is learned, the clean ratio may hide a natural cleaning
-            rain_counts_from = max(rain_counts_from, int(stretches.last_of_day[lessons[0]]) + LESSON_DAYS)
-            lag_rows = LESSON_DAYS
+        if lessons:
+            clean_ratio = max(1.0, clean_ratio) + _LESSON_ERROR
+            first_lesson_rows.append(int(stretches.last_of_day[lessons[0]]))
         raw = stretches.spread([look.ratio_before_wash for look in record.looks], [look.ratio for look in record.looks])
         raw[is_blamed] = np.nan
         is_known = ~np.isnan(raw) | stretches.washed
         held = held_between(raw[is_known], is_known) / clean_ratio
         running = np.array([look.lowest_ratio for look in record.looks], float)[stretches.day_index] / clean_ratio
-        at_days_end = np.fmin(at_days_end, held)
-        lowest = np.fmin(np.fmin(lowest, held), running)
-    lowest = np.fmin(lowest, np.append(np.inf, at_days_end[:-1]))  # a morning is priced at the last good ratio
-    past, today = (
-        np.maximum(stretches.energy[:, CLEAN_MONEY] - np.minimum(ratio, 2) * stretches.energy[:, SOILED_MONEY], 0)
-        for ratio in (at_days_end, lowest)
-    )
-    before = np.cumsum(past) - past
-    # A natural cleaning is sure to have been known only some measured days later.
-    seen = np.cumsum(~np.isnan(ledger.measured))
-    known_from = np.maximum(np.searchsorted(seen, seen + lag_rows), rain_counts_from)
-    resets = np.zeros(len(past) + 1)
-    np.maximum.at(resets, np.minimum(known_from[ledger.cleaned], len(past)), before[ledger.cleaned])
-    resets = np.maximum.accumulate(np.maximum(resets[:-1], np.where(stretches.washed, before, 0)))
-    # A new ratio also reprices the days since the last measured one.
-    unmeasured_money = np.cumsum(np.isnan(ledger.measured) * stretches.energy[:, SOILED_MONEY])
-    since = unmeasured_money - unmeasured_money[np.searchsorted(seen, np.maximum(seen - 1, 0))]
-    repriced = since * np.maximum(1 - np.minimum(lowest, 1), 0)
-    bound = np.maximum.reduceat(before - resets + today + repriced, stretches.first_of_day) * _ENERGY_ERROR
-    costs = np.array([day.cleaning_cost for day in days])
-    return np.asarray(np.minimum(costs, np.append(costs[0], costs[:-1])) - bound, float)
+        once_over = np.fmin(once_over, held)
+        while_running = np.fmin(np.fmin(while_running, held), running)
+    # A morning is priced at the last good ratio.
+    while_running = np.fmin(while_running, np.append(np.inf, once_over[:-1]))
+    return _LowestRatios(once_over, while_running, max(first_lesson_rows, default=None))
+
+
+def _surely_washed_off(ledger: Ledger, lost_before: Floats, measured_count: Ints, lesson_row: int | None) -> Floats:
+    """For each stretch, the part of `lost_before` that lies before a cleaning which was known by then."""
+    # A natural cleaning is sure to have been known only some measured days later. Until it is learned, a clean
+    # ratio may hide one.
+    lag_days, earliest_row = (DAYS_AFTER + 2, 0) if lesson_row is None else (LESSON_DAYS, lesson_row + LESSON_DAYS)
+    known_from = np.maximum(np.searchsorted(measured_count, measured_count + lag_days), earliest_row)
+    washed_off = np.zeros(len(lost_before) + 1)  # the last stands for a row that is yet to come
+    np.maximum.at(washed_off, known_from[ledger.cleaned].clip(max=len(lost_before)), lost_before[ledger.cleaned])
+    return np.maximum.accumulate(np.maximum(washed_off[:-1], np.where(ledger.stretches.washed, lost_before, 0)))
 
 
 class Lull(NamedTuple):
@@ -85,4 +109,4 @@ class Lull(NamedTuple):
 
 def _shape(day: ZoneDay) -> object:
     looks = [(name, look.ratio is None, look.reference_clean_in_days) for name, look in day.looks.items()]
-    return day.date, looks, day.wash_times_s, [fault[:3] for fault in day.faults], day.cleaning_cost
+    return day.date, looks, day.wash_times_s, [fault.identity for fault in day.faults], day.cleaning_cost

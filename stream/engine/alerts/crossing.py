@@ -16,6 +16,8 @@ from stream.engine.sources.fusion import UNWITNESSED_FALL
 from sunwash.arrays import Flags, Ints
 from sunwash.science.doubts.outliers import SUDDEN_FALL
 
+_DISPUTE_MARGIN = 1.5
+
 
 class Crossing(NamedTuple):
     minute: int
@@ -61,7 +63,7 @@ def first_crossing(past: Past, minutes: Ints, alerts: Sequence[Alert]) -> Crossi
         is_bounded = not _has_new_dispute(ledger)
         if is_bounded and (ledger.sure_loss <= trace.cleaning_cost[run].min() or not may_alert(ledger, alerts)):
             return None
-        if not is_bounded and 1.5 * ledger.loss + UNWITNESSED_FALL * today.energy[SOILED_MONEY] < today.cleaning_cost:
+        if not is_bounded and _is_far_from_the_cost(ledger, today):
             return None
         return search(run[: len(run) // 2]) or search(run[len(run) // 2 :])
 
@@ -75,6 +77,11 @@ def first_crossing(past: Past, minutes: Ints, alerts: Sequence[Alert]) -> Crossi
         kinds += [fall > SUDDEN_FALL, fall > UNWITNESSED_FALL]
     runs = np.split(minutes, np.flatnonzero(np.diff(np.array(kinds, int)).any(axis=0)) + 1)
     return next(filter(None, map(search, runs)), None)
+
+
+def _is_far_from_the_cost(ledger: Ledger, today: ZoneDay) -> bool:
+    """Even if the sensor in dispute was believed for a while."""
+    return bool(_DISPUTE_MARGIN * ledger.loss + UNWITNESSED_FALL * today.energy[SOILED_MONEY] < today.cleaning_cost)
 
 
 def _has_new_dispute(ledger: Ledger) -> bool:

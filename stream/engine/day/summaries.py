@@ -54,6 +54,11 @@ class Fault(NamedTuple):
     lasts: bool  # to the day's newest minute
     value: float | None  # at which it is stuck, or by which the irradiance is off
 
+    @property
+    def identity(self) -> tuple[str, FaultKind, str]:
+        """The same on each day that it lasts."""
+        return self.device, self.kind, self.quantity
+
 
 class Held(NamedTuple):
     """A channel's first value of the day, which shows whether yesterday's stuck one still is."""
@@ -64,6 +69,10 @@ class Held(NamedTuple):
     until_minute: int
     readings: int
     is_lively: bool  # through the day
+
+    @property
+    def channel(self) -> tuple[str, str]:
+        return self.device, self.quantity
 
 
 class Air(NamedTuple):

@@ -6,6 +6,7 @@ import numpy as np
 
 from stream.engine.day.clipping import clipped_away
 from stream.engine.day.grid import DayGrid
+from stream.engine.day.pricing import prices_by_minute
 from stream.engine.day.summaries import CLEAN_KWH, HOURS, SOILED_KWH, ZoneDay
 from stream.engine.facts import Washes
 from stream.engine.settings import SettingsHistory
@@ -16,7 +17,6 @@ from stream.engine.sources.signs import PATIENCE_MINUTES
 from sunwash.arrays import Floats, first_known, zero_for_nan
 from sunwash.quantities import BOTH_CLEANED
 from sunwash.science.energy import energy_kwh
-from sunwash.site.prices import prices_through
 
 LONGEST_BRIDGE_MINUTES = 30
 
@@ -51,13 +51,15 @@ class ZoneTrace:
     def _measure_energy(self, history: SettingsHistory, zone_id: str) -> None:
         dated_terms = history.terms(zone_id, self.day)
         self.currency = dated_terms[-1][1].currency
-        by_minute = np.empty((6, self.day.minutes))
+        capacity_kwp, efficiency, temp_coeff, price, cleaning_cost, limit_kw = np.empty((6, self.day.minutes))
         for minute, terms in dated_terms:
-            by_minute[:, minute:] = np.array([*terms[:5], terms.ac_limit_kw or np.inf])[:, None]
-            if terms.prices:
-                for time, price in prices_through(self.day.date, terms.price_per_kwh, terms.prices):
-                    by_minute[3, max(minute, self.day.minute_of(self.day.time_s(time))) :] = price
-        capacity_kwp, efficiency, temp_coeff, self._price, self.cleaning_cost, self._limit_kw = by_minute
+            capacity_kwp[minute:] = terms.capacity_kwp
+            efficiency[minute:] = terms.inverter_efficiency
+            temp_coeff[minute:] = terms.power_temp_coeff
+            price[minute:] = prices_by_minute(self.day, terms)[minute:]
+            cleaning_cost[minute:] = terms.cleaning_cost
+            limit_kw[minute:] = terms.ac_limit_kw or np.inf
+        self._price, self.cleaning_cost, self._limit_kw = price, cleaning_cost, limit_kw
         measured_c = [np.array(sensor.temperatures) for sensor in self.sensors.values()]
         self._measured_kwh = energy_kwh(
             self.poa,

@@ -1,10 +1,11 @@
 """The thesis's five questions: this box today? which first? the whole site today? each box's day? the site's?"""
 
 import datetime as dt
-from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from stream.engine.day.pricing import coming_prices
 from stream.engine.fleet.soiling import Box, Fleet
 from stream.engine.fleet.work_list import work_list
 from sunwash.arrays import Floats
@@ -19,6 +20,7 @@ from sunwash.site import Site
 _ENERGY_DAYS = 21
 _HIGHEST_EFFICIENCY = 1.1  # a higher one is an error of scale, and must not multiply the money
 _FRESH_DAYS = 14
+_LIKELY = 0.5
 _LEAST_RISE, _RISE_SDS = 0.015, 3.5
 _HINT_TRUSTED_DAYS = 2  # measured ones, by when the box's own power says whether a wash or rain cleaned it
 _OUT_OF_SERVICE = ("outage", "silent", "snow", "deep_drop")
@@ -65,8 +67,11 @@ def _rate_now(box: Box) -> float:
     return max(0.0, last.soiling_rate if last and is_current else box.soiling.soiling_rate or 0.0)
 
 
-def _profits(site: Site, box: Box, days_to_rain: int) -> Floats:
-    """Energies come from efficiency and the usual light, since a day's own kWh are mostly weather."""
+def _profits(site: Site, box: Box, prices: Floats) -> Floats:
+    """For a wash on each day up to the rain. `prices` has one for each day before it.
+
+    Energies come from efficiency and the usual light, since a day's own kWh are mostly weather.
+    """
     assert box.soiling is not None
     terms, today = site.terms(box.zone), len(box.efficiency) - 1
     finished = box.sun_hours[:-1]  # the newest day may be under way
@@ -77,43 +82,37 @@ def _profits(site: Site, box: Box, days_to_rain: int) -> Floats:
     # A cleaning of today may be unfinished, and would make the next look poor.
     gains_kwh = [gain * max_kwh for day, gain in box.soiling.cleanings if today - GAIN_MEMORY_DAYS <= day < today]
     loss_kwh = daily_loss_kwh(-_rate_now(box), ratio, ratio * max_kwh)
-    benefit = benefit_kwh(expected_gain_kwh(gains_kwh), max_kwh, ratio * max_kwh, loss_kwh, days_to_rain)
-    return benefit * terms.price_per_kwh - _cost(site, box)
+    benefit = benefit_kwh(expected_gain_kwh(gains_kwh), max_kwh, ratio * max_kwh, loss_kwh, len(prices))
+    mean_price_from = np.cumsum(prices[::-1])[::-1] / np.arange(len(prices), 0, -1)
+    return np.asarray(benefit * np.append(mean_price_from, 0) - _cost(site, box), float)
 
 
-def _best(profits: Floats, today: dt.date) -> tuple[dt.date | None, float | None]:
-    wait_days = best_wait_days(profits)
-    return (None, None) if wait_days is None else (today + dt.timedelta(days=wait_days), float(profits[wait_days]))
+def _answers(profits: Floats, today: dt.date) -> dict[str, Any]:
+    """Whether to wash today, and on which day best: of one box, or of all together."""
+    answers = {"wash_today": profits[0] > 0, "profit_today": profits[0]}
+    if (wait_days := best_wait_days(profits)) is not None:
+        answers |= {"best_date": today + dt.timedelta(days=wait_days), "best_profit": profits[wait_days]}
+    return answers
 
 
 def _box_plan(site: Site, box: Box, profits: Floats | None, today: dt.date) -> BoxPlan:
-    known = {"id": box.device.id, "zone": box.zone, "cleaning_cost": _cost(site, box)}
-    if profits is None:
-        return BoxPlan.model_validate(known | {"note": _obstacle(box, today)})
-    best_date, best_profit = _best(profits, today)
-    answers = {
-        "wash_today": profits[0] > 0,
-        "profit_today": profits[0],
-        "best_date": best_date,
-        "best_profit": best_profit,
-    }
-    note = "an underperformer: it is low even when clean" if box.is_underperformer else None
-    if box.soiling and _ratio_now(box) > box.soiling.soiling_ratio[-1] + _LEAST_RISE:
+    about: dict[str, Any] = {"id": box.device.id, "zone": box.zone, "cleaning_cost": _cost(site, box)}
+    if profits is None or box.soiling is None:
+        return BoxPlan(**about, note=_obstacle(box, today))
+    ratio, note = _ratio_now(box), None
+    if ratio > box.soiling.soiling_ratio[-1] + _LEAST_RISE:
         note = "perhaps just cleaned: it counts as such until its next sunny days tell"
-    return BoxPlan.model_validate(known | answers | {"soiling_ratio": _ratio_now(box), "note": note})
+    elif box.is_underperformer:
+        note = "an underperformer: it is low even when clean"
+    return BoxPlan(**about, **_answers(profits, today), soiling_ratio=ratio, note=note)
 
 
 def days_to_rain(site: Site, forecast: Forecast | None, newest_s: int) -> int:
     """The site file's figure, unless heavy rain is likely sooner."""
-    today, coming = (
-        LocalDay.containing(newest_s, site.timezone).date,
-        forecast.ahead(newest_s, site.timezone) if forecast else (),
-    )
-    wet = [
-        day
-        for day in coming
-        if day.date > today and day.rain_mm >= HEAVY_RAIN_MM and (day.rain_chance is None or day.rain_chance >= 0.5)
-    ]
+    today = LocalDay.containing(newest_s, site.timezone).date
+    coming = forecast.ahead(newest_s, site.timezone) if forecast else ()
+    heavy = [day for day in coming if day.date > today and day.rain_mm >= HEAVY_RAIN_MM]
+    wet = [day for day in heavy if day.rain_chance is None or day.rain_chance >= _LIKELY]
     return min([site.boxes.days_to_rain, *((day.date - today).days for day in wet)])
 
 
@@ -122,19 +121,17 @@ def make_plan(site: Site, fleet: Fleet, days_to_rain: int) -> Plan | None:
     if not fleet.dates:
         return None
     today = fleet.dates[-1]
-    curves = [None if _obstacle(box, today) else _profits(site, box, days_to_rain) for box in fleet.boxes]
+    prices = {zone_id: coming_prices(site, zone_id, today, days_to_rain) for zone_id in site.zone_ids}
+    curves = [None if _obstacle(box, today) else _profits(site, box, prices[box.zone]) for box in fleet.boxes]
     boxes = [_box_plan(site, box, curve, today) for box, curve in zip(fleet.boxes, curves, strict=True)]
     boxes.sort(key=lambda box: np.inf if box.profit_today is None else -box.profit_today)
-    common = {"date": today, "days_to_rain": days_to_rain, "currency": site.terms(site.zone_ids[0]).currency}
-    common |= {"boxes": boxes, "work_list": work_list(site, fleet.boxes, curves, today)}
-    if not (planned := _present(curves)):
-        return Plan.model_validate(common)
-    total = np.sum(planned, axis=0)
-    best_date, best_profit = _best(total, today)
-    answers = {"wash_today": total[0] > 0, "profit_today": total[0], "best_date": best_date, "best_profit": best_profit}
-    first = boxes[0].id if boxes[0].wash_today else None
-    return Plan.model_validate(common | answers | {"wash_first": first})
-
-
-def _present(curves: Sequence[Floats | None]) -> list[Floats]:
-    return [curve for curve in curves if curve is not None]
+    planned, days = [curve for curve in curves if curve is not None], work_list(site, fleet.boxes, curves, today)
+    return Plan(
+        date=today,
+        days_to_rain=days_to_rain,
+        currency=site.terms(site.zone_ids[0]).currency,
+        boxes=tuple(boxes),
+        work_list=None if days is None else tuple(days),
+        wash_first=boxes[0].id if planned and boxes[0].wash_today else None,
+        **(_answers(np.sum(planned, axis=0), today) if planned else {}),
+    )

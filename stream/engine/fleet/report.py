@@ -54,9 +54,9 @@ def box_reports(fleet: Fleet, plan: Plan | None) -> list[dict[str, Any]]:
 
 def _named(boxes: list[Box]) -> str:
     names = ", ".join(box.device.id for box in boxes[:_BOXES_NAMED])
-    return f"box{'es' * (len(boxes) > 1)} {names}" + (
-        f" and {len(boxes) - _BOXES_NAMED} more" if len(boxes) > _BOXES_NAMED else ""
-    )
+    if len(boxes) > _BOXES_NAMED:
+        names += f" and {len(boxes) - _BOXES_NAMED} more"
+    return f"{'boxes' if len(boxes) > 1 else 'box'} {names}"
 
 
 def fleet_warnings(fleet: Fleet) -> Iterator[str]:

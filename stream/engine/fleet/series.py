@@ -42,7 +42,7 @@ def best_sensor(days: Iterable[BoxDay]) -> str | None:
     passed: defaultdict[str, list[float]] = defaultdict(list)
     for day in days:
         for name, fit in day.fits.items():
-            passed[name] += [fit.correlation] * (fit.correlation >= MIN_CORRELATION)
+            passed[name] += [fit.correlation] if fit.correlation >= MIN_CORRELATION else []
     if not (most := max(map(len, passed.values()), default=0)):
         return next(iter(passed), None)
     rivals = [name for name, correlations in passed.items() if len(correlations) >= 0.98 * most]

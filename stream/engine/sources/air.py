@@ -27,11 +27,9 @@ class AirTrace:
         self._deposit_g_m2 = grid.blank()
         for device in weather:
             if not np.isnan(pm10 := grid.series(device, "pm10")).all():
-                pm10 = inspection.without(
-                    device,
-                    "pm10",
-                    inspection.channel(device, "pm10", pm10).stuck(pm10 > _DUSTY_PM10, frozen_minutes=_FROZEN_MINUTES),
-                )
+                channel = inspection.channel(device, "pm10", pm10)
+                stuck = channel.stuck(pm10 > _DUSTY_PM10, frozen_minutes=_FROZEN_MINUTES)
+                pm10 = inspection.without(device, "pm10", stuck)
                 velocities = {"v_coarse_m_s": model.v_coarse_m_s, "v_fine_m_s": model.v_fine_m_s}
                 fine = first_known(grid.series(device, "pm2_5"), _FINE_SHARE * pm10)
                 deposit = deposit_g_m2(fine, pm10, 60, tilt_deg=model.tilt_deg, **velocities)

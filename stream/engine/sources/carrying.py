@@ -1,8 +1,10 @@
 """A day's summary knows only its own minutes. This applies what other days show of its faults."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import median
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +15,7 @@ RATIO_QUANTITIES = ("isc_clean", "isc_soiled", "soiling_ratio")
 _LIGHT_JUMP, _LIGHT_DAYS, _LEAST_LIGHT_DAYS = 1.25, 30, 5  # a change that lasts a month is the new usual
 _STEADY_READINGS = 12
 _STEADY_MINUTES = 28  # into the window: just before a daily ratio could rest on it
+_STEADY_DUST_MINUTES = 720  # a monitor may repeat itself through a calm night
 _LEAST_STUCK = {"isc_clean": 0, "isc_soiled": 0, "soiling_ratio": 0, "poa": 100, "pm10": -1}
 _VERDICT_MINUTES = 120  # into the window, by when a fault that lasts has shown itself again
 
@@ -38,30 +41,39 @@ def _at_one_temperature(day: ZoneDay) -> ZoneDay:
     return replace(day, hours=hours, energy=day.energy[alike], energy_after_wash=day.energy_after_wash[alike])
 
 
+class _LightCheck(NamedTuple):
+    """A day's irradiance, against the current of each of the station's modules."""
+
+    day_index: int
+    per_clean: float
+    per_soiled: float
+
+
 def _with_steady_light(days: list[ZoneDay]) -> list[ZoneDay]:
     """Irradiance that has jumped against the clean module's current is scaled back to it."""
     looks = [next(iter(day.looks.values()), None) for day in days]
-    seen = [
-        (index, look.poa_per_isc, look.ratio)
+    levels = [look.poa_per_isc for look in looks if look and look.poa_per_isc and look.ratio]
+    if not levels or max(levels) <= _LIGHT_JUMP * min(levels):
+        return days
+    checks = [
+        _LightCheck(index, look.poa_per_isc, look.poa_per_isc / look.ratio)
         for index, look in enumerate(looks)
         if look and look.poa_per_isc and look.ratio
     ]
-    if not seen or max(each[1] for each in seen) <= _LIGHT_JUMP * min(each[1] for each in seen):
-        return days
-    believed, doubted = seen[:_LEAST_LIGHT_DAYS], seen[:0]
-    for place, (index, poa_per_isc, ratio) in enumerate(seen[_LEAST_LIGHT_DAYS:], _LEAST_LIGHT_DAYS):
-        before = believed[-_LIGHT_DAYS:]
-        factor = poa_per_isc / median(each[1] for each in before)
-        # If the ratio has jumped as well, it is the clean module that has changed.
-        of_soiled = poa_per_isc / ratio / median(each[1] / each[2] for each in before)
-        if min(factor, of_soiled) > _LIGHT_JUMP or max(factor, of_soiled) < 1 / _LIGHT_JUMP:
-            doubted.append(seen[place])
-            for later in range(index, seen[place + 1][0] if place + 1 < len(seen) else len(days)):
-                days[later] = _scaled(days[later], factor)
+    next_checked = [*(check.day_index for check in checks[1:]), len(days)]
+    believed, doubted = checks[:_LEAST_LIGHT_DAYS], list[_LightCheck]()
+    for check, end in zip(checks[_LEAST_LIGHT_DAYS:], next_checked[_LEAST_LIGHT_DAYS:], strict=True):
+        usual = believed[-_LIGHT_DAYS:]
+        factor = check.per_clean / median(each.per_clean for each in usual)
+        # If it has not jumped against the soiled module as well, it is the clean one that has changed.
+        factors = factor, check.per_soiled / median(each.per_soiled for each in usual)
+        if min(factors) > _LIGHT_JUMP or max(factors) < 1 / _LIGHT_JUMP:
+            days[check.day_index : end] = [_scaled(day, factor) for day in days[check.day_index : end]]
+            doubted.append(check)
             if len(doubted) >= _LIGHT_DAYS:
                 believed, doubted = doubted, []
         else:
-            believed.append(seen[place])
+            believed.append(check)
             doubted = []
     return days
 
@@ -86,8 +98,10 @@ def _stuck_overnight(before: ZoneDay, day: ZoneDay) -> Iterator[Fault]:
             or held.quantity == "rain"
         ):
             continue
-        was = next((each for each in before.held if each[:2] == held[:2]), None)
-        is_shown = held.value > _LEAST_STUCK[held.quantity] and (held.quantity != "pm10" or held.until_minute > 720)
+        was = next((each for each in before.held if each.channel == held.channel), None)
+        is_shown = held.value > _LEAST_STUCK[held.quantity] and (
+            held.quantity != "pm10" or held.until_minute > _STEADY_DUST_MINUTES
+        )
         # An optical ratio may hold for days, but dust does not outlast heavy rain to the last digit.
         is_deaf = held.quantity == "soiling_ratio" and held.value < day.clean_above and before.rain_mm >= HEAVY_RAIN_MM
         if was and ((was.is_lively and is_shown) or (is_deaf and was.until_minute >= before.end_minute)):
@@ -95,15 +109,15 @@ def _stuck_overnight(before: ZoneDay, day: ZoneDay) -> Iterator[Fault]:
 
 
 def _carry(fault: Fault, day: ZoneDay) -> ZoneDay:
-    own = next((other for other in day.faults if other[:3] == fault[:3]), None)
-    held = next((held for held in day.held if (held.device, held.quantity) == (fault.device, fault.quantity)), None)
+    own = next((other for other in day.faults if other.identity == fault.identity), None)
+    held = next((held for held in day.held if held.channel == (fault.device, fault.quantity)), None)
     if fault.kind != "stuck" or held is None:  # it lasts until today can tell
         look = day.looks.get(fault.device)
         has_verdict = day.end_minute >= day.window[0] + _VERDICT_MINUTES
         is_back = fault.kind in ("silent", "implausible") and look is not None and look.ratio is not None
-        return (
-            day if own or has_verdict or is_back else replace(day, faults=[*day.faults, fault._replace(since_minute=0)])
-        )
+        if own or has_verdict or is_back:
+            return day
+        return replace(day, faults=[*day.faults, fault._replace(since_minute=0)])
     if held.value != fault.value:
         return day
     unnoticed_until = min(held.until_minute, own.since_minute) if own else held.until_minute
@@ -124,7 +138,7 @@ def _carry(fault: Fault, day: ZoneDay) -> ZoneDay:
 def _without_light(day: ZoneDay, until_minute: int) -> ZoneDay:
     """Those hours are then estimated, like any that nobody recorded."""
     hours = day.hours.copy()
-    hours[: -(-until_minute // 60), : COVERED_MINUTES + 1] = 0
+    hours[: math.ceil(until_minute / 60), : COVERED_MINUTES + 1] = 0
     by_hour = np.column_stack([hours[:, :2], hours[:, :2] * hours[:, PRICE, None]])
     wash_hour = (day.wash_times_s[-1] - day.start_s) // 3600 if day.wash_times_s else 0
     after_wash = np.minimum(day.energy_after_wash, by_hour[wash_hour:].sum(axis=0))

@@ -13,6 +13,7 @@ from sunwash.science.rates import dry_periods, soiling_rate
 BOXES_UNCERTAINTY = 0.01
 UNWITNESSED_FALL = 0.03  # waits for a source that measures later in the day
 _DUSTY_REFERENCE_DAYS = 10
+_RATE_DAYS = 120  # before a failure, which give the model its rate
 
 
 class Fusion:
@@ -141,7 +142,7 @@ class Fusion:
         starts = stretches.washed | stretches.wet
         starts[[recovered for recovered, _ in self.recoveries]] = True
         dry = np.where(stretches.wet | self.from_boxes, np.nan, self.ratio)
-        recent = slice(max(0, row - 120), row)
+        recent = slice(max(0, row - _RATE_DAYS), row)
         return soiling_rate(dry_periods(stretches.day_number[recent], dry[recent], starts[recent]))
 
     def source(self, row: int) -> str | None:

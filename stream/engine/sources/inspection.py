@@ -66,6 +66,7 @@ class Inspection:
         return channel
 
     def without(self, device: Device, quantity: str, stuck: Flags) -> Floats:
+        """The channel's values with those minutes taken out, which are noted as a fault."""
         values = self._channels[device.id, quantity].values
         if not stuck.any():
             return values
@@ -128,7 +129,8 @@ class Inspection:
                 # A stand-in's long reading must not run ahead of a better sensor that is still reporting.
                 used = ~np.isnan(values) & np.isnan(light) & np.isnan(light[own_stamps])
                 light, stamps = np.where(used, values, light), np.where(used, own_stamps, stamps)
-                first = first or device.id * bool(used.any())
+                if not first and used.any():
+                    first = device.id
             if stamps.max() >= 0:
                 break
         return light, stamps, kind, first

@@ -20,7 +20,8 @@ from sunwash.science.station import trailing_sum
 MATCHED_STATION, UNMATCHED_STATION, OPTICAL = 0.004, 0.015, 0.01
 _MOST_SUSPECTED = 0.1
 _LATEST_LESSON_DAYS = 2
-_ABSENT = Look("", None, None, None, [], None, None, False, None, None, [], None)
+_FIRST_BEND, _LARGEST_BEND = 0.004, 0.02
+_ABSENT = Look("", None, None, None, [], None, None, False, None, None, [], None)  # a day before or after its service
 
 
 class SensorRecord:
@@ -41,7 +42,8 @@ class SensorRecord:
         self.reference_washed = np.zeros(len(raw), bool)
         for index, look in enumerate(looks):
             if look.reference_clean_in_days is not None:
-                self.reference_washed[stretches.last_of_day[index] + look.reference_clean_in_days :][:1] = True
+                row = stretches.last_of_day[index] + look.reference_clean_in_days
+                self.reference_washed[row : row + 1] = True  # it may be tomorrow's
         has_failed = [look is _ABSENT or self._has_failed(day) for look, day in zip(looks, days, strict=True)]
         self.has_failed: Flags = np.array(has_failed)[stretches.day_index] & np.isnan(self.ratio)
 
@@ -96,9 +98,10 @@ class SensorRecord:
         """One day's scatter, from the bends in the last 30 measured days. Cleanings are cut short."""
         is_measured = ~np.isnan(self.ratio)
         ratios = self.ratio[is_measured]
-        bends = np.full(len(ratios), 0.004)
-        bends[2:] = np.minimum(np.abs(np.diff(ratios, 2)), 0.02)
+        bends = np.full(len(ratios), _FIRST_BEND)
+        bends[2:] = np.minimum(np.abs(np.diff(ratios, 2)), _LARGEST_BEND)
         mean_bend = trailing_sum(bends, NOISE_DAYS) / trailing_sum(np.ones(len(bends)), NOISE_DAYS)
+        # A bend of pure noise has six times its variance, and a mean size of sqrt(2 / π) standard deviations.
         return held_between(mean_bend * np.sqrt(np.pi / 12), is_measured)
 
     @cached_property

@@ -42,12 +42,11 @@ class SensorTrace:
         self.valid = inspection.in_window.copy()
         if device.role == "optical":  # it brings its own light, so a dull day measures as well as a bright one
             ratio, self._wavelengths_nm = optical_ratio(grid, device, site, self.valid | (poa > 0))
-            is_read = is_judged = ~np.isnan(ratio)
-            ratio = inspection.without(
-                device, "soiling_ratio", inspection.channel(device, "soiling_ratio", ratio).stuck(is_read)
-            )
-            is_judged, isc_clean = is_judged & ~np.isnan(ratio), grid.blank()
-            self.temperatures = isc_clean, isc_clean
+            is_read = ~np.isnan(ratio)
+            stuck = inspection.channel(device, "soiling_ratio", ratio).stuck(is_read)
+            ratio = inspection.without(device, "soiling_ratio", stuck)
+            is_judged = ~np.isnan(ratio)
+            isc_clean, self.temperatures = grid.blank(), (grid.blank(), grid.blank())
         else:
             self.valid &= poa > site.soiling.min_poa
             is_read = ~np.isnan(grid.series(device, "isc_clean") + grid.series(device, "isc_soiled"))

@@ -1,0 +1,67 @@
+"""Any message's JSON, within stated limits."""
+
+import re
+from typing import TypeVar
+
+from pydantic import ValidationError
+from pydantic_core import from_json
+
+from sunwash.messages import MAX_MESSAGE_BYTES, MAX_READINGS, Batch, Message
+from sunwash.screening import SetAside
+
+_ID_VALUE = rb'"\s*:\s*("(?:[^"\\]|\\.){0,200}"|-?\d{1,18})'
+MAX_CONTAINERS = 3 * MAX_READINGS
+MAX_ITEMS = 20_000  # in a message other than a batch
+
+M = TypeVar("M", bound=Message)
+
+
+class Refused(Exception):
+    """A whole message cannot be used."""
+
+    def __init__(self, reason: str, cause: str) -> None:
+        super().__init__(cause)
+        self.item = SetAside(reason, 1, cause)
+
+
+def first_problem(error: ValidationError) -> str:
+    detail = error.errors()[0]
+    place = ".".join(map(str, detail["loc"]))[:80] or "the whole"
+    value = "" if detail["type"] == "missing" else f" = {repr(detail['input'])[:80]}"
+    return f"{place}{value}: {detail['msg']}"
+
+
+def _bound_parts(payload: bytes, *, is_batch: bool) -> None:
+    """Before parsing: two bytes can make a list of 80, or a complaint of a thousand."""
+    if (count := payload.count(b"[") + payload.count(b"{")) > MAX_CONTAINERS:
+        raise Refused("oversized_message", f"{count} lists and objects, over the limit of {MAX_CONTAINERS}")
+    if not is_batch and (count := payload.count(b",")) > MAX_ITEMS:
+        raise Refused("oversized_message", f"{count} items, over the limit of {MAX_ITEMS}")
+
+
+def parse_message(payload: bytes, model: type[M]) -> M:
+    if len(payload) > MAX_MESSAGE_BYTES:
+        raise Refused("oversized_message", f"{len(payload)} bytes, over the limit of {MAX_MESSAGE_BYTES}")
+    _bound_parts(payload, is_batch=model is Batch)
+    try:
+        document = from_json(payload)
+    except ValueError as error:
+        raise Refused("malformed_message", f"text that is not JSON: {error}") from None
+    if isinstance(document, dict) and document.get("v", 1) != 1:
+        raise Refused("unknown_version", f'"v": {repr(document["v"])[:40]}, where only 1 is known')
+    if isinstance(document, dict) and isinstance(rows := document.get("readings"), list) and len(rows) > MAX_READINGS:
+        raise Refused("oversized_message", f"{len(rows)} readings, over the limit of {MAX_READINGS}")
+    try:
+        return model.model_validate(document)
+    except ValidationError as error:
+        raise Refused("malformed_message", first_problem(error)) from None
+
+
+def salvaged_id(payload: bytes, key: bytes) -> str | int | None:
+    """A bad message's id. Without an answer, its sender would offer it for ever."""
+    found = re.search(b'"' + key + _ID_VALUE, payload)
+    try:
+        message_id: str | int | None = from_json(found[1]) if found else None
+    except ValueError:
+        return None
+    return message_id if len(str(message_id)) <= 200 else None
