@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 from drivers.sensor import DeviceError
 from sunwash.errors import suggest
+from sunwash.parsing.text import decode_text
+from sunwash.parsing.units import conversion
 from sunwash.quantities import Quantity, quantity_of
 from sunwash.site import Device
-from sunwash.toml_files import decode_text
-from sunwash.units import conversion
 
 HEADER_LINES = 4
 _SENTINELS = (-7999, 7999, -6999, -9999, -2147483648)

@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from sunwash.extraction.dated import extract_soiling
     from sunwash.science.energy import energy_kwh, net_revenue
     from sunwash.science.rates import soiling_rate
+    from sunwash.science.spectra import spectral_soiling_ratios
     from sunwash.science.station import soiling_ratio
     from sunwash.science.weighting import weighted_soiling_ratio
     from sunwash.site import Site, load_site
-    from sunwash.spectrum import spectral_soiling_ratios
 
 __all__ = [
     "Site",
@@ -36,7 +36,7 @@ _HOMES = {
     "extract_soiling": "extraction.dated",
     "load_site": "site",
     "net_revenue": "science.energy",
-    "spectral_soiling_ratios": "spectrum",
+    "spectral_soiling_ratios": "science.spectra",
     "soiling_rate": "science.rates",
     "soiling_ratio": "science.station",
     "weighted_soiling_ratio": "science.weighting",

@@ -52,6 +52,11 @@ TOTALS = frozenset(name for role in QUANTITIES.values() for name, kind in role.i
 
 REFERENCE_CLEANED, BOTH_CLEANED, MAINTENANCE = 1, 2, 3  # the station button's pulses
 
+PvTechnology = Literal["m-Si", "p-Si", "a-Si", "CdTe", "CIGS", "perovskite"]
+WAVELENGTHS_NM = range(300, 1081, 10)  # the grid on which spectra are given
+# Transmittance lost for each unit of the sensor's signal lost (Fernández-Solas et al.).
+PAPER_SLOPES = {448: 1.598, 530: 1.265, 591: 1.349, 720: 1.373}
+
 _OPTICAL_CHANNEL = re.compile(r"(transmittance|signal)_([1-9][0-9]{2,3})")
 
 

@@ -1,6 +1,5 @@
 """Reads a TOML file into a pydantic model, with errors that name the key, the value and the cure."""
 
-import codecs
 import json
 import re
 import tomllib
@@ -12,6 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
 from sunwash.errors import SunwashError, suggest
+from sunwash.parsing.text import read_text
 
 _MAX_PROBLEMS = 8
 _SECRET_KEY = re.compile(r"password|token|secret|url")
@@ -23,23 +23,6 @@ class Table(BaseModel):
     """A TOML table. A field's description doubles as the cure when its value is wrong."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
-
-
-def decode_text(raw: bytes) -> str:
-    """Text as editors and spreadsheets save it: UTF-8, UTF-16 with its mark, or else Windows-1252."""
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", errors="replace")
-    try:
-        return raw.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return raw.decode("cp1252", errors="replace")
-
-
-def read_text(path: Path) -> str:
-    try:
-        return re.sub(r"\r\n?", "\n", decode_text(path.read_bytes()))
-    except OSError as error:
-        raise SunwashError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -63,7 +46,7 @@ def load_toml(path: Path, model: type[Model]) -> Model:
 
 def check_toml(document: dict[str, Any], path: Path, model: type[Model]) -> Model:
     try:
-        return model.model_validate(document, context={"folder": path.parent})
+        return model.model_validate(document, context={"path": path})
     except ValidationError as error:
         # A misspelt key also shows up as a missing one, so it goes first.
         details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
@@ -74,10 +57,11 @@ def check_toml(document: dict[str, Any], path: Path, model: type[Model]) -> Mode
         raise SunwashError("\n".join(problems)) from None
 
 
-def _table_in(annotation: Any) -> type[BaseModel] | None:
+def table_in(annotation: Any) -> type[BaseModel] | None:
+    """The model inside an annotation such as `tuple[Device, ...] | None`."""
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
-    return next(filter(None, map(_table_in, typing.get_args(annotation))), None)
+    return next(filter(None, map(table_in, typing.get_args(annotation))), None)
 
 
 def _locate(location: tuple[int | str, ...], model: type[BaseModel], document: Any) -> tuple[str, list[str], str]:
@@ -98,7 +82,7 @@ def _locate(location: tuple[int | str, ...], model: type[BaseModel], document: A
             continue
         fields = {field.alias or key: field for key, field in table.model_fields.items()} if table else {}
         siblings = list(fields)
-        table = _table_in(fields[step].annotation) if step in fields else None
+        table = table_in(fields[step].annotation) if step in fields else None
         is_named_by_user = table is not None and typing.get_origin(fields[step].annotation) is dict
         cure = (fields[step].description or "") if step in fields else cure
         document = document.get(step) if isinstance(document, dict) else None

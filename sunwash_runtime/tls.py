@@ -5,8 +5,8 @@ import ssl
 from pathlib import Path
 
 from sunwash.errors import SunwashError
+from sunwash.parsing.text import read_text
 from sunwash.site.connections import Endpoint
-from sunwash.toml_files import read_text
 
 # The libraries above OpenSSL pass on only its words. The first match wins.
 _CURES = {

@@ -10,13 +10,13 @@ from drivers.buses import open_hardware
 from drivers.modbus.profile import Profile, find_profile, shipped_profiles
 from sunwash import messages, plan_messages
 from sunwash.quantities import QUANTITIES
-from sunwash.toml_files import _table_in
+from sunwash.toml_files import table_in
 from sunwash_cli.main import app
 from tests.support.plants import write_site
 from tests.support.servers import ROOT
 
 PAYLOADS = [messages.Reading, messages.FindingMessage, plan_messages.Plan, *messages.Message.__subclasses__()]
-SITE_KEYS = [key for field in sunwash.Site.model_fields.values() for key in _table_in(field.annotation).model_fields]
+SITE_KEYS = [key for field in sunwash.Site.model_fields.values() for key in table_in(field.annotation).model_fields]
 
 
 @pytest.mark.parametrize(

@@ -20,7 +20,7 @@ from stream.journal import Journal
 from stream.processor import Processor
 from sunwash import Site, SunwashError, load_site
 from sunwash.site.expansion import expand_devices
-from sunwash.toml_files import _table_in, check_toml
+from sunwash.toml_files import check_toml, table_in
 from tests.support.plants import BOX, NOW_S, STATION, WEATHER, at, batch, iso, make_site, tables, write_site
 
 SITE = make_site(STATION, WEATHER, BOX)
@@ -146,7 +146,7 @@ def test_garbled_ranges_are_bounded_or_refused(entry):
 SITE_KEYS = [
     (field.alias or table, key)
     for table, field in Site.model_fields.items()
-    for key in _table_in(field.annotation).model_fields
+    for key in table_in(field.annotation).model_fields
 ]
 
 

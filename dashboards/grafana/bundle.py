@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from dashboards.grafana.boards import build_dashboards
 from dashboards.grafana.data_source import DataSource, data_source
 from sunwash.site import Site
-from sunwash.site.grafana import GrafanaSettings
+from sunwash.site.connections import GrafanaSettings
 
 FOLDER_UID = "sunwash"
 

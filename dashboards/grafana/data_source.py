@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dashboards.grafana.queries import DATA_SOURCE_UID
+from sunwash.parsing.text import read_text
 from sunwash.site import InfluxSettings, Site
-from sunwash.toml_files import read_text
 
 _TOKEN_VARIABLE, _PASSWORD_VARIABLE = "SUNWASH_INFLUXDB_TOKEN", "SUNWASH_INFLUXDB_PASSWORD"
 

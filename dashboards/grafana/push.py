@@ -10,7 +10,7 @@ from grafana_client.client import GrafanaException
 
 from dashboards.grafana.bundle import FOLDER_UID, Bundle
 from sunwash.errors import SunwashError
-from sunwash.site.connections import without_secrets
+from sunwash.site.secrets import without_secrets
 from sunwash_runtime.tls import tls_context, tls_cure
 
 _TIMEOUT_S = 30

@@ -12,7 +12,7 @@ from aiohttp.typedefs import Handler
 
 from dashboards.live.replies import Problem, json_object, reply
 from dashboards.live.settings import Listener
-from sunwash.site.page import ip_address, is_loopback
+from sunwash.site.fields import ip_address, is_loopback
 
 MOST_REQUESTS_AT_ONCE = 64
 SESSION_S = 30 * 86_400

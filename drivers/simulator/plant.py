@@ -10,10 +10,9 @@ import pandas as pd
 from drivers.simulator.weather import hourly_weather
 from sunwash.arrays import Floats, Ints
 from sunwash.local_days import LocalDay
-from sunwash.quantities import BOTH_CLEANED, TOTALS, Role
+from sunwash.quantities import BOTH_CLEANED, PAPER_SLOPES, TOTALS, Role
 from sunwash.readings import Readings
 from sunwash.site import Device, Site
-from sunwash.site.optics import PAPER_SLOPES
 
 _HOURS_A_YEAR = 8760
 _ISC_STC_A = 13.86

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import aiohttp
 
 from sunwash.site import InfluxSettings
-from sunwash.site.connections import without_secrets
+from sunwash.site.secrets import without_secrets
 from sunwash_runtime.tls import tls_context, tls_cure
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
+from sunwash.parsing.units import is_unit
 from sunwash.quantities import optical_channel
-from sunwash.units import is_unit
 
 # In the form of `key_of`, and in order of preference.
 USUAL_NAMES = {

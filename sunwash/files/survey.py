@@ -16,11 +16,11 @@ from sunwash.files.names import key_of, meanings, split_suffix, split_unit, time
 from sunwash.files.plausibility import looks_like_kw_m2
 from sunwash.files.table import Table, read_tables
 from sunwash.files.times.columns import stamp_texts, time_columns
+from sunwash.parsing.units import conversion
 from sunwash.quantities import QUANTITIES, Role, optical_channel, quantity_of
 from sunwash.site import Device
 from sunwash.site.expansion import MAX_DEVICES
 from sunwash.site.files import FileSettings
-from sunwash.units import conversion
 
 Entry = dict[str, Any]  # a [[device]] table
 

@@ -2,12 +2,14 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cache
+from typing import get_args
 
 import numpy as np
 import numpy.typing as npt
 
 from sunwash.arrays import Floats
-from sunwash.site.optics import PAPER_SLOPES, WAVELENGTHS_NM, PvTechnology
+from sunwash.errors import SunwashError
+from sunwash.quantities import PAPER_SLOPES, WAVELENGTHS_NM, PvTechnology
 
 MIN_WAVELENGTHS = 3
 _GRID_NM = np.array(WAVELENGTHS_NM, float)
@@ -98,6 +100,19 @@ def spectral_ratio(transmittances: Mapping[int, npt.ArrayLike], response: npt.Ar
         fitted = fit_transmittance(wavelengths_nm[pattern].tolist(), measured[rows][:, pattern])
         ratios[rows] = (fitted * weights).sum(axis=1) / weights.sum()
     return ratios
+
+
+def spectral_soiling_ratios(transmittances: Mapping[int, float]) -> dict[str, float]:
+    """Each PV technology's soiling ratio, from the transmittance at three or more wavelengths in nm."""
+    for nm, value in transmittances.items():
+        if not WAVELENGTHS_NM[0] <= nm <= WAVELENGTHS_NM[-1]:
+            raise SunwashError(f"{nm}={value:g}: the wavelength must lie from 300 to 1080. Give it in nm.")
+        if not 0 <= value <= 1.1:
+            raise SunwashError(f"{nm}={value:g}: a transmittance is a fraction of the clean value, such as 0.93.")
+    if len(transmittances) < MIN_WAVELENGTHS:
+        raise SunwashError("It takes three wavelengths or more, like 448=0.90 530=0.93 720=0.96.")
+    technologies = get_args(PvTechnology)
+    return {name: float(spectral_ratio(transmittances, spectral_response(name))[0]) for name in technologies}
 
 
 def slope_at(nm: int, calibrated: Mapping[int, float]) -> float | None:

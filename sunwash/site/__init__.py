@@ -23,6 +23,4 @@ def load_site(path: str | Path) -> Site:
     document = read_toml(Path(path))
     if "device" in document:
         document["device"] = expand_devices(document["device"], Path(path))
-    site = check_toml(document, Path(path), Site)
-    site._path = Path(path)
-    return site
+    return check_toml(document, Path(path), Site)

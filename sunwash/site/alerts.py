@@ -4,8 +4,8 @@ from typing import Literal
 
 from pydantic import Field
 
-from sunwash.site.connections import NearbyPath, _secret
-from sunwash.site.tables import Number
+from sunwash.site.fields import NearbyPath, Number
+from sunwash.site.secrets import read_secret
 from sunwash.toml_files import Table
 
 
@@ -24,7 +24,7 @@ class NotifySettings(Table):
     health: bool = Field(True, strict=True, description="false to keep sensor faults out of the notifications")
 
     def urls(self) -> list[str]:
-        lines = (_secret(self.urls_env, self.urls_file, "SUNWASH_NOTIFY_URLS") or "").splitlines()
+        lines = (read_secret(self.urls_env, self.urls_file, "SUNWASH_NOTIFY_URLS") or "").splitlines()
         return list(dict.fromkeys(url for line in lines if not line.lstrip().startswith("#") for url in line.split()))
 
 

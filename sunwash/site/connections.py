@@ -1,67 +1,18 @@
-"""The site file's tables for the broker and InfluxDB. They say where a secret is, never what it is."""
+"""The site file's tables for the servers: the broker, InfluxDB and Grafana."""
 
 import base64
 import ipaddress
-import json
-import os
-import re
-from pathlib import Path
 from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, ValidationInfo, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from sunwash.errors import SunwashError
-from sunwash.toml_files import Table, decode_text
+from sunwash.site.fields import NearbyPath, is_loopback, url_like
+from sunwash.site.secrets import read_secret
+from sunwash.toml_files import Table
 
 SHORTEST_PASSWORD = 8
-
-
-def _beside_site_file(path: Path, info: ValidationInfo) -> Path:
-    return Path((info.context or {}).get("folder", ".")) / path
-
-
-def _url_like(example: str, *schemes: str) -> AfterValidator:
-    def check(url: str) -> str:
-        if "@" in url:
-            raise ValueError("keep credentials out of the address. Use username and password_env.")
-        try:
-            parts = urlsplit(url)
-            if parts.scheme in schemes and parts.hostname and parts.port != 0 and not parts.query:
-                return url.rstrip("/")
-        except ValueError:
-            pass
-        raise ValueError(f'"{url.partition("?")[0]}" is not an address. Write it like "{example}".')
-
-    return AfterValidator(check)
-
-
-NearbyPath = Annotated[Path, AfterValidator(_beside_site_file)]
-
-
-def _secret(variable: str | None, file: Path | None, default_variable: str) -> str | None:
-    if file:
-        try:
-            return decode_text(file.read_bytes()).strip()
-        except OSError as error:
-            raise SunwashError(f"{file}: cannot read this secret: {error.strerror}. Check the path.") from None
-    if variable and variable not in os.environ:
-        if not re.fullmatch(r"[A-Z_][A-Z0-9_]*", variable):  # it may be the secret itself
-            raise SunwashError(
-                "A key that ends in _env names no environment variable that is set. "
-                "Give it the name of one, and put the secret in that."
-            )
-        raise SunwashError(f"The site file names the environment variable {variable}, but it is not set.")
-    return os.environ.get(variable or default_variable)
-
-
-def without_secrets(text: str, *secrets: str | None) -> str:
-    """For what a server answers, since a proxy may quote the request."""
-    spellings = {spelling for secret in filter(None, secrets) for spelling in (secret, json.dumps(secret)[1:-1])}
-    for spelling in sorted(spellings, key=len, reverse=True):
-        # Whole words only, or a secret of one letter would garble the rest.
-        text = re.sub(rf"(?<![^\W_]){re.escape(spelling)}(?![^\W_])", "***", text)
-    return text
 
 
 class Endpoint(Table):
@@ -88,11 +39,7 @@ class Endpoint(Table):
     @property
     def can_be_overheard(self) -> bool:
         """What is sent leaves this machine unencrypted."""
-        host = urlsplit(self.url).hostname or ""
-        try:
-            return not (self.uses_tls or host == "localhost" or ipaddress.ip_address(host).is_loopback)
-        except ValueError:
-            return True
+        return not (self.uses_tls or is_loopback(urlsplit(self.url).hostname or ""))
 
 
 class _Login(Endpoint):
@@ -106,7 +53,7 @@ class _Login(Endpoint):
 
 
 class MqttSettings(_Login):
-    url: Annotated[str, _url_like("mqtt://127.0.0.1:1883", "mqtt", "mqtts")] = Field(
+    url: Annotated[str, url_like("mqtt://127.0.0.1:1883", "mqtt", "mqtts")] = Field(
         description='the broker\'s address, such as "mqtt://127.0.0.1:1883"'
     )
     client_suffix: str = Field(
@@ -119,7 +66,7 @@ class MqttSettings(_Login):
         return parts.hostname or "", parts.port or (8883 if self.uses_tls else 1883)
 
     def password(self) -> str | None:
-        return _secret(self.password_env, self.password_file, "SUNWASH_MQTT_PASSWORD")
+        return read_secret(self.password_env, self.password_file, "SUNWASH_MQTT_PASSWORD")
 
 
 def _ip_address(host: str) -> str:
@@ -151,7 +98,7 @@ class EmbeddedBroker(Table):
 
     @property
     def is_local(self) -> bool:
-        return ipaddress.ip_address(self.host).is_loopback
+        return is_loopback(self.host)
 
     def for_clients(self) -> MqttSettings:
         """How this machine's own clients reach it."""
@@ -172,7 +119,7 @@ class EmbeddedBroker(Table):
 
 
 class InfluxSettings(_Login):
-    url: Annotated[str, _url_like("http://127.0.0.1:8086", "http", "https")] = Field(
+    url: Annotated[str, url_like("http://127.0.0.1:8086", "http", "https")] = Field(
         description='the server\'s address, such as "http://127.0.0.1:8086"'
     )
     bucket: str = Field(
@@ -191,10 +138,26 @@ class InfluxSettings(_Login):
         return f"{self.url} {self.org or ''} {self.bucket}"
 
     def password(self) -> str | None:
-        return _secret(self.password_env, self.password_file, "SUNWASH_INFLUXDB_PASSWORD")
+        return read_secret(self.password_env, self.password_file, "SUNWASH_INFLUXDB_PASSWORD")
 
     def token(self) -> str | None:
-        token = (_secret(self.token_env, self.token_file, "SUNWASH_INFLUXDB_TOKEN") or "").strip()
+        token = (read_secret(self.token_env, self.token_file, "SUNWASH_INFLUXDB_TOKEN") or "").strip()
         if not (token.isascii() and token.isprintable()):
             raise SunwashError("InfluxDB's token has a line break or a stray character in it. Give the token alone.")
         return token or None
+
+
+class GrafanaSettings(_Login):
+    url: Annotated[str, url_like("http://127.0.0.1:3000", "http", "https")] = Field(
+        "", description='the server\'s address, such as "http://127.0.0.1:3000"'
+    )
+    token_env: str | None = Field(None, description="the environment variable that holds the token")
+    token_file: NearbyPath | None = Field(None, description="the file that holds the token")
+    folder: str = Field("sunwash", pattern=r"^[^\x00-\x1f]{1,100}$", description="a title of up to 100 characters")
+    influxdb: InfluxSettings | None = Field(None, description="one [grafana.influxdb] table, written like [influxdb]")
+
+    def password(self) -> str | None:
+        return read_secret(self.password_env, self.password_file, "SUNWASH_GRAFANA_PASSWORD")
+
+    def token(self) -> str | None:
+        return read_secret(self.token_env, self.token_file, "SUNWASH_GRAFANA_TOKEN")

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from sunwash.site.tables import TimeZone
+from sunwash.site.fields import TimeZone
 from sunwash.toml_files import Table
 
 DateOrder = Literal["month-first", "day-first"]

@@ -3,7 +3,7 @@
 from collections import Counter
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import Field, PrivateAttr, model_validator
@@ -11,14 +11,13 @@ from pydantic import Field, PrivateAttr, model_validator
 from sunwash.errors import SunwashError, suggest
 from sunwash.quantities import Role
 from sunwash.site.alerts import AlertSettings, HomeAssistant, NotifySettings, PlannerSettings
-from sunwash.site.connections import EmbeddedBroker, InfluxSettings, MqttSettings
-from sunwash.site.crew import CrewSettings
+from sunwash.site.connections import EmbeddedBroker, GrafanaSettings, InfluxSettings, MqttSettings
 from sunwash.site.files import FileSettings
-from sunwash.site.grafana import GrafanaSettings
 from sunwash.site.page import PageSettings
 from sunwash.site.prices import PricePeriod
 from sunwash.site.tables import (
     BoxSettings,
+    CrewSettings,
     Device,
     Economics,
     GatewaySettings,
@@ -72,6 +71,10 @@ class Site(Table):
     influxdb: InfluxSettings | None = None
 
     _path: Path = PrivateAttr(Path("site.toml"))
+
+    def model_post_init(self, context: Any) -> None:
+        if context:
+            self._path = context["path"]
 
     @model_validator(mode="after")
     def _ids_are_unique(self) -> Self:

@@ -1,28 +1,15 @@
 """The site file's table for the live page."""
 
-import ipaddress
 import re
 from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
-from sunwash.site.connections import NearbyPath, _secret
+from sunwash.site.fields import NearbyPath, ip_address, is_loopback
+from sunwash.site.secrets import read_secret
 from sunwash.toml_files import Table
 
 TOKEN_VARIABLE = "SUNWASH_PAGE_TOKEN"
-
-
-def ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
-    """None for a name."""
-    try:
-        return ipaddress.ip_address(host)
-    except ValueError:
-        return None
-
-
-def is_loopback(host: str) -> bool:
-    address = ip_address(host)
-    return address.is_loopback if address else host == "localhost"
 
 
 def _bare_host(host: str) -> str:
@@ -48,4 +35,4 @@ class PageSettings(Table):
         return all(map(is_loopback, (self.host, *self.allowed_hosts)))
 
     def token(self) -> str | None:
-        return (_secret(self.token_env, self.token_file, TOKEN_VARIABLE) or "").strip() or None
+        return (read_secret(self.token_env, self.token_file, TOKEN_VARIABLE) or "").strip() or None

@@ -1,41 +1,22 @@
-"""The site file's tables that describe the plant and its devices."""
+"""The site file's tables that describe the plant, its devices and its crew."""
 
 import datetime as dt
-import zoneinfo
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from sunwash.errors import suggest
-from sunwash.quantities import QUANTITIES, Role, quantity_of
-from sunwash.site.optics import WAVELENGTHS_NM, PvTechnology, read_response
+from sunwash.quantities import QUANTITIES, WAVELENGTHS_NM, PvTechnology, Role, quantity_of
+from sunwash.site.fields import Count, Id, Number, TimeZone, beside_site_file
 from sunwash.site.pi import PiWiring
 from sunwash.site.prices import PricePeriod
+from sunwash.site.sheets.response import read_response
 from sunwash.toml_files import Table
 
-# Ids appear in topics, tags, file names and Grafana variables, where nothing else is safe.
-ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"
 _ID_CURE = "a name in quotes, of up to 64 letters, digits, _ and -, starting with a letter or digit"
 
 ROW_KEYS = ("time", "date", "device")  # the keys of `columns` that are not quantities
-
-Id = Annotated[str, Field(pattern=ID_PATTERN)]
-Number = Annotated[float, Field(strict=True)]
-Count = Annotated[int, Field(strict=True)]
-
-
-def _known_zone(name: str) -> str:
-    try:
-        zoneinfo.ZoneInfo(name)
-    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        cure = suggest(name, sorted(zoneinfo.available_timezones()))
-        cure = cure if cure.endswith("?") else 'Give an IANA name, such as "Africa/Casablanca".'
-        raise ValueError(f"unknown time zone. {cure}") from None
-    return name
-
-
-TimeZone = Annotated[str, AfterValidator(_known_zone)]
 
 
 def _check_limit(ac_limit_kw: float | None, capacity_kwp: float | None) -> None:
@@ -70,7 +51,7 @@ class Plant(Table):
     @classmethod
     def _read_from_file(cls, value: object, info: ValidationInfo) -> object:
         # The numbers go into the journal with the other settings, so the figures never depend on a stray file.
-        return read_response(Path((info.context or {}).get("folder", "."), value)) if isinstance(value, str) else value
+        return read_response(beside_site_file(Path(value), info)) if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _limit_suits_the_array(self) -> Self:
@@ -164,6 +145,22 @@ class SoilingSettings(Table):
 class BoxSettings(Table):
     method: Literal["default", "thesis"] = Field("default", description="how to find the boxes' cleanings")
     days_to_rain: Count = Field(15, ge=1, le=366, description="the days until rain is expected to clean for free")
+
+
+class CrewSettings(Table):
+    kwp_per_day: Number | None = Field(None, gt=0, description="the kWp that the crew washes in a day")
+    boxes_per_day: Count | None = Field(None, ge=1, description="the boxes that the crew washes in a day")
+    callout_cost: Number = Field(0, ge=0, description="what each day of work costs, on top of the washing")
+
+    @property
+    def has_capacity(self) -> bool:
+        return bool(self.kwp_per_day or self.boxes_per_day)
+
+    @model_validator(mode="after")
+    def _callout_needs_days(self) -> Self:
+        if self.callout_cost and not self.has_capacity:
+            raise ValueError("callout_cost is paid for each day of work. Add kwp_per_day or boxes_per_day.")
+        return self
 
 
 class GatewaySettings(Table):

@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from sunwash.site.connections import NearbyPath, _secret, _url_like
-from sunwash.site.tables import Count, Number
+from sunwash.site.fields import Count, NearbyPath, Number, url_like
+from sunwash.site.secrets import read_secret
 from sunwash.toml_files import Table
 
 V_COARSE_M_S = 0.004
@@ -17,7 +17,7 @@ OPEN_METEO_CREDIT = "Weather by Open-Meteo.com (CC BY 4.0); dust by the Copernic
 RainWindow = Literal["day", "hour"]
 Service = Literal["forecast", "archive", "air-quality"]
 
-_Address = Annotated[str, _url_like("http://127.0.0.1:8080", "http", "https")]
+_Address = Annotated[str, url_like("http://127.0.0.1:8080", "http", "https")]
 _HOSTS: dict[Service, str] = {"forecast": "api", "archive": "archive-api", "air-quality": "air-quality-api"}
 
 
@@ -61,7 +61,7 @@ class ForecastSettings(Table):
         return 60 * self.refresh_minutes
 
     def api_key(self) -> str | None:
-        return _secret(self.api_key_env, self.api_key_file, "SUNWASH_OPEN_METEO_KEY") or None
+        return read_secret(self.api_key_env, self.api_key_file, "SUNWASH_OPEN_METEO_KEY") or None
 
     def endpoint(self, service: Service, *, has_key: bool) -> str:
         """Paying customers have hosts of their own."""

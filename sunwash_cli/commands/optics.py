@@ -8,8 +8,8 @@ from typing import Annotated, get_args
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash.quantities import optical_channel
-from sunwash.site.optics import PAPER_SLOPES, PvTechnology, read_response
+from sunwash.quantities import PAPER_SLOPES, PvTechnology, optical_channel
+from sunwash.site.sheets.response import read_response
 from sunwash_cli.options import Json
 
 _MIN_CALIBRATION_ROWS, _MIN_CALIBRATION_LOSS = 3, 0.005
@@ -27,7 +27,7 @@ def spectrum(
 ) -> None:
     """Give each PV technology's soiling ratio from the transmittance at a few wavelengths."""
     from sunwash.science import spectra
-    from sunwash.spectrum import spectral_soiling_ratios
+    from sunwash.science.spectra import spectral_soiling_ratios
 
     slopes = _by_wavelength(slope or []) | (_calibrated(calibrate) if calibrate else {})
     if calibrate and not readings:

@@ -18,7 +18,7 @@ from dashboards.live.server import open_page
 from dashboards.live.settings import listener_of
 from stream.influx.parcels import unpack_parcel
 from sunwash import Site, SunwashError, load_site
-from sunwash.toml_files import _table_in
+from sunwash.toml_files import table_in
 from sunwash_cli.main import app
 from tests.support.live import Watcher, running, streaming
 from tests.support.plants import days_at, write_site
@@ -32,7 +32,7 @@ def secret_settings(model=Site, path=()):
     for key, field in model.model_fields.items():
         if key.endswith("_env"):
             yield path, key.removesuffix("_env")
-        elif table := _table_in(field.annotation):
+        elif table := table_in(field.annotation):
             yield from secret_settings(table, (*path, key))
 
 

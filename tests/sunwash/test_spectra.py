@@ -6,8 +6,9 @@ from pytest import approx
 from scipy.optimize import curve_fit
 
 import sunwash
+from sunwash.quantities import WAVELENGTHS_NM
 from sunwash.science.spectra import fit_transmittance, spectral_ratio
-from sunwash.site.optics import WAVELENGTHS_NM, read_response
+from sunwash.site.sheets.response import read_response
 from tests.support.plants import WEATHER, assert_same, at, days_at, make_site, shared_file, steady, write_site, zone_of
 from tests.support.servers import sunwash as command
 from tests.support.servers import sunwash_json

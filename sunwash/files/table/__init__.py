@@ -18,7 +18,7 @@ from sunwash.files.table.numbers import AmbiguousNumberError, MovedColumnError, 
 from sunwash.files.table.sources import Source, encoding_of, sources_in
 from sunwash.files.table.stored import StoredNumbers
 from sunwash.files.table.texts import Coded, TextReader, trimmed
-from sunwash.numerals import decimal_mark_of
+from sunwash.parsing.numerals import decimal_mark_of
 from sunwash.site.files import DateOrder, FileSettings
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from sunwash.files.names import is_time_name
-from sunwash.units import is_unit
+from sunwash.parsing.units import is_unit
 
 SPACES, WIDE_SPACES = " ", "  "  # as separators: any run of blanks, and a run of two or more
 

@@ -7,7 +7,8 @@ from pytest import approx
 from sunwash import SunwashError
 from sunwash.files.frames import read_frame
 from sunwash.files.table import read_table
-from sunwash.site.optics import WAVELENGTHS_NM, read_response
+from sunwash.quantities import WAVELENGTHS_NM
+from sunwash.site.sheets.response import read_response
 from tests.support.files import read
 from tests.support.plants import BOX, STATION, WEATHER, shared_file
 

@@ -2,16 +2,11 @@
 
 from bisect import bisect_left
 from pathlib import Path
-from typing import Literal
 
 from sunwash.errors import SunwashError, suggest
-from sunwash.numerals import decimal_mark_of, is_ambiguous, number_in, tidy
+from sunwash.parsing.numerals import decimal_mark_of, is_ambiguous, number_in, tidy
+from sunwash.quantities import WAVELENGTHS_NM
 from sunwash.site.sheets import read_sheet
-
-PvTechnology = Literal["m-Si", "p-Si", "a-Si", "CdTe", "CIGS", "perovskite"]
-WAVELENGTHS_NM = range(300, 1081, 10)
-# Transmittance lost for each unit of the sensor's signal lost (Fernández-Solas et al.).
-PAPER_SLOPES = {448: 1.598, 530: 1.265, 591: 1.349, 720: 1.373}
 
 _SHORTEST_NM = 150  # every response is below it, even in per cent
 

@@ -1,0 +1,66 @@
+"""The kinds of value that several of the site file's tables share."""
+
+import ipaddress
+import zoneinfo
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import urlsplit
+
+from pydantic import AfterValidator, Field, ValidationInfo
+
+from sunwash.errors import suggest
+
+# Ids appear in topics, tags, file names and Grafana variables, where nothing else is safe.
+ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_-]{0,63}$"
+
+Id = Annotated[str, Field(pattern=ID_PATTERN)]
+Number = Annotated[float, Field(strict=True)]
+Count = Annotated[int, Field(strict=True)]
+
+
+def _known_zone(name: str) -> str:
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
+        cure = suggest(name, sorted(zoneinfo.available_timezones()))
+        cure = cure if cure.endswith("?") else 'Give an IANA name, such as "Africa/Casablanca".'
+        raise ValueError(f"unknown time zone. {cure}") from None
+    return name
+
+
+TimeZone = Annotated[str, AfterValidator(_known_zone)]
+
+
+def beside_site_file(path: Path, info: ValidationInfo) -> Path:
+    return Path(info.context["path"]).parent / path if info.context else path
+
+
+NearbyPath = Annotated[Path, AfterValidator(beside_site_file)]  # relative to the site file
+
+
+def url_like(example: str, *schemes: str) -> AfterValidator:
+    def check(url: str) -> str:
+        if "@" in url:
+            raise ValueError("keep credentials out of the address. Use username and password_env.")
+        try:
+            parts = urlsplit(url)
+            if parts.scheme in schemes and parts.hostname and parts.port != 0 and not parts.query:
+                return url.rstrip("/")
+        except ValueError:
+            pass
+        raise ValueError(f'"{url.partition("?")[0]}" is not an address. Write it like "{example}".')
+
+    return AfterValidator(check)
+
+
+def ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
+    """None for a name."""
+    try:
+        return ipaddress.ip_address(host)
+    except ValueError:
+        return None
+
+
+def is_loopback(host: str) -> bool:
+    address = ip_address(host)
+    return address.is_loopback if address else host == "localhost"
