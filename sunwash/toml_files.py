@@ -15,6 +15,7 @@ from sunwash.parsing.text import read_text
 
 _MAX_PROBLEMS = 8
 _SECRET_KEY = re.compile(r"password|token|secret|url")
+_UP_TO_VALUE = re.compile(r'(?m)^[^"\'=\n]*=?\s*')
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -26,17 +27,16 @@ class Table(BaseModel):
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    # Text pasted from a page or a mail has no-break spaces, which TOML does not take for spaces.
+    text = _UP_TO_VALUE.sub(lambda found: found[0].replace("\u00a0", " "), read_text(path))
     try:
-        # Text pasted from a page or a mail has spaces that TOML does not take for spaces.
-        return tomllib.loads(
-            re.sub(r'(?m)^[^"\'=\n]*=?\s*', lambda key: key[0].replace("\u00a0", " "), read_text(path))
-        )
+        return tomllib.loads(text)
     except RecursionError:
         raise SunwashError(f"{path}: its brackets are nested too deeply. Check that each is closed.") from None
     except ValueError as error:  # such as a number of thousands of digits
         raise SunwashError(
-            f'{path}: not valid TOML: {error}. Write one `key = value` a line, with text in straight "quotes" '
-            "and numbers bare, with a decimal point."
+            f'{path}: not valid TOML: {error}. Write one `key = value` a line, with text in straight "quotes", '
+            "paths with /, and numbers bare, with a decimal point."
         ) from None
 
 
@@ -48,13 +48,21 @@ def check_toml(document: dict[str, Any], path: Path, model: type[Model]) -> Mode
     try:
         return model.model_validate(document, context={"path": path})
     except ValidationError as error:
-        # A misspelt key also shows up as a missing one, so it goes first.
-        details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
-        # One mistake in a table that stands for 480 devices is told once.
-        first_of_kind = {(d["type"], *(s for s in d["loc"] if isinstance(s, str))): d for d in reversed(details)}
-        details = [detail for detail in details if any(detail is first for first in first_of_kind.values())]
-        problems = [f"{path}: {_explain(detail, model, document)}" for detail in details[:_MAX_PROBLEMS]]
-        raise SunwashError("\n".join(problems)) from None
+        details = _worth_telling(error.errors())[:_MAX_PROBLEMS]
+        raise SunwashError("\n".join(f"{path}: {_explain(detail, model, document)}" for detail in details)) from None
+
+
+def _worth_telling(details: list[ErrorDetails]) -> list[ErrorDetails]:
+    """Each mistake once, even in a table that stands for 480 devices."""
+    containers = {detail["loc"][:-1] for detail in details}
+    first_of_kind: dict[tuple[str, ...], ErrorDetails] = {}
+    # A misspelt key also shows up as a missing one, so it goes first.
+    for detail in sorted(details, key=lambda detail: detail["type"] != "extra_forbidden"):
+        if detail["type"] == "too_short" and detail["loc"] in containers:
+            continue  # the list is short only of its bad items
+        keys = [step for step in detail["loc"] if isinstance(step, str)]
+        first_of_kind.setdefault((detail["type"], *keys), detail)
+    return list(first_of_kind.values())
 
 
 def table_in(annotation: Any) -> type[BaseModel] | None:
@@ -104,6 +112,8 @@ def _explain(detail: ErrorDetails, model: type[BaseModel], document: dict[str, A
         place += f" = {json.dumps(detail['input'], default=str, ensure_ascii=False)[:80]}"
     if detail["type"] == "value_error":  # our own validators word the cure themselves
         return f"{place}{': ' if place else ''}{detail['ctx']['error']}"
+    if detail["type"] in ("float_type", "int_type") and re.fullmatch(r"'-?\d+(\.\d+)?'", repr(detail["input"])):
+        return f"{place}: should be a number. Write it without quotes."
     cause = {
         "string_pattern_mismatch": "not allowed here",
         "model_type": "should be one table",

@@ -28,7 +28,7 @@ class Endpoint(Table):
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file beside it.")
         if (self.ca_file or self.cert_file) and not self.uses_tls:
-            scheme = urlsplit(self.url).scheme
+            scheme = urlsplit(self.url).scheme or "http"  # [grafana] may lack a url
             raise ValueError(f"certificates are named, but {scheme}:// is not encrypted. Start url with {scheme}s://.")
         return self
 

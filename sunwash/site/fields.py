@@ -1,12 +1,14 @@
 """The kinds of value that several of the site file's tables share."""
 
+import datetime as dt
 import ipaddress
 import zoneinfo
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, Field, ValidationInfo
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from sunwash.errors import suggest
 
@@ -29,6 +31,21 @@ def _known_zone(name: str) -> str:
 
 
 TimeZone = Annotated[str, AfterValidator(_known_zone)]
+
+
+def _local_time(value: object) -> dt.time:
+    """Left to pydantic, 11 would be eleven seconds after midnight, and "9:00" and "24:00" refused."""
+    if value in ("24:00", "24:00:00"):
+        return dt.time()
+    if isinstance(value, str) and ":" in value:
+        with suppress(ValueError):
+            value = dt.time.fromisoformat(f"0{value}" if value[1:2] == ":" else value)
+    if not isinstance(value, dt.time) or value.tzinfo:
+        raise ValueError('give a local time in quotes and without an offset, such as "11:00".')
+    return value
+
+
+LocalTime = Annotated[dt.time, BeforeValidator(_local_time)]
 
 
 def beside_site_file(path: Path, info: ValidationInfo) -> Path:

@@ -98,6 +98,17 @@ class Site(Table):
         return self
 
     @model_validator(mode="after")
+    def _ac_limits_are_in_kw(self) -> Self:
+        """Megawatts written for kilowatts would clip every loss away."""
+        plant_kwp = self.plant.capacity_kwp if self.plant else 0
+        limits = [("[plant]", self.plant.ac_limit_kw, plant_kwp)] if self.plant else []
+        limits += [(f"[[zone]] '{zone.id}'", zone.ac_limit_kw, zone.capacity_kwp or plant_kwp) for zone in self.zones]
+        for place, limit_kw, capacity_kwp in limits:
+            if limit_kw and limit_kw < 0.1 * capacity_kwp:
+                raise ValueError(f"{place} ac_limit_kw = {limit_kw:g} is under a tenth of capacity_kwp. Give it in kW.")
+        return self
+
+    @model_validator(mode="after")
     def _devices_have_zones(self) -> Self:
         for device in self.devices:
             place = f"[[device]] '{device.id}' zone"

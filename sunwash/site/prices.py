@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
+from sunwash.site.fields import Count, LocalTime, Number
 from sunwash.toml_files import Table
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
@@ -14,22 +15,20 @@ _MIDNIGHT = dt.time()
 
 
 class PricePeriod(Table):
-    price_per_kwh: float = Field(ge=0, strict=True, description="what a kWh earns in this period, such as 0.21")
+    price_per_kwh: Number = Field(description="what a kWh earns in this period, such as 0.21")
     first_day: dt.date = Field(dt.date.min, description="a date, such as 2025-01-01")
     last_day: dt.date = Field(dt.date.max, description="a date, such as 2025-12-31")
-    months: tuple[Annotated[int, Field(ge=1, le=12, strict=True)], ...] | None = Field(
+    months: tuple[Annotated[Count, Field(ge=1, le=12)], ...] | None = Field(
         None, min_length=1, description="a list of months, such as [6, 7, 8]"
     )
     weekdays: tuple[Weekday, ...] | None = Field(None, min_length=1, description='a list such as ["sat", "sun"]')
-    start: dt.time = Field(_MIDNIGHT, description='a local time, such as "11:00"')
-    end: dt.time = Field(_MIDNIGHT, description='a local time, such as "15:00"')
+    start: LocalTime = Field(_MIDNIGHT, description='a local time, such as "11:00"')
+    end: LocalTime = Field(_MIDNIGHT, description='a local time, such as "15:00"')
 
     @model_validator(mode="after")
     def _is_a_period(self) -> Self:
         if self.last_day < self.first_day:
             raise ValueError(f"last_day = {self.last_day} lies before first_day = {self.first_day}. Swap them.")
-        if self.start.tzinfo or self.end.tzinfo:
-            raise ValueError("start and end are local times. Write them without an offset.")
         return self
 
     def holds_on(self, date: dt.date) -> bool:
@@ -39,17 +38,22 @@ class PricePeriod(Table):
             and (self.weekdays is None or get_args(Weekday)[date.weekday()] in self.weekdays)
         )
 
+    def holds_at(self, time: dt.time) -> bool:
+        if self.start < self.end:
+            return self.start <= time < self.end
+        return time >= self.start or time < self.end  # over midnight, or all day
+
 
 def prices_through(date: dt.date, usual: float, periods: Sequence[PricePeriod]) -> list[tuple[dt.time, float]]:
-    """Each price of the day, with the local time from which it holds. Of two periods, the later in the file wins."""
+    """What a kWh is worth through the day, each price with the local time from which it holds.
+
+    Of two periods, the later in the file wins. A negative price counts as 0: a plant curtails rather than pay for
+    its output, so dirt then neither costs nor saves anything.
+    """
     todays = [period for period in periods if period.holds_on(date)]
 
     def price_at(time: dt.time) -> float:
-        for period in reversed(todays):
-            has_begun, has_ended = time >= period.start, time >= period.end
-            if (has_begun and not has_ended) if period.start < period.end else (has_begun or not has_ended):
-                return period.price_per_kwh
-        return usual
+        return next((period.price_per_kwh for period in reversed(todays) if period.holds_at(time)), usual)
 
     edges = {_MIDNIGHT, *(period.start for period in todays), *(period.end for period in todays)}
-    return [(time, price_at(time)) for time in sorted(edges)]
+    return [(time, max(price_at(time), 0.0)) for time in sorted(edges)]

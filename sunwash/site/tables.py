@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from sunwash.errors import suggest
 from sunwash.quantities import QUANTITIES, WAVELENGTHS_NM, PvTechnology, Role, quantity_of
-from sunwash.site.fields import Count, Id, Number, TimeZone, beside_site_file
+from sunwash.site.fields import Count, Id, LocalTime, Number, TimeZone, beside_site_file
 from sunwash.site.pi import PiWiring
 from sunwash.site.prices import PricePeriod
 from sunwash.site.sheets.response import read_response
@@ -17,12 +17,6 @@ from sunwash.toml_files import Table
 _ID_CURE = "a name in quotes, of up to 64 letters, digits, _ and -, starting with a letter or digit"
 
 ROW_KEYS = ("time", "date", "device")  # the keys of `columns` that are not quantities
-
-
-def _check_limit(ac_limit_kw: float | None, capacity_kwp: float | None) -> None:
-    # Megawatts written for kilowatts would clip every loss away.
-    if ac_limit_kw and capacity_kwp and ac_limit_kw < 0.1 * capacity_kwp:
-        raise ValueError(f"ac_limit_kw = {ac_limit_kw:g} is under a tenth of capacity_kwp. Give it in kW.")
 
 
 class Place(Table):
@@ -53,15 +47,12 @@ class Plant(Table):
         # The numbers go into the journal with the other settings, so the figures never depend on a stray file.
         return read_response(beside_site_file(Path(value), info)) if isinstance(value, str) else value
 
-    @model_validator(mode="after")
-    def _limit_suits_the_array(self) -> Self:
-        _check_limit(self.ac_limit_kw, self.capacity_kwp)
-        return self
-
 
 class Economics(Table):
     currency: str = Field("USD", pattern=r"^[^\x00-\x1f\\]{1,12}$", description='a short name, such as "USD"')
-    price_per_kwh: Number = Field(ge=0, description="what a kWh earns, such as 0.16")
+    price_per_kwh: Number = Field(
+        ge=0, description="what a kWh usually earns, such as 0.16, and any negative price as an [[economics.prices]]"
+    )
     cleaning_cost: Number = Field(ge=0, description="what one wash of the whole plant costs, such as 9460")
     prices: tuple[PricePeriod, ...] = Field((), description="an [[economics.prices]] for each, in double brackets")
 
@@ -71,11 +62,6 @@ class Zone(Table):
     capacity_kwp: Number | None = Field(None, gt=0, description="the zone's DC rating in kWp")
     cleaning_cost: Number | None = Field(None, ge=0, description="what one wash of the zone costs")
     ac_limit_kw: Number | None = Field(None, gt=0, description="the most that the zone's inverters deliver, in kW")
-
-    @model_validator(mode="after")
-    def _limit_suits_the_array(self) -> Self:
-        _check_limit(self.ac_limit_kw, self.capacity_kwp)
-        return self
 
 
 class Device(Table):
@@ -115,17 +101,17 @@ class Device(Table):
 
     @model_validator(mode="after")
     def _columns_name_quantities(self) -> Self:
-        for key, names in (("columns", self.columns.keys() - ROW_KEYS), ("units", self.units)):
+        for key, names, others in (("columns", self.columns, ROW_KEYS), ("units", self.units, ())):
             for name in names:
-                if quantity_of(self.role, name) is None:
-                    cure = suggest(name, QUANTITIES[self.role])
+                if name not in others and quantity_of(self.role, name) is None:
+                    cure = suggest(name, [*QUANTITIES[self.role], *others])
                     raise ValueError(f"{key}: a {self.role} device has no quantity '{name}'. {cure}")
         return self
 
 
 class SoilingSettings(Table):
-    window_start: dt.time = Field(dt.time(10), description='a local time, such as "10:00"')
-    window_end: dt.time = Field(dt.time(16), description='a local time, such as "16:00"')
+    window_start: LocalTime = Field(dt.time(10), description='a local time, such as "10:00"')
+    window_end: LocalTime = Field(dt.time(16), description='a local time, such as "16:00"')
     min_poa: Number = Field(500.0, ge=0, le=1200, description="the irradiance to exceed, in W/m²")
     min_valid_minutes: Count = Field(30, ge=1, le=720, description="the minutes that a daily ratio needs")
     clean_above: Number = Field(0.99, ge=0.5, le=1, description="the ratio that a natural cleaning must pass")
@@ -134,10 +120,10 @@ class SoilingSettings(Table):
 
     @model_validator(mode="after")
     def _window_is_open(self) -> Self:
-        if self.window_start.tzinfo or self.window_end.tzinfo or self.window_start >= self.window_end:
+        if self.window_start >= self.window_end:
             raise ValueError(
                 f"window_start = {self.window_start} and window_end = {self.window_end} make no window. "
-                "Give two local times without an offset, the earlier first."
+                "Give two times of one day, the earlier first."
             )
         return self
 

@@ -21,13 +21,19 @@ def _columns(path: Path) -> dict[str, list[tuple[int, float | None]]]:
         if ambiguous := [cell for cell in cells if is_ambiguous(tidy(cell), mark)]:
             raise SunwashError(f"{path}: line {line}: {ambiguous[0]!r} can be read two ways. Use a decimal point.")
         numbers = [number_in(tidy(cell), mark) for cell in cells]
-        if sum(number is not None for number in numbers) < (1 if columns else 2):
-            headers = cells if not columns and len(cells) >= len(headers) and not _has_unit(cells) else headers
-            continue
-        for place, number in enumerate(numbers):
-            is_named = place < len(headers) and headers.count(headers[place]) == 1 and headers[place]
-            columns.setdefault(headers[place] if is_named else str(place + 1), []).append((line, number))
+        count = sum(number is not None for number in numbers)
+        # A title may hold one number, but not in the place of a wavelength under a header.
+        if count >= 2 or (count and columns) or (len(headers) > 1 and numbers[0] is not None):
+            for place, number in enumerate(numbers):
+                columns.setdefault(_column_name(headers, place), []).append((line, number))
+        elif not columns and len(cells) >= len(headers) and not _has_unit(cells):
+            headers = cells
     return {name: cells for name, cells in columns.items() if any(number is not None for _, number in cells)}
+
+
+def _column_name(headers: list[str], place: int) -> str:
+    header = headers[place] if place < len(headers) else ""
+    return header if header and headers.count(header) == 1 else str(place + 1)
 
 
 def _has_unit(cells: list[str]) -> bool:

@@ -68,6 +68,12 @@ def test_it_is_read_as_any_editor_saves_it(tmp_path, encoding):
         ("0.00045", '0\n[mqtt]\nurl = "localhost"', ['"localhost"', "mqtt://127.0.0.1:1883"]),
         ("0.00045", '0\n[gateway]\nid = "stream"', ['[gateway] id = "stream"', "another"]),
         ("0.00045", '0\n[soiling]\nwindow_end = "09:00"', ["window_end = 09:00", "earlier first"]),
+        ("0.00045", "0\n[soiling]\nwindow_start = 10", ["window_start = 10: give a local time in quotes"]),
+        ("0.00045", '0\n[soiling]\nwindow_start = "10:00+01:00"', ["without an offset"]),
+        ("0.00045", '0\ncolumns = { tme = "A" }', ["Did you mean 'time'?"]),
+        ("0.00045", '0\n[[zone]]\nid = "all"\nac_limit_kw = 40', ["[[zone]] 'all' ac_limit_kw = 40", "in kW"]),
+        ("= 0.16", "= -0.02", ["price_per_kwh = -0.02", "negative price as an [[economics.prices]]"]),
+        ("= 0.16", '= "0.16"', ['price_per_kwh = "0.16"', "without quotes"]),
     ],
 )
 def test_errors_name_the_key_the_value_and_the_cure(tmp_path, old, new, words):
@@ -96,6 +102,16 @@ def test_secrets_come_from_the_environment_or_a_file(tmp_path, monkeypatch):
         site.mqtt.password()
     monkeypatch.setenv("MY_SECRET", "from-env")
     assert (site.mqtt.password(), site.influxdb.token()) == ("from-env", "from-file")
+
+
+def test_one_windows_1252_letter_spoils_no_other_text(tmp_path):
+    (tmp_path / "site.toml").write_bytes(WHOLE.replace("USD", "€").encode() + "# Süd".encode("cp1252"))
+    assert load_site(tmp_path / "site.toml").economics.currency == "€"
+
+
+def test_a_list_with_one_bad_item_is_not_also_called_empty(tmp_path):
+    message = problem(tmp_path, WHOLE + '[[economics.prices]]\nprice_per_kwh = 0.1\nweekdays = ["monday"]')
+    assert ('"monday"' in message, len(message.splitlines())) == (True, 1)
 
 
 def test_money_is_asked_for_only_when_it_is_needed(tmp_path):
