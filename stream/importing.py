@@ -55,8 +55,7 @@ def import_readings(
 
 def _store_day(journal: Journal, date: dt.date, readings: Readings, boxes: frozenset[str]) -> int:
     with journal.snapshot():
-        stored, arrived, _ = journal.days.contents(date)
-    before = Readings.join([stored, arrived]).merged().readings
+        before, _ = journal.days.contents(date).merged()
     after, conflicts = Readings.join([before, readings]).merged()
     if len(after) > len(before) or conflicts.any():
         is_box = readings.is_from(boxes)

@@ -15,7 +15,6 @@ from stream.links import forecast_findings
 from stream.state import SiteState
 from sunwash.extraction.fleet import Mapper
 from sunwash.plan_messages import Plan
-from sunwash.readings import Readings
 from sunwash.site import Site
 
 
@@ -55,8 +54,7 @@ def _current_summaries(
     """With the open days up to their newest reading, and the number of conflicting readings in those."""
     summaries, conflicts = dict(journal.days.box_summaries()), 0
     for date in journal.days.open_days():
-        stored, arrived, _ = journal.days.contents(date)
-        readings, is_conflict = Readings.join([stored, arrived]).merged()
+        readings, is_conflict = journal.days.contents(date).merged()
         summaries[date] = current_summary(journal, date, readings, history, events)
         conflicts += int(is_conflict.sum())
     return summaries, conflicts

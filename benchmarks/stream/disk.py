@@ -1,5 +1,6 @@
-"""What a day of 480 boxes adds to the journal, and so a year: python -m benchmarks.stream.disk"""
+"""What a day of 480 boxes adds to the journal and to InfluxDB, and so a year: python -m benchmarks.stream.disk"""
 
+import asyncio
 import sqlite3
 import time
 from contextlib import closing
@@ -8,10 +9,13 @@ import numpy as np
 
 from benchmarks.stream.peer import bench
 from benchmarks.stream.plant import fill_journal, minute_batch, write_plant
+from stream.chores.box_pass import pass_over_boxes
 from stream.chores.settling import Settler
+from stream.influx.flushing import flush_to_influxdb
 from stream.journal import Journal, journal_path
 from stream.processor import Processor
 from sunwash import load_site
+from tests.support.servers import InfluxDB, wait_until
 
 HISTORY_DAYS = 30
 
@@ -24,17 +28,31 @@ def sizes_mb(path):
         return dict(database.execute(query)) | {"sensors": sensors_mb}
 
 
+class SnapshottingInfluxDB(InfluxDB):
+    data_settings = 'cache-snapshot-write-cold-duration = "5s"'  # and not ten minutes
+
+    def compressed_mb(self):
+        """Once its log has all gone into the compressed files."""
+        wait_until(lambda: not any(path.stat().st_size for path in self.folder.glob("wal/**/*.wal")))
+        return sum(path.stat().st_size for path in self.folder.glob("data/**/*.tsm")) / 1e6
+
+
 def main():
-    with bench() as (folder, _, _, _):
-        site, random = load_site(write_plant(folder)), np.random.default_rng(1)
+    with bench() as (folder, processes, _, _):
+        influxdb, random = SnapshottingInfluxDB(processes).start(), np.random.default_rng(1)
+        site = load_site(write_plant(folder, influxdb={"url": influxdb.url}))
         midnight_s = fill_journal(site, folder, HISTORY_DAYS)
         with closing(Journal(path := journal_path(folder, site.id))) as journal:
-            processor, before = Processor(site, journal), sizes_mb(path)
+            assert asyncio.run(flush_to_influxdb(site, journal)) is None
+            processor, before, influxdb_before_mb = Processor(site, journal), sizes_mb(path), influxdb.compressed_mb()
             for minute in range(25 * 60):
                 processor.take_batch("gw", minute_batch(midnight_s + 60 * minute, random, minute), time.time())
             open_day_mb = sizes_mb(path)["arrivals"]
             Settler(site, journal).settle_all()
             after = sizes_mb(path)
+            pass_over_boxes(journal)
+            assert asyncio.run(flush_to_influxdb(site, journal)) is None
+            influxdb_mb = influxdb.compressed_mb() - influxdb_before_mb
     sensors_mb = after["sensors"] - before["sensors"]
     boxes_mb = after["blocks"] - before["blocks"] - sensors_mb
     for_ever_mb = sensors_mb + (before["days"] + before["fleet"]) / HISTORY_DAYS
@@ -43,6 +61,7 @@ def main():
     year_mb = kept_days * boxes_mb + 365 * for_ever_mb + open_day_mb
     print(f"the first year, with {kept_days} days of box minutes: {year_mb / 1000:.2f} GB")
     print(f"each further year: {365 * for_ever_mb / 1000:.2f} GB")
+    print(f"InfluxDB: {influxdb_mb:.1f} MB a day, {365 * influxdb_mb / 1000:.2f} GB a year")
 
 
 if __name__ == "__main__":

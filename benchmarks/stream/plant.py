@@ -13,29 +13,27 @@ from tests.support.plants import BOX, DAY_S, START_S, STATION, WEATHER, iso, mer
 
 BOXES = [f"scb{number:03}" for number in range(1, 481)]
 RATE, WASH_EVERY_DAYS = 0.002, 30
+_DAILY_ERRORS = np.random.default_rng(2).normal(0, 0.002, 997)  # of the station, each of which may pass for rain
 _BOX_DAYS = 30  # really reduced from readings; their summaries then stand for the earlier days too
 
 
 def write_plant(folder, site_id="test", cost=9460, **tables):
     place = {"id": site_id, "timezone": "UTC", "latitude": 32.2, "longitude": -7.9}
     devices = STATION | {"isc_temp_coeff": 0.00045}, WEATHER, BOX | {"id": "scb{001..480}"}
-    return write_site(
-        folder, *devices, name=f"{site_id}.toml", cost=cost, site=place, plant={"capacity_kwp": 48_000}, **tables
-    )
+    plant = {"capacity_kwp": 48_000, "ac_limit_kw": 40_000}  # it clips around noon
+    return write_site(folder, *devices, name=f"{site_id}.toml", cost=cost, site=place, plant=plant, **tables)
 
 
 def sky(time_s, random):
-    poa = (
-        1000
-        * np.maximum(np.sin((time_s % DAY_S / 3600 - 6) * np.pi / 12), 0)
-        * random.normal(1, 0.003, np.shape(time_s))
-    )
+    clear_poa = 1000 * np.maximum(np.sin((time_s % DAY_S / 3600 - 6) * np.pi / 12), 0)
+    poa = clear_poa * random.normal(1, 0.003, np.shape(time_s))
     ratio = 1 - RATE * ((time_s - START_S) / DAY_S % WASH_EVERY_DAYS)
     return poa.round(1), (18 + 0.03 * poa + random.normal(0, 0.1, np.shape(time_s))).round(2), ratio
 
 
 def sensor_values(time_s, random):
     poa, temp_c, ratio = sky(time_s, random)
+    ratio = ratio + _DAILY_ERRORS[(time_s - START_S) // DAY_S % len(_DAILY_ERRORS)]
     isc_soiled = (poa / 100 * ratio * random.normal(1, 0.001, np.shape(time_s))).round(4)
     station = {"poa": poa, "isc_clean": poa / 100, "isc_soiled": isc_soiled, "t_clean": temp_c, "t_soiled": temp_c}
     return station, {"poa": poa, "t_module": temp_c, "t_air": temp_c - 0.03 * poa, "rain": 0 * poa}

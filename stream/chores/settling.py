@@ -4,7 +4,7 @@ import asyncio
 import datetime as dt
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from functools import partial
 
 import numpy as np
@@ -13,11 +13,12 @@ from stream.chores.turns import Turns
 from stream.engine.day.reduction import summarise_day
 from stream.engine.day.summaries import DaySummary
 from stream.engine.facts import CrewEvent
-from stream.engine.fleet.zones import window_is_over
+from stream.engine.fleet.daily import WINDOW
 from stream.engine.settings import SettingsHistory
 from stream.journal import Journal
 from stream.journal.blocks import pack_block
-from stream.journal.days import Block
+from stream.journal.days import Block, DayContents
+from sunwash.arrays import Flags
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
 from sunwash.site import Site
@@ -45,8 +46,21 @@ def current_summary(
     return summary
 
 
+def box_minutes_horizon(site: Site, newest_s: int) -> dt.date:
+    """The first day whose box minutes are kept."""
+    today = LocalDay.containing(newest_s, site.timezone).date
+    return dt.date.fromordinal(max(1, today.toordinal() - site.storage.box_minutes_days))
+
+
 def _efficiencies(summary: DaySummary | None) -> dict[str, list[float | None]]:
     return {box: [fit.efficiency for fit in day.fits.values()] for box, day in summary.boxes.items()} if summary else {}
+
+
+def _blocks(contents: DayContents, merged: Readings, conflicts: Flags, boxes: Container[str]) -> list[Block]:
+    """The whole day of each device that has new arrivals."""
+    unexported = contents.unexported | {merged.devices[index] for index in np.unique(merged.device_index[conflicts])}
+    changed = merged.take(merged.is_from(set(contents.arrived.devices)))
+    return [Block(name, name in boxes, name not in unexported, pack_block(own)) for name, own in changed.by_device()]
 
 
 class Settler:
@@ -56,8 +70,8 @@ class Settler:
         self._site = site
         self._journal = journal
         self._history = journal.facts.history(site)
-        self._window_seen: set[dt.date] = set()
-        self._summarised: dict[dt.date, int] = {}
+        self._last_passed_on: dt.date | None = None
+        self._summarised: dict[dt.date, int] = {}  # the open days, each up to which seq
 
     def due(self) -> list[dt.date]:
         days = self._journal.days.open_days()
@@ -73,35 +87,20 @@ class Settler:
     def settle(self, date: dt.date) -> None:
         journal = self._journal
         with journal.snapshot():
-            if date not in journal.days.open_days():
+            if (seq := journal.days.open_days().get(date)) is None:
                 return
-            seq, is_over, newest_s = journal.days.open_days()[date], self._is_over(date), journal.days.newest_s
-            stored, arrived, unexported = journal.days.contents(date)
-            events, last_packed = list(journal.facts.events().values()), journal.days.last_packed(date)
-        readings, conflicts = Readings.join([stored, arrived]).merged()
+            is_over, newest_s, last_packed = self._is_over(date), journal.days.newest_s, journal.days.last_packed(date)
+            contents, events = journal.days.contents(date), list(journal.facts.events().values())
+        readings, conflicts = contents.merged()
         summary = current_summary(journal, date, readings, self._history, events)
         # InfluxDB keeps whichever version came last, so it is sent the merged one without waiting for midnight.
-        unexported |= {readings.devices[index] for index in np.unique(readings.device_index[conflicts])}
-        blocks = None
-        if is_over or conflicts.any():
-            changed = readings.take(readings.is_from(set(arrived.devices)))
-            blocks = [
-                Block(device, device in summary.boxes, device not in unexported, pack_block(own))
-                for device, own in changed.by_device()
-            ]
-        if summary.boxes and window_is_over(date, newest_s, self._site):
-            is_news = (
-                is_over
-                or date not in self._window_seen
-                or _efficiencies(summary) != _efficiencies(journal.days.box_summary(date))
-            )
-            self._window_seen = {date}
-        else:
-            is_news = False
+        blocks = _blocks(contents, readings, conflicts, summary.boxes) if is_over or conflicts.any() else None
+        reached_s = int((readings.time_s + readings.interval_s).max(initial=newest_s))
+        wants_a_pass = self._wants_a_pass(date, summary, reached_s, is_over=is_over)
         with journal.writing():
             if journal.days.last_packed(date) != last_packed or date not in journal.days.open_days():
                 return  # an import has settled it meanwhile, perhaps with more readings
-            if is_news:
+            if wants_a_pass:
                 journal.fleet.mark_changed()
             journal.days.store_summary(date, summary)
             if blocks is not None:
@@ -110,16 +109,25 @@ class Settler:
             if is_over:
                 journal.days.close_day(date, seq)
                 self._prune()
-        self._summarised[date] = seq
+        if wants_a_pass:
+            self._last_passed_on = date
         if is_over:
-            del self._summarised[date]
+            self._summarised.pop(date, None)
+        else:
+            self._summarised[date] = seq
         if conflicts.any():
             log.warning("%d readings of %s came twice with different values, and were merged", conflicts.sum(), date)
 
+    def _wants_a_pass(self, date: dt.date, summary: DaySummary, reached_s: int, *, is_over: bool) -> bool:
+        """When the boxes' window closes, when a late reading changes what it showed, and when the day is over."""
+        if not summary.boxes or reached_s < LocalDay(date, self._site.timezone).time_s(WINDOW[1]):
+            return False
+        stored = self._journal.days.box_summary(date)
+        return is_over or date != self._last_passed_on or _efficiencies(summary) != _efficiencies(stored)
+
     def _prune(self) -> None:
         newest_s = self._journal.days.newest_s
-        today = LocalDay.containing(newest_s, self._site.timezone).date
-        horizon = today - dt.timedelta(days=min(self._site.storage.box_minutes_days, 36_500))
+        horizon = box_minutes_horizon(self._site, newest_s)
         self._journal.days.prune_boxes(horizon, newest_s - _PRUNE_GRACE_S, only_exported=bool(self._site.influxdb))
 
 

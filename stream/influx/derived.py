@@ -80,15 +80,13 @@ def health_points(processor: Processor, now_s: float) -> Iterator[tuple[PointKey
     findings = {finding.id: finding for finding in (*of_sensors, *processor.open_findings(now_s))}
     for finding in findings.values():
         key = PointKey("health", "", finding.since_s, json.dumps({"device": finding.device, "kind": finding.kind}))
-        yield (
-            key,
-            {
-                "zone": finding.zone or "",
-                "message": finding.message,
-                "is_open": finding.until is None,
-                "of_link": finding not in of_sensors,
-            },
-        )
+        fields: Fields = {"zone": finding.zone or "", "message": finding.message, "is_open": finding.until is None}
+        yield key, fields | {"of_link": finding not in of_sensors}
+    if now_s:
+        yield from _link_points(processor, now_s)
+
+
+def _link_points(processor: Processor, now_s: float) -> Iterator[tuple[PointKey, Fields]]:
     minute_s, set_aside = int(now_s) // 60 * 60, sum(processor.journal.rejects.counters().values())
     links: dict[str, Fields] = {STREAM: {"online": True, "set_aside": set_aside}}
     for name, news in processor.journal.outside.gateways().items():
@@ -97,7 +95,7 @@ def health_points(processor: Processor, now_s: float) -> Iterator[tuple[PointKey
             "backlog": news.backlog,
             "devices_down": len(news.devices_down),
         }
-    for name, fields in links.items() if now_s else ():
+    for name, fields in links.items():
         yield PointKey(LINK, "", minute_s, json.dumps({"source": name})), fields
 
 

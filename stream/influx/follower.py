@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 
 _LINES_PER_WRITE = 5000
 _IDLE_S, _LOOK_ANYWAY_S = 0.5, 30.0
-_REST_FACTOR = 20
+_REST_FACTOR, _LONGEST_REST_S = 20, 5.0  # under a flood of batches, few states are worth deriving
 _LONGEST_RETRY_S = 15.0
 _LONGEST_RETRY_AFTER_S = 600.0
 
@@ -42,7 +42,7 @@ class Follower:
         self._checkpointer = Checkpointer(processor.site.id, journal, worker, self._client)
         self._clock = clock
         self._import_sent = 0
-        self._deriving_s = 0.0
+        self._rest_s = 0.0
         self._day_points: dict[str, DayPoints] = {}  # by zone
         self._revision_stored = self._minute_stored = -1
         self._zone_points: dict[PointKey, Fields] = {}
@@ -67,7 +67,7 @@ class Follower:
                     if last_problem:
                         log.info("InfluxDB has caught up")
                     retry_s, last_problem = _IDLE_S, ""
-                    await asyncio.sleep(max(_IDLE_S, _REST_FACTOR * self._deriving_s))
+                    await asyncio.sleep(max(_IDLE_S, self._rest_s))
                     await wait_for_event(written, _LOOK_ANYWAY_S)
 
     async def catch_up(self, session: aiohttp.ClientSession) -> None:
@@ -90,22 +90,26 @@ class Follower:
         self._import_sent = last_import
 
     async def _store_derived(self) -> None:
-        processor, now_s = self._processor, self._clock() if self._clock else 0
-        if (revision := processor.revision) != self._revision_stored:
-            started_s, self._zone_points = time.thread_time(), {}
-            for zone in list(processor.state.zones.values()):
-                self._zone_points.update(zone_points(processor.site, zone))
-                if ledger := zone.ledger:  # years of days would hold up an alert
-                    days = self._day_points.setdefault(zone.id, DayPoints(zone.id))
-                    self._zone_points.update(await self._worker.do(partial(days.of, ledger)))
-            self._deriving_s = min(time.thread_time() - started_s, 0.25)
-        if revision != self._revision_stored or now_s // 60 != self._minute_stored:
-            changed = changed_points(self._stored, self._zone_points | dict(health_points(processor, now_s)))
-            await self._worker.do(partial(self._write_derived, changed))
-            self._stored = {
-                key: fields for key, fields in self._stored.items() if key.measurement not in LOGS
-            } | changed
-            self._revision_stored, self._minute_stored = revision, int(now_s // 60)
+        """Put what has changed of the zones and of health into the journal, from where it is sent like the rest."""
+        revision, now_s = self._processor.revision, self._clock() if self._clock else 0
+        if (revision, now_s // 60) == (self._revision_stored, self._minute_stored):
+            return
+        if revision != self._revision_stored:
+            await self._derive_zone_points()
+        changed = changed_points(self._stored, self._zone_points | dict(health_points(self._processor, now_s)))
+        await self._worker.do(partial(self._write_derived, changed))
+        lasting = {key: fields for key, fields in self._stored.items() if key.measurement not in LOGS}
+        self._stored = lasting | changed
+        self._revision_stored, self._minute_stored = revision, int(now_s // 60)
+
+    async def _derive_zone_points(self) -> None:
+        started_s, self._zone_points = time.thread_time(), {}
+        for zone in list(self._processor.state.zones.values()):
+            self._zone_points.update(zone_points(self._processor.site, zone))
+            if ledger := zone.ledger:  # years of days would hold up an alert
+                days = self._day_points.setdefault(zone.id, DayPoints(zone.id))
+                self._zone_points.update(await self._worker.do(partial(days.of, ledger)))
+        self._rest_s = min(_REST_FACTOR * (time.thread_time() - started_s), _LONGEST_REST_S)
 
     def _write_derived(self, points: dict[PointKey, Fields]) -> None:
         with self._journal.writing():

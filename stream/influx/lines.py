@@ -53,11 +53,8 @@ class LineMaker:
                 key, fields = PointKey(*json.loads(change.key)), json.loads(change.body)
                 if key.measurement == MINUTE_RATIOS:
                     return self._minute_ratios(key, fields) if fields["active"] else []
-                return [
-                    self._line(
-                        key.measurement, {"zone": key.zone or None} | json.loads(key.tags or "{}"), fields, key.time_s
-                    )
-                ]
+                tags = {"zone": key.zone or None} | json.loads(key.tags or "{}")
+                return [self._line(key.measurement, tags, fields, key.time_s)]
             case "summary":
                 return parcel_lines(SUMMARY, {"site": self._site.id}, change.body, summary_time_s(change.key))
             case "forecast":

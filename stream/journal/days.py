@@ -12,6 +12,7 @@ from typing import NamedTuple
 from stream.engine.day.summaries import BoxDay, DaySummary, Fit, Light, Sky, ZoneDay
 from stream.journal.blocks import pack_block, unpack_block
 from stream.journal.tables import Tables
+from sunwash.arrays import Flags
 from sunwash.readings import Readings
 
 
@@ -19,6 +20,10 @@ class DayContents(NamedTuple):
     stored: Readings
     arrived: Readings
     unexported: set[str]  # devices with minutes that InfluxDB has yet to get
+
+    def merged(self) -> tuple[Readings, Flags]:
+        """Each reading once, and which of them came twice with different values."""
+        return Readings.join([self.stored, self.arrived]).merged()
 
 
 class Block(NamedTuple):

@@ -10,6 +10,7 @@ Row = dict[str, Any]
 
 # The other notes are worked out again, or are out of date by the time of a rebuild.
 _NOTES = "imported", "earlier_rain", "forecast_failure", "reported_s", "discovery", "lost_days"
+FIRST_DAY = "SELECT min(date) AS date FROM (SELECT min(date) AS date FROM days UNION SELECT min(date) FROM open_days)"
 _QUERIES = {
     "settings": "SELECT * FROM settings WHERE active ORDER BY since_s",
     "events": "SELECT * FROM events ORDER BY seq",
@@ -17,8 +18,7 @@ _QUERIES = {
     "told": "SELECT * FROM told",
     "counters": "SELECT * FROM counters WHERE count > 0",
     "notes": f"SELECT * FROM notes WHERE name IN {_NOTES}",
-    "first_day": "SELECT min(date) AS date FROM (SELECT min(date) AS date FROM days "
-    "UNION SELECT min(date) FROM open_days)",
+    "first_day": FIRST_DAY,
     # InfluxDB's summary of these may be out of date.
     "unsettled_days": "SELECT date FROM open_days UNION ALL SELECT date FROM days "
     "WHERE seq > (SELECT value + 0 FROM notes WHERE name = 'cursor')",

@@ -1,10 +1,12 @@
 """A copy of the journal as of one moment, while the stream goes on writing."""
 
+import datetime as dt
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
+from stream.journal.essentials import FIRST_DAY
 from stream.journal.tables import CURE
 from stream.recovery.soundness import check_journal
 from sunwash.errors import SunwashError
@@ -63,5 +65,4 @@ def _must_stay(last: Path, new: Path) -> bool:
 
 def _first_day(path: Path) -> str:
     with closing(connect(path, read_only=True)) as database:
-        query = "SELECT min(date) FROM (SELECT date FROM days UNION SELECT date FROM open_days)"
-        return str(database.execute(query).fetchone()[0] or "9999")
+        return str(database.execute(FIRST_DAY).fetchone()[0] or dt.date.max)

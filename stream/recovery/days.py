@@ -3,7 +3,7 @@
 import datetime as dt
 from collections.abc import Collection
 
-from stream.chores.settling import Settler
+from stream.chores.settling import Settler, box_minutes_horizon
 from stream.journal import Journal
 from stream.journal.blocks import pack_block
 from stream.journal.days import Block
@@ -18,8 +18,7 @@ class DayRestorer:
         self._site, self._journal, self._archive, self._unsettled = site, journal, archive, unsettled
         self._settler = Settler(site, journal)
         self._roles = {d["id"]: d["role"] for _, settings in journal.facts.settings() for d in settings["device"]}
-        today = LocalDay.containing(journal.days.newest_s, site.timezone).date
-        self._horizon = today - dt.timedelta(days=min(site.storage.box_minutes_days, 36_500))
+        self._horizon = box_minutes_horizon(site, journal.days.newest_s)
         self.readings = 0  # that the days' figures rest on
         self.without_minutes: list[dt.date] = []  # whose figures came back, but not all that the journal would keep
 

@@ -3,7 +3,7 @@
 from sunwash.planner import DailyRain
 from sunwash.site import Site
 
-_LEAST_COVER = 0.9
+_LEAST_COVER = 0.9  # of a day, for its sum to count
 
 
 def read_earlier_rain(site: Site) -> DailyRain | None:

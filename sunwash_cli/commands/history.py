@@ -54,16 +54,13 @@ def import_(
             bar.add_task("Sending to InfluxDB", total=None, visible=bool(site.influxdb))
             problem = asyncio.run(flush_to_influxdb(site, journal)) if site.influxdb else None
     found = report_from_journal(site, folder)
-    found["warnings"] += recorded.warnings + [problem] * bool(problem)
+    found["warnings"] += [*recorded.warnings, problem] if problem else recorded.warnings
     is_sent = None if site.influxdb is None else problem is None
     note = f"Imported {len(recorded.readings):,} readings, of which {added:,} were new to the journal."
     if as_json:
-        print(
-            json.dumps(
-                found | {"imported": len(recorded.readings), "new": added, "in_influxdb": is_sent}, allow_nan=False
-            )
-        )
+        about = {"imported": len(recorded.readings), "new": added, "in_influxdb": is_sent}
+        print(json.dumps(found | about, allow_nan=False))
     else:
-        print(note + " InfluxDB has them." * bool(is_sent))
+        print(f"{note} InfluxDB has them." if is_sent else note)
         print_report(found, site, as_json=False, last_days=0)
     write_page(found, site, report_path(page, "import", as_json), note, quietly=as_json)

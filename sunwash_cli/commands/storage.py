@@ -26,9 +26,9 @@ def backup(
     with progress() as bar:
         bar.add_task("Copying and checking", total=None)
         path, size_bytes, kept = back_up(journal_path(data_folder(data_dir, site), site.id), folder)
-    warnings = [f"the backup before it has days that this one lacks, or is unreadable. It is kept as {kept}"] * bool(
-        kept
-    )
+    warnings = []
+    if kept:
+        warnings.append(f"the backup before it has days that this one lacks, or is unreadable. It is kept as {kept}")
     if as_json:
         print(json.dumps({"backup": str(path), "bytes": size_bytes, "warnings": warnings}))
     else:

@@ -1,7 +1,11 @@
 import numpy as np
+import pytest
 from pytest import approx
 
+from stream.chores.box_pass import pass_over_boxes
+from stream.chores.settling import Settler
 from stream.engine.analysis import analyze
+from tests.support.live import Offline
 from tests.support.plants import BOX, STATION, WEATHER, at, make_site, merged, station, steady
 
 NOON = at(0, "10:00"), at(0, "14:00")
@@ -45,3 +49,21 @@ def test_watts_taken_for_kilowatts_give_a_warning():
     value, warnings = efficiency([steady("b1", *NOON, power_kw=90_000), steady("met1", *NOON, poa=1000)])
     assert value == approx(900)
     assert "in kW" in warnings
+
+
+@pytest.mark.parametrize(("step_s", "last_stamp"), [(60, "13:59"), (900, "13:45")])
+def test_a_pass_is_due_with_the_windows_last_reading_and_then_only_for_news(tmp_path, step_s, last_stamp):
+    def is_due_after(start, end, power_kw=90):
+        span = at(0, start), at(0, end), step_s
+        stream.send([steady("b1", *span, power_kw=power_kw), steady("met1", *span, poa=1000, t_module=25)])
+        settler.settle_all()
+        is_due = stream.journal.fleet.is_due()
+        pass_over_boxes(stream.journal)
+        return is_due
+
+    stream = Offline(make_site(BOX, WEATHER), tmp_path)
+    settler = Settler(stream.site, stream.journal)
+    assert not is_due_after("11:00", last_stamp)
+    assert is_due_after(last_stamp, "14:00")
+    assert not is_due_after("14:00", "15:00")
+    assert is_due_after("10:00", "11:00", power_kw=88)

@@ -135,7 +135,7 @@ class Mosquitto(Server):
 
 
 class InfluxDB(Server):
-    http_settings = ""
+    data_settings = http_settings = ""
 
     def command(self):
         config = self.folder / "influxdb.conf"
@@ -148,6 +148,7 @@ class InfluxDB(Server):
             [data]
             dir = "{self.folder}/data"
             wal-dir = "{self.folder}/wal"
+            {self.data_settings}
             [monitor]
             store-enabled = false
             [http]
