@@ -28,8 +28,13 @@ def sizes_mb(path):
         return dict(database.execute(query)) | {"sensors": sensors_mb}
 
 
-class SnapshottingInfluxDB(InfluxDB):
-    data_settings = 'cache-snapshot-write-cold-duration = "5s"'  # and not ten minutes
+class CompactingInfluxDB(InfluxDB):
+    # In place of ten minutes and four hours.
+    data_settings = 'cache-snapshot-write-cold-duration = "5s"\ncompact-full-write-cold-duration = "5s"'
+
+    def delete_box_minutes(self):
+        self.query("DELETE FROM reading WHERE device =~ /^scb/")
+        wait_until(lambda: not any(self.folder.glob("data/**/*.tombstone")), timeout_s=120)
 
     def compressed_mb(self):
         """Once its log has all gone into the compressed files."""
@@ -39,11 +44,13 @@ class SnapshottingInfluxDB(InfluxDB):
 
 def main():
     with bench() as (folder, processes, _, _):
-        influxdb, random = SnapshottingInfluxDB(processes).start(), np.random.default_rng(1)
+        influxdb, random = CompactingInfluxDB(processes).start(), np.random.default_rng(1)
         site = load_site(write_plant(folder, influxdb={"url": influxdb.url}))
         midnight_s = fill_journal(site, folder, HISTORY_DAYS)
         with closing(Journal(path := journal_path(folder, site.id))) as journal:
             assert asyncio.run(flush_to_influxdb(site, journal)) is None
+            influxdb.compressed_mb()
+            influxdb.delete_box_minutes()
             processor, before, influxdb_before_mb = Processor(site, journal), sizes_mb(path), influxdb.compressed_mb()
             for minute in range(25 * 60):
                 processor.take_batch("gw", minute_batch(midnight_s + 60 * minute, random, minute), time.time())
@@ -53,6 +60,8 @@ def main():
             pass_over_boxes(journal)
             assert asyncio.run(flush_to_influxdb(site, journal)) is None
             influxdb_mb = influxdb.compressed_mb() - influxdb_before_mb
+            influxdb.delete_box_minutes()
+            influxdb_rest_mb = influxdb.compressed_mb() - influxdb_before_mb
     sensors_mb = after["sensors"] - before["sensors"]
     boxes_mb = after["blocks"] - before["blocks"] - sensors_mb
     for_ever_mb = sensors_mb + (before["days"] + before["fleet"]) / HISTORY_DAYS
@@ -61,7 +70,7 @@ def main():
     year_mb = kept_days * boxes_mb + 365 * for_ever_mb + open_day_mb
     print(f"the first year, with {kept_days} days of box minutes: {year_mb / 1000:.2f} GB")
     print(f"each further year: {365 * for_ever_mb / 1000:.2f} GB")
-    print(f"InfluxDB: {influxdb_mb:.1f} MB a day, {365 * influxdb_mb / 1000:.2f} GB a year")
+    print(f"a day in InfluxDB: {influxdb_mb:.1f} MB, and {influxdb_rest_mb:.2f} MB once its box minutes are deleted")
 
 
 if __name__ == "__main__":
