@@ -23,7 +23,8 @@ from sunwash import load_site
 from tests.support.plants import DAY_S, iso
 from tests.support.servers import InfluxDB, kill
 
-DAYS, MINUTES = 365, 5
+DAYS = 365
+MINUTES = {10: 5, 100: 15}  # by the number of sites: so long that each summarises its open day once
 MORNING_S = 11 * 3600
 
 
@@ -101,27 +102,29 @@ def main():
         tables = {"mqtt": {"url": broker.url}, "influxdb": {"url": influxdb.url}}
         template, midnight_s = make_template(folder, tables, random)
         daily_s = daily_work_s(processes, template, midnight_s, random)
-        times_s = [midnight_s + MORNING_S + 60 * minute for minute in range(1 + MINUTES)]
+        times_s = [midnight_s + MORNING_S + 60 * minute for minute in range(1 + max(MINUTES.values()))]
         batches = [minute_batch(time_s, random, time_s) for time_s in times_s]
-        for sites in (10, 100):
+        for sites, minutes in MINUTES.items():
             site_ids = [f"of{sites}-{number}" for number in range(sites)]
             stream = start(processes, peer, lay_out(folder / str(sites), template, site_ids, tables), sites)
             play(peer, site_ids, batches[:1], 60)
             before_s = np.array([cpu_s(stream), cpu_s(influxdb.process)])
-            slowest_s = play(peer, site_ids, batches[1:], 60)
-            own, of_influxdb = ([cpu_s(stream), cpu_s(influxdb.process)] - before_s) / (60 * MINUTES)
+            slowest_s = play(peer, site_ids, batches[1 : 1 + minutes], 60)
+            own, of_influxdb = ([cpu_s(stream), cpu_s(influxdb.process)] - before_s) / (60 * minutes)
+            time.sleep(10)  # for the last site's last batch to be passed on
             query = f"SELECT count(interval_s) FROM reading WHERE site =~ /^of{sites}-/"
             print(
                 f"{sites} sites: {own:.1%} of a core, {own + sites * daily_s / DAY_S:.1%} with the daily work, "
-                f"{status_mb(stream):.0f} MB, acks in {slowest_s:.2f} s. InfluxDB: {of_influxdb:.1%} of a core, "
-                f"and {influxdb.query(query)[0]['count']:,} of {sites * len(batches) * 482:,} readings at the end"
+                f"{status_mb(stream):.0f} MB, at most {status_mb(stream, 'VmHWM'):.0f} MB, acks in {slowest_s:.2f} s. "
+                f"InfluxDB: {of_influxdb:.1%} of a core, "
+                f"and {influxdb.query(query)[0]['count']:,} of {sites * (1 + minutes) * 482:,} readings at the end"
             )
             kill(stream)
         shutil.rmtree(folder / "100")
         halves = [[f"of10-{number}" for number in range(first, 10, 2)] for first in (0, 1)]
         for index, half in enumerate(halves):
             start(processes, peer, lay_out(folder / f"half{index}", template, half, tables), len(half))
-        play(peer, [*halves[0], *halves[1]], batches, 0)
+        play(peer, [*halves[0], *halves[1]], batches[: 1 + MINUTES[10]], 0)
         are_equal = [
             figures(folder / f"half{index}", half[0]) == figures(folder / "10", half[0])
             for index, half in enumerate(halves)
