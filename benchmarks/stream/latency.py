@@ -36,7 +36,7 @@ def main(months=36):
         peer.next("status", online=True)
         published_s, latencies_ms, acks_ms = {}, [], []
         for day, minute in product(range(DAYS_PLAYED), range(MINUTES_A_DAY)):
-            time_s = midnight_s + 86_400 * day + 60 * (660 + minute)
+            time_s = midnight_s + 86_400 * day + 60 * (600 + minute)
             payload = minute_batch(time_s, random, time_s)
             published_s[iso(time_s)] = time.perf_counter()
             acks_ms.append(1000 * (peer.send(payload)[0] - published_s[iso(time_s)]))

@@ -13,14 +13,13 @@ from tests.support.plants import BOX, DAY_S, START_S, STATION, WEATHER, iso, mer
 
 BOXES = [f"scb{number:03}" for number in range(1, 481)]
 RATE, WASH_EVERY_DAYS = 0.002, 30
-_DAILY_ERRORS = np.random.default_rng(2).normal(0, 0.002, 997)  # of the station, each of which may pass for rain
 _BOX_DAYS = 30  # really reduced from readings; their summaries then stand for the earlier days too
 
 
 def write_plant(folder, site_id="test", cost=9460, **tables):
     place = {"id": site_id, "timezone": "UTC", "latitude": 32.2, "longitude": -7.9}
     devices = STATION | {"isc_temp_coeff": 0.00045}, WEATHER, BOX | {"id": "scb{001..480}"}
-    plant = {"capacity_kwp": 48_000, "ac_limit_kw": 40_000}  # it clips around noon
+    plant = {"capacity_kwp": 48_000, "ac_limit_kw": 42_000}  # it clips around noon
     return write_site(folder, *devices, name=f"{site_id}.toml", cost=cost, site=place, plant=plant, **tables)
 
 
@@ -31,10 +30,9 @@ def sky(time_s, random):
     return poa.round(1), (18 + 0.03 * poa + random.normal(0, 0.1, np.shape(time_s))).round(2), ratio
 
 
-def sensor_values(time_s, random):
+def sensor_values(time_s, random, ratio_error=0):
     poa, temp_c, ratio = sky(time_s, random)
-    ratio = ratio + _DAILY_ERRORS[(time_s - START_S) // DAY_S % len(_DAILY_ERRORS)]
-    isc_soiled = (poa / 100 * ratio * random.normal(1, 0.001, np.shape(time_s))).round(4)
+    isc_soiled = (poa / 100 * (ratio + ratio_error) * random.normal(1, 0.001, np.shape(time_s))).round(4)
     station = {"poa": poa, "isc_clean": poa / 100, "isc_soiled": isc_soiled, "t_clean": temp_c, "t_soiled": temp_c}
     return station, {"poa": poa, "t_module": temp_c, "t_air": temp_c - 0.03 * poa, "rain": 0 * poa}
 
@@ -60,7 +58,9 @@ def minute_batch(time_s, random, batch_id):
 
 def readings_between(start_s, end_s, step_s, random, boxes_from_s):
     time_s = np.arange(start_s, end_s, step_s)
-    station, weather = sensor_values(time_s, random)
+    day = (time_s - start_s) // DAY_S
+    # From day to day the station errs by enough to pass for a little rain, which the engine must then look into.
+    station, weather = sensor_values(time_s, random, random.normal(0, 0.002, day[-1] + 1)[day])
     parts = [steady("st1", start_s, end_s, step_s, **station), steady("met1", start_s, end_s, step_s, **weather)]
     if len(time_s := time_s[time_s >= boxes_from_s]):
         boxes = box_values(time_s, random)
