@@ -19,24 +19,20 @@ _BOX_DAYS = 30  # really reduced from readings; their summaries then stand for t
 def write_plant(folder, site_id="test", cost=9460, **tables):
     place = {"id": site_id, "timezone": "UTC", "latitude": 32.2, "longitude": -7.9}
     devices = STATION | {"isc_temp_coeff": 0.00045}, WEATHER, BOX | {"id": "scb{001..480}"}
-    return write_site(
-        folder, *devices, name=f"{site_id}.toml", cost=cost, site=place, plant={"capacity_kwp": 48_000}, **tables
-    )
+    plant = {"capacity_kwp": 48_000, "ac_limit_kw": 42_000}  # it clips around noon
+    return write_site(folder, *devices, name=f"{site_id}.toml", cost=cost, site=place, plant=plant, **tables)
 
 
 def sky(time_s, random):
-    poa = (
-        1000
-        * np.maximum(np.sin((time_s % DAY_S / 3600 - 6) * np.pi / 12), 0)
-        * random.normal(1, 0.003, np.shape(time_s))
-    )
+    clear_poa = 1000 * np.maximum(np.sin((time_s % DAY_S / 3600 - 6) * np.pi / 12), 0)
+    poa = clear_poa * random.normal(1, 0.003, np.shape(time_s))
     ratio = 1 - RATE * ((time_s - START_S) / DAY_S % WASH_EVERY_DAYS)
     return poa.round(1), (18 + 0.03 * poa + random.normal(0, 0.1, np.shape(time_s))).round(2), ratio
 
 
-def sensor_values(time_s, random):
+def sensor_values(time_s, random, ratio_error=0):
     poa, temp_c, ratio = sky(time_s, random)
-    isc_soiled = (poa / 100 * ratio * random.normal(1, 0.001, np.shape(time_s))).round(4)
+    isc_soiled = (poa / 100 * (ratio + ratio_error) * random.normal(1, 0.001, np.shape(time_s))).round(4)
     station = {"poa": poa, "isc_clean": poa / 100, "isc_soiled": isc_soiled, "t_clean": temp_c, "t_soiled": temp_c}
     return station, {"poa": poa, "t_module": temp_c, "t_air": temp_c - 0.03 * poa, "rain": 0 * poa}
 
@@ -62,7 +58,9 @@ def minute_batch(time_s, random, batch_id):
 
 def readings_between(start_s, end_s, step_s, random, boxes_from_s):
     time_s = np.arange(start_s, end_s, step_s)
-    station, weather = sensor_values(time_s, random)
+    day = (time_s - start_s) // DAY_S
+    # From day to day the station errs by enough to pass for a little rain, which the engine must then look into.
+    station, weather = sensor_values(time_s, random, random.normal(0, 0.002, day[-1] + 1)[day])
     parts = [steady("st1", start_s, end_s, step_s, **station), steady("met1", start_s, end_s, step_s, **weather)]
     if len(time_s := time_s[time_s >= boxes_from_s]):
         boxes = box_values(time_s, random)
