@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from zoneinfo import ZoneInfo
 
+DAY_S = 86_400  # of UTC; a local day may be an hour longer or shorter
+
 
 @dataclass(frozen=True)
 class LocalDay:

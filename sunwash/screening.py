@@ -19,6 +19,7 @@ class SetAside:
     reason: str  # a counter's name
     count: int
     example: str
+    quantity: str | None = None  # where values were blanked, and not whole rows dropped
 
     def __str__(self) -> str:
         return f"{self.count} set aside as {self.reason.replace('_', ' ')}, such as {self.example}"
@@ -44,7 +45,7 @@ def screen(readings: Readings, site: Site, now_s: float) -> tuple[Readings, list
                 example += f" at {iso_utc(int(np.clip(readings.time_s[row], -(2**34), 2**37)))}"
             if quantity:
                 example = f"{quantity[:80]!r} = {readings.values[quantity][row]:g} of {example}"
-            set_aside.append(SetAside(reason, int(rows.sum()), example))
+            set_aside.append(SetAside(reason, int(rows.sum()), example, quantity))
 
     devices = [site.device_by_id.get(name) for name in readings.devices]
     roles = list(QUANTITIES)

@@ -1,10 +1,8 @@
 """Runs the engine over readings held in memory."""
 
 import datetime as dt
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 from stream.engine.advice import Weather
 from stream.engine.alerts.opening import Surroundings
@@ -17,27 +15,11 @@ from stream.engine.report import Report, build_report
 from stream.engine.settings import SettingsHistory
 from stream.engine.zone import ZoneAccount
 from sunwash.extraction.fleet import Mapper
+from sunwash.look_ahead import map_ahead
 from sunwash.readings import Readings
 from sunwash.site import Site
 
 _THREADS = 2  # a day of boxes is long columns, on which numpy lets go of the interpreter
-
-A = TypeVar("A")
-B = TypeVar("B")
-
-
-def _in_threads(work: Callable[[A], B], items: Iterable[A], threads: int) -> Iterator[B]:
-    """In order, and with few items in memory at once."""
-    if not threads:
-        yield from map(work, items)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[B]] = deque()
-        for item in items:
-            running.append(pool.submit(work, item))
-            if len(running) > threads:
-                yield running.popleft().result()
-        yield from (future.result() for future in running)
 
 
 def analyze(
@@ -57,9 +39,7 @@ def analyze(
         return date, summarise_day(date, of_day, history, events), of_sensors
 
     summaries, sensor_readings = {}, {}
-    for date, summary, of_sensors in track(
-        _in_threads(reduce, readings.by_day(site.timezone), _THREADS if boxes else 0)
-    ):
+    for date, summary, of_sensors in track(map_ahead(reduce, readings.by_day(site.timezone), _THREADS if boxes else 0)):
         summaries[date], sensor_readings[date] = summary, of_sensors
     fleet, newest_s = assess_fleet(site, summaries, events, each), int(readings.time_s.max(initial=0)) + 60
     ratios = zone_ratios(site, fleet, newest_s)

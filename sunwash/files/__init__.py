@@ -1,12 +1,14 @@
 """The one reader of logger and portal files."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from itertools import accumulate
 from pathlib import Path
 from typing import NamedTuple
 
 from sunwash.files.devices import tracks_in
 from sunwash.files.devices.matching import NoDeviceError
-from sunwash.files.devices.tracks import Track, gather
+from sunwash.files.devices.tracks import Track, merge_tracks
 from sunwash.files.table import Table, read_tables
 from sunwash.files.times import AmbiguousDateError
 from sunwash.readings import Readings
@@ -55,7 +57,7 @@ def read_files(
         tracks += tracks_in(table, site, now_s, orders.pop())
     for text in _matches(tables):
         on_match(text)
-    readings, conflicts = gather(tracks)
+    readings, conflicts = merge_tracks(tracks)
     warnings = [f"{table.source}: {text}" for table in tables for text in table.warnings]
     if conflicts:
         warnings.append(f"{conflicts} readings appear twice with different values, and were merged")
@@ -64,18 +66,18 @@ def read_files(
 
 
 def _with_progress(tables: list[Table], on_progress: Callable[[float], None]) -> Iterator[Table]:
-    sizes, reached = [table.source.size_bytes for table in tables], 0.0
+    """Each table, with its own progress counted towards the whole by its size."""
+    sizes = [table.source.size_bytes for table in tables]
+    total, reached = sum(sizes), 0.0
 
-    def advance(share: float) -> None:
+    def advance(bytes_before: int, size: int, share: float) -> None:
         nonlocal reached
-        reached = max(reached, (done + share * size) / sum(sizes))  # a second pass does not turn the bar back
+        reached = max(reached, (bytes_before + share * size) / total)  # a second pass does not turn the bar back
         on_progress(reached)
 
-    done = 0
-    for table, size in zip(tables, sizes, strict=True):
-        table.on_progress = advance
+    for table, size, end in zip(tables, sizes, accumulate(sizes), strict=True):
+        table.on_progress = partial(advance, end - size, size)
         yield table
-        done += size
 
 
 def _matches(tables: list[Table]) -> Iterator[str]:

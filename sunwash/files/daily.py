@@ -11,7 +11,7 @@ from sunwash.files.measures import in_our_unit, measure, recognise
 from sunwash.files.names import DEVICE_NAMES, key_of, meant_names
 from sunwash.files.table import Table, normal_name, read_table
 from sunwash.files.times import DATE_ORDER_OPTION, DateOrder, clock_times, read_stamps
-from sunwash.files.times.columns import time_columns
+from sunwash.files.times.columns import TimeColumns, time_columns
 
 _DATE_HEADERS = ("date", "day", "time", "timestamp", "datetime", "date_time")
 
@@ -33,6 +33,25 @@ def read_daily_series(path: Path, date_order: DateOrder | None) -> DailySeries:
     when = time_columns(table)
     if table.find("device") is not None:
         raise table.error("a 'device' column makes it a long table. Give each series a column of its own.")
+    series = _series_columns(table, when)
+    table.load(numbers=series)
+    times = clock_times(read_stamps(table, when, date_order, DATE_ORDER_OPTION))
+    rain_mm = None
+    if found := recognise(table, [(column, table.headers[column]) for column in series], "rain"):
+        series.remove(found.column)
+        if how := measure(table, found.column, "rain", None, guess=True):
+            rain_mm = pd.Series(in_our_unit(table, "rain", how, table.numbers(how.column)), times)[times.notna()]
+    columns = {table.headers[column].strip(): table.numbers(column) for column in series}
+    frame = pd.DataFrame(columns, index=times)[times.notna()]
+    if frame.columns.empty:
+        raise table.error("there is no series. After the date, give a column of daily performance, such as 0.85.")
+    if repeats := int(pd.DatetimeIndex(frame.index).normalize().duplicated().sum()):
+        table.warnings.append(f"{repeats} rows repeat a date; each day counts as the median of its rows")
+    return DailySeries(frame, rain_mm, _warnings(table))
+
+
+def _series_columns(table: Table, when: TimeColumns) -> list[int]:
+    """All but those of dates, words or nothing."""
     table.load(texts=range(len(table.headers)))
     series = []
     for column, header in enumerate(table.headers):
@@ -47,20 +66,7 @@ def read_daily_series(path: Path, date_order: DateOrder | None) -> DailySeries:
             continue
         table.find(name)  # refuses a name that two columns share
         series.append(column)
-    table.load(numbers=series)
-    times = clock_times(read_stamps(table, when, date_order, DATE_ORDER_OPTION))
-    rain_mm = None
-    if found := recognise(table, [(column, table.headers[column]) for column in series], "rain"):
-        series.remove(found[0])
-        if how := measure(table, found[0], "rain", None, guess=True):
-            rain_mm = pd.Series(in_our_unit(table, "rain", how, table.numbers(how.column)), times)[times.notna()]
-    columns = {table.headers[column].strip(): table.numbers(column) for column in series}
-    frame = pd.DataFrame(columns, index=times)[times.notna()]
-    if frame.columns.empty:
-        raise table.error("there is no series. After the date, give a column of daily performance, such as 0.85.")
-    if repeats := int(pd.DatetimeIndex(frame.index).normalize().duplicated().sum()):
-        table.warnings.append(f"{repeats} rows repeat a date; each day counts as the median of its rows")
-    return DailySeries(frame, rain_mm, _warnings(table))
+    return series
 
 
 def read_cleaning_logs(path: Path, names: list[str], date_order: DateOrder | None) -> CleaningLogs:

@@ -17,9 +17,9 @@ from sunwash.files.table import Table, read_tables
 from sunwash.files.times import DATE_ORDER_OPTION, Stamps, clock_times, read_stamps
 from sunwash.files.times.columns import time_columns
 from sunwash.files.times.intervals import usual_step_s
+from sunwash.files.times.zones import utc_times
+from sunwash.local_days import DAY_S
 from sunwash.site.files import DateOrder, FileSettings
-
-_DAY_S = 86_400
 
 
 class Frame(NamedTuple):
@@ -47,12 +47,13 @@ def read_frame(
     `on_match` is told, in a sentence, of columns that were recognised or converted.
     """
     settings = settings or FileSettings.model_validate({})
+    columns, units, date_order = columns or {}, units or {}, date_order or settings.date_order
     parts: list[pd.DataFrame] = []
     matched: dict[str, str] = {}
     warnings, steps_s = [], {}
     for table in (table for path in paths for table in read_tables(path, settings)):
-        measures = _measures(table, names, columns or {}, units or {})
-        part, step_s = _frame_of(table, measures, columns or {}, date_order or settings.date_order, timezone)
+        measures = _measures(table, names, columns, units)
+        part, step_s = _frame_of(table, measures, columns, date_order, timezone)
         if measures and len(part) > 1:
             steps_s[step_s] = table.source
         if measures or not parts:
@@ -101,11 +102,10 @@ def _measures(
     measures = {}
     for name in names:
         if name in columns:
-            how = measure(
-                table, named_column(table, columns[name], f"is named for {name}"), name, units.get(name), False
-            )
+            column = named_column(table, columns[name], f"is named for {name}")
+            how = measure(table, column, name, units.get(name), guess=False)
         elif found := recognise(table, enumerate(table.headers), name):
-            how = measure(table, found[0], name, units.get(name), found[1].rank > 0)
+            how = measure(table, found.column, name, units.get(name), guess=found.is_guess)
         else:
             continue
         if how:
@@ -120,19 +120,18 @@ def _frame_of(
     date_order: DateOrder | None,
     timezone: ZoneInfo | None,
 ) -> tuple[pd.DataFrame, int]:
+    """The rows by local time and `_is_second_pass`, and the seconds between them."""
     when = time_columns(table, columns.get("time"), columns.get("date"))
     table.load(when.values(), [how.column for how in measures.values()])
     stamps = read_stamps(table, when, date_order, DATE_ORDER_OPTION)
-    if timezone and table.settings.timezone:
-        local = clock_times(stamps._replace(codes=np.arange(len(stamps.clock_s), dtype=np.int32)))
-        zoned = local.tz_localize(table.settings.timezone, np.ones(len(local), bool), "shift_forward")
-        own_s = (local - zoned.tz_convert(None)).total_seconds().to_numpy()
-        stamps = stamps._replace(offset_s=np.where(np.isnan(stamps.offset_s), own_s, stamps.offset_s))
-    written = clock_times(stamps)
-    step_s = _step_s(written)
-    # A daily row keeps its date, whatever its offset.
-    times = written if step_s >= _DAY_S else clock_times(stamps, timezone)
-    is_second_pass = _is_second_pass(stamps, times, timezone) & (step_s < _DAY_S)
+    times = clock_times(stamps)
+    step_s = _step_s(times)
+    if timezone and step_s < DAY_S:  # a daily row keeps its date, whatever its offset
+        if table.settings.timezone:
+            utc = utc_times(table, stamps, ZoneInfo(table.settings.timezone), None)
+            stamps = Stamps(utc.codes, utc.time_s, np.zeros(len(utc.time_s)), utc.readable, stamps.mark_end)
+        times = clock_times(stamps, timezone)
+    is_second_pass = _is_second_pass(stamps, times, timezone) & (step_s < DAY_S)
     if stamps.mark_end:
         times -= pd.Timedelta(seconds=step_s)
     values = {name: _possible(table, name, how, times) for name, how in measures.items()}
@@ -151,6 +150,7 @@ def _refuse_several_devices(table: Table, frame: pd.DataFrame) -> None:
 
 
 def _possible(table: Table, name: str, how: Measure, times: pd.DatetimeIndex) -> Floats:
+    """The column in our unit, less the values that the quantity cannot have."""
     numbers = in_our_unit(table, name, how, table.numbers(how.column))
     if (kind := kind_of(name)) is None:
         return numbers
@@ -169,4 +169,4 @@ def _possible(table: Table, name: str, how: Measure, times: pd.DatetimeIndex) ->
 
 def _step_s(times: "pd.Index[pd.Timestamp]") -> int:
     steps_s = np.diff(np.unique(times.dropna().to_numpy("datetime64[s]")))
-    return usual_step_s(steps_s.astype(np.int64)) if len(steps_s) else _DAY_S
+    return usual_step_s(steps_s.astype(np.int64)) if len(steps_s) else DAY_S

@@ -7,19 +7,30 @@ import numpy as np
 
 from sunwash.arrays import Floats
 from sunwash.errors import suggest
-from sunwash.files.names import Recognised, key_of, meanings, split_suffix, split_unit
+from sunwash.files.names import key_of, meanings, split_suffix, split_unit
 from sunwash.files.table import Table
 from sunwash.parsing.units import SENTINELS, conversion, is_unit
 from sunwash.quantities import QUANTITIES, Quantity, quantity_of
 
 Header = tuple[int, str]  # a column and its name
 
-_OTHERS = {"energy_kwh": Quantity("kWh", -1e6, 1e10, is_total=True), "capacity_kwp": Quantity("kW", 0, 1e7)}
+_OTHERS = {  # what files hold, but no device measures
+    "energy_kwh": Quantity("kWh", -1e6, 1e10, is_total=True),
+    "capacity_kwp": Quantity("kW", 0, 1e7),
+    "rain_chance": Quantity("fraction", 0, 100),  # wide, so that per cent without a unit is refused and not dropped
+}
 _UNITLESS = ("button", "curtailed", "stopped")
 _MAX_DUST_G_M3 = 0.03
 
 
+class Found(NamedTuple):
+    column: int
+    is_guess: bool  # by a usual name, not by the quantity's own
+
+
 class Measure(NamedTuple):
+    """How a column becomes a quantity in our unit."""
+
     column: int
     unit: str  # the file's, or "" if nothing states it
     multiplier: float
@@ -38,35 +49,35 @@ def named_column(table: Table, header: str, purpose: str) -> int:
     return column
 
 
-def recognise(
-    table: Table, headers: Iterable[Header], quantity: str, may_guess: bool = True
-) -> tuple[int, Recognised] | None:
+def recognise(table: Table, headers: Iterable[Header], quantity: str, may_guess: bool = True) -> Found | None:
     """The column with the quantity's own name, or else with its most usual one."""
-    found = [
-        (column, meaning)
-        for column, header in headers
-        if (meaning := Recognised(0, "") if key_of(header) == key_of(quantity) else meanings(header).get(quantity))
-        and (may_guess or meaning.rank == 0)
-    ]
-    best = [each for each in found if each[1].rank == min(meaning.rank for _, meaning in found)]
-    best = [each for each in best if table.headers[each[0]].strip() == quantity] or best
+    ranks = {}
+    for column, header in headers:
+        if key_of(header) == key_of(quantity):
+            ranks[column] = 0
+        elif (meaning := meanings(header).get(quantity)) and (may_guess or meaning.rank == 0):
+            ranks[column] = meaning.rank
+    if not ranks:
+        return None
+    best_rank = min(ranks.values())
+    best = [column for column, rank in ranks.items() if rank == best_rank]
+    best = [column for column in best if table.headers[column].strip() == quantity] or best
     if len(best) > 1:
-        names = [table.headers[column].strip() for column, _ in best]
+        names = [table.headers[column].strip() for column in best]
         twins = len(set(names)) == 1
         cause = f"are called '{names[0]}'" if twins else f"may be {quantity}: {', '.join(names)[:200]}"
         raise table.error(
             f'{len(best)} columns {cause}. Choose one with columns = {{ {quantity} = "{names[0]}{"#1" * twins}" }}.'
         )
-    return best[0] if best else None
+    return Found(best[0], is_guess=best_rank > 0)
 
 
-def measure(table: Table, column: int, quantity: str, stated: str | None, guess: bool) -> Measure | None:
+def measure(table: Table, column: int, quantity: str, stated: str | None, *, guess: bool) -> Measure | None:
     """None, with a warning, for a guess whose unit belies it. `stated` is the user's word on the unit."""
     header, kind = table.headers[column], kind_of(quantity)
-    in_name = meanings(header).get(quantity, Recognised(0, "")).unit
-    if len(suffix := split_suffix(split_unit(header)[0])[1]) > 1 and kind and conversion(suffix, kind.unit):
-        in_name = in_name or suffix
-    unit = stated or table.unit(column) or in_name
+    unit = stated or table.unit(column) or _unit_in_name(header, quantity)
+    if conversion(unit, "fraction") == conversion("%", "fraction"):
+        table.per_cent_columns.add(column)
     if kind is None or quantity in _UNITLESS:
         return Measure(column, unit, 1, 0, guess)
     if how := conversion(unit, kind.unit):
@@ -85,14 +96,20 @@ def measure(table: Table, column: int, quantity: str, stated: str | None, guess:
     return None
 
 
+def _unit_in_name(header: str, quantity: str) -> str:
+    """As in `Rain_in` or `AirTF`. After an unknown name, a single letter is more often a label, as in `String_A`."""
+    if (meaning := meanings(header).get(quantity)) and meaning.unit:
+        return meaning.unit
+    suffix, kind = split_suffix(split_unit(header)[0])[1], kind_of(quantity)
+    return suffix if len(suffix) > 1 and kind and conversion(suffix, kind.unit) else ""
+
+
 def described(table: Table, measures: Mapping[str, Measure]) -> str:
     """The columns that go by another name than their quantity's, or have another unit."""
     texts = []
     for quantity, how in measures.items():
-        header, is_converted = (
-            table.headers[how.column].strip(),
-            how.is_energy or (how.multiplier, how.offset) != (1, 0),
-        )
+        header = table.headers[how.column].strip()
+        is_converted = how.is_energy or (how.multiplier, how.offset) != (1, 0)
         if is_converted or header.lower() != quantity:
             texts.append(f"{quantity} from '{header}'{f' in {how.unit}' if is_converted else ''}")
     return ", ".join(texts)
@@ -101,9 +118,10 @@ def described(table: Table, measures: Mapping[str, Measure]) -> str:
 def in_our_unit(table: Table, quantity: str, how: Measure, numbers: Floats) -> Floats:
     if table.is_toa5:
         numbers = np.where(np.isin(numbers, SENTINELS), np.nan, numbers)
-    if not how.unit and (unit := _evident_unit(quantity, numbers)):
-        table.warn(f"column '{table.headers[how.column]}' states no unit, and by its size was read as {unit[0]}")
-        return numbers * unit[1]
+    if not how.unit and (evident := _evident_unit(quantity, numbers)):
+        unit, multiplier = evident
+        table.warn(f"column '{table.headers[how.column]}' states no unit, and by its size was read as {unit}")
+        return numbers * multiplier
     return numbers if (how.multiplier, how.offset) == (1, 0) else numbers * how.multiplier + how.offset
 
 

@@ -102,6 +102,11 @@ def split_suffix(name: str) -> tuple[str, str]:
     return name, ""
 
 
+def halves(name: str) -> list[tuple[str, str]]:
+    """What stands before and after each gap or separating sign, as in `b1.current`."""
+    return [(name[: gap.start()], name[gap.end() :]) for gap in re.finditer(r"[\s_.:/|(-]+", name)]
+
+
 @lru_cache(maxsize=4096)
 def meanings(header: str) -> dict[str, Recognised]:
     """The quantities that this header may stand for."""
@@ -118,7 +123,8 @@ def meanings(header: str) -> dict[str, Recognised]:
 
 
 def _loosely(name: str) -> str:
-    """A spreadsheet turns 007 into 7, and a data frame into 7.0."""
+    """A spreadsheet turns 007 into 7, and a data frame into 7.0. Accents and spaces have several encodings."""
+    name = " ".join(unicodedata.normalize("NFKC", name).split())
     number = name.removesuffix(".0")
     return number.lstrip("0") or "0" if number.isdecimal() else name.lower()
 

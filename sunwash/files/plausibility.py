@@ -3,17 +3,18 @@
 import numpy as np
 
 from sunwash.arrays import Floats, Ints
+from sunwash.local_days import DAY_S
 from sunwash.site import Device, Site
 
-_DAY_S = 86_400
 _LIGHTS = ("ghi", "poa", "isc_clean", "power_kw")
 _LEAST_ROWS = 12
+_QUARTERS_A_DAY = 96
 _MAX_HOURS_FROM_NOON = 1.75  # the equation of time, clouds and the array's azimuth explain less
 _LEAST_DAYLIGHT_HOURS = 8
 _CLOCKS_EXAMINED = 5  # a table's devices share one clock
 
 
-class Doubts:
+class PlausibilityCheck:
     """What is odd about one table's devices. Each kind is told once."""
 
     def __init__(self, site: Site) -> None:
@@ -58,7 +59,7 @@ class Doubts:
                 f"noon. Check the site's longitude, and {cure}"
             ]
 
-    def texts(self) -> list[str]:
+    def warnings(self) -> list[str]:
         return [
             first + (f". The same goes for {len(others)} more devices" if others else "")
             for first, *others in self._found.values()
@@ -90,10 +91,15 @@ def doubt_about_values(quantity: str, values: Floats, capacity_kwp: float | None
     return None
 
 
+def _solar_s(time_s: Ints, longitude: float) -> Ints:
+    """The seconds since the mean solar midnight."""
+    return (time_s + round(longitude * DAY_S / 360)) % DAY_S
+
+
 def _lacks_midday(time_s: Ints, longitude: float) -> bool:
-    if time_s[-1] - time_s[0] >= _DAY_S:
+    if time_s[-1] - time_s[0] >= DAY_S:
         return False
-    return bool(np.abs((time_s + round(longitude * 240)) % _DAY_S - _DAY_S // 2).min() > 4 * 3600)
+    return bool(np.abs(_solar_s(time_s, longitude) - DAY_S // 2).min() > 4 * 3600)
 
 
 def _peak(values: Floats) -> float:
@@ -115,19 +121,20 @@ def is_counter(values: Floats) -> bool:
 def hours_from_solar_noon(time_s: Ints, interval_s: Ints, light: Floats, longitude: float) -> float | None:
     """How much later than the sun the light or power peaks, if that is hours and the data can tell."""
     known = ~np.isnan(light) & (interval_s <= 3600)
-    solar_s = time_s[known] + interval_s[known] // 2 + round(longitude * 240)
-    quarter = solar_s % _DAY_S // 900
-    counts = np.bincount(quarter, minlength=96)
-    if len(np.unique(np.flatnonzero(counts) // 4)) < _LEAST_DAYLIGHT_HOURS:
+    quarter_hour = _solar_s(time_s[known] + interval_s[known] // 2, longitude) // 900
+    counts = np.bincount(quarter_hour, minlength=_QUARTERS_A_DAY)
+    seen = np.flatnonzero(counts)
+    if len(np.unique(seen // 4)) < _LEAST_DAYLIGHT_HOURS:
         return None
-    profile = np.bincount(quarter, light[known], 96)[counts > 0] / counts[counts > 0]
-    top, lit = profile.max(), light[known][light[known] > 0.05 * profile.max()]
-    if top <= 0 or profile.min() > 0.4 * top or lit.std() < 0.15 * lit.mean():
+    mean_day = np.bincount(quarter_hour, light[known])[seen] / counts[seen]
+    top = mean_day.max()
+    lit = light[known][light[known] > 0.05 * top]
+    if top <= 0 or mean_day.min() > 0.4 * top or lit.std() < 0.15 * lit.mean():
         return None  # flat light has no peak
-    before_gap = np.diff(np.flatnonzero(counts), append=np.flatnonzero(counts)[0] + 96) > 8
-    if (profile[before_gap | np.roll(before_gap, 1)] > 0.7 * top).any():
+    before_gap = np.diff(seen, append=seen[0] + _QUARTERS_A_DAY) > 8
+    if (mean_day[before_gap | np.roll(before_gap, 1)] > 0.7 * top).any():
         return None  # the record begins or ends in full light, so its middle is not the day's
-    angles = (np.flatnonzero(counts) + 0.5) * 2 * np.pi / 96
-    weights = np.maximum(profile - profile.min(), 0)
-    hours = float(np.angle(-(weights * np.exp(1j * angles)).sum())) * 12 / np.pi
+    # The light's mean direction on a 24-hour dial, with noon at 0.
+    angles, weights = (seen + 0.5) * 2 * np.pi / _QUARTERS_A_DAY - np.pi, mean_day - mean_day.min()
+    hours = float(np.arctan2(weights @ np.sin(angles), weights @ np.cos(angles))) * 12 / np.pi
     return hours if abs(hours) > _MAX_HOURS_FROM_NOON else None

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from sunwash.errors import SunwashError
 from sunwash.files.devices.matching import device_column, long_matches
 from sunwash.files.devices.rows import disagree
 from sunwash.files.measures import Measure, in_our_unit, measure, recognise
-from sunwash.files.names import key_of, meanings, split_suffix, split_unit, time_part
+from sunwash.files.names import halves, key_of, meanings, split_suffix, split_unit, time_part
 from sunwash.files.plausibility import looks_like_kw_m2
 from sunwash.files.table import Table, read_tables
 from sunwash.files.times.columns import stamp_texts, time_columns
@@ -21,9 +21,9 @@ from sunwash.quantities import QUANTITIES, Role, optical_channel, quantity_of
 from sunwash.site import Device
 from sunwash.site.expansion import MAX_DEVICES
 from sunwash.site.files import FileSettings
+from sunwash.site.sheets.devices import Entry
 
-Entry = dict[str, Any]  # a [[device]] table
-
+_BOX_NAME = re.compile(r"(scb|box|inv|inverter|b)\d+")
 _ID_STEMS = {"station": "st", "optical": "opt", "weather": "met", "scb": "scb"}
 
 
@@ -50,12 +50,21 @@ def survey(paths: Sequence[Path], settings: FileSettings) -> Survey:
             if not any(_is_same(entry, other) for other in devices):
                 devices.append(entry)
         notes += [f"{table.source}: {text}" for text in table.matches]
-        used = {header for entry in entries for header in entry["columns"].values()}
-        unused = [h for c, h in enumerate(table.headers) if c not in (*when, names) and h not in used and h]
-        if unused := [h for h in unused if not time_part(h) and not any(quantity_of(r, h.lower()) for r in QUANTITIES)]:
+        if unused := _unused_headers(table, entries, {*when, names}):
             notes.append(f"{table.source}: not read: {', '.join(unused)[:300]}")
         table.release()
     return Survey(_with_ids(devices), list(dict.fromkeys(notes)))
+
+
+def _unused_headers(table: Table, entries: list[Entry], row_columns: set[int | None]) -> list[str]:
+    """`row_columns` tell a row's time and device. A quantity's own name is read without being in `columns`."""
+    used = {header for entry in entries for header in entry["columns"].values()}
+    return [
+        header
+        for column, header in enumerate(table.headers)
+        if header and column not in row_columns and header not in used
+        if not time_part(header) and not any(quantity_of(role, header.lower()) for role in QUANTITIES)
+    ]
 
 
 def _further_pyranometers(table: Table, entries: list[Entry]) -> list[Entry]:
@@ -95,6 +104,7 @@ def _candidates(table: Table, quantity: str) -> list[int]:
 
 
 def _name(table: Table, column: int) -> str:
+    """The header, as `Table.find` takes it."""
     header = table.headers[column]
     return header if table.headers.count(header) == 1 else f"{header}#{table.headers[: column + 1].count(header)}"
 
@@ -142,7 +152,7 @@ def _is_enough(role: str, quantities: set[str]) -> bool:
 
 def _capacity_kwp(table: Table, rows: Ints | slice) -> float | None:
     found = recognise(table, enumerate(table.headers), "capacity_kwp")
-    if not found or not (how := measure(table, found[0], "capacity_kwp", None, guess=True)):
+    if not found or not (how := measure(table, found.column, "capacity_kwp", None, guess=True)):
         return None
     stated: Floats = in_our_unit(table, "capacity_kwp", how, table.numbers(how.column, rows))
     return round(float(np.median(stated[stated > 0])), 3) if (stated > 0).any() else None
@@ -160,19 +170,14 @@ def _boxes_by_header(table: Table) -> Iterator[Entry]:
     boxes: dict[str, dict[str, str]] = {}
     for column, header in enumerate(table.headers):
         name, suffix = split_suffix(split_unit(header)[0])
-        gaps = list(re.finditer(r"[\s_.:/|(-]+", name))
-        splits = [(name[: g.start()], name[g.end() :]) for g in gaps] + [
-            (name[g.end() :], name[: g.start()]) for g in gaps
-        ]
+        splits = [*halves(name), *((right, left) for left, right in halves(name))]
         named = [(box, q) for box, rest in splits for q in ("power_kw", "current", "voltage") if q in meanings(rest)]
         unit = table.unit(column) or suffix
-        if not named and (
-            re.fullmatch(r"(scb|box|inv|inverter|b)\d+", key_of(name)) or (unit and conversion(unit, "kW"))
-        ):
+        if not named and (_BOX_NAME.fullmatch(key_of(name)) or (unit and conversion(unit, "kW"))):
             named = [(name, "power_kw")]
-        for box, quantity in named[:1]:
-            if re.search(r"\d", box):
-                boxes.setdefault(box, {}).setdefault(quantity, _name(table, column))
+        if named and re.search(r"\d", named[0][0]):
+            box, quantity = named[0]
+            boxes.setdefault(box, {}).setdefault(quantity, _name(table, column))
     for box, columns in boxes.items():
         if "current" in columns and "voltage" in columns:  # the power beside them is an inverter's, after its losses
             columns.pop("power_kw", None)
@@ -211,6 +216,7 @@ def _is_repeated(table: Table, by_role: dict[Role, dict[str, Measure]]) -> bool:
 
 
 def _with_ids(devices: list[Entry]) -> list[Entry]:
+    """Each with a valid id that no other has, and without its empty keys."""
     ids: set[str] = set()
     for entry in sorted(devices, key=lambda entry: "id" not in entry):
         own = re.sub(r"[^A-Za-z0-9_-]+", "-", entry.get("id", "")).strip("_-")[:60]

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from sunwash.arrays import Flags, Floats, Ints
+from sunwash.arrays import Flags, Floats, Ints, quotient
 from sunwash.errors import SunwashError
 from sunwash.files.devices.matching import (
     Match,
@@ -22,23 +23,53 @@ from sunwash.files.devices.matching import (
 from sunwash.files.devices.rows import DeviceRows, codes_by_device
 from sunwash.files.devices.tracks import Track, on_minutes
 from sunwash.files.measures import in_our_unit
-from sunwash.files.plausibility import Doubts, is_counter
+from sunwash.files.plausibility import PlausibilityCheck, is_counter
 from sunwash.files.table import READING_SHARE, Table
 from sunwash.files.times import Stamps, read_stamps
 from sunwash.files.times.columns import time_columns
-from sunwash.files.times.intervals import intervals_s
+from sunwash.files.times.intervals import intervals_s, steady_steps_s
 from sunwash.files.times.zones import Times, utc_times
+from sunwash.local_days import DAY_S
 from sunwash.readings import Readings
 from sunwash.screening import SetAside, screen
 from sunwash.site import Device, Site
 from sunwash.site.files import DateOrder
 
 _MOST_KEPT_COLUMNS = 3
-_Rows = tuple[Match, Ints, Flags, dict[str, Floats]]  # a device's times, which of them are readable, and its values
+
+
+class _Rows(NamedTuple):
+    """One device's rows, in the file's order."""
+
+    match: Match
+    time_s: Ints
+    readable: Flags  # of the times
+    values: dict[str, Floats]
 
 
 def tracks_in(table: Table, site: Site, now_s: float, date_order: DateOrder | None) -> list[Track]:
     """Screened, but not merged."""
+    stamps, devices_rows = _read(table, site, date_order)
+    tracks, check = [], PlausibilityCheck(site)
+    set_aside: dict[tuple[str, str | None], SetAside] = {}
+    for rows in devices_rows:
+        readings, refused = screen(_readings(table, rows, stamps, check), site, now_s)
+        for each in refused:
+            earlier = set_aside.get((each.reason, each.quantity), replace(each, count=0))
+            set_aside[each.reason, each.quantity] = replace(earlier, count=earlier.count + each.count)
+        if len(readings):
+            tracks.append(Track.of(readings))
+    table.release()
+    problems = [*check.warnings(), *map(str, set_aside.values())]
+    if not tracks:
+        causes = "; ".join(problems + table.warnings) or "its cells are empty"
+        raise table.error(f"no reading is usable: {causes}. Compare it with the devices in {site.path}.")
+    table.warnings += problems
+    return tracks
+
+
+def _read(table: Table, site: Site, date_order: DateOrder | None) -> tuple[Stamps, Iterator[_Rows]]:
+    """The times, and each device's rows in turn. Where it can, it passes through the file only once."""
     when = time_columns(table, stated_header(table, site, "time"), stated_header(table, site, "date"))
     names = device_column(table, stated_header(table, site, "device"))
     if names is None:
@@ -52,22 +83,7 @@ def tracks_in(table: Table, site: Site, now_s: float, date_order: DateOrder | No
         table.load([*when.values(), names], _columns(matches) | _worth_keeping(table, unseen))
     cure = f'Set [files] date_order = "month-first" or "day-first" in {site.path}.'
     stamps = read_stamps(table, when, date_order, cure)
-    rows = _wide(table, site, stamps, matches) if names is None else _long(table, site, stamps, names)
-    tracks, doubts, set_aside = [], Doubts(site), dict[str, SetAside]()
-    for match, time_s, readable, values in rows:
-        readings, refused = screen(_readings(table, match, stamps, time_s, readable, values, doubts), site, now_s)
-        for each in refused:
-            kind = f"{each.reason} {each.example.split()[0]}"
-            earlier = set_aside.get(kind, replace(each, count=0))
-            set_aside[kind] = replace(earlier, count=earlier.count + each.count)
-        if len(readings):
-            tracks.append(Track.of(readings))
-    table.release()
-    if not tracks:
-        causes = "; ".join([*doubts.texts(), *map(str, set_aside.values()), *table.warnings]) or "its cells are empty"
-        raise table.error(f"no reading is usable: {causes}. Compare it with the devices in {site.path}.")
-    table.warnings += [*doubts.texts(), *map(str, set_aside.values())]
-    return tracks
+    return stamps, _wide(table, site, stamps, matches) if names is None else _long(table, site, stamps, names)
 
 
 def _worth_keeping(table: Table, devices: list[Device]) -> set[int]:
@@ -96,16 +112,18 @@ def _wide(table: Table, site: Site, stamps: Stamps, matches: list[Match]) -> Ite
     times_in = cache(partial(utc_times, table, stamps, series=None))
     for done, match in enumerate(matches):
         codes, time_s, readable = times_in(_clock_zone(site, match.device))
-        yield match, time_s[codes], readable[codes], _values(table, match, slice(None))
+        yield _Rows(match, time_s[codes], readable[codes], _values(table, match, slice(None)))
         table.on_progress(READING_SHARE + (1 - READING_SHARE) * done / len(matches))
 
 
 def _long(table: Table, site: Site, stamps: Stamps, names: int) -> Iterator[_Rows]:
     rows = DeviceRows(table, names, site)
-    if rows.is_one_stranger and (matches := wide_matches(table, site, [d for d in site.devices if d.role != "scb"])):
+    if rows.has_one_unknown_name and (
+        matches := wide_matches(table, site, [d for d in site.devices if d.role != "scb"])
+    ):
         yield from _wide(table, site, stamps, matches)
         return
-    rows.report_strangers(Times(stamps.codes, stamps.clock_s, stamps.readable))
+    rows.report_unknown_names(Times(stamps.codes, stamps.clock_s, stamps.readable))
     matches = long_matches(table, rows.devices)
     present = {device.id for device in rows.devices}
     absent = [d for d in site.devices if d.role == "weather" and d.id not in present and not d.rows_of]
@@ -117,38 +135,58 @@ def _long(table: Table, site: Site, stamps: Stamps, names: int) -> Iterator[_Row
     if repeated:
         times = times_in(_clock_zone(site, rows.devices[0]))
         for match, values in zip(repeated, rows.repeated_values(repeated, times), strict=True):
-            yield match, times.time_s, times.readable, values
+            yield _Rows(match, times.time_s, times.readable, values)
         table.release(keep=_columns(matches))
     table.load(numbers=_columns(matches))
     for done, match in enumerate(matches):
         times, own = times_in(_clock_zone(site, match.device)), rows.of(match.device)
         codes = times.codes[own]
-        yield match, times.time_s[codes], times.readable[codes], _values(table, match, own)
+        yield _Rows(match, times.time_s[codes], times.readable[codes], _values(table, match, own))
         table.on_progress(READING_SHARE + (1 - READING_SHARE) * done / len(matches))
 
 
-def _readings(
-    table: Table, match: Match, stamps: Stamps, time_s: Ints, readable: Flags, values: dict[str, Floats], doubts: Doubts
-) -> Readings:
-    device, is_there = match.device, {quantity: ~np.isnan(column) for quantity, column in values.items()}
-    values = {quantity: column for quantity, column in values.items() if is_there[quantity].any()}
-    if not len(rows := np.flatnonzero(readable & np.logical_or.reduce(list(is_there.values())))):
+def _readings(table: Table, rows: _Rows, stamps: Stamps, check: PlausibilityCheck) -> Readings:
+    device, measures = rows.match
+    time_s, values = _usable_in_order(rows)
+    if not len(time_s):
         return Readings.join([])
-    if len(rows) < len(time_s) or (np.diff(time_s) < 0).any():
-        rows = rows[np.argsort(time_s[rows], kind="stable")]
-        time_s, values = time_s[rows], {quantity: column[rows] for quantity, column in values.items()}
-    interval_s = np.full(len(time_s), device.interval_s) if device.interval_s else intervals_s(time_s)
+    is_energy = "power_kw" in values and measures["power_kw"].is_energy
+    if device.interval_s:
+        interval_s = np.full(len(time_s), device.interval_s)
+    else:  # energy is of the whole time between two rows, however long
+        interval_s = steady_steps_s(time_s) if is_energy else intervals_s(time_s)
+    headers = {quantity: table.headers[how.column] for quantity, how in measures.items()}
+    if is_energy:
+        values["power_kw"] = _power_kw(table, headers["power_kw"], values["power_kw"], interval_s)
+        interval_s = interval_s.clip(1, DAY_S)
     if stamps.mark_end:
         time_s = time_s - interval_s
-    if "power_kw" in values and (how := match.measures["power_kw"]).is_energy:
-        if is_counter(values["power_kw"]):
-            raise table.error(
-                f"column '{table.headers[how.column]}' is a running total of energy. "
-                'Name the column of power with columns = { power_kw = "…" }.'
-            )
-        values["power_kw"] = values["power_kw"] * 3600 / interval_s
-    headers = {quantity: table.headers[how.column] for quantity, how in match.measures.items()}
-    doubts.examine(device, headers, time_s, interval_s, values, is_zoned=not np.isnan(stamps.offset_s[:50]).all())
+    check.examine(device, headers, time_s, interval_s, values, is_zoned=not np.isnan(stamps.offset_s[:50]).all())
     if "rain" in values and is_counter(values["rain"]):
-        del values["rain"]
+        del values["rain"]  # the check has said so
     return on_minutes(device, time_s, interval_s, values)
+
+
+def _usable_in_order(rows: _Rows) -> tuple[Ints, dict[str, Floats]]:
+    """The rows that have a time and a value, and the quantities that have any, in order of time."""
+    is_there = {quantity: ~np.isnan(column) for quantity, column in rows.values.items()}
+    values = {quantity: column for quantity, column in rows.values.items() if is_there[quantity].any()}
+    usable = np.flatnonzero(rows.readable & np.logical_or.reduce(list(is_there.values())))
+    if len(usable) == len(rows.time_s) and (np.diff(rows.time_s) >= 0).all():
+        return rows.time_s, values
+    usable = usable[np.argsort(rows.time_s[usable], kind="stable")]
+    return rows.time_s[usable], {quantity: column[usable] for quantity, column in values.items()}
+
+
+def _power_kw(table: Table, header: str, energy_kwh: Floats, interval_s: Ints) -> Floats:
+    if is_counter(energy_kwh):
+        raise table.error(
+            f"column '{header}' is a running total of energy. "
+            'Name the column of power with columns = { power_kw = "…" }.'
+        )
+    if not (is_known := (interval_s > 0) & (interval_s <= DAY_S)).all():
+        table.warn(
+            f"column '{header}' is energy, and was left out where its rows stand alone or over a day apart. "
+            "Export a row a day or more, or give the device interval_s"
+        )
+    return quotient(energy_kwh * 3600, np.where(is_known, interval_s, 0))

@@ -1,14 +1,13 @@
 """Which columns, and which rows, belong to each of the site's devices."""
 
 import difflib
-import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from sunwash.errors import SunwashError
 from sunwash.files.measures import Header, Measure, described, measure, named_column, recognise
-from sunwash.files.names import DEVICE_NAMES, key_of, meanings, split_suffix, split_unit
+from sunwash.files.names import DEVICE_NAMES, halves, key_of, meanings, split_suffix, split_unit
 from sunwash.files.table import Table, normal_name
 from sunwash.quantities import QUANTITIES, quantity_of
 from sunwash.site import Device, Site
@@ -45,7 +44,7 @@ def device_column(table: Table, stated: str | None) -> int | None:
 def long_matches(table: Table, devices: Sequence[Device]) -> list[Match]:
     """Of devices that have their own rows."""
     headers = list(enumerate(table.headers))
-    return [Match(device, found) for device in devices if (found := _measures(table, device, headers, True))]
+    return [Match(device, found) for device in devices if (found := _measures(table, device, headers, may_guess=True))]
 
 
 def wide_matches(table: Table, site: Site, devices: Sequence[Device], taken: Collection[int] = ()) -> list[Match]:
@@ -53,6 +52,7 @@ def wide_matches(table: Table, site: Site, devices: Sequence[Device], taken: Col
     own = _headers_by_device(table, devices)
     claimed = {*taken, *(column for headers in own.values() for column, _ in headers)}
     shared = [(column, name) for column, name in enumerate(table.headers) if column not in claimed and meanings(name)]
+    # Once a device has columns of its own, the others of its role are its rivals, and may not guess at theirs.
     settled = {device.id: device.role for device in devices if device.id in own or _stated(table, device)}
     settled_by_role = Counter(settled.values())
     matches = []
@@ -60,9 +60,9 @@ def wide_matches(table: Table, site: Site, devices: Sequence[Device], taken: Col
         has_rivals = settled_by_role[device.role] > (device.id in settled)
         if has_rivals and device.id not in settled and device.role != "weather":
             continue
-        found = _measures(table, device, shared, not has_rivals and device.id not in own)
+        found = _measures(table, device, shared, may_guess=not has_rivals and device.id not in own)
         if device.id in own:
-            found = ({} if device.role == "scb" else found) | _measures(table, device, own[device.id], True)
+            found = ({} if device.role == "scb" else found) | _measures(table, device, own[device.id], may_guess=True)
         if found:
             matches.append(Match(device, found))
     matches = [match for match in matches if not _is_anothers(match, matches, own)]
@@ -82,7 +82,7 @@ def _measures(table: Table, device: Device, headers: Sequence[Header], may_guess
     stated = _stated(table, device)
     if not stated and any(header for key, header in device.columns.items() if key not in ROW_KEYS):
         return {}
-    found = {q: measure(table, column, q, device.units.get(q), False) for q, column in stated.items()}
+    found = {q: measure(table, column, q, device.units.get(q), guess=False) for q, column in stated.items()}
     # A device that names its columns is not given more by guesswork, unless it cannot work without them.
     is_station = device.role == "station"
     lacks_modules = is_station and not {"isc_clean", "isc_soiled"} & stated.keys()
@@ -93,7 +93,7 @@ def _measures(table: Table, device: Device, headers: Sequence[Header], may_guess
             continue
         is_needed = lacks_modules or (is_station and quantity in ("isc_clean", "isc_soiled", "poa"))
         if best := recognise(table, free, quantity, may_guess and (not stated or is_needed)):
-            found[quantity] = measure(table, best[0], quantity, device.units.get(quantity), best[1].rank > 0)
+            found[quantity] = measure(table, best.column, quantity, device.units.get(quantity), guess=best.is_guess)
     return _coherent(table, device, {quantity: how for quantity, how in found.items() if how})
 
 
@@ -132,10 +132,11 @@ def _headers_by_device(table: Table, devices: Sequence[Device]) -> dict[str, lis
 
 
 def _splits(header: str) -> Iterator[tuple[str, str]]:
+    """Each way to read the header as an id and the rest."""
     name = split_unit(header)[0]
     yield from ((name, ""), (split_suffix(name)[0], ""))
-    for gap in re.finditer(r"[\s_.:/|-]+", name):
-        yield from ((name[: gap.start()], name[gap.end() :]), (name[gap.end() :], name[: gap.start()]))
+    for left, right in halves(name):
+        yield from ((left, right), (right, left))
 
 
 def _is_anothers(match: Match, matches: Sequence[Match], own: Collection[str]) -> bool:
@@ -187,6 +188,10 @@ def tell_matches(table: Table, site: Site, matches: Sequence[Match]) -> None:
         table.matches.append(f"{first}{f' and {len(others)} more read' if others else ' reads'} {text}")
     if len(devices) > _MOST_TOLD:
         table.matches.append(f"{len(devices) - _MOST_TOLD} more devices read columns of their own")
+    _tell_unused(table, site, matches)
+
+
+def _tell_unused(table: Table, site: Site, matches: Sequence[Match]) -> None:
     used = {how.column for match in matches for how in match.measures.values()}
     quantities = {name for role in {device.role for device in site.devices} for name in QUANTITIES[role]}
     unfound = quantities - {quantity for match in matches for quantity in match.measures}

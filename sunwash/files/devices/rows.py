@@ -49,7 +49,7 @@ class DeviceRows:
         self._starts = np.append(0, np.cumsum(sum(np.bincount(chunk, minlength=len(self._names)) for chunk in chunks)))
 
     @property
-    def is_one_stranger(self) -> bool:
+    def has_one_unknown_name(self) -> bool:
         """The column only repeats a serial number, so the table is a wide one."""
         names = set(self._names) - {"", self._header}
         return not self.devices and len(names) <= 1 and self._header.strip().lower() != "device"
@@ -61,7 +61,7 @@ class DeviceRows:
     def _of_code(self, code: int) -> Ints:
         return self._order[self._starts[code] : self._starts[code + 1]].astype(np.int64)
 
-    def report_strangers(self, times: Times) -> None:
+    def report_unknown_names(self, times: Times) -> None:
         counts = {
             self._names[code]: count
             for code in np.flatnonzero(~self._is_known).tolist()

@@ -5,16 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from sunwash.arrays import Floats, Ints
+from sunwash.files.times.intervals import SHORTEST_MINUTE_S
 from sunwash.quantities import TOTALS, quantity_of
 from sunwash.readings import Readings
 from sunwash.site import Device
 
 _EARLY_S = 5  # a stamp a second or two early still belongs to its minute
-_SHORTEST_MINUTE_S = 46
 
 
 @dataclass
 class Track:
+    """One device's readings, without a column that says whose they are."""
+
     device: str
     time_s: Ints
     interval_s: Ints
@@ -35,7 +37,7 @@ class Track:
 
 def on_minutes(device: Device, start_s: Ints, interval_s: Ints, values: dict[str, Floats]) -> Readings:
     """Of rows in order of time. Those faster than a minute are averaged."""
-    is_fast = interval_s < _SHORTEST_MINUTE_S
+    is_fast = interval_s < SHORTEST_MINUTE_S
     slow = Track(device.id, (start_s + _EARLY_S) // 60 * 60, np.maximum(interval_s // 60, 1) * 60, values).readings()
     if not is_fast.any():
         return slow
@@ -60,7 +62,7 @@ def _averaged(device: Device, time_s: Ints, values: dict[str, Floats]) -> Readin
     return Readings.of_device(device.id, minutes * 60, 60, merged)
 
 
-def gather(tracks: list[Track]) -> tuple[Readings, int]:
+def merge_tracks(tracks: list[Track]) -> tuple[Readings, int]:
     """The merged readings, and how many had two versions. It uses the tracks up, to keep the memory low."""
     by_device: dict[str, list[Track]] = {}
     while tracks:
@@ -72,17 +74,22 @@ def gather(tracks: list[Track]) -> tuple[Readings, int]:
         conflicts += int(merged.conflicts.sum())
     if not tracks:
         return Readings.join([]), 0
+    return _concatenated(devices, tracks), conflicts
+
+
+def _concatenated(devices: tuple[str, ...], tracks: list[Track]) -> Readings:
+    """Like `Readings.join` for a track a device, but it frees each column as soon as it is copied."""
     counts = [len(track.time_s) for track in tracks]
     time_s = np.concatenate([track.time_s for track in tracks])
     intervals_s, columns = [track.interval_s for track in tracks], [track.values for track in tracks]
     tracks.clear()
     names, values = sorted({name for own in columns for name in own}), {}
-    for name in sorted(names, key=lambda name: -sum(name in own for own in columns)):
+    for name in sorted(names, key=lambda name: -sum(name in own for own in columns)):  # the commonest frees most
         parts = zip(columns, counts, strict=True)
         values[name] = np.concatenate([own.pop(name, np.broadcast_to(np.nan, count)) for own, count in parts])
     index = np.repeat(np.arange(len(devices)), counts)
-    if len({int(end) for own in intervals_s for end in (own.min(), own.max())}) == 1:
+    if min(own.min() for own in intervals_s) == max(own.max() for own in intervals_s):
         interval_s = np.broadcast_to(intervals_s[0][0], len(time_s))
     else:
         interval_s = np.concatenate(intervals_s)
-    return Readings(devices, index, time_s, interval_s, {name: values[name] for name in names}), conflicts
+    return Readings(devices, index, time_s, interval_s, {name: values[name] for name in names})

@@ -11,13 +11,15 @@ import pyarrow as pa
 
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.errors import SunwashError
-from sunwash.files.names import split_unit
-from sunwash.files.table.blocks import Block, Misfits, parquet_blocks, parquet_layout, read_ahead, text_blocks
+from sunwash.files.names import is_time_name, split_unit
+from sunwash.files.table.blocks import Block, Misfits, text_blocks
 from sunwash.files.table.layout import Layout, find_layout
 from sunwash.files.table.numbers import AmbiguousNumberError, MovedColumnError, NumberReader
-from sunwash.files.table.sources import Source, encoding_of, sources_in
+from sunwash.files.table.parquet import parquet_blocks, parquet_layout
+from sunwash.files.table.sources import Source, decoder_for, encoding_of, sources_in
 from sunwash.files.table.stored import StoredNumbers
 from sunwash.files.table.texts import Coded, TextReader, trimmed
+from sunwash.look_ahead import read_ahead
 from sunwash.parsing.numerals import decimal_mark_of
 from sunwash.site.files import DateOrder, FileSettings
 
@@ -28,24 +30,33 @@ READING_SHARE = 0.8  # of the time that a table takes
 _DEFAULTS = FileSettings.model_validate({})
 _BLOCK_ROWS = 1 << 18
 _MAX_BAD_SHARE = 0.01
+_NO_ROWS = "there are no rows under the header. Export a period that has data."
 
 
 def normal_name(header: str) -> str:
     return "_".join(unicodedata.normalize("NFKC", header).lower().split())
 
 
+def _are_too_many(bad_rows: int, rows: int) -> bool:
+    """To be dropped with a warning. A short file may lose up to three rows, if that is at most a tenth."""
+    return bad_rows > max(_MAX_BAD_SHARE * rows, min(3, rows // 10))
+
+
 class Table:
+    """A file's header, the columns that have been read so far, and what there is to tell the user about it."""
+
     def __init__(self, source: Source, settings: FileSettings, least_columns: int) -> None:
         self.source, self.path, self.settings = source, source.path, settings
         self.warnings: list[str] = []
         self.matches: list[str] = []  # what was recognised or converted
         self.date_order: DateOrder | None = None  # once its dates have proven one
         self.on_progress: Callable[[float], None] = lambda share: None
-        self._encoding = ""
-        self._layout = parquet_layout(source) if source.is_parquet else self._text_layout(least_columns)
+        self.per_cent_columns: set[int] = set()  # known to be so, though the header has no % sign
+        self._is_text, self._encoding = not source.is_parquet, ""
+        self._layout = self._text_layout(least_columns) if self._is_text else parquet_layout(source)
         self.headers, self.is_toa5 = self._layout.headers, self._layout.is_toa5
         cells = (cell for row in self._layout.sample[:200] for cell in row[:40])
-        self._mark = settings.decimal_mark or decimal_mark_of(cells) if self._encoding else "."
+        self._mark = (settings.decimal_mark or decimal_mark_of(cells)) if self._is_text else "."
         self._coded: dict[int, Coded] = {}
         self._numbers: dict[int, StoredNumbers] = {}
         self._columns_by_name: dict[str, list[int]] = {}
@@ -56,13 +67,15 @@ class Table:
     def _text_layout(self, least_columns: int) -> Layout:
         head = self.source.head()
         self._encoding = (self.source.content is None and self.settings.encoding) or encoding_of(head)
-        text = re.sub(r"\r\n?", "\n", head.decode(self._encoding, errors="replace")).lstrip("\ufeff")
-        if "\0" in text[:200]:
+        text = re.sub(r"\r\n?", "\n", decoder_for(self._encoding).decode(head)).lstrip("\ufeff")
+        layout = find_layout(text, least_columns)
+        # Loggers pad cells with NUL too, but under a header.
+        if "\0" in text[:200] and not (layout and any(map(is_time_name, layout.headers))):
             raise self.error("this is not a text file, a workbook or Parquet. Save it as CSV, in UTF-8.")
-        if (layout := find_layout(text, least_columns)) is None:
+        if layout is None:
             raise self.error("a line above the rows must name the columns, such as time,isc_clean,isc_soiled.")
         if not layout.sample:
-            raise self.error("there are no rows under the header. Export a period that has data.")
+            raise self.error(_NO_ROWS)
         return layout
 
     def find(self, header: str) -> int | None:
@@ -83,13 +96,18 @@ class Table:
 
     def sample(self, column: int) -> list[str]:
         """Some of the first cells that are not empty."""
-        if self._encoding:
+        if self._is_text:
             return [row[column] for row in self._layout.sample if column < len(row) and row[column]]
         cells = next(parquet_blocks(self.source, [column])).columns[column][:1000]
         return [text for text in trimmed(cells).to_pylist() if text]
 
     def line(self, row: int) -> int:
         return self._layout.lines_above + 1 + int(row)
+
+    def first_place(self, column: Coded, marked: Flags) -> str:
+        """For a message: the line and text of the first cell whose text is marked."""
+        row = int(marked[column.codes].argmax())
+        return f"line {self.line(row)}: {column.texts[column.codes[row]].as_py()[:40]!r}"
 
     def coded(self, column: int) -> Coded:
         self.load(texts=[column])
@@ -146,7 +164,10 @@ class Table:
     def rows_with_numbers(self, among: Flags) -> Ints:
         """Those of the marked rows that have a number in a column that was read."""
         rows = np.flatnonzero(among)
-        return rows[np.any([~np.isnan(numbers.at(rows)) for numbers in self._numbers.values()] or [rows < 0], axis=0)]
+        has_number = np.zeros(len(rows), bool)
+        for numbers in self._numbers.values():
+            has_number |= ~np.isnan(numbers.at(rows))
+        return rows[has_number]
 
     def release(self, keep: Collection[int] = ()) -> None:
         """Forget the columns that were read, but for these of numbers."""
@@ -162,7 +183,7 @@ class Table:
 
     def _blocks(self, texts: Collection[int], numbers: Collection[int]) -> Iterator[Block]:
         misfits, rows, columns = Misfits(), 0, [*{*texts, *numbers}]
-        if self._encoding:
+        if self._is_text:
             plain = set() if self._mark == "," else set(numbers) - set(texts)
             blocks = text_blocks(self.source, self._encoding, self._layout, columns, plain, misfits)
         else:
@@ -175,8 +196,11 @@ class Table:
         except pa.ArrowException as error:
             raise self.error(f"its rows cannot be read: {error}. Export it again, as CSV.") from None
         if not rows:
-            raise self.error("there are no rows under the header. Export a period that has data.")
-        if len(misfits.long) > max(_MAX_BAD_SHARE * rows, min(3, rows // 10)):
+            raise self.error(_NO_ROWS)
+        self._report_misfits(misfits, rows)
+
+    def _report_misfits(self, misfits: Misfits, rows: int) -> None:
+        if _are_too_many(len(misfits.long), rows):
             raise self.error(
                 f"line {misfits.long[0]}: its rows do not fit the {len(self.headers)} names of its header. "
                 "Put one cell under each name, and quotes around a cell that holds the separator."
@@ -191,19 +215,22 @@ class Table:
 
     def _reader(self, column: int) -> NumberReader:
         header, is_stated = self.headers[column].strip(), self.settings.decimal_mark is not None
-        return NumberReader(self._mark, is_stated, header, self.headers, "%" in header + self.unit(column))
+        is_in_per_cent = column in self.per_cent_columns or "%" in header + self.unit(column)
+        # Per cent to three places may reach 100.000, which is no whole hundred among grouped thousands.
+        mark = self._mark or ("." if "100.000" in self.sample(column) else None)
+        return NumberReader(mark, is_stated, header, self.headers, is_in_per_cent)
 
     def _read(self, reader: NumberReader, cells: Any) -> Floats:
         try:
             return reader.read(cells)
         except AmbiguousNumberError as error:
             raise self.error(
-                f"line {self.line(error.args[0])}, column '{reader.header}': the mark in {error.args[1]!r} may set off "
-                'decimals or thousands. Set [files] decimal_mark = "," or ".".'
+                f"line {self.line(error.row)}, column '{reader.header}': the mark in {error.text!r} may set off "
+                'decimals or thousands. Write numbers like 1234.5, or set [files] decimal_mark = "," or ".".'
             ) from None
         except MovedColumnError as error:
             raise self.error(
-                f"line {self.line(error.args[0])}: the header changes, with '{error.args[1]}' in the place of "
+                f"line {self.line(error.row)}: the header changes, with '{error.text}' in the place of "
                 f"'{reader.header}'. Split the file there, and give both parts."
             ) from None
 
@@ -214,10 +241,7 @@ class Table:
             row, text = reader.first_unread
             place = f"line {self.line(row)}, column '{reader.header}': {text[:40]!r}"
             # A unit in some cells would otherwise drop just those, and skew the rest.
-            if (
-                reader.unread_with_digits > max(_MAX_BAD_SHARE * reader.rows, min(3, reader.rows // 10))
-                or not has_numbers
-            ):
+            if _are_too_many(reader.unread_with_digits, reader.rows) or not has_numbers:
                 raise self.error(f"{place} is not a number. Write bare numbers, or check [files] decimal_mark.")
             self.warn(f"{reader.unread} cells are not numbers and count as missing, first at {place}")
 

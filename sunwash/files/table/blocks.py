@@ -1,9 +1,7 @@
-"""A file's rows, a few megabytes at a time, so that its size does not matter."""
+"""A text file's rows, a few megabytes at a time, so that its size does not matter."""
 
-import codecs
 import re
 from collections.abc import Collection, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -12,14 +10,13 @@ import pyarrow.csv
 
 from sunwash.errors import SunwashError
 from sunwash.files.table.layout import SPACES, WIDE_SPACES, Layout, split_line, with_tabs
-from sunwash.files.table.limits import MAX_LINE_BYTES, MAX_PARQUET_ROWS, check_unpacked
+from sunwash.files.table.limits import MAX_LINE_BYTES
 from sunwash.files.table.numbers import MISSING
-from sunwash.files.table.sources import Source
+from sunwash.files.table.sources import WESTERN, Source, decoder_for
 
 _LINE_END = re.compile(rb"\r\n?|\n")
 _TIME = re.compile(r"\d:\d\d|\d[-/.]\d+[-/.]\d|\d{8}")
 _BLOCK_BYTES = 1 << 21
-_PARQUET_CELLS = 1 << 21
 _LONGEST_CELL_LINES = 20
 
 
@@ -35,44 +32,6 @@ class Misfits:
     short: list[int] = field(default_factory=list)
     long: list[int] = field(default_factory=list)
     cut: list[int] = field(default_factory=list)
-
-
-def parquet_layout(source: Source) -> Layout:
-    from pyarrow import parquet
-
-    with source.opened() as (stream, _):
-        try:
-            file = parquet.ParquetFile(stream)
-        except (pa.ArrowException, OSError) as error:
-            raise SunwashError(f"{source}: this Parquet file is damaged: {error} Export it again.") from None
-        names, about = file.schema_arrow.names, file.metadata
-    if not about.num_rows:
-        raise SunwashError(f"{source}: there are no rows. Export a period that has data.")
-    if about.num_rows > MAX_PARQUET_ROWS:
-        raise SunwashError(f"{source}: it passes the limit of {MAX_PARQUET_ROWS:,} rows. Split it by period.")
-    unpacked_bytes = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
-    check_unpacked(source, unpacked_bytes, source.size_bytes)
-    return Layout("", ["" if name.startswith("__index_level") else name for name in names], [""] * len(names), 0, [])
-
-
-def parquet_blocks(source: Source, columns: Sequence[int]) -> Iterator[Block]:
-    from pyarrow import parquet
-
-    with source.opened() as (stream, _):
-        file, done = parquet.ParquetFile(stream), 0
-        names = {column: file.schema_arrow.names[column] for column in columns}
-        for batch in file.iter_batches(_PARQUET_CELLS // len(names), columns=list(names.values()), use_threads=False):
-            done += len(batch)
-            yield Block({column: batch[name] for column, name in names.items()}, done / file.metadata.num_rows)
-
-
-def read_ahead(blocks: Iterator[Block]) -> Iterator[Block]:
-    """Arrow parses without the interpreter, so the next block is parsed while the caller works on this one."""
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, blocks, None)
-        while block := coming.result():
-            coming = reader.submit(next, blocks, None)
-            yield block
 
 
 def text_blocks(
@@ -91,11 +50,11 @@ def text_blocks(
             continue
         if layout.separator in (SPACES, WIDE_SPACES):
             raw, separator = with_tabs(_text(raw), layout.separator).encode(), "\t"
-        arrays = _regular(raw, separator, width, columns, plain)
-        if arrays is None and plain and (arrays := _regular(raw, separator, width, columns, ())):
+        arrays = _parse_fast(raw, separator, width, columns, plain)
+        if arrays is None and plain and (arrays := _parse_fast(raw, separator, width, columns, ())):
             plain = ()
         if arrays is None:
-            rows = _irregular(_text(raw), separator, width, line, misfits)
+            rows = _parse_by_line(_text(raw), separator, width, line, misfits)
             arrays = {column: pa.array([row[column] for row in rows], pa.string()) for column in columns}
         line += len(arrays[columns[0]])
         yield Block(arrays, share_read)
@@ -103,12 +62,11 @@ def text_blocks(
 
 def _whole_lines(source: Source, encoding: str) -> Iterator[tuple[bytes, float]]:
     """In UTF-8, with the share of the file that has been read."""
-    decoder, rest = codecs.getincrementaldecoder(encoding)("replace"), b""
-    extends_ascii = encoding in ("utf-8-sig", "cp1252")
+    decoder, rest = decoder_for(encoding), b""
     with source.opened() as (stream, share_read):
         while raw := stream.read(_BLOCK_BYTES):
             share = share_read()
-            if not (extends_ascii and raw.isascii()):
+            if not (encoding == WESTERN and raw.isascii() and not decoder.getstate()[0]):
                 raw = decoder.decode(raw).encode(errors="replace")
             end = raw.rfind(b"\n") + 1 or raw.rfind(b"\r", 0, -1) + 1
             if len(raw) - end + (0 if end else len(rest)) > MAX_LINE_BYTES:
@@ -124,9 +82,10 @@ def _text(raw: bytes) -> str:
     return _LINE_END.sub(b"\n", raw).decode() if b"\r" in raw else raw.decode()
 
 
-def _regular(
+def _parse_fast(
     raw: bytes, separator: str, width: int, columns: Sequence[int], plain: Collection[int]
 ) -> dict[int, Any] | None:
+    """By Arrow. None unless every line has a cell for each header, and every `plain` cell a number."""
     types = {str(column): pa.float64() if column in plain else pa.string() for column in columns}
     try:
         table = pyarrow.csv.read_csv(
@@ -149,7 +108,8 @@ def _regular(
     }
 
 
-def _irregular(text: str, separator: str, width: int, first_line: int, misfits: Misfits) -> list[list[str]]:
+def _parse_by_line(text: str, separator: str, width: int, first_line: int, misfits: Misfits) -> list[list[str]]:
+    """A row of `width` cells for each line, whatever it holds."""
     lines, rows = text.removesuffix("\n").split("\n"), []
     for index, line in enumerate(lines):
         if line.count('"') % 2:

@@ -26,7 +26,7 @@ class Layout(NamedTuple):
     separator: str
     headers: list[str]
     units: list[str]
-    lines_above: int  # the first row of data
+    lines_above: int  # of the first row of data
     sample: list[Row]
     is_toa5: bool = False
 
@@ -68,6 +68,7 @@ def _joined_where_quoted(lines: list[str]) -> list[str]:
 
 
 def _merit(layout: Layout) -> tuple[bool, bool, float]:
+    """Ranks the separators: by dates in whole cells, a header for the time, and rows as wide as the header."""
     fitting = sum(len(row) == len(layout.headers) for row in layout.sample) / max(len(layout.sample), 1)
     has_dates = any(_DATE.fullmatch(cell) for row in layout.sample[:20] for cell in row)
     return has_dates, any(map(is_time_name, layout.headers)), round(fitting, 1)
@@ -81,6 +82,10 @@ def _has_figure(row: Row) -> bool:
     return any(_NUMBER.fullmatch(cell) or _DATE.fullmatch(cell) for cell in row)
 
 
+def _is_all_words(row: Row) -> bool:
+    return not _has_figure(row) and not any(re.match(r"\d+[-/:]\d", cell) for cell in row)
+
+
 def _layout(lines: list[str], separator: str, least_columns: int) -> Layout | None:
     if least_columns > 1 and not any(separator in line for line in lines):
         return None
@@ -90,9 +95,7 @@ def _layout(lines: list[str], separator: str, least_columns: int) -> Layout | No
     if header is None:
         return None
     headers, start = [re.sub(r"^#\s*(?=\w)", "", rows[header][0]), *rows[header][1:]], header + 1
-    while (
-        start < len(rows) and not _has_figure(rows[start]) and not any(re.match(r"\d+[-/:]\d", c) for c in rows[start])
-    ):
+    while start < len(rows) and _is_all_words(rows[start]):  # such as units, and Campbell's kinds of processing
         start += 1
     units = rows[2] if is_toa5 else max(rows[header + 1 : start], key=_count_of_units, default=[])
     units = units if is_toa5 or _count_of_units(units) else []

@@ -19,15 +19,22 @@ from sunwash.parsing.units import SENTINELS
 MISSING = ("", "NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "--", "---", "—", "–")  # noqa: RUF001
 _MISSING_WORDS = {word.lower() for word in MISSING}
 _WORDS = {"ip": 0.0, "tr": 0.0, "trace": 0.0, "true": 1.0, "false": 0.0}  # Ip is AEMET's trace of rain
+_HAS_FIGURE = re.compile(r"[^#]*\d")  # a spreadsheet's #DIV/0! has none
 _SENTINELS = [value for value in SENTINELS if value < 0]  # a box may well give 7999 W
 
 
-class AmbiguousNumberError(Exception):
-    """Its arguments are the row and the text."""
+class _CellError(Exception):
+    def __init__(self, row: int, text: str) -> None:
+        super().__init__(row, text)
+        self.row, self.text = row, text
 
 
-class MovedColumnError(Exception):
-    """A repeated header has its columns in another order. Its arguments are the row and the name found."""
+class AmbiguousNumberError(_CellError):
+    """The cell's mark may set off decimals or thousands."""
+
+
+class MovedColumnError(_CellError):
+    """A repeated header has its columns in another order, and the cell holds another column's name."""
 
 
 @dataclass
@@ -62,6 +69,7 @@ class NumberReader:
         return numbers
 
     def _plain(self, cells: Any) -> Floats | None:
+    """By Arrow. None unless every cell is a bare number or missing."""
         if self.mark == ",":
             if pc.any(pc.match_substring(cells, ".")).as_py():
                 return None
@@ -75,6 +83,7 @@ class NumberReader:
         return None
 
     def _spelled(self, cells: Any) -> Floats:
+    """In Python, once for each different text."""
         coded = cells.dictionary_encode()
         texts, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy()
         if not self.is_mark_stated:
@@ -93,7 +102,7 @@ class NumberReader:
             if not self.unread:
                 self.first_unread = self.rows + int(rows[0]), texts[codes[rows[0]]].strip()
             self.unread += len(rows)
-            self.unread_with_digits += sum(bool(re.search(r"\d", texts[code])) for code in codes[rows])
+            self.unread_with_digits += sum(bool(_HAS_FIGURE.match(texts[code])) for code in codes[rows])
         by_row: Floats = numbers[codes]
         return by_row
 

@@ -17,6 +17,9 @@ from typing import IO, Any
 from sunwash.errors import SunwashError
 from sunwash.files.table.limits import check_unpacked
 from sunwash.files.table.workbooks import sheet_as_csv
+from sunwash.parsing.text import ELSE_WINDOWS_1252
+
+WESTERN = "utf-8-sig"  # with Windows-1252 for the bytes that are not UTF-8
 
 _HEAD_BYTES = 1 << 18
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -123,5 +126,8 @@ def encoding_of(head: bytes) -> str:
             words = b"\n".join(line for line in head.splitlines() if not line.isascii())
             if best := from_bytes(words).best():
                 return best.encoding
-        return "cp1252"
-    return "utf-8-sig"
+    return WESTERN
+
+
+def decoder_for(encoding: str) -> codecs.IncrementalDecoder:
+    return codecs.getincrementaldecoder(encoding)(ELSE_WINDOWS_1252 if encoding == WESTERN else "replace")

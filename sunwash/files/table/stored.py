@@ -8,6 +8,8 @@ _SPARSE_SHARE = 0.2
 
 
 class StoredNumbers:
+    """`append` each block, then `finish`, then read with `at`."""
+
     def __init__(self) -> None:
         self._length = 0
         self._parts: list[tuple[slice | Ints, Floats]] = []

@@ -69,6 +69,7 @@ class TextReader:
         return codes[places].astype(np.int32) if (known_s[places] == time_s).all() else None
 
     def _unify(self) -> None:
+        """Give the waiting blocks the codes of the whole column."""
         # Texts are numbered as they first appear, so the known ones keep their codes.
         merged = pa.concat_arrays([self._known, *(part.texts for part in self._waiting)]).dictionary_encode()
         first, self._known = len(self._known), merged.dictionary
@@ -76,6 +77,7 @@ class TextReader:
         for codes, texts in self._waiting:
             self._codes.append(renumbered[first : first + len(texts)][codes])
             first += len(texts)
+        # Texts that repeat between blocks, but seldom within one, are the times of a file sorted by device.
         is_by_device = 2 * len(self._known) < first and first > sum(len(part.codes) for part in self._waiting) / 4
         self._waiting, self._known_times = [], None
         if is_by_device and (time_s := _iso_seconds(self._known)) is not None:

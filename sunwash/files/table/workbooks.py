@@ -34,7 +34,8 @@ def sheet_as_csv(source: str, stream: IO[bytes], packed_bytes: int, sheet: str |
     # Sheets that begin alike are one table, such as a month each.
     if len({str(next(filter(any, sheets[name]), [])) for name in tables}) > 1:
         raise SunwashError(
-            f'{source}: the sheets {", ".join(tables)} all hold figures. Choose one with [files] sheet = "{tables[0]}".'
+            f"{source}: the sheets {', '.join(tables)} all hold figures. "
+            f'Save one as CSV, or choose it with [files] sheet = "{tables[0]}".'
         )
     text = io.StringIO()
     csv.writer(text).writerows([_cell_text(cell) for cell in row] for name in tables for row in sheets[name])

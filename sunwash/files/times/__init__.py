@@ -11,6 +11,7 @@ from sunwash.files.names import key_of, time_part
 from sunwash.files.table import Table
 from sunwash.files.table.texts import Coded, Codes
 from sunwash.files.times.columns import TimeColumns, stamp_texts
+from sunwash.files.times.date_order import AmbiguousDateError, days_column
 from sunwash.files.times.spelling import (
     DAY_FIRST,
     MONTH_FIRST,
@@ -21,6 +22,7 @@ from sunwash.files.times.spelling import (
     plain_iso,
     spelled,
 )
+from sunwash.local_days import DAY_S
 from sunwash.site.files import DateOrder
 
 if TYPE_CHECKING:
@@ -28,13 +30,10 @@ if TYPE_CHECKING:
 
 __all__ = ["DATE_ORDER_OPTION", "AmbiguousDateError", "DateOrder", "Stamps", "clock_times", "read_stamps"]
 
-DATE_ORDER_OPTION = "Give --date-order month-first or --date-order day-first."
+DATE_ORDER_OPTION = "Give --date-order month-first or --date-order day-first, or write the dates like 2022-08-31."
 _MAX_UNREAD_SHARE = 0.05
 _FOOTER_LINES = 10
-
-
-class AmbiguousDateError(SunwashError):
-    """The table alone does not tell day from month."""
+_MAX_OFFSETS = 4  # summer and winter time, UTC, and a logger that was set anew
 
 
 class Stamps(NamedTuple):
@@ -48,18 +47,21 @@ class Stamps(NamedTuple):
 
 
 def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, cure: str) -> Stamps:
+    """`cure` tells the user how to state the `order` of day and month."""
     stamps = stamp_texts(table, columns)
     label = " ".join(f"{table.headers[column]} {table.unit(column)}" for column in columns.values())
     ends = table.is_toa5 or "periodend" in key_of(label)
     mark_end = table.settings.stamps == "end" if table.settings.stamps else ends
     if plain := plain_iso(stamps.texts):
-        offset_s = np.broadcast_to(offset_in(label) if np.isnan(plain[1]) else float(plain[1]), len(plain[0]))
-        return Stamps(stamps.codes, plain[0], offset_s, np.ones(len(plain[0]), bool), mark_end)
+        iso_s, is_utc = plain
+        offset_s = np.broadcast_to(0.0 if is_utc else float(offset_in(label)), len(iso_s))
+        return Stamps(stamps.codes, iso_s, offset_s, np.ones(len(iso_s), bool), mark_end)
     parts = spelled(stamps.texts)
-    clock_s = parts[:, _date_order(table, stamps, parts, order, cure)] * 86_400 + parts[:, SECONDS]
+    clock_s = parts[:, days_column(table, stamps, parts, order, cure)] * DAY_S + parts[:, SECONDS]
     readable = ~np.isnan(clock_s)
     if not readable.all():
         _report_unread(table, stamps, readable)
+    _refuse_time_ranges(table, stamps, parts[:, OFFSET_S])
     offset_s = np.where(np.isnan(parts[:, OFFSET_S]), offset_in(label), parts[:, OFFSET_S])
     return Stamps(stamps.codes, np.where(readable, clock_s, 0).round().astype(np.int64), offset_s, readable, mark_end)
 
@@ -76,43 +78,12 @@ def clock_times(stamps: Stamps, timezone: ZoneInfo | None = None) -> "pd.Datetim
     return pd.DatetimeIndex(times[stamps.codes])
 
 
-def _place(table: Table, stamps: Coded, marked: Flags) -> str:
-    row = int(marked[stamps.codes].argmax())
-    return f"line {table.line(row)}: {stamps.texts[stamps.codes[row]].as_py()[:40]!r}"
-
-
-def _date_order(table: Table, stamps: Coded, parts: Floats, order: DateOrder | None, cure: str) -> int:
-    day_first, month_first = ~np.isnan(parts[:, DAY_FIRST]), ~np.isnan(parts[:, MONTH_FIRST])
-    if np.array_equal(parts[:, DAY_FIRST], parts[:, MONTH_FIRST], equal_nan=True):
-        return DAY_FIRST
-    proofs: dict[DateOrder, Flags] = {"day-first": day_first & ~month_first, "month-first": month_first & ~day_first}
-    proven = [name for name, proof in proofs.items() if proof.any()]
-    if len(proven) > 1:
+def _refuse_time_ranges(table: Table, stamps: Coded, offset_s: Floats) -> None:
+    """10:00-10:15 is spelled like a time and its offset. But offsets are few, and ranges are all different."""
+    if len(np.unique(offset_s[offset_s < 0])) > _MAX_OFFSETS:
         raise table.error(
-            f"{_place(table, stamps, proofs['day-first'])} has the day first, and "
-            f"{_place(table, stamps, proofs['month-first'])} the month. Export it again with one kind of date."
+            f"{table.first_place(stamps, offset_s < 0)} looks like a range of times. Give each row its start alone."
         )
-    if order and proven and proven != [order]:
-        raise table.error(f"{_place(table, stamps, proofs[proven[0]])} is {proven[0]}, not {order}. {cure}")
-    days = [np.unique(parts[day_first | month_first, column]) for column in (DAY_FIRST, MONTH_FIRST, YEAR_FIRST)]
-    next_days = [int((np.diff(each) == 1).sum()) for each in days]
-    if not order and not np.isnan(days[YEAR_FIRST]).any() and next_days[YEAR_FIRST] > max(next_days[:YEAR_FIRST]):
-        return YEAR_FIRST
-    if not order and proven and not np.isnan(days[YEAR_FIRST]).any() and next_days[YEAR_FIRST] == max(next_days[:2]):
-        table.warn(f"{_place(table, stamps, day_first | month_first)} was read as {proven[0]}, with the year last")
-    if order or proven:
-        table.date_order = proven[0] if proven else None
-        return DAY_FIRST if (order or proven[0]) == "day-first" else MONTH_FIRST
-    doubtful = _place(table, stamps, day_first & (parts[:, DAY_FIRST] != parts[:, MONTH_FIRST]))
-    # Rows within the day run on into the next day, not the next month. One row a date may well be monthly.
-    if day_first.sum() >= 2 * len(days[DAY_FIRST]) and max(next_days[:2]) > 2 * min(next_days[:2]):
-        is_day_first = next_days[DAY_FIRST] > next_days[MONTH_FIRST]
-        table.warn(
-            f"{doubtful} was read with the {'day' if is_day_first else 'month'} first, "
-            f"since only then do its days follow one another. {cure}"
-        )
-        return DAY_FIRST if is_day_first else MONTH_FIRST
-    raise AmbiguousDateError(f"{table.source}: {doubtful} may have the month or the day first. {cure}")
 
 
 def _report_unread(table: Table, stamps: Coded, readable: Flags) -> None:
@@ -126,7 +97,7 @@ def _report_unread(table: Table, stamps: Coded, readable: Flags) -> None:
     if not readable.any() and not len(rows):
         raise table.error("its time column is empty. Export a period that has data.")
     if len(rows):
-        place, count = _place(table, stamps, unread), len(stamps.codes)
+        place, count = table.first_place(stamps, unread), len(stamps.codes)
         if not readable.any() or (rows < count - _FOOTER_LINES).sum() > max(1, _MAX_UNREAD_SHARE * count):
             raise table.error(f"{place} is not a time. Write it like 2022-08-31 14:05 or 8/31/2022 14:05.")
         table.warn(f"{len(rows)} rows have no readable time and were dropped, first at {place}")

@@ -15,6 +15,7 @@ from sunwash.files.table.texts import Coded
 TimeColumns = dict[str, int]  # by part, as in `TIME_NAMES`
 
 _WHOLE_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d[- ][^\W\d]{3,9}[- ]\d\d|[^\W\d]{3} \d\d?, \d{4}")
+_HOURS_AND_MINUTES = re.compile(r"\d:\d\d")
 _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")
 _CLOCK_ALONE = re.compile(
     r"(\d\d?[:.h-]\d\d([:.-]\d\d(\.\d+)?)?|\d{1,4}|\d{6})\s*([ap]\.?m\.?)?(Z|[+-]\d\d:?\d\d)?", re.I
@@ -34,15 +35,17 @@ def time_columns(table: Table, header: str | None = None, date_header: str | Non
             return {"stamp": column}
         named["clock"] = column
     if "clock" in named and not _mostly(table, named["clock"], _CLOCK_ALONE):
-        clock = named.pop("clock")
-        if "date" not in named or _mostly(table, clock, _WHOLE_DATE, anywhere=True):
-            named["stamp"] = clock
+        if "date" not in named or _mostly(table, named["clock"], _WHOLE_DATE, anywhere=True):
+            named["stamp"] = named.pop("clock")
+        elif not _mostly(table, named["clock"], _HOURS_AND_MINUTES, anywhere=True):
+            del named["clock"]  # it is called a time, but holds none
     if "stamp" in named and "date" in named and _mostly(table, named["stamp"], _CLOCK_ALONE):
         named["clock"] = named.pop("stamp")
-    return _sufficient(table, named)
+    return _needed(table, named)
 
 
-def _sufficient(table: Table, named: TimeColumns) -> TimeColumns:
+def _needed(table: Table, named: TimeColumns) -> TimeColumns:
+    """The fewest of the named columns that tell the time, or else a column that looks like dates."""
     # AEMET's daily files call the time of each extreme "Hora", so a name that repeats is not the row's.
     is_alone = sum(time_part(name) == "clock" for name in table.headers) == 1
     of_day = ["clock"] if "clock" in named and is_alone else ["hour", "minute"] if "hour" in named else []
@@ -80,7 +83,7 @@ def stamp_texts(table: Table, columns: TimeColumns) -> Coded:
     if len(columns) == 1:
         return table.coded(*columns.values())
     dates = table.sample(columns["date"])[:50] if "date" in columns else []
-    if any(re.search(r"\d:\d\d", text) and not _MIDNIGHT.search(text) for text in dates):
+    if any(_HOURS_AND_MINUTES.search(text) and not _MIDNIGHT.search(text) for text in dates):
         return table.coded(columns["date"])  # it has the time too
     joined: Coded | None = None
     for part, column in columns.items():
@@ -94,6 +97,7 @@ def stamp_texts(table: Table, columns: TimeColumns) -> Coded:
 
 
 def _piece(part: str, text: str, is_hhmm: bool) -> str:
+    """A cell as its part of a stamp, with the sign that goes before it. A `?` makes the stamp unreadable."""
     if not text:
         return "" if part in ("date", "year") else " ?"
     if part == "date":
@@ -104,6 +108,7 @@ def _piece(part: str, text: str, is_hhmm: bool) -> str:
 
 
 def _joined(left: Coded, right: Coded) -> Coded:
+    """Row by row, one text after the other. Each pair that occurs is joined once."""
     count, pairs = len(right.texts), len(left.texts) * len(right.texts)
     codes: Any = left.codes.astype(np.int32 if pairs < 2**31 else np.int64)
     codes *= count

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 from sunwash.arrays import Floats, Ints
 from sunwash.files.names import key_of
 from sunwash.files.table.arrow import as_numpy
+from sunwash.local_days import DAY_S
 
 # The columns of `spelled`. The days count from 1970, under each order of a date's numbers.
 DAY_FIRST, MONTH_FIRST, YEAR_FIRST, SECONDS, OFFSET_S = range(5)
@@ -38,6 +39,13 @@ _CLOCK = re.compile(
     rf"(?:(?P<half>[ap])\.?\s?m\.?)?\s*{_ZONE}"
 )
 _CLOCK_IN_TEXT = re.compile(rf"(?<!\d)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:\s*[ap]\.?\s?m\.?)?\s*{_ZONE}")
+_ZONE_IN_HEADER = re.compile(
+    r"(?:^|[^a-z]|time|date|stamp)(?:utc|gmt)(?=$|[^a-z]|time|date)"
+    r"(?:\s*(?P<sign>[+-])\s*(?P<hours>\d\d?(?:[.,]\d+)?):?(?P<minutes>\d\d)?(?!\d))?"
+)
+# Chinese, Japanese and Korean spreadsheets put the half of the day before the clock.
+_HALF_BEFORE_CLOCK = re.compile(r"(?:(?P<pm>下午|午後|오후)|上午|午前|오전)\s*(?P<clock>\d\d?:[\d:]+)")
+_MINUS_SIGNS = str.maketrans("−\u2013", "--")
 _NO_DAY = (math.nan,) * 3
 _EXCEL_1970 = 25_569
 
@@ -58,8 +66,8 @@ def spelled(texts: Any) -> Floats:
     return parts
 
 
-def plain_iso(texts: Any) -> tuple[Ints, float] | None:
-    """The clock's seconds and the offset, if every text is plain ISO 8601, without an offset or with Z."""
+def plain_iso(texts: Any) -> tuple[Ints, bool] | None:
+    """The clock's seconds and whether they are UTC, if every text is plain ISO 8601, without an offset or with Z."""
     is_utc = texts[0].as_py().endswith("Z")
     if is_utc and not pc.all(pc.ends_with(texts, "Z")).as_py():
         return None
@@ -69,25 +77,31 @@ def plain_iso(texts: Any) -> tuple[Ints, float] | None:
         clock_s: Ints = as_numpy(texts.cast(kind), np.int64)
     except pa.ArrowInvalid:
         return None
-    is_likely = _day("1800", 1, 1) * 86_400 <= clock_s.min() and clock_s.max() <= _day("2200", 12, 31) * 86_400
-    return (clock_s, 0 if is_utc else math.nan) if is_likely else None
+    is_likely = _day("1800", 1, 1) * DAY_S <= clock_s.min() and clock_s.max() <= _day("2200", 12, 31) * DAY_S
+    return (clock_s, is_utc) if is_likely else None
 
 
-def offset_in(text: str) -> float:
-    """The seconds east in a header such as `time (UTC+2)`, or NaN."""
-    found = re.search(rf"(?<![a-z])(?=utc|gmt){_ZONE}(?![a-z])", text.lower())
-    return _offset_s(found) if found else math.nan
+def offset_in(header: str) -> float:
+    """The seconds east in a header such as `time (UTC+2)`, `GMT + 5.5` or `DateUTC`. Else NaN."""
+    if not (found := _ZONE_IN_HEADER.search(header.lower().translate(_MINUS_SIGNS))):
+        return math.nan
+    if not found["sign"]:
+        return 0
+    hours = float(found["hours"].replace(",", ".")) + int(found["minutes"] or 0) / 60
+    return round(hours * 3600) * (-1 if found["sign"] == "-" else 1)
 
 
 def _stamp(text: str) -> tuple[float, ...]:
-    text = " ".join(text.lower().split())
+    """A row of `spelled`, for a text that is not simply a date and then a clock time."""
+    text = " ".join(text.lower().translate(_MINUS_SIGNS).split())
+    text = _HALF_BEFORE_CLOCK.sub(lambda found: f" {found['clock']} {'pm' if found['pm'] else 'am'}", text)
     if found := re.fullmatch(r"((?:19|20)\d{6})[t_]?(\d{4}(?:\d\d)?z?)", text):
         return *_days(found[1]), *_clock(found[2])
     if re.fullmatch(r"\d{9,10}(\.\d*)?|\d{13}", text):  # seconds or milliseconds since 1970
-        day, seconds = divmod(float(text) / (1000 if float(text) > 1e11 else 1), 86_400)
+        day, seconds = divmod(float(text) / (1000 if float(text) > 1e11 else 1), DAY_S)
         return day, day, day, seconds, 0
     if re.fullmatch(r"[345]\d{4}([.,]\d*)?", text):  # a spreadsheet's serial day
-        day, seconds = divmod(round((float(text.replace(",", ".")) - _EXCEL_1970) * 86_400), 86_400)
+        day, seconds = divmod(round((float(text.replace(",", ".")) - _EXCEL_1970) * DAY_S), DAY_S)
         return day, day, day, seconds, math.nan
     if found := _CLOCK_IN_TEXT.search(text):
         date = f"{text[: found.start()].removesuffix('t')} {text[found.end() :]}"
@@ -97,6 +111,7 @@ def _stamp(text: str) -> tuple[float, ...]:
 
 @lru_cache(maxsize=4096)
 def _clock(text: str) -> tuple[float, float]:
+    """The seconds since midnight, and the offset."""
     if not (text := text.strip().lower()):
         return 0, math.nan
     if not (found := _CLOCK.fullmatch(text)):
@@ -105,7 +120,7 @@ def _clock(text: str) -> tuple[float, float]:
     if found["half"] and hours <= 12:
         hours = hours % 12 + 12 * (found["half"] == "p")
     total_s = hours * 3600 + minutes * 60 + seconds
-    return (total_s if minutes < 60 and seconds < 61 and total_s <= 86_400 else math.nan), _offset_s(found)
+    return (total_s if minutes < 60 and seconds < 61 and total_s <= DAY_S else math.nan), _offset_s(found)
 
 
 def _offset_s(found: re.Match[str]) -> float:
@@ -116,6 +131,7 @@ def _offset_s(found: re.Match[str]) -> float:
 
 @lru_cache(maxsize=4096)
 def _days(text: str) -> tuple[float, float, float]:
+    """The days since 1970 with the day, the month and the year first. NaN for an order that makes no date."""
     numbers = re.findall(r"\d+", text)
     if ":" in text or not numbers or len(text) > 40:
         return _NO_DAY

@@ -10,8 +10,7 @@ from sunwash.arrays import Flags, Ints
 from sunwash.files.table import Table
 from sunwash.files.table.texts import Codes
 from sunwash.files.times import Stamps
-
-_DAY_S = 86_400
+from sunwash.local_days import DAY_S
 
 
 class Times(NamedTuple):
@@ -49,11 +48,11 @@ def _offsets_s(clock_s: Ints, timezone: ZoneInfo) -> Ints:
         clock = dt.datetime(1970, 1, 1, tzinfo=timezone) + dt.timedelta(seconds=second)
         return [second - int(clock.replace(fold=fold).timestamp()) for fold in (0, 1)]
 
-    first_day = int(clock_s.min()) // _DAY_S
-    day = clock_s // _DAY_S - first_day
+    first_day = int(clock_s.min()) // DAY_S
+    day = clock_s // DAY_S - first_day
     by_day = np.zeros((4, day.max() + 1), np.int64)  # at each day's first and last second
     for index in np.flatnonzero(np.bincount(day)).tolist():
-        by_day[:, index] = at((first_day + index) * _DAY_S) + at((first_day + index + 1) * _DAY_S - 1)
+        by_day[:, index] = at((first_day + index) * DAY_S) + at((first_day + index + 1) * DAY_S - 1)
     offsets_s: Ints = by_day[:2, day]
     if len(rows := np.flatnonzero((by_day != by_day[0]).any(axis=0)[day])):
         distinct_s, position = np.unique(clock_s[rows], return_inverse=True)
@@ -67,7 +66,7 @@ def _second_pass(stamps: Stamps, twice: Flags, series: Codes | None) -> list[int
     if np.sign(np.diff(stamps.clock_s[opening[stamps.readable[opening]]])).sum() < 0:  # newest first
         rows = rows[::-1]
     devices = np.zeros(len(rows), np.int64) if series is None else series[rows].astype(np.int64)
-    nights = (devices << 32) + stamps.clock_s[stamps.codes[rows]] // _DAY_S
+    nights = (devices << 32) + stamps.clock_s[stamps.codes[rows]] // DAY_S
     order, second = np.argsort(nights, kind="stable"), []
     for own in np.split(rows[order], np.flatnonzero(np.diff(nights[order])) + 1):
         steps_s = np.diff(stamps.clock_s[stamps.codes[own]])

@@ -1,14 +1,11 @@
 """Never a silent misread: what is doubtful is refused or told, with the option that settles it."""
 
-from zoneinfo import ZoneInfo
-
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 from sunwash import SunwashError
-from sunwash.files.frames import read_frame
 from tests.support.files import read, saved
 from tests.support.plants import BOX, STATION, WEATHER
 
@@ -140,18 +137,3 @@ def test_the_hour_that_summer_time_skips(tmp_path):
     assert (found.readings.values["poa"].tolist(), set(np.diff(found.readings.time_s))) == ([0, 1, 3, 4], {3600})
     assert found.warns("1 rows lie in the hour that Europe/Madrid skips", "line 4", "[files] timezone")
     assert len(read(path, WEATHER, timezone="Europe/Madrid", files={"timezone": "Etc/GMT-1"}).readings) == 5
-
-
-@pytest.mark.parametrize("spelling", ["%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M%z", "UTC"])
-def test_a_frame_loses_no_rain_in_the_hour_that_comes_twice(tmp_path, spelling):
-    zone = ZoneInfo("Europe/Madrid")
-    times = pd.date_range("2022-10-30", "2022-10-31", freq="h", tz=zone, inclusive="left")
-    stamps = times.tz_convert("UTC") if spelling == "UTC" else times.strftime(spelling)
-    path = saved(tmp_path, pd.DataFrame({"time": stamps, "rain": 1, "pm10": 40}).to_csv(index=False))
-    frame = read_frame([path, path], ["rain", "pm10"], timezone=zone)
-    assert (len(frame.values), frame.values["rain"].sum(), set(frame.values["pm10"]), frame.warnings) == (
-        24,
-        25,
-        {40},
-        [],
-    )

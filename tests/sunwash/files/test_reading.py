@@ -41,6 +41,60 @@ def test_a_time_without_an_offset_is_the_sites(tmp_path, stamp, expected):
     assert times(tmp_path, stamp, timezone="Europe/Madrid") == [expected]
 
 
+@pytest.mark.parametrize(
+    ("header", "cells", "expected"),
+    [
+        ("Time (UTC−3)", "2022-08-31 14:05", "17:05"),
+        ("Time (GMT + 1)", "2022-08-31 14:05", "13:05"),
+        ("Time (UTC+5.5)", "2022-08-31 14:05", "08:35"),
+        ("Time (UTC+0530)", "2022-08-31 14:05", "08:35"),
+        ("DateUTC", "2022-08-31 14:05", "14:05"),
+        ("UTCTime", "2022-08-31 14:05", "14:05"),
+        ("time", "2022-08-31T14:05:00−03:00", "17:05"),
+        ("time", "2022/8/31 下午 2:05", "12:05"),
+        ("time", "2022. 8. 31. 오전 11:05:00", "09:05"),
+        ("date,time", "2022/8/31,午後 2:05", "12:05"),
+        ("Datum,Zeit", "31.08.2022,14:05 Uhr", "12:05"),
+    ],
+)
+def test_no_part_of_a_time_or_its_header_is_passed_over(tmp_path, header, cells, expected):
+    (row,), _ = read(tmp_path, f"{header},poa\n{cells},1\n", timezone="Europe/Madrid")
+    assert row["time"] == f"2022-08-31T{expected}:00Z"
+
+
+def test_a_range_of_times_is_not_a_time_with_an_offset(tmp_path):
+    with pytest.raises(SunwashError, match=r"line 2: '31.08.2022 05:00-06:00' looks like a range"):
+        times(tmp_path, *(f"31.08.2022 {hour:02}:00-{hour + 1:02}:00" for hour in range(5, 12)))
+
+
+def test_energy_is_spread_over_the_whole_time_between_two_rows(tmp_path):
+    text = "time,Production (kWh)\n" + "".join(f"2022-08-01 {hour}:00,30\n" for hour in (10, 13, 16))
+    assert {(row["values"]["power_kw"], row["interval_s"]) for row in read(tmp_path, text, BOX)[0]} == {(10, 10_800)}
+
+
+@pytest.mark.parametrize("dates", [["2022-08-01"], ["2022-07-01", "2022-08-01"]])
+def test_energy_of_an_unknown_interval_is_left_out(tmp_path, dates):
+    text = "date,Production (kWh)\n" + "".join(f"{date},240\n" for date in dates)
+    with pytest.raises(SunwashError, match=r"stand alone or over a day apart.*interval_s"):
+        read(tmp_path, text, BOX)
+    assert read(tmp_path, text, BOX | {"interval_s": 86_400})[0][0]["values"] == {"power_kw": 10}
+
+
+@pytest.mark.parametrize(
+    ("header", "device"),
+    [("soiling_ratio", {"units": {"soiling_ratio": "%"}}), ("SR_pct", {}), ("SR (percent)", {}), ("SR", {})],
+)
+def test_per_cent_is_applied_once(tmp_path, header, device):
+    (row,), _ = read(tmp_path, f"time,{header}\n2022-08-01 10:00,97.5%\n", {"id": "o1", "role": "optical"} | device)
+    assert row["values"] == {"soiling_ratio": pytest.approx(0.975)}
+
+
+def test_a_nul_or_a_spreadsheets_error_costs_at_most_its_cell(tmp_path):
+    text = "time,device,poa\n2022-08-01 10:00,st1\0\0,800\n2022-08-01 10:01,st1,#DIV/0!\n"
+    (row,), (warning,) = read(tmp_path, text)
+    assert (row["values"], "line 3, column 'poa': '#DIV/0!'" in warning) == ({"poa": 800}, True)
+
+
 def test_a_date_that_reads_two_ways_is_refused_until_the_site_file_settles_it(tmp_path):
     with pytest.raises(SunwashError, match=r"line 2.*'8/1/2022 10:00'.*date_order"):
         times(tmp_path, "8/1/2022 10:00")

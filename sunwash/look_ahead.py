@@ -1,0 +1,33 @@
+"""Work done a little ahead of its consumer, in threads. It pays where numpy or Arrow release the interpreter."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from itertools import repeat
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def map_ahead(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
+    """Like `map`, but up to `threads` results ahead, so that few are in memory at once. With 0 it is `map`."""
+    if not threads:
+        yield from map(work, items)
+        return
+    with ThreadPoolExecutor(threads) as pool:
+        running: deque[Future[Result]] = deque()
+        for item in items:
+            running.append(pool.submit(work, item))
+            if len(running) > threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+
+
+def read_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items, none of which may be None. The next is made while the caller works on this one."""
+    for item in map_ahead(lambda source: next(source, None), repeat(items), threads=1):
+        if item is None:
+            return
+        yield item

@@ -1,0 +1,55 @@
+"""Files that belong to no device: weather, daily series and logs of cleanings."""
+
+import unicodedata
+from zoneinfo import ZoneInfo
+
+import pandas as pd
+import pytest
+
+from sunwash.files.daily import read_cleaning_logs, read_daily_series
+from sunwash.files.frames import read_frame
+from sunwash.site.files import FileSettings
+from tests.support.files import saved
+
+MADRID = ZoneInfo("Europe/Madrid")
+LONG_DAY = pd.date_range("2022-10-30", "2022-10-31", freq="h", tz=MADRID, inclusive="left")
+
+
+@pytest.mark.parametrize("spelling", ["%Y-%m-%d %H:%M", "%Y-%m-%d %H:%M%z", "UTC"])
+@pytest.mark.parametrize("files_zone", [None, "Europe/Madrid"])
+def test_a_frame_loses_no_rain_in_the_hour_that_comes_twice(tmp_path, spelling, files_zone):
+    stamps = LONG_DAY.tz_convert("UTC") if spelling == "UTC" else LONG_DAY.strftime(spelling)
+    path = saved(tmp_path, pd.DataFrame({"time": stamps, "rain": 1, "pm10": 40}).to_csv(index=False))
+    frame = read_frame([path, path], ["rain", "pm10"], timezone=MADRID, settings=FileSettings(timezone=files_zone))
+    assert (len(frame.values), frame.values["rain"].sum(), set(frame.values["pm10"])) == (24, 25, {40})
+    assert frame.warnings == []
+
+
+def test_the_files_own_clock_is_moved_to_the_sites_but_a_date_stays(tmp_path):
+    def first_time(*stamps):
+        path = saved(tmp_path, "time,rain\n" + "".join(f"{stamp},1\n" for stamp in stamps))
+        settings = FileSettings(timezone="Asia/Tokyo")
+        return str(read_frame([path], ["rain"], timezone=MADRID, settings=settings).values.index[0])
+
+    assert first_time("2022-08-13 10:00", "2022-08-13 11:00") == "2022-08-13 03:00:00"
+    assert first_time("2022-08-13", "2022-08-14") == "2022-08-13 00:00:00"
+
+
+def test_a_chance_of_rain_in_per_cent(tmp_path):
+    path = saved(tmp_path, "date,rain_chance (%)\n2022-08-13,1\n2022-08-14,0\n")
+    assert read_frame([path], ["rain_chance"]).values["rain_chance"].tolist() == [0.01, 0]
+
+
+def test_per_cent_to_three_places_has_no_thousands(tmp_path):
+    path = saved(tmp_path, "date,roof\n2022-08-13,100.000\n2022-08-14,100.000\n2022-08-15,99.812\n")
+    assert read_daily_series(path, None).performance["roof"].tolist() == [100, 100, 99.812]
+
+
+@pytest.mark.parametrize(
+    "written",
+    [unicodedata.normalize("NFD", "Süd roof").encode(), "Süd\u00a0roof".encode(), "Süd roof".encode("cp1252")],
+)
+def test_a_log_names_its_series_however_the_name_is_encoded(tmp_path, written):
+    path = saved(tmp_path, "date,series\n2022-08-13,Süd roof\n2022-08-14,".encode() + written + b"\n")
+    dates = read_cleaning_logs(path, ["Süd roof", "north"], None).dates
+    assert ([date.day for date in dates["Süd roof"]], dates["north"]) == ([13, 14], [])
