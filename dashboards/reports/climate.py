@@ -7,9 +7,9 @@ import numpy as np
 from dashboards.reports.page import Column, Figure, Page, Plot, Table
 from dashboards.reports.plots import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, new_figure
 from sunwash.climate.fitting.calibration import Calibration
+from sunwash.climate.results.summary import Summary, month_day
+from sunwash.climate.results.wording import answer, assumptions, model_lines, spoken_dates
 from sunwash.climate.study import Study
-from sunwash.climate.summary import Summary, month_day
-from sunwash.climate.wording import answer, assumptions, model_lines, spoken_dates
 from sunwash.climate.years import YEAR_DAYS
 
 _MONTHS = {"tickformat": "%b", "dtick": "M1", "ticklabelmode": "period", "hoverformat": "%-d %B"}

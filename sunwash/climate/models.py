@@ -1,17 +1,16 @@
 """The two models that need only weather, and so can be run over years without a plant."""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from sunwash.arrays import Flags, Floats, Ints
-from sunwash.climate.days import month_means
-from sunwash.climate.rain import Threshold, accumulate, in_grace, rain_cleans, share_kept
+from sunwash.climate.weather.days import month_means
+from sunwash.climate.weather.rain import Threshold, accumulate, in_grace, rain_cleans, share_kept
 from sunwash.science.dust import hsu_mass_g_m2, hsu_ratio
-from sunwash.site.weather import MOST_SOILING_RATE, MOST_VELOCITY_M_S, V_COARSE_M_S, V_FINE_M_S
+from sunwash.site.weather import V_COARSE_M_S, V_FINE_M_S
 
 # The defaults of pvlib.soiling.kimber.
 SOILING_RATE = 0.0015
@@ -21,7 +20,7 @@ MOST_LOSS = 0.3
 class Exposure(NamedTuple):
     """What each day has left on the glass, for a unit of each model's constants."""
 
-    kept: Floats
+    kept: Floats  # the share of the dirt that outlasts the day
     dry_days: Floats
     coarse: Floats  # g/m² at 1 m/s. NaN where the record has no dust at all.
     fine: Floats
@@ -49,16 +48,17 @@ def expose(
     opening: Opening | None = None,
     washed: Flags | None = None,
 ) -> Exposure:
-    """A day of unknown dust takes its calendar month's mean."""
+    """Runs the weather over the glass. A day of unknown dust takes its calendar month's mean."""
     kept = share_kept(days, threshold)
     if washed is not None:
         kept[washed] = 0
     settles: Floats = np.where(in_grace(rain_cleans(days, threshold), grace_days), 0.0, 1.0)
     coarse, fine = (days[name].fillna(month_means(days[name])).to_numpy(float) for name in ("coarse", "fine"))
-    facing_up, opening_share = settles * math.cos(math.radians(tilt_deg)), np.zeros(len(days))
+    facing_up = settles * math.cos(math.radians(tilt_deg))
+    opening_share = np.zeros(len(days))
     if opening:
         opening_share[opening.row :] = np.cumprod(kept[opening.row :])
-        kept[opening.row] = 0
+        kept[opening.row] = 0  # the opening loss replaces what the earlier weather left
     dry_days, coarse, fine = (accumulate(each, kept) for each in (settles, coarse * facing_up, fine * facing_up))
     return Exposure(kept, dry_days, coarse, fine, opening_share, opening.loss if opening else 0)
 
@@ -98,34 +98,3 @@ def name_of(model: Model) -> str:
 
 def modelled_ratio(model: Model, exposure: Exposure) -> Floats:
     return model.ratio(model.dirt(exposure))
-
-
-def _squared_error(model: Model, exposure: Exposure, measured: Floats) -> float:
-    return float(np.sum((modelled_ratio(model, exposure) - measured) ** 2))
-
-
-def _least(error: Callable[[float], float], low: float, high: float, rounds: int) -> float:
-    """A grid that closes in on the minimum. Unlike a gradient, it is not stopped where the loss is at its cap."""
-    for _ in range(rounds):
-        grid = np.linspace(low, high, 7).tolist()
-        best = int(np.argmin([error(each) for each in grid]))
-        low, high = grid[max(best - 1, 0)], grid[min(best + 1, 6)]
-    return float(grid[best])
-
-
-def fit_rain_alone(exposure: Exposure, measured: Floats) -> RainAlone:
-    """Least squares over days that all have a measured ratio."""
-    return RainAlone(_least(lambda rate: _squared_error(RainAlone(rate), exposure, measured), 0, MOST_SOILING_RATE, 9))
-
-
-def fit_rain_and_dust(exposure: Exposure, measured: Floats) -> RainAndDust:
-    """Least squares with v_coarse ≥ v_fine ≥ 0, over days that all have a measured ratio."""
-
-    def best_with(fine_share: float) -> RainAndDust:
-        def error(velocity: float) -> float:
-            return _squared_error(RainAndDust(velocity, velocity * fine_share), exposure, measured)
-
-        velocity = _least(error, 0, MOST_VELOCITY_M_S, 9)
-        return RainAndDust(velocity, velocity * fine_share)
-
-    return best_with(_least(lambda share: _squared_error(best_with(share), exposure, measured), 0, 1, 4))

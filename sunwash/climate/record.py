@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sunwash.climate.days import DAY_S, WEATHER_NAMES, has_dust, merge_days, weather_days
 from sunwash.climate.fitting.performance import MEASURED_NAMES, measured_soiling
-from sunwash.errors import SunwashError, suggest
+from sunwash.climate.weather.days import DAY_S, WEATHER_NAMES, has_dust, merge_days, weather_days
+from sunwash.errors import SunwashError
 from sunwash.files.frames import Frame, read_frame
 from sunwash.files.table import read_tables
-from sunwash.files.times import DateOrder
 from sunwash.site import Site
-from sunwash.site.files import FileSettings
+from sunwash.site.files import DateOrder, FileSettings
 from sunwash.site.tables import Plant
 
 NAMES = tuple(dict.fromkeys((*WEATHER_NAMES, *MEASURED_NAMES)))
@@ -27,7 +26,7 @@ class Record(NamedTuple):
     warnings: list[str]
 
 
-def read_files(
+def read_named_frames(
     paths: Sequence[Path],
     site: Site | None,
     columns: Mapping[str, str],
@@ -35,18 +34,14 @@ def read_files(
     date_order: DateOrder | None,
 ) -> list[tuple[str, Frame]]:
     """Each file's name and rows. A header of `columns` may be in any of them, and an empty one leaves its name out."""
-    for name in (*columns.keys() - {"time", "date"}, *units):
-        if name not in NAMES:
-            raise SunwashError(f"--column or --unit: there is no quantity '{name}'. {suggest(name, NAMES)}")
     settings = site.files if site else FileSettings.model_validate({})
     names = [name for name in NAMES if columns.get(name) != ""]
     holders = {name: _files_with(header, paths, settings) for name, header in columns.items() if header}
-    frames = []
+    timezone, frames = site.timezone if site else None, []
     for path in paths:
         own = {name: columns[name] for name, files in holders.items() if path in files}
-        zone = site.timezone if site else None
         frame = read_frame(
-            [path], names, columns=own, units=units, date_order=date_order, timezone=zone, settings=settings
+            [path], names, columns=own, units=units, date_order=date_order, timezone=timezone, settings=settings
         )
         if not frame.values.notna().any(axis=None):
             problem = f"{path}: no column gives rain, dust, light or soiling. Name one, as in --column rain=HEADER."

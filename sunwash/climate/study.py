@@ -9,13 +9,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from sunwash.arrays import Floats
-from sunwash.climate.days import has_dust, is_rain_known
+from sunwash.arrays import Floats, Ints
 from sunwash.climate.fitting.calibration import LEAST_MEASURED_DAYS, SWEEP_MM, Calibration, calibrate
 from sunwash.climate.models import Model, RainAlone, RainAndDust, expose
-from sunwash.climate.rain import Threshold, has_hourly_rain
-from sunwash.climate.sunshine import Source, sunshine
 from sunwash.climate.washes import Schedule, schedules, wash_gains
+from sunwash.climate.weather.days import has_dust, is_rain_known
+from sunwash.climate.weather.rain import Threshold, has_hourly_rain
+from sunwash.climate.weather.sunshine import Source, sunshine
 from sunwash.climate.years import MOST_MISSING_DAYS, Year, cut_years, with_margins
 from sunwash.errors import SunwashError
 from sunwash.site import Terms
@@ -46,17 +46,25 @@ class Study:
     basis: Basis  # of the model's constants
     calibration: Calibration | None
     dirt: Floats  # on a plant that is never washed, on each of `days`
-    kwh_per_kwp: Floats
+    kwh_per_kwp: Floats  # of a clean plant, on each of `days`
     energy_source: Source
     years: list[Year]
     years_left_out: list[Year]
-    one_wash_gains: Floats  # the energy, by year and date
+    one_wash_gains: Floats  # kWh/kWp, by year and date
     schedules: list[Schedule]
     warnings: list[str]
 
     @property
     def dates(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self.days.index)
+
+    @cached_property
+    def rows_used(self) -> Ints:
+        """The rows of `days` that lie in `years`."""
+        return np.concatenate([np.arange(len(self.days))[year.span] for year in self.years])
+
+    def yearly_sums(self, daily: Floats) -> Floats:
+        return np.array([daily[year.span].sum() for year in self.years])
 
     @cached_property
     def ratio(self) -> Floats:
@@ -70,23 +78,23 @@ def study_climate(days: pd.DataFrame, measured: pd.Series | None, settings: Sett
             "no whole day has its rain. Name the column with --column rain=HEADER, or add --open-meteo. "
             "Dry hours need a 0: a missing row is unknown."
         )
-    days, terms, table = with_margins(days), settings.terms, settings.model
+    days, terms, given = with_margins(days), settings.terms, settings.model
     every_year = cut_years(days)
     if not (years := [year for year in every_year if year.is_whole]):
         raise SunwashError(
             f"rain is known on {is_rain_known(days).sum():,} days, and each year lacks more than {MOST_MISSING_DAYS}. "
             "Give at least one whole year, with 0 on its dry days, or add --open-meteo."
         )
-    threshold = Threshold(table.rain_mm, table.rain_per if has_hourly_rain(days) else "day")
+    threshold = Threshold(given.rain_mm, given.rain_per if has_hourly_rain(days) else "day")
     calibration, warnings = _calibration(days, measured, threshold, settings)
     if calibration:
         threshold = calibration.threshold
-    elif threshold.per != table.rain_per:
+    elif threshold.per != given.rain_per:
         warnings.append(f'[model] rain_per = "hour" needs hourly rain, so rain of {threshold} cleans instead.')
     model, basis = _model(days, calibration, settings)
-    exposure = expose(days, threshold, table.tilt_deg, table.grace_days)
+    exposure = expose(days, threshold, given.tilt_deg, given.grace_days)
     efficiency = terms.inverter_efficiency if terms else _INVERTER_EFFICIENCY
-    light = sunshine(days, settings.latitude, table.tilt_deg, efficiency, terms.capacity_kwp if terms else None)
+    light = sunshine(days, settings.latitude, given.tilt_deg, efficiency, terms.capacity_kwp if terms else None)
     energy = light.kwh_per_kwp
     if settings.yield_kwh_per_kwp:
         energy = energy * settings.yield_kwh_per_kwp / np.mean([energy[year.span].sum() for year in years])
@@ -111,7 +119,7 @@ def study_climate(days: pd.DataFrame, measured: pd.Series | None, settings: Sett
 
 
 def _calibration(
-    days: pd.DataFrame, measured: pd.Series | None, given: Threshold, settings: Settings
+    days: pd.DataFrame, measured: pd.Series | None, own_threshold: Threshold, settings: Settings
 ) -> tuple[Calibration | None, list[str]]:
     if measured is None:
         if settings.washed:
@@ -133,20 +141,20 @@ def _calibration(
     washed = days.index.isin(pd.DatetimeIndex(list(settings.washed)))
     # The hour comes first, and so wins a tie, as in the paper.
     windows: list[RainWindow] = ["hour", "day"] if has_hourly_rain(days) else ["day"]
-    thresholds = [*(Threshold(mm, per) for per in windows for mm in SWEEP_MM), given]
-    table = settings.model
-    return calibrate(days, ratio.to_numpy(float), washed, thresholds, table.tilt_deg, table.grace_days), []
+    thresholds = [*(Threshold(mm, per) for per in windows for mm in SWEEP_MM), own_threshold]
+    given = settings.model
+    return calibrate(days, ratio.to_numpy(float), washed, thresholds, given.tilt_deg, given.grace_days), []
 
 
 def _model(days: pd.DataFrame, calibration: Calibration | None, settings: Settings) -> tuple[Model, Basis]:
     """What is known of this site comes before what is usual elsewhere."""
-    table = settings.model
+    given = settings.model
     if settings.soiling_rate is not None:
         return RainAlone(settings.soiling_rate), "given"
     if calibration:
         return calibration.best[0], "fitted"
-    if has_dust(days) and _VELOCITIES & table.model_fields_set:
-        return RainAndDust(table.v_coarse_m_s, table.v_fine_m_s), "given"
-    if table.soiling_rate is not None:
-        return RainAlone(table.soiling_rate), "given"
+    if has_dust(days) and _VELOCITIES & given.model_fields_set:
+        return RainAndDust(given.v_coarse_m_s, given.v_fine_m_s), "given"
+    if given.soiling_rate is not None:
+        return RainAlone(given.soiling_rate), "given"
     return RainAndDust() if has_dust(days) else RainAlone(), "default"

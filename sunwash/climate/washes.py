@@ -23,20 +23,25 @@ class Schedule(NamedTuple):
 
     @property
     def expected(self) -> Floats:
+        """The gains without hindsight, if there is more than one year."""
         return self.gains if self.gains_left_out is None else self.gains_left_out
 
 
 def wash_gains(model: Model, exposure: Exposure, energy: Floats, year: Year) -> Floats:
     """At [date, n], the energy that a wash on that date wins back before the date n days later."""
     dirt, washes = model.dirt(exposure), year.rows[:YEAR_DAYS]
+    # Each table has a row for each wash, and a column for each day from it on.
     after = washes[:, None] + np.arange(YEAR_DAYS + 1)
     kept = exposure.kept[after]
     kept[:, 0] = 1
-    removed = dirt[washes, None] * np.cumprod(kept, axis=1)
-    rows, gains = after[removed > 0], np.zeros(after.shape)
-    gains[removed > 0] = energy[rows] * (model.ratio(dirt[rows] - removed[removed > 0]) - model.ratio(dirt[rows]))
+    removed = dirt[washes, None] * np.cumprod(kept, axis=1)  # what would still lie on the glass without the wash
+    is_cleaner = removed > 0
+    rows, gains = after[is_cleaner], np.zeros(after.shape)
+    gains[is_cleaner] = energy[rows] * (model.ratio(dirt[rows] - removed[is_cleaner]) - model.ratio(dirt[rows]))
+    gains_before = np.pad(np.cumsum(gains, axis=1), ((0, 0), (1, 0)))
+    # Across 29 February, the date n later is n + 1 days later.
     days_until = year.rows[np.arange(YEAR_DAYS)[:, None] + np.arange(YEAR_DAYS + 1)] - washes[:, None]
-    return np.take_along_axis(np.pad(np.cumsum(gains, axis=1), ((0, 0), (1, 0))), days_until, axis=1)
+    return np.take_along_axis(gains_before, days_until, axis=1)
 
 
 def gain_of(dates: Sequence[int], gains: Floats) -> float:
@@ -47,10 +52,11 @@ def gain_of(dates: Sequence[int], gains: Floats) -> float:
 def best_dates(gains: Floats) -> Iterator[tuple[int, ...]]:
     """The best one date, the best two, and so on: exact, by dynamic programming over the first and the last."""
     size = len(gains)
+    # Each table is indexed by the year's first wash and its last.
     first, last = np.indices((size, size))
-    closing = np.where(first <= last, gains[last, np.minimum(size + first - last, size)], -np.inf)
-    earned = np.where(first == last, 0.0, -np.inf)  # up to the last wash
-    earlier: list[np.ndarray] = []
+    closing = np.where(first <= last, gains[last, np.minimum(size + first - last, size)], -np.inf)  # by the last wash
+    earned = np.where(first == last, 0.0, -np.inf)  # by all washes before the last
+    earlier: list[np.ndarray] = []  # for each count of washes, the date of the last but one
     while True:
         start, end = divmod(int((earned + closing).argmax()), size)
         dates = [end]
@@ -67,8 +73,8 @@ def best_dates(gains: Floats) -> Iterator[tuple[int, ...]]:
         earlier.append(choice)
 
 
-def schedules(gains_by_year: Sequence[Floats], wash_cost: float | None) -> list[Schedule]:
-    """One wash a year, two, and so on until one more would not earn `wash_cost`, which is in units of energy.
+def schedules(gains_by_year: Sequence[Floats], cost_kwh_per_kwp: float | None) -> list[Schedule]:
+    """One wash a year, two, and so on until one more would not win back the energy that pays for it.
 
     Up to five blocks of years are left out in turn, and scored by the dates that the other years choose.
     """
@@ -83,6 +89,6 @@ def schedules(gains_by_year: Sequence[Floats], wash_cost: float | None) -> list[
         gains = np.array([gain_of(dates, each) for each in gains_by_year])
         added = gains.mean() - (found[-1].gains.mean() if found else 0)
         found.append(Schedule(dates, gains, np.array(left_out) if blocks else None))
-        if len(found) >= _LEAST_SHOWN and (wash_cost is None or added <= wash_cost):
+        if len(found) >= _LEAST_SHOWN and (cost_kwh_per_kwp is None or added <= cost_kwh_per_kwp):
             break
     return found

@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from sunwash.arrays import Floats, Ints, quotient
-from sunwash.climate.days import is_rain_known
+from sunwash.climate.weather.days import is_rain_known
 
 YEAR_DAYS = 365
 MOST_MISSING_DAYS = 18
-SPREAD = (0.1, 0.9)
+SPREAD = (0.1, 0.9)  # quantiles of the years
+
+_PLENTY_OF_YEARS = 10
 
 
 class Year(NamedTuple):
@@ -52,7 +54,10 @@ def cut_years(days: pd.DataFrame) -> list[Year]:
                 years.append(Year(label, int((~seen).sum()), own))
         return years
 
-    return max(map(starting_in, range(1, 13)), key=lambda years: min(sum(year.is_whole for year in years), 10))
+    def whole_years(years: list[Year]) -> int:
+        return min(sum(year.is_whole for year in years), _PLENTY_OF_YEARS)
+
+    return max(map(starting_in, range(1, 13)), key=whole_years)  # January wins a tie
 
 
 def _spread(mean: Floats, by_year: Floats) -> Spread:

@@ -8,8 +8,7 @@ import numpy as np
 
 from sunwash.arrays import Floats
 from sunwash.planner import DailyRain
-from sunwash.site import Site
-from sunwash.site.model import Terms
+from sunwash.site import Site, Terms
 from sunwash.site.prices import prices_through
 from sunwash.study.periods import Period, find_periods
 from sunwash.study.planning import planner_days
@@ -18,7 +17,7 @@ from sunwash.study.record import Record
 from sunwash.study.simulation import simulated_ratio
 
 # Of price and of cost, the site's own first.
-FACTORS = [
+_FACTORS = [
     (1.0, 1.0),
     *((price, 1.0) for price in (0.5, 0.75, 1.25, 1.5)),
     *((1.0, cost) for cost in (0.5, 0.75, 1.5, 2.0)),
@@ -58,42 +57,51 @@ class Study:
 def run_study(record: Record, site: Site, zone_id: str, earlier_rain: DailyRain | None = None) -> Study:
     terms, clean_above = site.terms(zone_id), site.soiling.clean_above
     revenue, cost = record.clean_kwh * _daily_prices(record, terms), terms.cleaning_cost
-
-    def outcome(wash_days: list[int]) -> Outcome:
-        ratio = simulated_ratio(record.ratio, wash_days)
-        return Outcome(
-            wash_days, ratio, float(ratio @ record.clean_kwh), float(ratio @ revenue) - cost * len(wash_days)
-        )
-
-    never = outcome([])
-    unwashed_loss, losses = float((1 - never.ratio) @ revenue), losses_by_interval(record.ratio, revenue)
-
-    def fixed_gains(price_factor: float, cost_factor: float) -> Floats:
-        return price_factor * unwashed_loss - costs_by_interval(price_factor * losses, len(record), cost_factor * cost)
-
-    def variant(price_factor: float, cost_factor: float) -> Variant:
-        days = threshold_days(record, price_factor * revenue, cost_factor * cost, clean_above)
-        won = float((simulated_ratio(record.ratio, days) - never.ratio) @ revenue)
-        gains = fixed_gains(price_factor, cost_factor)
-        fixed = (int(gains.argmax()) + 1, float(gains.max())) if gains.max() > 1e-9 * revenue.sum() else (None, 0.0)
-        return Variant(
-            price_factor, cost_factor, len(days), price_factor * won - cost_factor * cost * len(days), *fixed
-        )
-
-    variants = [variant(*factors) for factors in FACTORS]
+    sensitivity = _Sensitivity(record, revenue, cost, clean_above)
+    variants = [sensitivity.variant(*factors) for factors in _FACTORS]
     interval = variants[0].interval_days
-    planned = planner_days(
-        record, revenue, cost, site.site.latitude, clean_above=clean_above, earlier_rain=earlier_rain
-    )
-    outcomes = {
-        "none": never,
-        "threshold": outcome(threshold_days(record, revenue, cost, clean_above)),
-        "fixed": outcome(list(range(interval, len(record), interval)) if interval else []),
-        "planner": outcome(planned),
-        "hindsight": outcome(hindsight_days(record.ratio, revenue, cost)),
+    wash_days = {
+        "none": [],
+        "threshold": threshold_days(record, revenue, cost, clean_above),
+        "fixed": list(range(interval, len(record), interval)) if interval else [],
+        "planner": planner_days(
+            record, revenue, cost, site.site.latitude, clean_above=clean_above, earlier_rain=earlier_rain
+        ),
+        "hindsight": hindsight_days(record.ratio, revenue, cost),
     }
+    outcomes = {name: _outcome(record, days, revenue, cost) for name, days in wash_days.items()}
     periods = find_periods(record, site.soiling.rain_mm)
-    return Study(record, terms, revenue, outcomes, interval, fixed_gains(1, 1), variants, periods)
+    return Study(record, terms, revenue, outcomes, interval, sensitivity.fixed_gains(1, 1), variants, periods)
+
+
+def _outcome(record: Record, wash_days: list[int], revenue: Floats, cleaning_cost: float) -> Outcome:
+    ratio = simulated_ratio(record.ratio, wash_days)
+    net_revenue = float(ratio @ revenue) - cleaning_cost * len(wash_days)
+    return Outcome(wash_days, ratio, float(ratio @ record.clean_kwh), net_revenue)
+
+
+class _Sensitivity:
+    """Gains over never washing, at multiples of the price and of the cost."""
+
+    def __init__(self, record: Record, revenue: Floats, cleaning_cost: float, clean_above: float) -> None:
+        self._record, self._revenue, self._cost, self._clean_above = record, revenue, cleaning_cost, clean_above
+        self._unwashed_ratio = simulated_ratio(record.ratio, [])
+        self._losses_by_interval = losses_by_interval(record.ratio, revenue)
+
+    def fixed_gains(self, price_factor: float, cost_factor: float) -> Floats:
+        """Of a wash every 1, 2, 3, … days."""
+        unwashed_loss = float((1 - self._unwashed_ratio) @ self._revenue)
+        costs = costs_by_interval(price_factor * self._losses_by_interval, len(self._record), cost_factor * self._cost)
+        return price_factor * unwashed_loss - costs
+
+    def variant(self, price_factor: float, cost_factor: float) -> Variant:
+        revenue, cost = price_factor * self._revenue, cost_factor * self._cost
+        days = threshold_days(self._record, revenue, cost, self._clean_above)
+        gain = float((simulated_ratio(self._record.ratio, days) - self._unwashed_ratio) @ revenue) - cost * len(days)
+        gains = self.fixed_gains(price_factor, cost_factor)
+        if gains.max() <= 1e-9 * self._revenue.sum():  # no more than rounding
+            return Variant(price_factor, cost_factor, len(days), gain, None, 0.0)
+        return Variant(price_factor, cost_factor, len(days), gain, int(gains.argmax()) + 1, float(gains.max()))
 
 
 def _daily_prices(record: Record, terms: Terms) -> Floats:

@@ -18,7 +18,7 @@ LONGEST_REVIEW_DAYS = 30
 
 
 class _Review:
-    """What the planner knows on one morning. To save time it serves for some more, fewer while the record is young."""
+    """What the planner has learned by one morning. It is reused for some days, fewer early in the record."""
 
     def __init__(self, learner: Learner, today: int, cleaning_cost: float) -> None:
         self.ends_on = today + min(LONGEST_REVIEW_DAYS, 1 + today // 10)
@@ -74,7 +74,8 @@ def planner_days(
         if forecast_on:
             usual = programme.outlook.between(day, day + LONGEST_LEAD_DAYS)
             if foreseen := foresee(usual, review.rinsing, forecast_on(today), record.date(today)):
-                programme, day, morning = programme.revised(day, foreseen.outlook), 0, morning._replace(loss=None)
+                programme, morning = programme.revised(day, foreseen.outlook), morning._replace(loss=None)
+                day = 0  # a revised programme starts today
         if says_wash(programme, day, morning):
             plant.wash(today)
     return plant.wash_days

@@ -8,7 +8,7 @@ import numpy as np
 from sunwash.arrays import Floats
 from sunwash.errors import SunwashError
 from sunwash.planner.tracking import Track, track
-from sunwash.study.smoothing import noise_of, settle
+from sunwash.study.smoothing import denoised, noise_of
 
 FEWEST_DAYS = 7
 LONGEST_ESTIMATE_DAYS = 60
@@ -51,7 +51,7 @@ class Record:
     @cached_property
     def ratio(self) -> Floats:
         """The ratio as it is known afterwards, without noise or gaps. Every policy is scored on this."""
-        return settle(self.measured_ratio, self.track, self.rain_mm, self.noise)
+        return denoised(self.measured_ratio, self.track, self.rain_mm, self.noise)
 
 
 def _filled_from_earlier(values: Floats) -> Floats:

@@ -16,8 +16,9 @@ def dirt_from(ratio: Floats, start: int, end: int, is_washed: bool = True) -> Fl
 
 
 def simulated_ratio(ratio: Floats, wash_days: Sequence[int]) -> Floats:
-    bounds = pairwise([0, *wash_days, len(ratio)])
-    return 1 - np.concatenate([dirt_from(ratio, *days, is_washed=count > 0) for count, days in enumerate(bounds)])
+    first, *washed = pairwise([0, *wash_days, len(ratio)])
+    dirt = [dirt_from(ratio, *first, is_washed=False), *(dirt_from(ratio, *span) for span in washed)]
+    return 1 - np.concatenate(dirt)
 
 
 class WatchedPlant:
@@ -26,7 +27,7 @@ class WatchedPlant:
     def __init__(self, record: Record, revenue: Floats, clean_above: float) -> None:
         self._ratios, self._noises = record.track.ratio.tolist(), record.track.noise.tolist()
         self._is_believed = record.track.is_believed.tolist()
-        self._tops = {jump.confirmed_on: jump for jump in record.track.jumps if jump.after > jump.before}
+        self._recoveries = {jump.confirmed_on: jump for jump in record.track.jumps if jump.after > jump.before}
         self._revenues, self._clean_above = revenue.tolist(), clean_above
         self._clean_level = max(1.0, self._ratios[0])  # the record's ratio at which this plant is clean
         self.wash_days: list[int] = []
@@ -39,23 +40,29 @@ class WatchedPlant:
         self.loss = 0.0
 
     def mornings(self) -> Iterator[int]:
+        """Each day from the second, with the plant's state brought up to the evening before."""
         for day in range(len(self._ratios) - 1):
             self._live_through(day)
             yield day + 1
 
     def _live_through(self, day: int) -> None:
-        ratio, noise, washed_on = self._ratios[day], self._noises[day], self.wash_days[-1] if self.wash_days else -1
-        if (top := self._tops.get(day)) and top.day > washed_on:
-            # A recovery to about the clean level is one more look at it. Keeping the highest would ratchet.
-            is_same = abs(top.after - self._clean_level) < 2 * noise
-            self._clean_level = (top.after + self._clean_level) / 2 if is_same else max(top.after, self._clean_level)
-        if self._is_believed[day]:  # light rain may lift the ratio too gently to be a jump
-            self._clean_level = max(self._clean_level, ratio - noise / 2)
-        if day == washed_on:
-            self._clean_level = ratio
-        if 1 < self._clean_level < 1 + 2 * noise:
-            self._clean_level = 1.0
+        ratio, noise = self._ratios[day], self._noises[day]
+        self._revise_clean_level(day, ratio, noise)
         self.dirt = max(-noise, self._clean_level - ratio)
         self.has_risen = day > 0 and ratio > self._ratios[day - 1] + noise
-        self.loss_a_day_ago = 0.0 if self.has_risen and 1 - self.dirt > self._clean_above else self.loss
+        is_cleaned = self.has_risen and 1 - self.dirt > self._clean_above
+        self.loss_a_day_ago = 0.0 if is_cleaned else self.loss
         self.loss = max(0.0, self.loss_a_day_ago + self.dirt * self._revenues[day])
+
+    def _revise_clean_level(self, day: int, ratio: float, noise: float) -> None:
+        """Without noise this is the record's highest ratio since the last wash, as in `dirt_from`."""
+        level, washed_on = self._clean_level, self.wash_days[-1] if self.wash_days else -1
+        if (recovery := self._recoveries.get(day)) and recovery.day > washed_on:
+            # A recovery to about the clean level is one more look at it. Keeping the highest would ratchet.
+            is_same = abs(recovery.after - level) < 2 * noise
+            level = (recovery.after + level) / 2 if is_same else max(recovery.after, level)
+        if self._is_believed[day]:  # light rain may lift the ratio too gently to be a jump
+            level = max(level, ratio - noise / 2)
+        if day == washed_on:
+            level = ratio
+        self._clean_level = 1.0 if 1 < level < 1 + 2 * noise else level

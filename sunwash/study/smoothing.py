@@ -7,7 +7,7 @@ one, so that noise would pass for dirt.
 import numpy as np
 from scipy.linalg import solveh_banded
 
-from sunwash.arrays import Floats
+from sunwash.arrays import Flags, Floats, Ints
 from sunwash.planner.tracking import DUST_VARIANCE, JUMP_SIGMAS, WET_MM, Jump, Track, daily_noise, rain_variance
 from sunwash.science.doubts.outliers import unbelievable_days
 
@@ -25,28 +25,37 @@ def clear_jumps(followed: Track, noise: float) -> list[Jump]:
     return [jump for jump in followed.jumps if abs(jump.after - jump.before) > JUMP_SIGMAS * noise]
 
 
-def settle(measured: Floats, followed: Track, rain_mm: Floats, noise: float) -> Floats:
+def denoised(measured: Floats, followed: Track, rain_mm: Floats, noise: float) -> Floats:
     """A record without noise keeps its values, but for lone days far off. Missing days are filled linearly."""
     days = np.flatnonzero(~np.isnan(measured))
     days = days[~unbelievable_days(measured[days], np.zeros(len(days), bool))]
     ratios = measured[days]
     if noise:
-        jumps = [jump.day for jump in clear_jumps(followed, noise)]
-        is_jump, is_wet = (
-            np.diff(np.cumsum(flags)[days]) > 0 for flags in (np.isin(range(len(measured)), jumps), rain_mm >= WET_MM)
-        )
-        gaps, is_dry = np.diff(days), ~is_jump & ~is_wet
-        rate = max(0.0, -np.diff(ratios)[is_dry].sum() / max(1, gaps[is_dry].sum()))
-        by_rain = is_wet * np.array([rain_variance(ratio) for ratio in followed.ratio[days[:-1]].tolist()])
-        ratios = _smoothed(ratios, -rate * gaps * ~is_wet, gaps * DUST_VARIANCE + by_rain + is_jump, noise)
+        ratios = _smoothed(ratios, *_expected_steps(ratios, days, followed, rain_mm, noise), noise)
         top = float(np.quantile(ratios, 0.95))
         ceiling = top if top > 1 + noise else 1.0  # higher where the two modules are unequal
         ratios = np.minimum(ratios, ceiling) - (ceiling - 1)
     return np.asarray(np.interp(np.arange(len(measured)), days, ratios), float)
 
 
+def _expected_steps(
+    ratios: Floats, days: Ints, followed: Track, rain_mm: Floats, noise: float
+) -> tuple[Floats, Floats]:
+    """From each of `days` to the next: the expected change of the ratio, and its variance. A jump may be any size."""
+
+    def happens_between(flags: Flags) -> Flags:
+        return np.diff(np.cumsum(flags)[days]) > 0
+
+    jump_days = [jump.day for jump in clear_jumps(followed, noise)]
+    is_jump, is_wet = happens_between(np.isin(range(len(rain_mm)), jump_days)), happens_between(rain_mm >= WET_MM)
+    gaps, is_dry = np.diff(days), ~is_jump & ~is_wet
+    rate = max(0.0, -np.diff(ratios)[is_dry].sum() / max(1, gaps[is_dry].sum()))
+    by_rain = is_wet * np.array([rain_variance(ratio) for ratio in followed.ratio[days[:-1]].tolist()])
+    return -rate * gaps * ~is_wet, gaps * DUST_VARIANCE + by_rain + is_jump
+
+
 def _smoothed(ratios: Floats, steps: Floats, step_variances: Floats, noise: float) -> Floats:
-    """The likeliest path, if it takes these steps give or take their variances. Far-off days lose their say."""
+    """The likeliest path, if it takes these steps give or take their variances. Outliers are weighted down."""
     stiffness, weights = noise**2 / step_variances, np.ones(len(ratios))
     pull = -np.diff(stiffness * steps, prepend=0, append=0)
     for _ in range(3):

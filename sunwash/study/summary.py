@@ -11,6 +11,7 @@ from sunwash.study.comparison import Study
 from sunwash.study.periods import daily_rates
 from sunwash.study.record import LONGEST_ESTIMATE_DAYS
 from sunwash.study.validation import Validation
+from sunwash.wording import percent
 
 Summary = dict[str, Any]
 
@@ -21,6 +22,7 @@ _NEARLY_CLEAN = 0.985
 def summarise(study: Study, validation: Validation | None = None) -> Summary:
     record, terms, never = study.record, study.terms, study.outcomes["none"]
     clean_kwh = float(record.clean_kwh.sum())
+    price = float(study.revenue.sum()) / clean_kwh
     policies = {
         name: {
             "cleanings": [str(record.date(day)) for day in outcome.wash_days],
@@ -39,7 +41,7 @@ def summarise(study: Study, validation: Validation | None = None) -> Summary:
         "days": len(record),
         "energy_clean_kwh": clean_kwh,
         "currency": terms.currency,
-        "price_per_kwh": (price := float(study.revenue.sum()) / clean_kwh),
+        "price_per_kwh": price,
         "cleaning_cost": terms.cleaning_cost,
         "noise": record.noise,
         "is_never_clean": bool(record.ratio.max() < _NEARLY_CLEAN),
@@ -98,12 +100,12 @@ def _warnings(study: Study) -> Iterator[str]:
     kwh_per_kwp = float(record.clean_kwh[~record.is_left_out].mean()) / terms.capacity_kwp
     if not _USUAL_KWH_PER_KWP[0] <= kwh_per_kwp <= _USUAL_KWH_PER_KWP[1]:
         yield (
-            f"The energy is {kwh_per_kwp:.3g} kWh a day for each of the site file's {terms.capacity_kwp:,g} kWp. "
+            f"The energy is {kwh_per_kwp:.3g} kWh a day for each of the site file's {terms.capacity_kwp:,.10g} kWp. "
             "Check its unit, and that it is of the plant whose wash is priced."
         )
     if (highest := float(record.ratio.max())) < _NEARLY_CLEAN:
         yield (
-            f"The ratio never passes {100 * highest:.1f} %. If that is a mismatch of the two modules and not dirt, the "
+            f"The ratio never passes {percent(highest)}. If that is a mismatch of the two modules and not dirt, the "
             "first wash seems to win it back, and every gain is too high: correct the ratio, or give clean_ratio."
         )
     if terms.ac_limit_kw:

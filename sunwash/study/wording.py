@@ -2,6 +2,7 @@
 
 from sunwash.money import money
 from sunwash.study.summary import Summary
+from sunwash.wording import counted, percent
 
 
 def policy_labels(summary: Summary) -> dict[str, str]:
@@ -9,34 +10,27 @@ def policy_labels(summary: Summary) -> dict[str, str]:
     return {
         "none": "Never wash",
         "threshold": "Threshold rule",
-        "fixed": f"Every {_count(interval, 'day', 'days')}" if interval else "Fixed interval: none pays",
+        "fixed": f"Every {counted(interval, 'day')}" if interval else "Fixed interval: none pays",
         "planner": "Planner",
         "hindsight": "Best in hindsight",
     }
 
 
-def _count(number: int, one: str, several: str) -> str:
-    return f"{number:,} {one if number == 1 else several}"
-
-
-def _span(summary: Summary) -> str:
-    return (
-        f"{summary['days'] / 365.25:.1f} years".replace(".0", "")
-        if summary["days"] >= 730
-        else f"{summary['days']} days"
-    )
+def _span(days: int) -> str:
+    return f"{round(days / 365.25, 1):g} years" if days >= 730 else f"{days} days"
 
 
 def answer(summary: Summary) -> str:
-    doubt = " But the module never reads clean, so part of that may be a mismatch and not dirt."
-    return _verdict(summary) + doubt * bool(summary["is_never_clean"])
+    if summary["is_never_clean"]:
+        return f"{_verdict(summary)} But the module never reads clean, so part of that may be a mismatch and not dirt."
+    return _verdict(summary)
 
 
 def _verdict(summary: Summary) -> str:
     policies, currency = summary["policies"], summary["currency"]
     rule, planner, best = (policies[name] for name in ("threshold", "planner", "hindsight"))
     loss = policies["none"]["soiling_loss"]
-    opening = f"Never washed, the plant loses {100 * loss:.1f} % of its energy over {_span(summary)}"
+    opening = f"Never washed, the plant loses {percent(loss)} of its energy over {_span(summary['days'])}"
     if not best["cleanings"]:
         return f"Washing does not pay at {money(summary['cleaning_cost'], currency)} a wash. {opening}."
     if not rule["cleanings"] or rule["gain"] <= 0:
@@ -46,7 +40,7 @@ def _verdict(summary: Summary) -> str:
             f"hindsight earn {money(best['gain'], currency)}."
         )
     return (
-        f"Washing pays: with {_count(len(rule['cleanings']), 'wash', 'washes')}, the threshold rule earns "
+        f"Washing pays: with {counted(len(rule['cleanings']), 'wash', 'washes')}, the threshold rule earns "
         f"{money(rule['gain'], currency)} more than never washing. {opening}. The planner gains "
         f"{money(planner['gain'], currency)}, and the best dates in hindsight {money(best['gain'], currency)}."
     )

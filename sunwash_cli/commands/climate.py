@@ -18,11 +18,11 @@ from sunwash_cli.options import (
     Json,
     ReportPath,
     Units,
-    by_quantity,
     report_path,
     where_the_report_is,
     with_options,
 )
+from sunwash_cli.studies.inputs import columns_and_units, cures_as_options, naming_files
 
 if TYPE_CHECKING:
     from sunwash.climate.study import Settings
@@ -61,9 +61,9 @@ def climate(
     as_json: Json = False,
 ) -> None:
     """Model soiling from years of rain and dust, and find the best dates of the year to wash."""
-    from sunwash.climate.record import daily_record, read_files
+    from sunwash.climate.record import NAMES, daily_record, read_named_frames
+    from sunwash.climate.results.summary import summarise
     from sunwash.climate.study import study_climate
-    from sunwash.climate.summary import summarise
     from sunwash_cli.printing.climate import print_climate
     from sunwash_cli.printing.terminal import console, progress
 
@@ -71,22 +71,19 @@ def climate(
         raise SunwashError("There is no weather. Give a file of rain, or --open-meteo.")
     site = load_site(config or DEFAULT_SITE_FILE) if config or open_meteo or DEFAULT_SITE_FILE.exists() else None
     settings = _settings(site, soiling_rate, yield_kwh_per_kwp, [time.date() for time in washed or ()])
+    columns, units = columns_and_units(column, unit, NAMES)
     with progress() as bar:
         bar.add_task("Studying the climate", total=None)
-        try:
-            frames = read_files(
-                files or (), site, by_quantity(column, "--column"), by_quantity(unit, "--unit"), date_order
-            )
-        except SunwashError as error:
-            raise SunwashError(with_options(str(error))) from None
-        frames += [("Open-Meteo", _fetch(site, years))] if site and open_meteo else []
-        try:
+        with cures_as_options():
+            frames = read_named_frames(files or (), site, columns, units, date_order)
+        if site and open_meteo:
+            frames.append(("Open-Meteo", _fetch(site, years)))
+        warnings = [with_options(text) for _, frame in frames for text in frame.warnings]
+        with naming_files(", ".join(name for name, _ in frames), warnings):
             record = daily_record(frames, site.plant if site else None)
             study = study_climate(record.days, record.measured, settings)
-        except SunwashError as error:
-            notes = [f"Warning: {with_options(text)}" for _, frame in frames for text in frame.warnings]
-            raise SunwashError("\n".join([f"{', '.join(name for name, _ in frames)}: {error}", *notes])) from None
-    summary = summarise(study) | {"sources": record.sources + [OPEN_METEO_CREDIT] * open_meteo}
+    summary = summarise(study)
+    summary["sources"] = [*record.sources, OPEN_METEO_CREDIT] if open_meteo else record.sources
     summary["warnings"] = [*map(with_options, record.warnings), *summary["warnings"]]
     if path := report_path(report, "climate", as_json):
         from dashboards.reports.climate import climate_page

@@ -6,17 +6,10 @@ from typing import Annotated
 
 import typer
 
-from sunwash.site import Site, load_site
-from sunwash_cli.commands.services import _sites_in
 from sunwash_cli.options import DEFAULT_SITE_FILE, Json
+from sunwash_cli.site_files import SiteFiles, load_sites
 
 app = typer.Typer(no_args_is_help=True, help="Install the dashboards in Grafana.")
-
-SiteFiles = Annotated[Path, typer.Option("-c", "--config", help="The site file, or a folder of them.")]
-
-
-def _sites(config: Path) -> list[Site]:
-    return _sites_in(config) if config.is_dir() else [load_site(config)]
 
 
 @app.command()
@@ -32,7 +25,7 @@ def export(
     from dashboards.grafana.bundle import bundle_for
     from dashboards.grafana.provisioning import write_provisioning
 
-    bundle = bundle_for(_sites(config))
+    bundle = bundle_for(load_sites(config))
     files = [str(path) for path in write_provisioning(bundle, folder, seen_as or folder.resolve())]
     places = dict.fromkeys(secret.place for secret in bundle.data_source.secrets.values())
     needs = [str(place.absolute()) if isinstance(place, Path) else place for place in places]
@@ -51,7 +44,7 @@ def push(config: SiteFiles = DEFAULT_SITE_FILE, as_json: Json = False) -> None:
     from dashboards.grafana.bundle import bundle_for
     from dashboards.grafana.push import push_to_grafana
 
-    steps = push_to_grafana(bundle_for(_sites(config)))
+    steps = push_to_grafana(bundle_for(load_sites(config)))
     if as_json:
         print(json.dumps({"pushed": [step._asdict() for step in steps]}))
         return

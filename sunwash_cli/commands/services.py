@@ -1,16 +1,9 @@
 """`gateway`, `stream` and `run`."""
 
-from collections import Counter
-from pathlib import Path
-from typing import Annotated
-
-import typer
-
-from sunwash.errors import SunwashError
-from sunwash.site import Site, load_site
-from sunwash.toml_files import read_toml
+from sunwash.site import load_site
 from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Recompute, SiteFile, data_folder
 from sunwash_cli.serving import serve, serve_gateway
+from sunwash_cli.site_files import SiteFiles, load_sites
 from sunwash_runtime.tasks import run_together
 
 
@@ -19,19 +12,13 @@ def gateway(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None) -> N
     serve_gateway(config, data_dir)
 
 
-def stream(
-    config: Annotated[
-        Path, typer.Option("-c", "--config", help="The site file, or a folder of them.")
-    ] = DEFAULT_SITE_FILE,
-    data_dir: DataDir = None,
-    recompute: Recompute = False,
-) -> None:
+def stream(config: SiteFiles = DEFAULT_SITE_FILE, data_dir: DataDir = None, recompute: Recompute = False) -> None:
     """Journal the readings, keep the losses, and alert the crew. Serves the live page."""
     from dashboards.live.server import open_page
     from dashboards.live.settings import listener_of
     from stream.service import open_stream
 
-    sites = _sites_in(config) if config.is_dir() else [load_site(config)]
+    sites = load_sites(config)
     listener = listener_of(sites)
 
     async def service() -> None:
@@ -40,17 +27,6 @@ def stream(
             await run_together(running.run(), running.keep_reporting())
 
     serve(service())
-
-
-def _sites_in(folder: Path) -> list[Site]:
-    # A user's device profiles lie beside the site files.
-    sites = [load_site(path) for path in sorted(folder.glob("*.toml")) if "values" not in read_toml(path)]
-    if not sites:
-        raise SunwashError(f"{folder}: there is no site file (*.toml) in this folder. Write one with `sunwash init`.")
-    site_id, count = Counter(site.id for site in sites).most_common(1)[0]
-    if count > 1:
-        raise SunwashError(f'{folder}: {count} site files have [site] id = "{site_id}". Give each its own id.')
-    return sites
 
 
 def run(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, recompute: Recompute = False) -> None:

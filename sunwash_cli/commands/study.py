@@ -1,14 +1,12 @@
 """`study`."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from sunwash.errors import SunwashError, suggest
+from sunwash.errors import suggest
 from sunwash.site import Site, load_site
 from sunwash_cli.options import (
     DEFAULT_SITE_FILE,
@@ -18,11 +16,10 @@ from sunwash_cli.options import (
     ReportPath,
     SiteFile,
     Units,
-    by_quantity,
     report_path,
     where_the_report_is,
-    with_options,
 )
+from sunwash_cli.studies.inputs import columns_and_units, naming_files
 
 
 def study(
@@ -48,30 +45,21 @@ def study(
     from sunwash.study.validation import validate
     from sunwash_cli.printing.study import print_study
     from sunwash_cli.printing.terminal import console, progress
-    from sunwash_cli.study_files import NAMES, array_record, daily_record, is_daily_record, station_record
+    from sunwash_cli.studies.records import NAMES, read_array_days, read_days
 
     site = load_site(config)
     if date_order:
         site = site.with_tables(files=site.files.model_dump(exclude_unset=True) | {"date_order": date_order})
-    zone_id, columns, units = _zone_id(site, zone), by_quantity(column, "--column"), by_quantity(unit, "--unit")
-    site.terms(zone_id)  # before the reading, which may take long
-    for name in (*columns.keys() - {"date"}, *units):
-        if name not in NAMES:
-            raise SunwashError(f"--column or --unit: a daily record has no '{name}'. {suggest(name, NAMES)}")
-    if columns or units or is_daily_record(files[0], site, zone_id):
-        try:
-            days = daily_record(files, site, columns, units)
-        except SunwashError as error:
-            raise SunwashError(with_options(str(error))) from None
-    else:
-        days = station_record(files, site, zone_id)
-    with _blaming(files[0], days.warnings):
+    zone_id = _zone_id(site, zone)
+    site.terms(zone_id)  # refuses a site without prices before the reading, which may take long
+    days = read_days(files, site, zone_id, *columns_and_units(column, unit, NAMES))
+    with naming_files(files[0], days.warnings):
         record = Record(days.first_date, days.ratio, days.clean_kwh, days.rain_mm)
     validation, warnings = None, days.warnings
     if array:
-        of_array = array_record(array, site)
+        of_array = read_array_days(array, site)
         warnings += of_array.warnings
-        with _blaming(array, of_array.warnings):
+        with naming_files(array, of_array.warnings):
             validation = validate(record, of_array.first_date, of_array.ratio)
     with progress() as bar:
         bar.add_task("Simulating washes", total=None)
@@ -96,11 +84,3 @@ def _zone_id(site: Site, given: str | None) -> str:
     if given is not None and given not in site.zone_ids:
         raise site.error(f"there is no zone '{given}'. {suggest(given, site.zone_ids)}")
     return given or site.zone_ids[0]
-
-
-@contextmanager
-def _blaming(path: Path, warnings: list[str]) -> Iterator[None]:
-    try:
-        yield
-    except SunwashError as error:
-        raise SunwashError("\n".join([f"{path}: {error}", *warnings])) from None

@@ -8,8 +8,9 @@ from rich.text import Text
 from stream.engine.zone import ZoneAccount
 from sunwash.messages import AlertMessage
 from sunwash.money import money
+from sunwash.wording import percent
 from sunwash_cli.demo.scenario import Scenario
-from sunwash_cli.printing.terminal import console, percent
+from sunwash_cli.printing.terminal import console
 
 _BAR_WIDTH = 20
 

@@ -4,10 +4,11 @@ import calendar
 
 from rich.table import Table
 
+from sunwash.climate.results.summary import Summary
+from sunwash.climate.results.wording import answer, assumptions, model_lines, spoken_dates
 from sunwash.climate.study import Study
-from sunwash.climate.summary import Summary
-from sunwash.climate.wording import answer, assumptions, model_lines, spoken_dates
-from sunwash_cli.printing.terminal import console, new_table, percent, print_warnings
+from sunwash.wording import percent
+from sunwash_cli.printing.terminal import console, new_table, print_warnings
 
 _SCHEDULES_SHOWN = 3  # and the best one
 
@@ -19,7 +20,7 @@ def print_climate(study: Study, summary: Summary) -> None:
             f"Four years in five lose from {percent(summary['loss_low'])} to {percent(summary['loss_high'])}, "
             f"going by the {len(years)} from {years[0]['year']} to {years[-1]['year']}."
         )
-    months = new_table("never washed", *(name[:3] for name in calendar.month_abbr[1:]))
+    months = new_table("never washed", *calendar.month_abbr[1:])
     months.padding = 0
     months.add_row("loss in %", *(f"{100 * month['loss']:4.1f}" for month in summary["months"]))
     console.print("", months, "", _washes(summary), "", sep="\n")
@@ -48,5 +49,5 @@ def _washes(summary: Summary) -> Table:
             continue
         gain = each["gain_left_out" if is_scored else "gain"]
         paid = [f"{each['net_gain']:z,.0f}", f"{each['years_paid']} of {len(summary['years'])}"] if currency else []
-        table.add_row(spoken_dates(each["dates"], is_short=True), f"{100 * gain:.2f} %", *paid)
+        table.add_row(spoken_dates(each["dates"], is_short=True), percent(gain, 2), *paid)
     return table

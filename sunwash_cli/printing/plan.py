@@ -7,7 +7,8 @@ from pathlib import Path
 from stream.engine.report import Report
 from sunwash.errors import SunwashError
 from sunwash.money import money
-from sunwash_cli.printing.terminal import console, new_table, percent, print_warnings
+from sunwash.wording import percent
+from sunwash_cli.printing.terminal import console, new_table, print_warnings
 
 
 def print_plan(report: Report, most_boxes: int | None) -> None:

@@ -6,8 +6,9 @@ import json
 from stream.engine.report import Report
 from sunwash.money import money
 from sunwash.site import Site
+from sunwash.wording import percent
 from sunwash_cli.printing.plan import print_answers
-from sunwash_cli.printing.terminal import console, new_table, percent, print_warnings
+from sunwash_cli.printing.terminal import console, new_table, print_warnings
 
 _BOXES_SHOWN = 5
 

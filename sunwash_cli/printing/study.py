@@ -2,7 +2,8 @@
 
 from sunwash.study.summary import Summary
 from sunwash.study.wording import answer, policy_labels, validation_sentence
-from sunwash_cli.printing.terminal import console, new_table, percent, print_warnings
+from sunwash.wording import daily_rate, percent
+from sunwash_cli.printing.terminal import console, new_table, print_warnings
 
 _MOST_DATES = 12
 
@@ -22,7 +23,7 @@ def print_study(summary: Summary) -> None:
         more = f", and {len(dates) - _MOST_DATES} more" if dates[_MOST_DATES:] else ""
         console.print(f"The threshold rule washes on {', '.join(dates[:_MOST_DATES])}{more}.")
     if summary["soiling_rate"] is not None:
-        console.print(f"The soiling rate is {100 * summary['soiling_rate']:z.2f} % a day in dry periods.")
+        console.print(f"The soiling rate is {daily_rate(summary['soiling_rate'])} in dry periods.")
     if summary["validation"]:
         console.print(validation_sentence(summary))
     print_warnings(summary["warnings"])

@@ -8,7 +8,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 from stream.weather.history import fetch_history
-from sunwash.climate.days import weather_days
+from sunwash.climate.weather.days import weather_days
 from sunwash.errors import SunwashError
 from sunwash_cli.main import app
 from tests.support.climates import HSU_EXAMPLE, dry_summers, hsu_example, pvlib_ratio, showers

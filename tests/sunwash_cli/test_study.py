@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from tests.support.plants import date, days_at, write_csv, write_site
+from sunwash_cli.studies.records import read_days
+from tests.support.fleets import flat, fleet, fleet_site, sawtooth
+from tests.support.plants import STATION, date, days_at, write_csv, write_site
 from tests.support.servers import sunwash, sunwash_json
 
 RATIOS = 1 - 0.002 * np.arange(30)
@@ -69,3 +71,10 @@ def test_the_report_has_the_answer_the_washes_and_the_array(table, site, tmp_pat
 def test_a_record_that_cannot_serve_is_refused_with_its_cause(table, site, tmp_path, spoil, message):
     spoil(table).to_csv(tmp_path / "daily.csv")
     assert message in sunwash("study", tmp_path / "daily.csv", "-c", site, exit_code=2).stderr
+
+
+def test_boxes_of_the_washed_plant_do_not_stand_in_for_the_never_washed_module(tmp_path):
+    station = days_at(*(None if 14 <= day < 18 else ratio for day, ratio in enumerate(RATIOS)), interval_s=900)
+    path = write_csv(tmp_path / "log.csv", [*station, *flat(fleet([sawtooth(30, 0.002, 13)]))])
+    days = read_days([path], fleet_site(1, STATION), "plant", {}, {})
+    assert np.flatnonzero(np.isnan(days.ratio)).tolist() == [14, 15, 16, 17]

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from sunwash.arrays import Flags, Floats
-from sunwash.climate.days import has_dust
+from sunwash.climate.fitting.least_squares import fit_rain_alone, fit_rain_and_dust
 from sunwash.climate.fitting.periods import find_cleanings, fit_periods, mean_absolute_error, opening_of, undo_washes
-from sunwash.climate.models import Exposure, Model, expose, fit_rain_alone, fit_rain_and_dust, modelled_ratio, name_of
-from sunwash.climate.rain import Threshold, rain_cleans
+from sunwash.climate.models import Exposure, Model, expose, modelled_ratio, name_of
+from sunwash.climate.weather.days import has_dust
+from sunwash.climate.weather.rain import Threshold, rain_cleans
 
 LEAST_MEASURED_DAYS = 30
 SWEEP_MM = tuple(step / 2 for step in range(11))
@@ -31,7 +32,7 @@ class Calibration(NamedTuple):
     threshold: Threshold
     sweep: dict[Threshold, float]  # the rain-dated model's error
     measured: Floats
-    unwashed: Floats
+    unwashed: Floats  # `measured`, with the manual washes undone
     fits: list[Fit]
 
     @property
@@ -42,7 +43,8 @@ class Calibration(NamedTuple):
     @property
     def is_poor(self) -> bool:
         """That model is hardly better than a constant."""
-        return bool(self.best[1] > 0.9 * np.nanmean(np.abs(self.measured - np.nanmedian(self.measured))))
+        _, error = self.best
+        return bool(error > 0.9 * np.nanmean(np.abs(self.measured - np.nanmedian(self.measured))))
 
 
 def calibrate(
@@ -76,9 +78,9 @@ def calibrate(
 
 def _weather_fit(fit: Fitter, as_run: Exposure, never_washed: Exposure, measured: Floats) -> Fit:
     rows = np.flatnonzero(~np.isnan(measured))
-    model, foretold = fit(as_run.on(rows), measured[rows]), np.full(len(measured), np.nan)
+    model, predicted = fit(as_run.on(rows), measured[rows]), np.full(len(measured), np.nan)
     halves = np.array_split(rows, 2)
     for seen, left_out in (halves, halves[::-1]):
-        foretold[left_out] = modelled_ratio(fit(as_run.on(seen), measured[seen]), as_run.on(left_out))
-    mae, mae_left_out = (mean_absolute_error(ratio, measured) for ratio in (modelled_ratio(model, as_run), foretold))
+        predicted[left_out] = modelled_ratio(fit(as_run.on(seen), measured[seen]), as_run.on(left_out))
+    mae, mae_left_out = (mean_absolute_error(ratio, measured) for ratio in (modelled_ratio(model, as_run), predicted))
     return Fit(name_of(model), modelled_ratio(model, never_washed), mae, model, mae_left_out)

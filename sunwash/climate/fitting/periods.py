@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 
-from sunwash.arrays import Flags, Floats
+from sunwash.arrays import Flags, Floats, Ints
 from sunwash.climate.models import Opening
 
 _LEAST_DAYS = 7
@@ -20,18 +20,25 @@ def _fit_period(measured: Floats) -> Floats:
     """A line from 1, with one bend at least a week from either end. A short or shapeless period is flat."""
     every_day = np.arange(len(measured), dtype=float)
     is_used = ~np.isnan(measured) & (every_day > 0)  # the cleaning may have come after that day's measurement
-    day, loss = every_day[is_used], 1 - measured[is_used]
+    day, loss = np.flatnonzero(is_used), 1 - measured[is_used]
     if len(measured) < _LEAST_DAYS or len(day) < 3:
         return np.ones(len(measured))
-    fitted = every_day * max(float(day @ loss / (day @ day)), 0)
-    if len(bends := day[2:-2][(day[2:-2] >= _LEAST_DAYS) & (day[2:-2] <= day[-1] - _LEAST_DAYS)]):
-        legs = np.stack([np.minimum(every_day, bends[:, None]), np.maximum(every_day - bends[:, None], 0)], axis=1)
-        seen = legs[:, :, day.astype(int)]
-        rates = np.linalg.solve(seen @ seen.transpose(0, 2, 1), (seen @ loss)[:, :, None])
-        candidates = np.vstack([fitted, (np.maximum(rates, 0) * legs).sum(axis=1)])
-        fitted = candidates[((candidates[:, day.astype(int)] - loss) ** 2).sum(axis=1).argmin()]
-    is_shaped = np.sum((fitted[day.astype(int)] - loss) ** 2) <= (1 - _LEAST_R2) * np.sum((loss - loss.mean()) ** 2)
-    return 1 - fitted if is_shaped else np.ones(len(measured))
+    straight = every_day * max(float(day @ loss / (day @ day)), 0)
+    lines = np.vstack([straight, *_bent_lines(every_day, day, loss)])
+    squared_errors = ((lines[:, day] - loss) ** 2).sum(axis=1)
+    if squared_errors.min() > (1 - _LEAST_R2) * np.sum((loss - loss.mean()) ** 2):
+        return np.ones(len(measured))
+    return np.asarray(1 - lines[squared_errors.argmin()])
+
+
+def _bent_lines(every_day: Floats, day: Ints, loss: Floats) -> Floats:
+    """A row for each day on which the line may bend: the loss on every day, by least squares for the two rates."""
+    bends = day[2:-2]
+    bends = bends[(bends >= _LEAST_DAYS) & (bends <= day[-1] - _LEAST_DAYS)][:, None]
+    legs = np.stack([np.minimum(every_day, bends), np.maximum(every_day - bends, 0)], axis=1)  # by bend, leg and day
+    seen = legs[:, :, day]
+    rates = np.linalg.solve(seen @ seen.transpose(0, 2, 1), (seen @ loss)[:, :, None])
+    return np.asarray((np.maximum(rates, 0) * legs).sum(axis=1))
 
 
 def opening_of(measured: Floats) -> Opening:
@@ -40,7 +47,8 @@ def opening_of(measured: Floats) -> Opening:
     week = rows[rows < rows[0] + _LEAST_DAYS]
     slopes = [(measured[late] - measured[early]) / (late - early) for early, late in itertools.combinations(week, 2)]
     slope = min(float(np.median(slopes)), 0) if len(week) > 3 else 0
-    return Opening(int(rows[0]), max(1 - float(np.median((measured[week] - slope * (week - rows[0]))[:3])), 0))
+    on_first_day = measured[week] - slope * (week - rows[0])
+    return Opening(int(rows[0]), max(1 - float(np.median(on_first_day[:3])), 0))
 
 
 def _fit_between(measured: Floats, start: int, end: int) -> Floats:
@@ -49,7 +57,7 @@ def _fit_between(measured: Floats, start: int, end: int) -> Floats:
     if np.isnan(period).all() or not np.isnan(measured[:start]).all():
         return _fit_period(period)
     row, loss = opening_of(period)
-    if start and not row:
+    if start > 0 and row == 0:  # measurement began on the day of a cleaning
         return _fit_period(period)
     fitted: Floats = np.concatenate([np.ones(row), _fit_period(period[row:] + loss)]) - loss
     return fitted
@@ -84,6 +92,7 @@ def undo_washes(measured: Floats, washed: Flags, rained: Flags) -> Floats:
     fitted, unwashed = fit_periods(measured, washed | rained), measured.copy()
     for day in np.flatnonzero(washed & ~rained).tolist():
         if day >= 2:
-            gain = 1 - fitted[day - 1] + max(fitted[day - 2] - fitted[day - 1], 0)
-            unwashed[day : day + int(np.append(rained[day:], True).argmax())] -= gain
+            daily_loss = max(fitted[day - 2] - fitted[day - 1], 0)
+            next_rain = day + int(np.append(rained[day:], True).argmax())
+            unwashed[day:next_rain] -= 1 - fitted[day - 1] + daily_loss
     return unwashed

@@ -6,11 +6,11 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from sunwash.climate.cautions import cautions
 from sunwash.climate.fitting.performance import measured_soiling
 from sunwash.climate.fitting.periods import find_cleanings, fit_periods, undo_washes
-from sunwash.climate.rain import Threshold
+from sunwash.climate.results.cautions import cautions
 from sunwash.climate.study import Settings, study_climate
+from sunwash.climate.weather.rain import Threshold
 from sunwash.errors import SunwashError
 from tests.support.climates import days_of, dry_summers, hsu_example, pvlib_ratio, showers
 

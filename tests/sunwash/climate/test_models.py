@@ -6,10 +6,10 @@ import pvlib
 import pytest
 from pytest import approx
 
-from sunwash.climate.days import is_rain_known, merge_days, weather_days
 from sunwash.climate.models import RainAlone, RainAndDust, expose, modelled_ratio
-from sunwash.climate.rain import Threshold, rain_cleans
-from sunwash.climate.sunshine import modelled_light
+from sunwash.climate.weather.days import is_rain_known, merge_days, weather_days
+from sunwash.climate.weather.rain import Threshold, rain_cleans
+from sunwash.climate.weather.sunshine import modelled_light
 from sunwash.science.dust import deposit_g_m2, hsu_mass_g_m2, hsu_ratio
 from tests.support.climates import days_of, hsu_example, pvlib_ratio
 

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from sunwash.climate.results.summary import summarise
 from sunwash.climate.study import Settings, study_climate
-from sunwash.climate.summary import summarise
 from sunwash.climate.washes import best_dates, gain_of
 from sunwash.site import Terms
 from sunwash.site.prices import PricePeriod

@@ -51,8 +51,9 @@ def _whole_days(amounts: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
 def merge_days(sources: Sequence[pd.DataFrame]) -> pd.DataFrame:
     """Every day from the first to the last. The earlier source wins, and a day's rain comes from one source."""
     stacked = pd.concat(sources)
-    gaps = np.select([is_rain_known(stacked), stacked["rain_mm"].notna()], [0, 1], 2)
-    rain = stacked[_RAIN].iloc[np.argsort(gaps, kind="stable")]
+    # A whole day's rain comes before a part of it, and that before none.
+    rank = np.select([is_rain_known(stacked), stacked["rain_mm"].notna()], [0, 1], 2)
+    rain = stacked[_RAIN].iloc[np.argsort(rank, kind="stable")]
     merged = rain[~rain.index.duplicated()].join(stacked.drop(columns=_RAIN).groupby(level=0).first())
     return merged.sort_index().asfreq("D")
 

@@ -8,13 +8,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from stream.engine.sources.fusion import BOXES, MODEL
 from sunwash.arrays import Floats
 from sunwash.errors import SunwashError
 from sunwash.files.frames import Frame, read_frame
 from sunwash.files.measures import recognise
 from sunwash.files.table import read_tables
 from sunwash.site import Site
+from sunwash_cli.options import with_options
 from sunwash_cli.reckoning import report_from_files
+from sunwash_cli.studies.inputs import cures_as_options
 
 NAMES = ("soiling_ratio", "energy_kwh", "rain")
 _DAY_S = 86_400
@@ -28,14 +31,23 @@ class Days(NamedTuple):
     warnings: list[str]
 
 
-def is_daily_record(path: Path, site: Site, zone_id: str) -> bool:
+def read_days(
+    paths: list[Path], site: Site, zone_id: str, columns: Mapping[str, str], units: Mapping[str, str]
+) -> Days:
+    if columns or units or _is_daily_record(paths[0], site, zone_id):
+        with cures_as_options():
+            return _daily_record(paths, site, columns, units)
+    return _station_record(paths, site, zone_id)
+
+
+def _is_daily_record(path: Path, site: Site, zone_id: str) -> bool:
     """A file of ratios is an optical sensor's only if the zone has one, and the file no energy."""
     table = next(iter(read_tables(path, site.files)))
     has_ratio, has_energy = (recognise(table, enumerate(table.headers), name) for name in NAMES[:2])
     return not site.devices or bool(has_ratio and (has_energy or not site.devices_in(zone_id, "optical")))
 
 
-def daily_record(paths: list[Path], site: Site, columns: Mapping[str, str], units: Mapping[str, str]) -> Days:
+def _daily_record(paths: list[Path], site: Site, columns: Mapping[str, str], units: Mapping[str, str]) -> Days:
     frame = read_frame(paths, NAMES, columns=columns, units=units, timezone=site.timezone, settings=site.files)
     for name in NAMES[:2]:
         cure = (
@@ -47,7 +59,7 @@ def daily_record(paths: list[Path], site: Site, columns: Mapping[str, str], unit
     if negative := int((values["energy_kwh"] < 0).sum()):
         frame.warnings.append(f"{paths[0]}: {negative} negative energies count as missing")
         values["energy_kwh"] = values["energy_kwh"].where(values["energy_kwh"] >= 0)
-    warnings = frame.warnings + [
+    warnings = [with_options(text) for text in frame.warnings] + [
         f"{paths[0]}: {name} is taken from '{header}'"
         for name, header in frame.matched.items()
         if name not in columns and header.strip().lower() != name
@@ -55,7 +67,7 @@ def daily_record(paths: list[Path], site: Site, columns: Mapping[str, str], unit
     return _days(values, warnings)
 
 
-def array_record(path: Path, site: Site) -> Days:
+def read_array_days(path: Path, site: Site) -> Days:
     frame = read_frame([path], NAMES[:1], timezone=site.timezone, settings=site.files)
     _require(frame, "soiling_ratio", path, "Give the array's as date and soiling_ratio.")
     return _days(frame.values.reindex(columns=list(NAMES)), frame.warnings)
@@ -71,15 +83,17 @@ def _require(frame: Frame, name: str, path: Path, cure: str) -> None:
         )
 
 
-def station_record(paths: list[Path], site: Site, zone_id: str) -> Days:
-    report = report_from_files(site, paths, None)
+def _station_record(paths: list[Path], site: Site, zone_id: str) -> Days:
+    report = report_from_files(site, paths)
     zone = next(zone for zone in report["zones"] if zone["id"] == zone_id)
     days = [day for day in zone["days"] if day["soiling_ratio"] is not None]
     if not days:
         raise SunwashError("\n".join([f"{paths[0]}: zone '{zone_id}' gets no soiling ratio.", *report["warnings"]]))
+    # Where a sensor is silent the engine lets the boxes stand in. But the plant is washed, and would seem to recover.
+    sources = {day["source"] for day in days if day["source"]}
+    own_sources = sources - {BOXES, MODEL} or sources
     rows = [
-        # The engine names a source for the days that it measured. The study fills the others itself.
-        (day["soiling_ratio"] if day["source"] else np.nan, day["energy_clean_kwh"], day["rain_mm"])
+        (day["soiling_ratio"] if day["source"] in own_sources else np.nan, day["energy_clean_kwh"], day["rain_mm"])
         for day in days
     ]
     values = pd.DataFrame(rows, pd.to_datetime([day["date"] for day in days]), list(NAMES), float)

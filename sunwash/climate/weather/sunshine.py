@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sunwash.arrays import Floats
-from sunwash.climate.days import month_means
+from sunwash.climate.weather.days import month_means
 
 CLEARNESS = 0.6  # the share of the light above the air that reaches the ground at a sunny site
 DC_PERFORMANCE = 0.87  # what heat, reflection and wiring leave
@@ -15,6 +15,7 @@ _DIFFUSE_SHARE = 0.3
 _ALBEDO = 0.2
 _SOLAR_CONSTANT_KW_M2 = 1.361
 _LEAST_DAYS = 30
+_USUAL_DAILY_KWH_M2 = 5.0
 _YEARLY_KWH_M2 = (300, 4000)
 
 Source = Literal["energy_kwh", "poa", "ghi", "latitude", "none"]
@@ -50,7 +51,7 @@ def sunshine(
     days: pd.DataFrame, latitude: float | None, tilt_deg: float, inverter_efficiency: float, capacity_kwp: float | None
 ) -> Sunshine:
     """From the best source that the record has. Its gaps follow the modelled season, scaled month by month."""
-    flat = tilted = np.full(len(days), 5.0)
+    flat = tilted = np.full(len(days), _USUAL_DAILY_KWH_M2)
     if latitude is not None:
         flat, tilted = (
             np.maximum(each, 1e-3) for each in modelled_light(pd.DatetimeIndex(days.index), latitude, tilt_deg)
@@ -73,8 +74,9 @@ def sunshine(
             if (months := pd.DatetimeIndex(light.dropna().index).month.nunique()) < 12:
                 warnings.append(f"{source} covers {months} months of the year. The others are scaled from them.")
             return Sunshine(filled * performance, source, warnings)
+        suspects = "its unit and the capacity" if source == "energy_kwh" else "its unit"
         warnings.append(
             f"{source} is not used: it amounts to {365 * filled.mean():,.0f} kWh/m² of sunshine a year, which no "
-            f"place gets. Check its unit{' and the capacity' * (source == 'energy_kwh')}."
+            f"place gets. Check {suspects}."
         )
     return Sunshine(tilted * performance, "none" if latitude is None else "latitude", warnings)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from sunwash.arrays import Flags, Floats
-from sunwash.climate.days import is_rain_known, month_means
+from sunwash.climate.weather.days import is_rain_known, month_means
 from sunwash.site.weather import RainWindow
 
 _ROUNDING_MM = 1e-6  # sixty tips of 0.1 mm add up to less than 6

@@ -4,13 +4,14 @@ import numpy as np
 
 from sunwash.climate.fitting.calibration import SWEEP_MM, Calibration
 from sunwash.climate.models import MOST_LOSS, RainAlone, RainAndDust
-from sunwash.climate.rain import rain_cleans
 from sunwash.climate.study import Study
 from sunwash.climate.washes import MOST_WASHES
+from sunwash.climate.weather.rain import rain_cleans
 from sunwash.climate.years import MOST_MISSING_DAYS
+from sunwash.wording import percent
 
 _FEW_YEARS = 5
-_MOST_RAIN_MM = 6000  # a year's, but for a handful of places
+_MOST_RAIN_MM = 6000  # only a handful of places get more in a year
 _MOST_VALIDATED_G_M2 = 10
 _MOST_LOSS_AFTER_RAIN = 0.015
 
@@ -48,10 +49,10 @@ def _about_the_rain(study: Study) -> list[str]:
 
 
 def _about_the_model(study: Study) -> list[str]:
-    used = np.concatenate([np.arange(len(study.days))[year.span] for year in study.years])
+    used = study.rows_used
     most_dirt, notes = study.dirt[used].max(), []
     if isinstance(study.model, RainAlone) and most_dirt >= MOST_LOSS:
-        notes.append(f"In the longest dry spells the loss reaches the model's cap of {100 * MOST_LOSS:.0f} %.")
+        notes.append(f"In the longest dry spells the loss reaches the model's cap of {percent(MOST_LOSS, 0)}.")
     if isinstance(study.model, RainAndDust):
         if unknown := int(study.days["coarse"].iloc[used].isna().sum()):
             notes.append(f"Days without a dust record: {unknown:,} of {len(used):,}. Each takes its month's mean.")

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from sunwash.arrays import Floats
-from sunwash.climate.cautions import cautions
 from sunwash.climate.fitting.calibration import Calibration
 from sunwash.climate.models import Model, name_of
+from sunwash.climate.results.cautions import cautions
 from sunwash.climate.study import Study
 from sunwash.climate.washes import Schedule
 from sunwash.climate.years import SPREAD, YEAR_DAYS, monthly_losses, typical_ratio
@@ -18,14 +18,14 @@ Summary = dict[str, Any]
 
 def summarise(study: Study) -> Summary:
     terms, dates, energy = study.settings.terms, study.dates, study.kwh_per_kwp
-    clean, lost = _yearly(study, energy), _yearly(study, energy * (1 - study.ratio))
+    clean, lost = study.yearly_sums(energy), study.yearly_sums(energy * (1 - study.ratio))
     low, high = np.quantile(lost / clean, SPREAD).tolist()
     washes = [_schedule(study, schedule, float(clean.mean())) for schedule in study.schedules]
     months = np.transpose(monthly_losses(study.ratio, energy, dates, study.years)).tolist()
     profile = np.transpose(typical_ratio(study.ratio, dates, study.years)).tolist()
 
     def loss_with_dirt_times(factor: float) -> float:
-        return float(_yearly(study, energy * (1 - study.model.ratio(factor * study.dirt))).sum() / clean.sum())
+        return float(study.yearly_sums(energy * (1 - study.model.ratio(factor * study.dirt))).sum() / clean.sum())
 
     return {
         "model": {
@@ -54,18 +54,7 @@ def summarise(study: Study) -> Summary:
             {"date": f"{date:%m-%d}", "soiling_ratio": mean, "low": low, "high": high}
             for date, (mean, low, high) in zip(pd.date_range("2001-01-01", periods=YEAR_DAYS), profile, strict=True)
         ],
-        "years": [
-            {
-                "year": year.label,
-                "rain_mm": float(study.days["rain_mm"].iloc[year.span].sum()),
-                "missing_days": year.missing_days,
-                "loss": float(lost[number] / clean[number]),
-                "lowest_ratio": float(study.ratio[year.span].min()),
-                "best_date": month_day(study, int(gains.argmax())) if gains.any() else None,
-                "best_gain": float(gains.max() / clean[number]),
-            }
-            for number, (year, gains) in enumerate(zip(study.years, study.one_wash_gains, strict=True))
-        ],
+        "years": _years(study, clean, lost),
         "years_not_used": [{"year": year.label, "missing_days": year.missing_days} for year in study.years_left_out],
         **_calibration(study, study.calibration),
         "warnings": cautions(study),
@@ -77,8 +66,19 @@ def month_day(study: Study, date: int) -> str:
     return f"{study.dates[study.years[0].rows[date]]:%m-%d}"
 
 
-def _yearly(study: Study, daily: Floats) -> Floats:
-    return np.array([daily[year.span].sum() for year in study.years])
+def _years(study: Study, clean: Floats, lost: Floats) -> list[Summary]:
+    return [
+        {
+            "year": year.label,
+            "rain_mm": float(study.days["rain_mm"].iloc[year.span].sum()),
+            "missing_days": year.missing_days,
+            "loss": float(lost[number] / clean[number]),
+            "lowest_ratio": float(study.ratio[year.span].min()),
+            "best_date": month_day(study, int(gains.argmax())) if gains.any() else None,
+            "best_gain": float(gains.max() / clean[number]),
+        }
+        for number, (year, gains) in enumerate(zip(study.years, study.one_wash_gains, strict=True))
+    ]
 
 
 def _constants(model: Model | None) -> Summary:
@@ -110,7 +110,8 @@ def _calibration(study: Study, calibration: Calibration | None) -> Summary:
     table = {"tilt_deg": study.settings.model.tilt_deg, "rain_mm": study.threshold.mm, "rain_per": study.threshold.per}
     table["grace_days"] = study.settings.model.grace_days
     for fit in calibration.fits:
-        table |= {name: round(value, 6) for name, value in fit.model._asdict().items()} if fit.model else {}
+        if fit.model:
+            table |= {name: round(value, 6) for name, value in fit.model._asdict().items()}
     return {
         "fits": [
             {"name": fit.name, "mae": fit.mae, "mae_left_out": fit.mae_left_out, **_constants(fit.model)}

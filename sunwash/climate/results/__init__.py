@@ -1,0 +1,1 @@
+"""A finished climate study as data, warnings and sentences."""

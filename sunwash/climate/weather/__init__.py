@@ -1,0 +1,1 @@
+"""Daily weather: rain, dust and sunshine."""
