@@ -37,3 +37,9 @@ class LocalDay:
     def window(self, start: dt.time, end: dt.time) -> slice:
         """The day's minutes from one local time up to another."""
         return slice(self.minute_of(self.time_s(start)), self.minute_of(self.time_s(end)))
+
+
+def local_minute(time: float | str, timezone: ZoneInfo) -> str:
+    """Seconds since 1970, or ISO 8601 with an offset, as "2022-08-31 07:30" on the site's clock."""
+    time_s = dt.datetime.fromisoformat(time).timestamp() if isinstance(time, str) else time
+    return f"{dt.datetime.fromtimestamp(time_s, timezone):%Y-%m-%d %H:%M}"

@@ -14,7 +14,7 @@ Steps = Mapping[float | None, str]  # the colour from each value on; None comes 
 Words = Mapping[str, tuple[str, str]]  # a value's text and colour
 
 SHARE_OF_COST: Steps = {None: "green", 0.8: "orange", 1: "red"}
-ALERT: Words = {"true": ("Wash", "red"), "false": ("No wash due", "green")}
+ALERT: Words = {"true": ("Wash", "red"), "false": ("No alert", "green")}
 ONLINE: Words = {"true": ("online", "green"), "false": ("offline", "red")}
 
 

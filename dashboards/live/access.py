@@ -15,8 +15,8 @@ from dashboards.live.settings import Listener
 from sunwash.site.page import ip_address, is_loopback
 
 MOST_REQUESTS_AT_ONCE = 64
-SESSION_S = 30 * 86_400
-_PATIENCE_S = 60
+_SESSION_S = 30 * 86_400
+_REQUEST_TIMEOUT_S = 60
 _OPEN_ROUTES = ("page", "static", "session")  # they hold nothing of any site
 _HEADERS = {
     "Content-Security-Policy": (
@@ -50,16 +50,16 @@ class Access:
     def __init__(self, listener: Listener) -> None:
         self.refused: Counter[str] = Counter()
         self._settings, self._token = listener.settings, listener.token
-        self._in_hand = 0
+        self._in_progress = 0
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
         if request.match_info.route.name == "healthz":
             return await handler(request)
-        self._in_hand += 1
+        self._in_progress += 1
         try:
             self._check(request)
-            async with asyncio.timeout(_PATIENCE_S):
+            async with asyncio.timeout(_REQUEST_TIMEOUT_S):
                 return await handler(request)
         except Problem as problem:
             response = reply({"error": str(problem)}, problem.status)
@@ -73,21 +73,21 @@ class Access:
         except sqlite3.OperationalError as error:
             return reply({"error": f"the journal cannot be used: {error}. Check the disk, and try again."}, 503)
         finally:
-            self._in_hand -= 1
+            self._in_progress -= 1
 
     def _refusal(self, reason: str, status: int, text: str) -> Problem:
         self.refused[reason] += 1
         return Problem(status, text)
 
     def _check(self, request: web.Request) -> None:
-        if self._in_hand > MOST_REQUESTS_AT_ONCE:
+        if self._in_progress > MOST_REQUESTS_AT_ONCE:
             raise self._refusal("busy", 503, "too many requests at once. Try again.")
         if not self._is_own_name(_name_in(f"//{request.headers.get('Host', '')}")):
             raise self._refusal("host", 421, "sunwash does not go by this host name. Add it to [page] allowed_hosts.")
         if request.method not in ("GET", "HEAD"):
             if not self._is_from_own_page(request):
                 raise self._refusal("origin", 403, "another site's page may not write here.")
-            # A form cannot send this type, and a script elsewhere may not without a leave that is never given.
+            # A form cannot send this type, and another site's script needs a CORS preflight, which always fails.
             if request.content_type != "application/json":
                 raise self._refusal("origin", 415, "send the body with Content-Type: application/json.")
         if request.match_info.route.name not in _OPEN_ROUTES and not self._is_signed_in(request):
@@ -134,11 +134,11 @@ class Access:
         elif request.method == "POST" and needs_token:
             if not self._is_token(str((await json_object(request)).get("token"))):
                 raise self._refusal("token", 401, "that is not the token.")
-            until_s = str(int(time.time()) + SESSION_S)
+            until_s = str(int(time.time()) + _SESSION_S)
             response.set_cookie(
                 self._cookie,
                 f"{until_s}.{self._signed(until_s)}",
-                max_age=SESSION_S,
+                max_age=_SESSION_S,
                 httponly=True,
                 samesite="Lax",
                 secure=request.headers.get("Origin", "").startswith("https:"),

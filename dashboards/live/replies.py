@@ -1,10 +1,14 @@
 """The API's answers and refusals."""
 
 import json
+from collections.abc import Iterable
 
 from aiohttp import web
 
+from sunwash.errors import suggest
+
 _WORTH_COMPRESSING_BYTES = 2000
+_LONGEST_NAME_QUOTED = 80
 
 
 class Problem(Exception):
@@ -13,6 +17,11 @@ class Problem(Exception):
     def __init__(self, status: int, text: str) -> None:
         super().__init__(text)
         self.status = status
+
+
+def unknown_name(what: str, name: str, known: Iterable[str]) -> str:
+    name = name[:_LONGEST_NAME_QUOTED]
+    return f"there is no {what} {name!r}. {suggest(name, known)}"
 
 
 def encode(document: object) -> bytes:

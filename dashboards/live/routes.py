@@ -10,11 +10,10 @@ from aiohttp import web
 
 from dashboards.live import metrics
 from dashboards.live.access import Access, add_headers
-from dashboards.live.replies import Problem, json_object, reply
+from dashboards.live.replies import Problem, json_object, reply, unknown_name
 from dashboards.live.watch import SiteWatch
 from stream.chores.daily_reports import daily_pages, reports_folder
 from stream.engine.report import Report
-from sunwash.errors import suggest
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -29,7 +28,7 @@ _REPORT_POLICY = (
 
 def _named(request: web.Request, what: str, known: Collection[str]) -> str:
     if (name := request.match_info[what]) not in known:
-        raise Problem(404, f"there is no {what} {name[:80]!r}. {suggest(name[:80], list(known))}".rstrip())
+        raise Problem(404, unknown_name(what, name, known))
     return name
 
 

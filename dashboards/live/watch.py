@@ -1,24 +1,22 @@
 """One site as the page sees it. Nothing here runs unless someone asks."""
 
 import asyncio
-import datetime as dt
 import secrets
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 
 from dashboards.live.cache import Cached
+from dashboards.live.crew import completed_message
 from dashboards.live.replies import Problem, encode
 from dashboards.live.views import surroundings
 from dashboards.live.views.boxes import BoxYear, where_first
-from dashboards.live.views.verdicts import URGENCY
 from dashboards.live.views.zones import zone_glance, zone_history
+from dashboards.verdicts import URGENCY
 from stream.engine.report import Report, site_warnings
 from stream.journal import Journal
 from stream.site_stream import SiteStream
-from sunwash.errors import suggest
 from sunwash.local_days import LocalDay
-from sunwash.messages import CrewMessage, iso_utc
+from sunwash.messages import iso_utc
 from sunwash_runtime.tasks import Worker
 
 
@@ -30,7 +28,7 @@ class SiteWatch:
         self._run_id = secrets.token_hex(4)  # a revision counts from 0 again after a restart
         self._warnings = list(site_warnings(self.site))
         self._glances = Cached(self._build_glances, self._revision)
-        self._first = Cached(partial(worker.do, self._read_first), self._last_pass)
+        self._where_first = Cached(partial(worker.do, self._read_where_first), self._last_pass)
         self._boxes = Cached(partial(worker.do, self._read_boxes), self._last_pass)
         self._histories = {z: Cached(partial(self._build_history, z), self._revision) for z in self.site.zone_ids}
 
@@ -50,7 +48,7 @@ class SiteWatch:
     async def _build_history(self, zone_id: str) -> Report:
         return zone_history(self.site, self._processor.state.zones[zone_id]) | {"revision": self._revision()}
 
-    def _read_first(self) -> tuple[Report, dict[str, Report]]:
+    def _read_where_first(self) -> tuple[Report, dict[str, Report]]:
         with self._journal.snapshot():
             last_pass, plan = self._journal.fleet.last_pass, self._journal.fleet.plan()
         about = {"revision": last_pass, "date": plan and str(plan.date)}
@@ -66,12 +64,13 @@ class SiteWatch:
         return bool(last_pass) and any(seq > last_pass and event.action != "ack" for seq, event in events.items())
 
     async def overview(self) -> Report:
-        plan, first = await self._first.get()
+        plan, first = await self._where_first.get()
         revision, glances = await self._glances.get()
         processor, now_s = self._processor, self._clock()
-        newest_s, fresh_from_s = processor.journal.days.newest_s, now_s - surroundings.stale_after_s(processor)
+        newest_s = processor.journal.days.newest_s
+        fresh_from_s = now_s - surroundings.stale_after_s(processor)
         stale = {
-            name for name, its in processor.state.zones.items() if its.ledger and its.ledger.newest_s < fresh_from_s
+            zone.id for zone in processor.state.zones.values() if zone.ledger and zone.ledger.newest_s < fresh_from_s
         }
         zones = [zone | {"stale": zone["id"] in stale, "boxes": first[zone["id"]]} for zone in glances]
         zones.sort(key=lambda zone: (URGENCY.index(zone["verdict"]), -_share_of_cost(zone)))
@@ -104,27 +103,15 @@ class SiteWatch:
 
     def take_crew_message(self, zone_id: str, fields: dict[str, object]) -> Report:
         """As MQTT's `crew/<zone>`, except that a time without an offset is the site's."""
-        if unknown := sorted(fields.keys() - CrewMessage.model_fields):  # a misspelt scbs would wash the whole zone
-            raise Problem(422, f"unknown key {unknown[0][:80]!r}. {suggest(unknown[0][:80], CrewMessage.model_fields)}")
-        message = fields | {"id": secrets.token_hex(16)} if fields.get("id") is None else dict(fields)
-        if not isinstance(message["id"], str) or len(message["id"]) > 200:
-            raise Problem(422, "give id as text of up to 200 characters, or leave it out.")
-        if message.get("scbs") == [] and message.get("action") == "cleaned":
-            raise Problem(422, "scbs names no box. Leave it out for a wash of the whole zone.")
+        message = completed_message(fields, self.site.timezone, self._clock())
         if message.get("action") == "ack" and not self._processor.state.zones[zone_id].running_alert():
             raise Problem(409, f"zone '{zone_id}' has no open alert to acknowledge.")
-        if isinstance(time := message.get("time"), str):
-            with suppress(ValueError):  # the stream words the refusal
-                moment = dt.datetime.fromisoformat(time)
-                message["time"] = moment.replace(tzinfo=moment.tzinfo or self.site.timezone).isoformat()
-        elif time is None and message.get("action") != "withdraw":
-            message["time"] = iso_utc(self._clock())
         # With the id first, the stream finds it even in a message that it cannot read.
         done = self.stream.take_crew_message(zone_id, encode({"id": message["id"]} | message))
         if done is None or done.error:
             raise Problem(422, (done and done.error) or "the message cannot be read.")
         for view in (self._glances, self._histories[zone_id]):
-            view.wake()
+            view.end_cooldown()
         return {"id": done.id}
 
 

@@ -6,10 +6,11 @@ from statistics import fmean
 import pandas as pd
 
 from dashboards.reports.heat_map import ratio_heat_map
-from dashboards.reports.page import Cell, Column, Figure, Page, Plot, Table
+from dashboards.reports.page import Cell, Column, Headline, Page, Plot, Table
 from dashboards.reports.plots import BAND, BLUE, GREEN, GREY, RED, new_figure
 from sunwash.extraction import Method, NotEnoughData
 from sunwash.extraction.dated import Soiling
+from sunwash.wording import daily_rate, percent
 
 _MOST_PLOTS = 4
 _ASSUMPTIONS = {
@@ -46,20 +47,16 @@ def extraction_page(
         title="Soiling in daily performance",
         subtitle=f"{source}, {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}",
         answer=_answer(dirtiest, mean_loss),
-        figures=[
-            Figure("Mean loss to dirt", _percent(mean_loss)),
-            Figure("Soiling rate", f"{100 * fmean(rates):.2f} % a day" if rates else "not known yet"),
-            Figure("Cleanings found", f"{sum(len(soiling.cleanings) for soiling in found):,}"),
+        headlines=[
+            Headline("Mean loss to dirt", percent(mean_loss)),
+            Headline("Soiling rate", daily_rate(fmean(rates) if rates else None)),
+            Headline("Cleanings found", f"{sum(len(soiling.cleanings) for soiling in found):,}"),
         ],
         plots=plots,
         tables=[_summary(dirtiest), _cleanings(found), _periods(found), _days(found)],
         assumptions=[*_ASSUMPTIONS[method], "Means count every day alike, whatever its sunshine."],
         warnings=[*(f"{name}: {r}" for name, r in results.items() if isinstance(r, NotEnoughData)), *warnings],
     )
-
-
-def _percent(fraction: float) -> str:
-    return f"{100 * fraction:z.1f} %"
 
 
 def _last(soiling: Soiling) -> "pd.Series[float]":
@@ -72,28 +69,29 @@ def _dates(soiling: Soiling) -> list[str]:
 
 def _answer(dirtiest: Sequence[Soiling], mean_loss: float) -> str:
     first, last = dirtiest[0], _last(dirtiest[0])
-    ratio = f"{_percent(last['soiling_ratio'])} ({_percent(last['low'])} to {_percent(last['high'])})"
-    ratio += ", with no recent measurement" * bool(last["stale"])
+    ratio = f"{percent(last['soiling_ratio'])} ({percent(last['low'])} to {percent(last['high'])})"
+    if last["stale"]:
+        ratio += ", with no recent measurement"
     if len(dirtiest) == 1:
-        return f"Dirt took {_percent(mean_loss)} of {first.name} on average, and its last soiling ratio is {ratio}."
+        return f"Dirt took {percent(mean_loss)} of {first.name} on average, and its last soiling ratio is {ratio}."
     return (
-        f"Dirt took {_percent(mean_loss)} of these {len(dirtiest)} series on average. "
+        f"Dirt took {percent(mean_loss)} of these {len(dirtiest)} series on average. "
         f"The dirtiest on the last day is {first.name}, at {ratio}."
     )
 
 
 def _sawtooth(soiling: Soiling) -> Plot:
-    days, dates, figure = soiling.days, _dates(soiling), new_figure("soiling ratio", ".1~%")
+    days, dates, figure = soiling.days, _dates(soiling), new_figure("Soiling ratio", ".1~%")
     edge = {"mode": "lines", "line": {"width": 0}, "hoverinfo": "skip"}
     figure.add_scatter(x=dates, y=days["high"], showlegend=False, **edge)
-    figure.add_scatter(x=dates, y=days["low"], name="interval", fill="tonexty", fillcolor=BAND, **edge)
+    figure.add_scatter(x=dates, y=days["low"], name="Interval", fill="tonexty", fillcolor=BAND, **edge)
     measured = (soiling.performance / days["clean_level"]).mask(days["faulty"])
-    figure.add_scatter(x=dates, y=measured, name="measured", mode="markers", marker={"color": GREY, "size": 4})
-    figure.add_scatter(x=dates, y=days["soiling_ratio"], name="fitted", mode="lines", line={"color": BLUE})
+    figure.add_scatter(x=dates, y=measured, name="Measured", mode="markers", marker={"color": GREY, "size": 4})
+    figure.add_scatter(x=dates, y=days["soiling_ratio"], name="Fitted", mode="lines", line={"color": BLUE})
     bottom, top = min(days["low"].min(), 0.97) - 0.015, 1.03
     marks = [
-        ("cleaning", [str(cleaning.date) for cleaning in soiling.cleanings], top - 0.005, "triangle-down", GREEN),
-        ("fault", [date for date, faulty in zip(dates, days["faulty"], strict=True) if faulty], 1.015, "square", RED),
+        ("Cleaning", [str(cleaning.date) for cleaning in soiling.cleanings], top - 0.005, "triangle-down", GREEN),
+        ("Fault", [date for date, faulty in zip(dates, days["faulty"], strict=True) if faulty], 1.015, "square", RED),
     ]
     for name, when, height, symbol, colour in marks:
         marker = {"symbol": symbol, "color": colour, "size": 8}
@@ -149,4 +147,4 @@ def _days(found: Sequence[Soiling]) -> Table:
         for each in found
         for row in zip(_dates(each), each.performance, *(each.days[name] for name in each.days), strict=True)
     ]
-    return Table("days", "Days", [Column(name, name) for name in names], rows, is_shown=False)
+    return Table.csv_only("days", names, rows)

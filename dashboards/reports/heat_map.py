@@ -1,5 +1,6 @@
 """Many soiling ratios in one picture: a row a box or series, a column a day."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -17,7 +18,7 @@ _SHALLOWEST = 0.95  # a clean plant must not look dirty for want of contrast
 def ratio_heat_map(ratios: Mapping[str, Mapping[str, float | None]]) -> go.Figure:
     """`ratios` is by name, then by ISO date, and has at least one ratio."""
     dates = sorted({date for by_date in ratios.values() for date in by_date})
-    dates = dates[:: -(1 + (len(dates) - 1) // _MOST_COLUMNS)][::-1]
+    dates = dates[:: -math.ceil(len(dates) / _MOST_COLUMNS)][::-1]  # thinned from the end, so that the last day stays
     cells = np.array([[by_date.get(date) for date in dates] for by_date in ratios.values()], np.float32)
     names = [plain(name) for name in ratios]
     figure = new_figure("", height_px=min(max(80 + 22 * len(names), 200), 620))
@@ -32,7 +33,7 @@ def ratio_heat_map(ratios: Mapping[str, Mapping[str, float | None]]) -> go.Figur
         hovertemplate="%{y}, %{x|%Y-%m-%d}: %{z:.1%}<extra></extra>",
         hoverongaps=False,
     )
-    labelled = names[:: 1 + (len(names) - 1) // _MOST_LABELS]
+    labelled = names[:: math.ceil(len(names) / _MOST_LABELS)]
     figure.update_yaxes(type="category", autorange="reversed", showgrid=False, tickvals=labelled)
     figure.update_layout(hovermode="closest", plot_bgcolor=_UNKNOWN)
     return figure

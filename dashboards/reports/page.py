@@ -4,11 +4,12 @@ import csv
 import math
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jinja2
 import plotly.graph_objects as go
@@ -18,14 +19,16 @@ from sunwash.errors import SunwashError
 
 Cell = str | float | int | None
 
-_MOST_ROWS_SHOWN = 60
+MOST_ROWS_SHOWN = 62  # two months of days
+
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
 )
+_TEMPLATES.filters["unbroken"] = lambda text: text.replace(" %", "\N{NO-BREAK SPACE}%")
 
 
-class Figure(NamedTuple):
-    """A headline number."""
+class Headline(NamedTuple):
+    """A number at the top of the page."""
 
     label: str
     text: str
@@ -50,13 +53,29 @@ class Table(NamedTuple):
     rows: Sequence[Sequence[Cell]]
     is_shown: bool = True  # a long one may go to its CSV alone
 
+    @classmethod
+    def of_records(
+        cls,
+        name: str,
+        title: str,
+        columns: Sequence[Column],
+        records: Iterable[Mapping[str, Any]],
+        is_shown: bool = True,
+    ) -> "Table":
+        """Each column takes the value that a record has under its name."""
+        return cls(name, title, columns, [[record[column.name] for column in columns] for record in records], is_shown)
+
+    @classmethod
+    def csv_only(cls, name: str, headers: Iterable[str], rows: Iterable[Sequence[Cell]]) -> "Table":
+        return cls(name, "", [Column(header, header) for header in headers], list(rows), is_shown=False)
+
 
 @dataclass(frozen=True)
 class Page:
     title: str
     subtitle: str
     answer: str
-    figures: Sequence[Figure] = ()
+    headlines: Sequence[Headline] = ()
     plots: Sequence[Plot] = ()
     tables: Sequence[Table] = ()
     assumptions: Sequence[str] = ()
@@ -90,7 +109,7 @@ def render(page: Page, csv_names: Sequence[str]) -> str:
         {
             "table": table,
             "csv": csv_name,
-            "rows": [list(map(_shown, row, table.columns)) for row in table.rows[:_MOST_ROWS_SHOWN]],
+            "rows": [list(map(_shown, row, table.columns)) for row in table.rows[:MOST_ROWS_SHOWN]],
         }
         for table, csv_name in zip(page.tables, csv_names, strict=True)
     ]
@@ -102,6 +121,7 @@ def render(page: Page, csv_names: Sequence[str]) -> str:
 
 def write_report(page: Page, path: Path) -> list[Path]:
     """Write the page at `path`, and each table beside it as <stem>-<name>.csv."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
     csv_paths = [path.with_name(f"{path.stem}-{table.name}.csv") for table in page.tables]
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -110,9 +130,10 @@ def write_report(page: Page, path: Path) -> list[Path]:
                 header = [column.name for column in table.columns]
                 csv.writer(file).writerows([map(_for_spreadsheet, row) for row in (header, *table.rows)])
         # The page appears whole or not at all, and last: it marks the report as done.
-        draft = path.with_name(f".{path.name}.{os.getpid()}")
         draft.write_text(render(page, [each.name for each in csv_paths]), encoding="utf-8")
         draft.replace(path)
     except OSError as error:
+        with suppress(OSError):
+            draft.unlink()  # or a full disk would gain one for each try
         raise SunwashError(f"{path}: the report cannot be written: {error.strerror}. Give another --report.") from None
     return [path, *csv_paths]

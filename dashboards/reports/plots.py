@@ -5,15 +5,13 @@ import html
 import plotly.graph_objects as go
 
 # Okabe and Ito's colours, which most colour-blind readers can tell apart.
-BLUE, ORANGE, GREEN, RED, SKY, PURPLE, GREY = (
-    "#0072B2",
-    "#E69F00",
-    "#009E73",
-    "#D55E00",
-    "#56B4E9",
-    "#CC79A7",
-    "#8a9099",
-)
+BLUE = "#0072B2"
+ORANGE = "#E69F00"
+GREEN = "#009E73"
+RED = "#D55E00"
+SKY = "#56B4E9"
+PURPLE = "#CC79A7"
+GREY = "#8a9099"
 BAND = "rgba(0, 114, 178, 0.15)"
 
 

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 import numpy as np
 
-from dashboards.reports.page import Cell, Column, Figure, Page, Plot, Table
+from dashboards.reports.page import Column, Headline, Page, Plot, Table
 from dashboards.reports.plots import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, new_figure
 from sunwash.arrays import Floats
 from sunwash.money import money
@@ -13,9 +13,12 @@ from sunwash.study.comparison import Study
 from sunwash.study.summary import Summary
 from sunwash.study.validation import Validation
 from sunwash.study.wording import answer, assumptions, policy_labels, validation_sentence
+from sunwash.wording import daily_rate, percent
 
 _COLOURS = {"none": GREY, "threshold": BLUE, "fixed": PURPLE, "planner": ORANGE, "hindsight": GREEN}
-_MOST_ROWS_SHOWN = 25
+_RATE = Column("soiling_rate", "Soiling rate, a day", ".2%")
+_RULES_WASHES = Column("washes", "Threshold rule's washes", "d")
+_LONGEST_TABLE_SHOWN = 25
 _DAYS_IN_VIEW = 730
 
 
@@ -25,22 +28,29 @@ def study_page(study: Study, summary: Summary, validation: Validation | None, na
     return Page(
         title=f"Cleaning study: {name}",
         subtitle=f"{summary['start']} to {summary['end']}, {study.terms.capacity_kwp:,.10g} kWp",
-        answer=answer(summary).replace(" %", "\N{NO-BREAK SPACE}%"),
-        figures=_figures(summary),
+        answer=answer(summary),
+        headlines=_headlines(summary),
         plots=plots + ([_against_array(study, summary, validation)] if validation else []),
-        tables=[*_tables(summary), _days(study, dates, validation)],
+        tables=[
+            _policies(summary),
+            _washes(summary),
+            _sensitivity(summary),
+            _months(summary),
+            _periods(summary),
+            _days(study, dates, validation),
+        ],
         assumptions=assumptions(summary),
         warnings=summary["warnings"],
     )
 
 
-def _figures(summary: Summary) -> list[Figure]:
+def _headlines(summary: Summary) -> list[Headline]:
     never, rule, rate = summary["policies"]["none"], summary["policies"]["threshold"], summary["soiling_rate"]
     return [
-        Figure("Soiling rate", "Not known" if rate is None else f"{100 * rate:z.2f} % a day"),
-        Figure("Loss, never washed", f"{100 * never['soiling_loss']:.1f} %"),
-        Figure("Loss, threshold rule", f"{100 * rule['soiling_loss']:.1f} %"),
-        Figure("Its gain, net of washes", money(rule["gain"], summary["currency"])),
+        Headline("Soiling rate", daily_rate(rate)),
+        Headline("Loss, never washed", percent(never["soiling_loss"])),
+        Headline("Loss, threshold rule", percent(rule["soiling_loss"])),
+        Headline("Its gain, net of washes", money(rule["gain"], summary["currency"])),
     ]
 
 
@@ -105,58 +115,72 @@ def _against_array(study: Study, summary: Summary, validation: Validation) -> Pl
     return Plot("The station against the array", figure, validation_sentence(summary))
 
 
-def _table(name: str, title: str, columns: list[Column], rows: list[Summary]) -> Table:
-    cells = [[row[column.name] for column in columns] for row in rows]
-    return Table(name, title, columns, cells, is_shown=len(rows) <= _MOST_ROWS_SHOWN)
+def _table(name: str, title: str, columns: list[Column], records: list[Summary]) -> Table:
+    return Table.of_records(name, title, columns, records, is_shown=len(records) <= _LONGEST_TABLE_SHOWN)
 
 
-def _tables(summary: Summary) -> list[Table]:
-    currency, labels, policies = summary["currency"], policy_labels(summary), summary["policies"]
-    cash = ",.0f" if summary["cleaning_cost"] >= 100 else ",.2f"
-    washes, rate = Column("washes", "Washes", "d"), Column("soiling_rate", "Soiling rate, a day", ".2%")
-    gain = Column("gain", f"Gain, {currency}", cash)
-    of_policies = [
+def _money_format(summary: Summary) -> str:
+    return ",.0f" if summary["cleaning_cost"] >= 100 else ",.2f"
+
+
+def _policies(summary: Summary) -> Table:
+    currency, labels, sums = summary["currency"], policy_labels(summary), _money_format(summary)
+    columns = [
         Column("policy", "Policy"),
-        washes,
+        Column("washes", "Washes", "d"),
         Column("soiling_loss", "Soiling loss", ".2%"),
         Column("energy_kwh", "Energy, kWh", ",.0f"),
-        Column("net_revenue", f"Net revenue, {currency}", cash),
-        gain,
+        Column("net_revenue", f"Net revenue, {currency}", sums),
+        Column("gain", f"Gain, {currency}", sums),
     ]
-    of_variants = [
-        Column("change", "Terms"),
-        Column("price_per_kwh", f"Price, {currency}/kWh", "#.3g"),
-        Column("cleaning_cost", f"A wash, {currency}", cash),
-        washes._replace(label="Threshold rule's washes"),
-        gain._replace(label=f"Its gain, {currency}"),
-        Column("interval_days", "Best fixed interval, days", "d"),
-        Column("fixed_gain", f"Its gain, {currency}", cash),
+    policies = [
+        each | {"policy": labels[name], "washes": len(each["cleanings"])} for name, each in summary["policies"].items()
     ]
-    of_months = [
-        Column("month", "Month"),
-        Column("days", "Days", "d"),
-        rate,
-        Column("soiling_loss", "Loss, never washed", ".1%"),
-        washes._replace(label="Threshold rule's washes"),
-        Column("dry_interval_days", "Best interval while dry, days", ".0f"),
-    ]
-    of_periods = [Column("start", "From"), Column("end", "To"), Column("days", "Days", "d"), rate]
-    by_policy = [each | {"policy": labels[name], "washes": len(each["cleanings"])} for name, each in policies.items()]
-    dates = {name: each["cleanings"] for name, each in policies.items() if name != "none"}
-    of_washes = [Column("wash", "Wash"), *(Column(name, labels[name]) for name in dates)]
-    by_wash = [
+    return _table("policies", "What each policy earns", columns, policies)
+
+
+def _washes(summary: Summary) -> Table:
+    labels = policy_labels(summary)
+    dates = {name: each["cleanings"] for name, each in summary["policies"].items() if name != "none"}
+    columns = [Column("wash", "Wash"), *(Column(name, labels[name]) for name in dates)]
+    washes = [
         dict(zip(dates, row, strict=True)) | {"wash": number}
         for number, row in enumerate(zip_longest(*dates.values(), fillvalue=""), start=1)
     ]
-    months = [month | {"month": calendar.month_name[month["month"]]} for month in summary["months"]]
-    variants = [variant | {"change": _change(variant)} for variant in summary["sensitivity"]]
-    return [
-        _table("policies", "What each policy earns", of_policies, by_policy),
-        _table("washes", "The dates of the washes", of_washes, by_wash),
-        _table("sensitivity", "If price or cost were different", of_variants, variants),
-        _table("months", "By month", of_months, months),
-        _table("periods", "Dry periods", of_periods, summary["periods"]),
+    return _table("washes", "The dates of the washes", columns, washes)
+
+
+def _months(summary: Summary) -> Table:
+    columns = [
+        Column("month", "Month"),
+        Column("days", "Days", "d"),
+        _RATE,
+        Column("soiling_loss", "Loss, never washed", ".1%"),
+        _RULES_WASHES,
+        Column("dry_interval_days", "Best interval while dry, days", ".0f"),
     ]
+    months = [month | {"month": calendar.month_name[month["month"]]} for month in summary["months"]]
+    return _table("months", "By month", columns, months)
+
+
+def _periods(summary: Summary) -> Table:
+    columns = [Column("start", "From"), Column("end", "To"), Column("days", "Days", "d"), _RATE]
+    return _table("periods", "Dry periods", columns, summary["periods"])
+
+
+def _sensitivity(summary: Summary) -> Table:
+    currency, sums = summary["currency"], _money_format(summary)
+    columns = [
+        Column("change", "Terms"),
+        Column("price_per_kwh", f"Price, {currency}/kWh", "#.3g"),
+        Column("cleaning_cost", f"A wash, {currency}", sums),
+        _RULES_WASHES,
+        Column("gain", f"Its gain, {currency}", sums),
+        Column("interval_days", "Best fixed interval, days", "d"),
+        Column("fixed_gain", f"Its gain, {currency}", sums),
+    ]
+    variants = [variant | {"change": _change(variant)} for variant in summary["sensitivity"]]
+    return _table("sensitivity", "If price or cost were different", columns, variants)
 
 
 def _change(variant: Summary) -> str:
@@ -173,5 +197,5 @@ def _days(study: Study, dates: list[str], validation: Validation | None) -> Tabl
         **{f"ratio_{name}": outcome.ratio for name, outcome in study.outcomes.items()},
         **({"array_ratio": validation.array_ratio} if validation else {}),
     }
-    rows: list[tuple[Cell, ...]] = list(zip(dates, *(values.tolist() for values in columns.values()), strict=True))
-    return Table("days", "Days", [Column(name, name) for name in ("date", *columns)], rows, is_shown=False)
+    rows = zip(dates, *(values.tolist() for values in columns.values()), strict=True)
+    return Table.csv_only("days", ("date", *columns), rows)

@@ -10,6 +10,7 @@ import typer
 from sunwash.errors import SunwashError
 from sunwash.quantities import optical_channel
 from sunwash.site.optics import PAPER_SLOPES, PvTechnology, read_response
+from sunwash.wording import percent
 from sunwash_cli.options import Json
 
 _MIN_CALIBRATION_ROWS, _MIN_CALIBRATION_LOSS = 3, 0.005
@@ -32,34 +33,35 @@ def spectrum(
     slopes = _by_wavelength(slope or []) | (_calibrated(calibrate) if calibrate else {})
     if calibrate and not readings:
         pairs = ", ".join(f"{nm} = {value:.3f}" for nm, value in slopes.items())
-        print(
-            json.dumps({"slopes": slopes})
-            if as_json
-            else f"Add this to the sensor's [[device]]:\nslopes = {{ {pairs} }}"
-        )
+        advice = f"Add this to the sensor's [[device]]:\nslopes = {{ {pairs} }}"
+        print(json.dumps({"slopes": slopes}) if as_json else advice)
         return
     measured = _by_wavelength(readings or [])
-    for nm in measured if signal or slopes else []:
-        if (own_slope := spectra.slope_at(nm, slopes)) is None:
-            known = ", ".join(map(str, PAPER_SLOPES))
-            raise SunwashError(f"There is no slope for {nm} nm, only for {known}. Give one with --slope {nm}=1.3.")
-        measured[nm] = float(spectra.transmittance_from_signal(measured[nm], own_slope))
+    if signal or slopes:
+        measured = {nm: _transmittance(nm, value, slopes) for nm, value in measured.items()}
     ratios = spectral_soiling_ratios(measured)
     sources = {name: spectra.response_source(name) for name in get_args(PvTechnology)}
     if response:
-        ratios["own"], sources["own"] = (
-            float(spectra.spectral_ratio(measured, read_response(response))[0]),
-            str(response),
-        )
+        ratios["own"] = float(spectra.spectral_ratio(measured, read_response(response))[0])
+        sources["own"] = str(response)
     warnings = list(filter(None, [spectra.wavelength_warning(measured)]))
     if as_json:
         print(json.dumps({"soiling_ratio": ratios, "responses": sources, "warnings": warnings}))
         return
     print(f"{'technology':<12}{'ratio':>8}{'loss':>8}  spectral response")
     for name, ratio in ratios.items():
-        print(f"{name:<12}{100 * ratio:6.1f} %{100 * (1 - ratio):z6.1f} %  {sources[name]}")
+        print(f"{name:<12}{percent(ratio):>8}{percent(1 - ratio):>8}  {sources[name]}")
     for warning in warnings:
         print(f"Warning: {warning}.")
+
+
+def _transmittance(nm: int, signal: float, slopes: dict[int, float]) -> float:
+    from sunwash.science.spectra import slope_at, transmittance_from_signal
+
+    if (slope := slope_at(nm, slopes)) is None:
+        known = ", ".join(map(str, PAPER_SLOPES))
+        raise SunwashError(f"There is no slope for {nm} nm, only for {known}. Give one with --slope {nm}=1.3.")
+    return float(transmittance_from_signal(signal, slope))
 
 
 def _by_wavelength(pairs: list[str]) -> dict[int, float]:
@@ -85,7 +87,8 @@ def _calibrated(path: Path) -> dict[int, float]:
         if columns[0] is None or columns[1] is None:
             raise table.error(f"{nm} nm needs both columns, signal_{nm} and transmittance_{nm}.")
         pairs = np.array([table.numbers(columns[0]), table.numbers(columns[1])])
-        signals, transmittances = pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+        pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+        signals, transmittances = pairs
         if ((pairs < 0) | (pairs > 1.5)).any():
             raise table.error(f"the values at {nm} nm must be fractions of the clean value, such as 0.93.")
         if len(signals) < _MIN_CALIBRATION_ROWS or signals.min() > 1 - _MIN_CALIBRATION_LOSS:

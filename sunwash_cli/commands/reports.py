@@ -24,6 +24,8 @@ from sunwash_cli.options import (
 )
 
 _STATUS_DAYS = 7
+_FILES_NAMED = 10
+_DATED_TERMS = "Each day is valued by the settings that were in force then. Those named here are the present ones."
 
 
 def analyze(
@@ -40,8 +42,8 @@ def analyze(
     site = load_site(config)
     found = report_from_files(site, files, cleanings)
     print_report(found, site, as_json)
-    names = ", ".join(file.name for file in files[:10]) + " and more" * (len(files) > 10)
-    note = f"{found['readings']:,} readings from {names}."
+    names = ", ".join(file.name for file in files[:_FILES_NAMED])
+    note = f"{found['readings']:,} readings from {names}{' and more' if files[_FILES_NAMED:] else ''}."
     write_page(found, site, report_path(page, "analyze", as_json), note, quietly=as_json)
 
 
@@ -94,9 +96,13 @@ def report(
 
     if date and (first or last):
         raise SunwashError("--date names one day, and --from and --to a period. Give one or the other.")
-    first, last = _day(date, "--date") or _day(first, "--from"), _day(date, "--date") or _day(last, "--to")
+    date = _day(date, "--date")
+    first, last = date or _day(first, "--from"), date or _day(last, "--to")
+    if first and last and first > last:
+        raise SunwashError(f"--from {first} lies after --to {last}. Swap them.")
     site = load_site(config)
-    found = report_from_journal(site, folder := data_folder(data_dir, site))
+    folder = data_folder(data_dir, site)
+    found = report_from_journal(site, folder)
     if (known := whole_period(found)) is None:
         raise SunwashError(
             f"{journal_path(folder, site.id)}: there are no readings to report. Start the stream, import some, or give "
@@ -105,7 +111,7 @@ def report(
     period = Period(max(first or "", known.first), min(last or known.last, known.last))
     if period.first > period.last:
         raise SunwashError(f"No readings lie in that period. The journal has {known}.")
-    written = plant_page(found, site, period)
+    written = plant_page(found, site, period, [_DATED_TERMS])
     if path := report_path(page, f"{site.id}-{str(period).replace(' ', '-')}", as_json):
         write_report(written, path)
     if as_json:

@@ -8,7 +8,7 @@ from sunwash.climate.results.summary import Summary
 from sunwash.climate.results.wording import answer, assumptions, model_lines, spoken_dates
 from sunwash.climate.study import Study
 from sunwash.wording import percent
-from sunwash_cli.printing.terminal import console, new_table, print_warnings
+from sunwash_cli.printing.terminal import cell, console, new_table, print_warnings
 
 _SCHEDULES_SHOWN = 3  # and the best one
 
@@ -27,9 +27,7 @@ def print_climate(study: Study, summary: Summary) -> None:
     if summary["fits"]:
         fits = new_table("model", "mean error", "on days left out")
         for fit in summary["fits"]:
-            fits.add_row(
-                fit["name"], *("-" if mae is None else f"{mae:.4f}" for mae in (fit["mae"], fit["mae_left_out"]))
-            )
+            fits.add_row(fit["name"], cell(fit["mae"], ".4f"), cell(fit["mae_left_out"], ".4f"))
         console.print(fits)
         console.print("\nTo use the fitted values, put them in the site file:\n")
         console.print("\n".join(model_lines(summary)), end="\n\n")

@@ -7,15 +7,15 @@ from pathlib import Path
 from stream.engine.report import Report
 from sunwash.errors import SunwashError
 from sunwash.money import money
-from sunwash.wording import percent
-from sunwash_cli.printing.terminal import console, new_table, print_warnings
+from sunwash.wording import counted, percent, roughly
+from sunwash_cli.printing.terminal import cell, console, new_table, print_warnings
 
 
 def print_plan(report: Report, most_boxes: int | None) -> None:
     for zone in report["zones"]:
         _print_advice(zone)
     if report["scbs"]:
-        print_answers(report["plan"], most_boxes)
+        print_boxes(report["plan"], most_boxes)
     if report["plan"] and report["plan"]["profit_today"] is not None:
         _print_work_list(report["plan"])
     print_warnings(report["warnings"])
@@ -29,25 +29,28 @@ def _print_advice(zone: Report) -> None:
         return
     console.print(f"\nZone {zone['id']} on {advice['date']}: {advice['message']}", style="bold", soft_wrap=True)
     if advice["best_date"] and advice["worth"] is not None:
-        worth = money(advice["worth"], zone["currency"], rounded=True)
-        console.print(f"A wash on {advice['best_date']} is worth {worth} after its cost.")
-    day, week = (advice[f"cost_of_waiting_a_{span}"] for span in ("day", "week"))
+        console.print(
+            f"A wash on {advice['best_date']} is worth {roughly(advice['worth'], zone['currency'])} after its cost."
+        )
     day, week = (
-        f"{'costs' if cost > 0 else 'saves'} {money(abs(cost), zone['currency'], rounded=True)}" for cost in (day, week)
+        f"{'saves' if cost < 0 else 'costs'} {roughly(abs(cost), zone['currency'])}"
+        for cost in (advice["cost_of_waiting_a_day"], advice["cost_of_waiting_a_week"])
     )
-    console.print(f"Against washing today, waiting a day {day}, and waiting a week {week}.")
+    console.print(f"Against washing today, waiting a day {day}, and waiting a week {week}.", soft_wrap=True)
     console.print(advice["basis"], soft_wrap=True)
 
 
-def print_answers(plan: Report | None, most_boxes: int | None) -> None:
+def print_boxes(plan: Report | None, most_boxes: int | None) -> None:
     if plan is None or plan["profit_today"] is None:
         reason = plan["boxes"][0]["note"] if plan else "not enough data yet: there are no box readings"
         console.print(f"\nNo box can be planned for: {reason}.", soft_wrap=True)
         return
     currency, boxes = plan["currency"], plan["boxes"]
     planned = sum(box["profit_today"] is not None for box in boxes)
-    console.print(f"\nBoxes on {plan['date']}, if rain cleans in {plan['days_to_rain']} days:", style="bold")
-    first = f" Start with {plan['wash_first']}." if plan["wash_first"] else ""
+    console.print(f"\nBoxes on {plan['date']}, if rain cleans in {counted(plan['days_to_rain'], 'day')}:", style="bold")
+    first = ""
+    if best := plan["wash_first"]:  # a work list has an order of its own
+        first = f" Start with {best}." if plan["work_list"] is None else f" It pays best for {best}."
     console.print(f"Washing pays today for {sum(box['wash_today'] for box in boxes)} of {planned}.{first}")
     verb = "earns" if plan["wash_today"] else "loses"
     console.print(f"Washing all {planned} today {verb} {money(abs(plan['profit_today']), currency)}.")
@@ -59,9 +62,7 @@ def print_answers(plan: Report | None, most_boxes: int | None) -> None:
         console.print("No day before the rain pays for washing all.")
     table = new_table("box", "ratio", f"today, {currency}", "best day", f"then, {currency}", "")
     for box_plan in boxes[:most_boxes]:
-        today, then = (
-            "-" if box_plan[key] is None else f"{box_plan[key]:z,.2f}" for key in ("profit_today", "best_profit")
-        )
+        today, then = cell(box_plan["profit_today"], "z,.2f"), cell(box_plan["best_profit"], "z,.2f")
         ratio, note = percent(box_plan["soiling_ratio"]), (box_plan["note"] or "").partition(":")[0]
         table.add_row(box_plan["id"], ratio, today, box_plan["best_date"] or "-", then, note)
     console.print()
@@ -84,7 +85,7 @@ def _print_work_list(plan: Report) -> None:
     for day in days:
         stretches = groupby(day["boxes"], key=lambda box: box["stretch"])
         table.add_row(
-            day["date"] + f", {day['days']} days" * (day["days"] > 1),
+            f"{day['date']}, {day['days']} days" if day["days"] > 1 else day["date"],
             str(len(day["boxes"])),
             f"{sum(box['capacity_kwp'] for box in day['boxes']):,.0f}",
             f"{day['profit']:,.2f}",

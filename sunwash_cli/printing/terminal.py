@@ -21,6 +21,10 @@ def tell(text: str) -> None:
     print(text, file=sys.stderr)
 
 
+def cell(number: float | None, number_format: str) -> str:
+    return "-" if number is None else format(number, number_format)
+
+
 def new_table(*headers: str) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for position, header in enumerate(headers):

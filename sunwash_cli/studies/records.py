@@ -8,7 +8,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from stream.engine.sources.fusion import BOXES, MODEL
+from stream.engine.analysis import analyze
+from stream.engine.day.reduction import box_ids
+from stream.engine.report import Report
+from stream.engine.settings import MODEL, zone_sensors
 from sunwash.arrays import Floats
 from sunwash.errors import SunwashError
 from sunwash.files.frames import Frame, read_frame
@@ -16,7 +19,8 @@ from sunwash.files.measures import recognise
 from sunwash.files.table import read_tables
 from sunwash.site import Site
 from sunwash_cli.options import with_options
-from sunwash_cli.reckoning import report_from_files
+from sunwash_cli.printing.terminal import progress
+from sunwash_cli.reckoning import read_recorded, report_from_files
 from sunwash_cli.studies.inputs import cures_as_options
 
 NAMES = ("soiling_ratio", "energy_kwh", "rain")
@@ -83,15 +87,26 @@ def _require(frame: Frame, name: str, path: Path, cure: str) -> None:
         )
 
 
+def _engine_report(paths: list[Path], site: Site, zone_id: str) -> Report:
+    """Without the boxes, if the zone has a sensor. The plant is washed, so they would overrule a module that is not."""
+    if not zone_sensors(site, zone_id).sensors:
+        return report_from_files(site, paths)
+    with progress() as bar:
+        readings, _, warnings = read_recorded(site, paths, None, bar)
+    without_boxes = site.with_tables(device=[device for device in site.devices if device.role != "scb"])
+    report = analyze(without_boxes, readings.take(~readings.is_from(box_ids(site))).trimmed())
+    return report | {"warnings": report["warnings"] + warnings}
+
+
 def _station_record(paths: list[Path], site: Site, zone_id: str) -> Days:
-    report = report_from_files(site, paths)
+    report = _engine_report(paths, site, zone_id)
     zone = next(zone for zone in report["zones"] if zone["id"] == zone_id)
     days = [day for day in zone["days"] if day["soiling_ratio"] is not None]
     if not days:
         raise SunwashError("\n".join([f"{paths[0]}: zone '{zone_id}' gets no soiling ratio.", *report["warnings"]]))
-    # Where a sensor is silent the engine lets the boxes stand in. But the plant is washed, and would seem to recover.
+    # The study fills the gaps itself, and counts them. A modelled ratio serves only where nothing was ever measured.
     sources = {day["source"] for day in days if day["source"]}
-    own_sources = sources - {BOXES, MODEL} or sources
+    own_sources = sources - {MODEL} or sources
     rows = [
         (day["soiling_ratio"] if day["source"] in own_sources else np.nan, day["energy_clean_kwh"], day["rain_mm"])
         for day in days

@@ -48,7 +48,7 @@ def test_the_page_gives_the_answer_and_the_csv_every_day(table, path, copies):
     table[:58].assign(new=np.nan).to_csv(path)
     sunwash_json("extract", path, "--report", path.parent)
     page = (path.parent / "extract.html").read_text()
-    assert re.search(r"The dirtiest on the last day is =&lt;i&gt;, at 94\.[3-9] %", page)
+    assert re.search(r"The dirtiest on the last day is =&lt;i&gt;, at 94\.[3-9]\s%", page)
     assert ("Soiling ratio of each series" in page) == bool(copies)
     days = pd.read_csv(path.parent / "extract-days.csv").set_index(["series", "date"])
     assert len(days) == 58 * (2 + copies)

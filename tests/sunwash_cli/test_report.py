@@ -7,7 +7,8 @@ from pytest import approx
 
 from dashboards.reports.plant import Period, plant_page
 from stream.chores.daily_reports import daily_pages, day_due
-from sunwash import load_site
+from sunwash import SunwashError, load_site
+from sunwash_cli.commands.reports import report
 from tests.support.live import Offline, streaming, watching
 from tests.support.plants import at, column, date, days_at, make_site, station, write_site
 from tests.support.servers import sunwash, sunwash_json, until
@@ -24,13 +25,13 @@ def stream(tmp_path):
     ("first", "last", "answer"),
     [
         (1, 1, f"Soiling cost 16.00 USD on {date(1)}, or 2.0 % of the energy."),
-        (0, 4, f"Soiling cost 120.00 USD from {date(0)} to {date(4)}, or 3.0 % of the energy. The loss since"),
+        (0, 4, f"Soiling cost 120.00 USD from {date(0)} to {date(4)}, or 3.0 % of the energy. Washing pays."),
     ],
 )
 def test_the_answer_comes_first_and_a_past_day_calls_for_no_wash(stream, first, last, answer):
     page = plant_page(stream.report(), stream.site, Period(date(first), date(last)))
     assert page.answer.startswith(answer)
-    assert ("wash" in page.answer) == (last == 4)
+    assert ("Wash" in page.answer) == (last == 4)
 
 
 def test_a_period_as_json_and_one_without_readings(stream):
@@ -40,6 +41,11 @@ def test_a_period_as_json_and_one_without_readings(stream):
         f"has {date(0)} to {date(4)}"
         in sunwash("report", "-c", stream.site.path, "--date", date(9), exit_code=2).stderr
     )
+
+
+def test_a_period_that_ends_before_it_starts_is_refused():
+    with pytest.raises(SunwashError, match="Swap them"):
+        report(first=date(2), last=date(1))
 
 
 def test_a_day_is_due_after_local_midnight_by_the_readings_or_the_clock(tmp_path):

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from sunwash_cli.studies.records import read_days
-from tests.support.fleets import flat, fleet, fleet_site, sawtooth
+from tests.support.fleets import SUN, daylight, flat, fleet, fleet_site, sawtooth
 from tests.support.plants import STATION, date, days_at, write_csv, write_site
 from tests.support.servers import sunwash, sunwash_json
 
@@ -73,8 +73,9 @@ def test_a_record_that_cannot_serve_is_refused_with_its_cause(table, site, tmp_p
     assert message in sunwash("study", tmp_path / "daily.csv", "-c", site, exit_code=2).stderr
 
 
-def test_boxes_of_the_washed_plant_do_not_stand_in_for_the_never_washed_module(tmp_path):
-    station = days_at(*(None if 14 <= day < 18 else ratio for day, ratio in enumerate(RATIOS)), interval_s=900)
+def test_boxes_of_the_washed_plant_do_not_overrule_the_never_washed_module(tmp_path):
+    station = [
+        daylight("st1", day, poa=SUN, isc_clean=SUN / 100, isc_soiled=SUN / 100 * RATIOS[day]) for day in range(30)
+    ]
     path = write_csv(tmp_path / "log.csv", [*station, *flat(fleet([sawtooth(30, 0.002, 13)]))])
-    days = read_days([path], fleet_site(1, STATION), "plant", {}, {})
-    assert np.flatnonzero(np.isnan(days.ratio)).tolist() == [14, 15, 16, 17]
+    assert read_days([path], fleet_site(1, STATION), "plant", {}, {}).ratio == approx(RATIOS)

@@ -31,7 +31,9 @@ def build_dashboards(sites: Sequence[Site], policy: str = "") -> list[dict[str, 
 
 def _as_json(board: Dashboard, policy: str) -> dict[str, Any]:
     text = JSONEncoder().encode(board.build())
-    model: dict[str, Any] = json.loads(text.replace(r"FROM \"", rf"FROM \"{policy}\".\"") if policy else text)
+    if policy:  # every query's FROM "measurement" becomes FROM "policy"."measurement"
+        text = text.replace(r"FROM \"", rf"FROM \"{policy}\".\"")
+    model: dict[str, Any] = json.loads(text)
     for number, panel in enumerate(model["panels"], 1):
         panel["id"] = number
     for control in (*model["links"], *model["annotations"].get("list", ())):

@@ -39,7 +39,7 @@ def fill(board: Dashboard, site: Site) -> None:
 
 def open_findings(*, of_fleet: bool = False) -> table.Panel:
     """However long ago they began."""
-    shown = (*[_SITE] * of_fleet, *_FINDING)
+    shown = (_SITE, *_FINDING) if of_fleet else _FINDING
     keys = ", ".join(f'"{column.key}"' for column in shown)
     query = f'SELECT {keys} FROM "health" WHERE {IN_SITES if of_fleet else IN_SITE} AND {ACTIVE} AND "is_open" = true'
     return panels.listing("Open findings", query, "-Since", *shown, Column("Time", "Since", WHEN), empty="None")
@@ -52,7 +52,7 @@ def links(*, of_fleet: bool = False) -> table.Panel:
         f'SELECT "online", "backlog", "devices_down" FROM "link_status" WHERE {where} AND $timeFilter '
         f"GROUP BY {tags} {NEWEST}",
         "Link",
-        *[_SITE] * of_fleet,
+        *([_SITE] if of_fleet else []),
         Column("source", "Source"),
         Column("online", "Link", words=panels.ONLINE),
         Column("backlog", "Backlog", COUNT),

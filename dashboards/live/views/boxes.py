@@ -7,22 +7,23 @@ import numpy as np
 from stream.engine.fleet.conditions import WORDS
 from stream.engine.report import Report
 from stream.journal import Journal
+from sunwash.arrays import known
 from sunwash.plan_messages import BoxPlan, Plan, Wash
 from sunwash.site import Site
 
-HISTORY_DAYS = 366
-HEAT_MAP_DAYS = 90
+_HISTORY_DAYS = 366
+_HEAT_MAP_DAYS = 90
 _FIGURES = ("efficiency", "soiling_ratio", "low", "high", "gain")
 _FIRST_BOXES = 3
 
 
 def where_first(site: Site, plan: Plan | None, zone_id: str) -> Report:
-    known = [box for box in plan.boxes if box.zone == zone_id and box.soiling_ratio is not None] if plan else []
-    dirtiest = min(known, key=lambda box: box.soiling_ratio or 0, default=None)
+    judged = [box for box in plan.boxes if box.zone == zone_id and box.soiling_ratio is not None] if plan else []
+    dirtiest = min(judged, key=lambda box: box.soiling_ratio or 0, default=None)
     return {
         "count": len(site.devices_in(zone_id, "scb")),
-        "judged": len(known),
-        "paying": sum(box.wash_today for box in known),
+        "judged": len(judged),
+        "paying": sum(box.wash_today for box in judged),
         "dirtiest": dirtiest and {"id": dirtiest.id, "soiling_ratio": dirtiest.soiling_ratio},
         "next": plan and _next_washes(plan, zone_id),
     }
@@ -42,7 +43,7 @@ def _next_washes(plan: Plan, zone_id: str) -> Report | None:
 
 
 def _listed(values: np.ndarray) -> list[float | None]:
-    return [None if value != value else value for value in np.round(values.astype(float), 4).tolist()]
+    return [known(value) for value in np.round(values.astype(float), 4).tolist()]
 
 
 class BoxYear:
@@ -51,20 +52,20 @@ class BoxYear:
     def __init__(self, site: Site, journal: Journal) -> None:
         self._zones = {box.id: site.zone_of(box) for box in site.devices if box.role == "scb"}
         self._rows = {box_id: row for row, box_id in enumerate(self._zones)}
-        self._figures = np.full((len(self._rows), HISTORY_DAYS, len(_FIGURES)), np.nan, np.float32)
+        self._figures = np.full((len(self._rows), _HISTORY_DAYS, len(_FIGURES)), np.nan, np.float32)
         self._conditions: dict[tuple[int, int], str] = {}
         with journal.snapshot():
             self.last_pass, self._plan = journal.fleet.last_pass, journal.fleet.plan()
             last = self._plan and self._plan.date
-            self._dates = [last - dt.timedelta(days=back) for back in range(HISTORY_DAYS)][::-1] if last else []
+            self._dates = [last - dt.timedelta(days=back) for back in range(_HISTORY_DAYS)][::-1] if last else []
             has_boxes = [self._read(journal, day, date) for day, date in enumerate(self._dates)]
-        self._first_day = has_boxes.index(True) if any(has_boxes) else HISTORY_DAYS
+        self._first_day = has_boxes.index(True) if any(has_boxes) else _HISTORY_DAYS
 
     def _read(self, journal: Journal, day: int, date: dt.date) -> bool:
-        boxes = {self._rows[name]: its for name, its in journal.fleet.day(date).items() if name in self._rows}
+        boxes = {self._rows[box_id]: box for box_id, box in journal.fleet.day(date).items() if box_id in self._rows}
         if boxes:
-            self._figures[list(boxes), day] = np.array([[its[k] for k in _FIGURES] for its in boxes.values()], float)
-            self._conditions |= {(row, day): its["conditions"] for row, its in boxes.items() if its["conditions"]}
+            self._figures[list(boxes), day] = np.array([[box[k] for k in _FIGURES] for box in boxes.values()], float)
+            self._conditions |= {(row, day): box["conditions"] for row, box in boxes.items() if box["conditions"]}
         return bool(boxes)
 
     def _conditions_on(self, row: int, day: int) -> list[str]:
@@ -72,7 +73,7 @@ class BoxYear:
 
     def heat_map(self) -> Report:
         """The boxes are in the site file's order, which is taken to be their order on the ground."""
-        days = slice(max(self._first_day, HISTORY_DAYS - HEAT_MAP_DAYS), None)
+        days = slice(max(self._first_day, _HISTORY_DAYS - _HEAT_MAP_DAYS), None)
         return {
             "dates": list(map(str, self._dates[days])),
             "plan": self._plan and self._plan.model_dump(mode="json", exclude={"v"}),
@@ -80,7 +81,7 @@ class BoxYear:
                 {
                     "id": box_id,
                     "zone": self._zones[box_id],
-                    "conditions": self._conditions_on(row, HISTORY_DAYS - 1),
+                    "conditions": self._conditions_on(row, _HISTORY_DAYS - 1),
                     "soiling_ratios": _listed(self._figures[row, days, _FIGURES.index("soiling_ratio")]),
                 }
                 for box_id, row in self._rows.items()

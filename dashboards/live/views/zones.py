@@ -1,6 +1,7 @@
 """A zone at a glance, and its history."""
 
-from dashboards.live.views.verdicts import verdict
+from dashboards.known_losses import known_loss
+from dashboards.verdicts import live_verdict
 from stream.engine.facts import standing
 from stream.engine.report import Report, zone_report, zone_warnings
 from stream.engine.zone import ZoneAccount
@@ -16,9 +17,9 @@ def zone_glance(site: Site, account: ZoneAccount) -> Report:
     """The zone's MQTT state and alert, with the verdict and what waiting costs."""
     terms, state = site.terms(account.id), zone_state(site, account)
     figures = state.model_dump(mode="json", exclude={"v"}) if state else {"time": None, "soiling_ratio": None}
-    if figures["soiling_ratio"] is None:
+    if known_loss(account.ledger) is None:
         figures |= {"loss_since_cleaning": None, "loss_uncertainty": None}
-    kind, headline = verdict(account, terms.cleaning_cost)
+    kind, headline = live_verdict(account, terms.cleaning_cost)
     return figures | {
         "id": account.id,
         "verdict": kind,

@@ -5,8 +5,8 @@ from tests.support.plants import days_at, make_site
 
 
 @pytest.fixture(autouse=True)
-def views_never_rest(monkeypatch):
-    monkeypatch.setattr("dashboards.live.cache._LONGEST_REST_S", 0)
+def no_cooldown(monkeypatch):
+    monkeypatch.setattr("dashboards.live.cache._LONGEST_COOLDOWN_S", 0)
 
 
 @pytest.fixture

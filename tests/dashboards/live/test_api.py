@@ -3,7 +3,6 @@
 import asyncio
 import datetime as dt
 import sqlite3
-from types import SimpleNamespace
 
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
@@ -12,10 +11,8 @@ from pytest import approx
 from dashboards.live.cache import Cached
 from dashboards.live.metrics import METRICS
 from dashboards.live.views.boxes import where_first
-from dashboards.live.views.verdicts import verdict
 from sunwash.forecast import Forecast, ForecastDay
 from sunwash.plan_messages import Plan
-from sunwash.planner import Advice
 from sunwash.site.page import PageSettings
 from tests.support.fleets import flat, fleet, fleet_site, sawtooth
 from tests.support.live import Offline
@@ -132,25 +129,6 @@ async def test_the_most_pressing_zone_comes_first(tmp_path):
     assert [zone["id"] for zone in site["zones"]] == ["dirty", "new", "clean"]
 
 
-@pytest.mark.parametrize(
-    ("has_alert", "loss", "best_in_days", "headline"),
-    [
-        (True, 60, 1, "Wash by tomorrow"),
-        (True, 60, 5, "A wash is due"),
-        (False, 60, 0, "Hold off for now"),
-        (False, 40, 0, "A wash would pay"),
-        (False, 40, 5, "No wash needed"),
-    ],
-)
-def test_the_verdict_weighs_the_alert_against_the_planner(has_alert, loss, best_in_days, headline):
-    today = dt.date(2022, 8, 1)
-    best_date = today + dt.timedelta(days=best_in_days)
-    advice = Advice(today, not best_in_days, best_date, 0, 0, 0, rain=None, dust_date=None, basis=None)
-    ledger = SimpleNamespace(soiling_ratio=0.95, loss=loss)
-    account = SimpleNamespace(ledger=ledger, advice=advice, running_alert=lambda: has_alert)
-    assert verdict(account, cleaning_cost=50).headline == headline
-
-
 @pytest.mark.parametrize(("source", "is_credited"), [("open-meteo", True), ("file", False)])
 async def test_the_page_does_not_say_wash_now_on_the_eve_of_a_downpour(tmp_path, source, is_credited):
     stream = Offline(make_site(cost=50, forecast={"source": "open-meteo"}), tmp_path)
@@ -209,9 +187,9 @@ async def test_only_the_sites_reports_are_served_and_they_cannot_reach_the_api(a
         assert [(await api.ask("GET", f"reports/test/{name}")).status for name in names] == [200, 404, 404, 404]
 
 
-async def test_a_crowd_shares_one_build_and_a_writer_does_not_wait_for_the_rest(monkeypatch):
-    monkeypatch.setattr("dashboards.live.cache._LONGEST_REST_S", 1000)
-    monkeypatch.setattr("dashboards.live.cache._REST_FACTOR", 1e6)
+async def test_a_crowd_shares_one_build_and_a_writer_does_not_wait_for_the_cooldown(monkeypatch):
+    monkeypatch.setattr("dashboards.live.cache._LONGEST_COOLDOWN_S", 1000)
+    monkeypatch.setattr("dashboards.live.cache._COOLDOWN_FACTOR", 1e6)
     builds, version = [], Clock(1)
 
     async def build():
@@ -223,7 +201,7 @@ async def test_a_crowd_shares_one_build_and_a_writer_does_not_wait_for_the_rest(
     assert await asyncio.gather(*(view.get() for _ in range(20))) == [1] * 20
     version.now_s = 2
     assert await view.get() == 1
-    view.wake()
+    view.end_cooldown()
     assert (await view.get(), builds) == (2, [1, 2])
 
 

@@ -3,9 +3,10 @@ import csv
 import numpy as np
 from pytest import approx
 
-from dashboards.reports.boxes import box_plots, box_tables
 from dashboards.reports.heat_map import ratio_heat_map
 from dashboards.reports.page import Page, write_report
+from dashboards.reports.plant import Period, plant_page
+from dashboards.reports.plant.boxes import box_plots, box_tables
 from stream.engine.analysis import analyze
 from tests.support.fleets import flat, fleet, fleet_site, sawtooth
 from tests.support.plants import date, days_at, make_site, merged
@@ -28,6 +29,16 @@ def test_the_boxes_plot_and_tables_show_the_planted_fleet(tmp_path):
     assert [row["route"] for row in work] == ["b0, b1"]
     assert conditions == [{"id": "b0", "kind": "outage", "start": date(30), "end": date(30)}]
     assert (len(days), days[30]["efficiency"], float(days[60]["cleaning_gain"])) == (80, "", approx(0.076, abs=0.005))
+
+
+def test_no_work_list_outlives_its_run_and_a_past_period_keeps_the_boxes_days(tmp_path):
+    readings = merged(flat(fleet([sawtooth(20, 0.004)])))
+    for cost, lines in ((10, 2), (1e6, 1)):
+        report = analyze(site := fleet_site(1, cost=cost, crew={"boxes_per_day": 5}), readings)
+        write_report(Page("", "", "", tables=box_tables(report)), tmp_path / "r.html")
+        assert len((tmp_path / "r-work-list.csv").read_text().splitlines()) == lines
+    tables = {table.name: table for table in plant_page(report, site, Period(date(3), date(5))).tables}
+    assert ([row[1] for row in tables["box-days"].rows], "work-list" in tables) == ([date(3), date(4), date(5)], False)
 
 
 def test_there_is_no_plot_without_a_ratio_and_no_table_without_a_box():

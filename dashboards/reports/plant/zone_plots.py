@@ -1,22 +1,22 @@
 """A zone's ratio and loss, day by day."""
 
-import datetime as dt
-
 import plotly.graph_objects as go
 
 from dashboards.reports.page import Plot
+from dashboards.reports.plant.period import local_date
 from dashboards.reports.plots import BAND, BLUE, GREEN, GREY, ORANGE, RED, SKY, new_figure
 from stream.engine.report import Report
 from sunwash.site import Site
 
 _MOST_MARKED_DAYS = 120
+_BAR_WIDTH_MS = 0.8 * 86_400_000
 
 
 def zone_plots(zone: Report, site: Site) -> list[Plot]:
     days = [day for day in zone["days"] if day["soiling_ratio"] is not None]
     if not days:
         return []
-    label = f", zone {zone['id']}" * (len(site.zone_ids) > 1)
+    label = f", zone {zone['id']}" if len(site.zone_ids) > 1 else ""
     caption = "The band is two standard uncertainties. Hollow points are filled from their neighbours, or modelled."
     plots = [Plot(f"Soiling ratio{label}", _ratio(zone, days), caption)]
     if any(day["energy_clean_kwh"] for day in days):
@@ -57,13 +57,23 @@ def _ratio(zone: Report, days: list[Report]) -> go.Figure:
                 x=cleaned, y=[ratio_on[date] for date in cleaned], name=name, mode="markers", marker=marker
             )
     if wet := [day for day in days if day["rain_mm"] > 0]:
-        rain_mm = [day["rain_mm"] for day in wet]
-        figure.add_bar(
-            x=[day["date"] for day in wet], y=rain_mm, name="Rain", yaxis="y2", marker_color=SKY, opacity=0.6, width=7e7
-        )
-        axis = {"title": "Rain, mm", "overlaying": "y", "side": "right", "showgrid": False, "automargin": True}
-        figure.update_layout(yaxis2=axis | {"range": [0, 3 * max(rain_mm)], "tickmode": "auto", "zeroline": False})
+        _add_rain(figure, wet)
     return figure.update_layout(showlegend=True, legend_traceorder="normal")
+
+
+def _add_rain(figure: go.Figure, wet: list[Report]) -> None:
+    rain_mm = [day["rain_mm"] for day in wet]
+    figure.add_bar(
+        x=[day["date"] for day in wet],
+        y=rain_mm,
+        name="Rain",
+        yaxis="y2",
+        marker_color=SKY,
+        opacity=0.6,
+        width=_BAR_WIDTH_MS,
+    )
+    axis = {"title": "Rain, mm", "overlaying": "y", "side": "right", "showgrid": False, "automargin": True}
+    figure.update_layout(yaxis2=axis | {"range": [0, 3 * max(rain_mm)], "tickmode": "auto", "zeroline": False})
 
 
 def _loss(zone: Report, days: list[Report], site: Site) -> go.Figure:
@@ -81,7 +91,7 @@ def _loss(zone: Report, days: list[Report], site: Site) -> go.Figure:
             hoverinfo="skip",
         )
     if alerts := zone["alerts"]:
-        alerted = [str(dt.datetime.fromisoformat(alert["time"]).astimezone(site.timezone).date()) for alert in alerts]
+        alerted = [local_date(alert["time"], site) for alert in alerts]
         marker = {"symbol": "x", "size": 11, "color": RED}
         figure.add_scatter(
             x=alerted, y=[alert["loss"] for alert in alerts], name="Alert", mode="markers", marker=marker

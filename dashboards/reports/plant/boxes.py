@@ -1,10 +1,9 @@
 """The boxes' plots and tables, from the engine's report. Without boxes there are none."""
 
-from typing import Any
-
 from dashboards.reports.heat_map import ratio_heat_map
-from dashboards.reports.page import Cell, Column, Plot, Table
+from dashboards.reports.page import Column, Plot, Table
 from stream.engine.report import Report
+from sunwash.wording import counted
 
 
 def box_plots(report: Report) -> list[Plot]:
@@ -19,11 +18,10 @@ def box_plots(report: Report) -> list[Plot]:
 
 
 def box_tables(report: Report) -> list[Table]:
-    """Which to wash first, the work list if there is one, the faults, and each box's days for the CSV alone."""
-    if not (plan := report["plan"]):
-        return []
-    work = [_work_list(plan)] if plan["work_list"] else []
-    return [_wash_first(plan, report["scbs"]), *work, _conditions(report["scbs"]), _days(report["scbs"])]
+    """An empty work list is written too, so that no crew follows the CSV of an earlier run."""
+    plan, boxes = report["plan"], report["scbs"]
+    planned = [_work_list(plan), _wash_first(plan, boxes)] if plan else []
+    return [*planned, _conditions(boxes), _days(boxes)] if boxes else []
 
 
 def _wash_first(plan: Report, boxes: list[Report]) -> Table:
@@ -38,9 +36,9 @@ def _wash_first(plan: Report, boxes: list[Report]) -> Table:
         Column("best_profit", f"Profit then, {currency}", ",.2f"),
         Column("note", "Note"),
     ]
-    rows = [_cells(box | {"soiling_rate": rates[box["id"]]}, columns) for box in plan["boxes"]]
-    title = f"Boxes to wash first on {plan['date']}, if rain cleans in {plan['days_to_rain']} days"
-    return Table("boxes", title, columns, rows)
+    ranked = [box | {"soiling_rate": rates[box["id"]]} for box in plan["boxes"]]
+    title = f"Boxes to wash first on {plan['date']}, if rain cleans in {counted(plan['days_to_rain'], 'day')}"
+    return Table.of_records("boxes", title, columns, ranked)
 
 
 def _work_list(plan: Report) -> Table:
@@ -59,7 +57,7 @@ def _work_list(plan: Report) -> Table:
             day["profit"],
             ", ".join(box["id"] for box in day["boxes"]),
         ]
-        for day in plan["work_list"]
+        for day in plan["work_list"] or ()
     ]
     return Table("work-list", "Work list, after the call-out cost", columns, rows)
 
@@ -69,18 +67,13 @@ def _conditions(boxes: list[Report]) -> Table:
     found = [
         each | {"id": box["id"], "kind": each["kind"].replace("_", " ")} for box in boxes for each in box["conditions"]
     ]
-    rows = [_cells(each, columns) for each in sorted(found, key=lambda each: each["end"], reverse=True)]
-    return Table("box-conditions", "What was not dirt, latest first", columns, rows)
+    found.sort(key=lambda each: each["end"], reverse=True)
+    return Table.of_records("box-conditions", "What was not dirt, latest first", columns, found)
 
 
 def _days(boxes: list[Report]) -> Table:
-    names = "id", "date", "efficiency", "soiling_ratio", "low", "high", "cleaning_gain"
-    columns, rows = [Column(name, name) for name in names], []
+    names, rows = ("date", "efficiency", "soiling_ratio", "low", "high"), []
     for box in boxes:
         gains = {cleaning["date"]: cleaning["gain"] for cleaning in box["cleanings"]}
-        rows += [[box["id"], *(day[name] for name in names[1:-1]), gains.get(day["date"])] for day in box["days"]]
-    return Table("box-days", "Each box's days", columns, rows, is_shown=False)
-
-
-def _cells(record: dict[str, Any], columns: list[Column]) -> list[Cell]:
-    return [record[column.name] for column in columns]
+        rows += [[box["id"], *(day[name] for name in names), gains.get(day["date"])] for day in box["days"]]
+    return Table.csv_only("box-days", ("id", *names, "cleaning_gain"), rows)

@@ -1,18 +1,19 @@
 import csv
-import shutil
 
 import numpy as np
 import pytest
+from playwright.sync_api import sync_playwright
 
-from dashboards.reports.page import Column, Figure, Page, Plot, Table, render, write_report
+from dashboards.reports.page import Column, Headline, Page, Plot, Table, render, write_report
 from dashboards.reports.plots import new_figure, plain
 from sunwash.errors import SunwashError
+from tests.support.servers import program
 
 MARKUP = '</script><img src="x"><b>R&D</b> {{ 1 }}'
 
 
 def page_with(*tables, text="text", plots=()):
-    return Page(text, text, text, [Figure(text, text)], plots, tables, [text], [text])
+    return Page(text, text, text, [Headline(text, text)], plots, tables, [text], [text])
 
 
 @pytest.mark.parametrize(
@@ -41,7 +42,7 @@ def test_the_csv_has_every_row_and_no_formula(tmp_path):
         written = list(csv.reader(file))
     assert written[:4] == [["name", "'+x"], ["'=1+1", "-2.5"], ["'@sum", ""], ["a,\nb", "0.25"]]
     assert len(written) == 74
-    assert "The first 60 of 73 rows. All are in r-days.csv." in page.read_text()
+    assert "The first 62 of 73 rows. All are in r-days.csv." in page.read_text()
 
 
 def test_a_place_that_cannot_be_written_is_named(tmp_path):
@@ -50,17 +51,14 @@ def test_a_place_that_cannot_be_written_is_named(tmp_path):
         write_report(page_with(), tmp_path / "file" / "r.html")
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 def test_in_a_browser_text_stays_text_and_nothing_is_fetched(tmp_path):
-    from playwright.sync_api import sync_playwright
-
     figure = new_figure(MARKUP)
     figure.add_scatter(x=[1, 2], y=[3, 4], name=plain(MARKUP), showlegend=True)
     table = Table("t", MARKUP, [Column("a", MARKUP)], [[MARKUP]])
     path, _ = write_report(page_with(table, text=MARKUP, plots=[Plot(MARKUP, figure, MARKUP)]), tmp_path / "r.html")
     requests, errors = [], []
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        browser = playwright.chromium.launch(executable_path=program("chromium"))
         tab = browser.new_page(offline=True, viewport={"width": 390, "height": 800})
         tab.on("request", lambda request: requests.append(request.url))
         tab.on("pageerror", lambda error: errors.append(error))
