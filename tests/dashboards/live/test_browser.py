@@ -1,6 +1,8 @@
 """The page as a crew uses it, in Chromium."""
 
 from contextlib import AsyncExitStack
+from sqlite3 import OperationalError
+from unittest.mock import Mock
 
 from playwright.async_api import expect
 
@@ -38,7 +40,7 @@ def plant_a_work_day(stream, *box_ids):
     stream.processor.catch_up()
 
 
-async def test_an_alert_appears_is_acknowledged_and_ends_with_a_wash(tmp_path):
+async def test_an_alert_appears_is_acknowledged_and_ends_with_a_wash(tmp_path, monkeypatch):
     site, clock, where = make_site(cost=50, embedded_broker={"port": free_port()}), Clock(at(1, "16:00")), listener()
     async with (
         open_stream([site], tmp_path, clock=clock) as stream,
@@ -70,6 +72,9 @@ async def test_an_alert_appears_is_acknowledged_and_ends_with_a_wash(tmp_path):
         await until(lambda: mqtt.on("alert/plant")[-1]["state"] == "acknowledged")
 
         await press(page, "Record a wash")
+        await page.get_by_label("Earlier").check()
+        await page.get_by_label("Time at the plant").clear()
+        await page.get_by_label("Just now").check()
         await press(page, "Record the wash")
         await expect(verdict).to_contain_text("No wash needed")
         await expect(page.locator("#log li", has_text="Washed")).to_contain_text(f"Today at 16:00, by {MARKUP}")
@@ -81,6 +86,12 @@ async def test_an_alert_appears_is_acknowledged_and_ends_with_a_wash(tmp_path):
         await expect(page.locator("#banners")).to_contain_text("No reading for 3 days")
         assert await fits_the_screen(page)
         assert page.errors == []
+
+        monkeypatch.setattr(
+            "dashboards.live.watch.SiteWatch.overview", Mock(side_effect=OperationalError("disk is full"))
+        )
+        await expect(page.locator("#banners")).to_contain_text("disk is full")
+        monkeypatch.undo()
 
         await server.aclose()
         await expect(page.locator("#banners")).to_contain_text("No connection to sunwash")

@@ -1,6 +1,6 @@
 // Addresses are relative, so that a proxy may serve the page under any path.
 
-const PATIENCE_MS = 15_000;
+const TIMEOUT_MS = 15_000;
 
 export class Refusal extends Error {
   constructor(status, text) {
@@ -10,17 +10,17 @@ export class Refusal extends Error {
 }
 
 export async function call(path, method = "GET", body = undefined) {
-  const options = { method, signal: AbortSignal.timeout(PATIENCE_MS) };
+  const options = { method, signal: AbortSignal.timeout(TIMEOUT_MS) };
   if (body) Object.assign(options, { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } });
-  let response, document;
+  let response, answer;
   try {
     response = await fetch(`api/${path}`, options);
-    document = await response.json();
+    answer = await response.json();
   } catch {
     throw new Refusal(0, "sunwash does not answer. Check the connection, and try again.");
   }
-  if (!response.ok) throw new Refusal(response.status, document.error ?? "sunwash does not answer.");
-  return document;
+  if (!response.ok) throw new Refusal(response.status, answer.error ?? "sunwash does not answer.");
+  return answer;
 }
 
 export const pathOf = (...parts) => ["sites", ...parts].map(encodeURIComponent).join("/");

@@ -1,22 +1,24 @@
-// Asks the stream where things stand, again and again, and has the panels show it.
+// Polls the API, and has the panels show its answers.
 
 import { call, pathOf, Refusal, remembered } from "./api.js";
 import { byId, icon, prose } from "./dom.js";
 import { showAnswers } from "./panels/answers.js";
 import { showBox } from "./panels/box.js";
 import { showChoices } from "./panels/choices.js";
+import { showForecast } from "./panels/forecast.js";
 import { showHeatMap } from "./panels/heat-map.js";
 import { showHistory } from "./panels/history.js";
 import { showRecords } from "./panels/records.js";
 import { showStatus } from "./panels/status.js";
 import { showWork } from "./panels/work.js";
 
-const ASK_EVERY_MS = 2000,
-  ASK_UNSEEN_EVERY_MS = 30_000,
-  REPORTS_EVERY_MS = 60_000;
+const POLL_MS = 2000;
+const BACKGROUND_POLL_MS = 30_000;
+const REPORTS_EVERY_MS = 60_000;
 
 /** All that the panels show, and what they may ask for. */
 const view = {
+  // The API's answers.
   session: null,
   sites: null,
   notice: null,
@@ -27,7 +29,9 @@ const view = {
   reports: null,
   box: null,
   heardAt: null,
-  failure: null,
+  failure: null, // the error of the last poll
+
+  // What the reader has chosen.
   days: Number(remembered("days")) || 30,
   map: "today",
   order: "site",
@@ -37,7 +41,7 @@ const view = {
     Object.assign(view, choices);
     remembered("days", view.days);
     show();
-    askSoon();
+    pollSoon();
   },
   go(siteId, zoneId) {
     history.pushState(null, "", view.address(siteId, zoneId));
@@ -47,19 +51,21 @@ const view = {
   wrote() {
     // A wash makes its zone less pressing, and the page must not jump to another.
     if (view.site?.zones.length > 1) history.replaceState(null, "", view.address(view.site.id, view.zone.id));
-    askSoon();
+    pollSoon();
   },
 };
 
 const wanted = (name) => new URLSearchParams(location.search).get(name);
 
+/** Picks the site and the zone that the address names. */
 function locate() {
   const sites = view.sites ?? [];
   const site = sites.length === 1 ? sites[0] : sites.find((each) => each.id === wanted("site"));
   // Once shown, a zone stays, though another may become more pressing.
   const zoneId = wanted("zone") ?? (site?.id === view.site?.id ? view.zone?.id : null);
   const zone = site?.zones.find((each) => each.id === zoneId) ?? site?.zones[0];
-  if (site?.id !== view.site?.id) Object.assign(view, { fleet: null, reports: null, history: null, boxId: null });
+  if (site?.id !== view.site?.id)
+    Object.assign(view, { fleet: null, reports: null, history: null, box: null, boxId: null });
   if (zone?.id !== view.zone?.id) view.history = null;
   Object.assign(view, { site, zone });
 }
@@ -73,14 +79,15 @@ function show() {
   byId("site").hidden = !view.site;
   byId("sites").hidden = Boolean(view.site) || !view.sites;
   for (const panel of [showStatus, showChoices, showBox]) panel(view);
-  if (view.site) for (const panel of [showAnswers, showHistory, showHeatMap, showWork, showRecords]) panel(view);
+  if (view.site)
+    for (const panel of [showAnswers, showForecast, showHistory, showHeatMap, showWork, showRecords]) panel(view);
 }
 
 /** Fetches `view[name]` if it is of another address or revision than the one that is due. */
-async function keepUp(name, path, revision) {
+async function refresh(name, path, revision) {
   if (view[name]?.path === path && view[name].askedFor === revision) return;
-  const { site, zone } = view,
-    answer = await call(path);
+  const { site, zone } = view;
+  const answer = await call(path);
   if (view.site?.id !== site.id || view.zone.id !== zone.id) return;
   view[name] = { ...answer, path, askedFor: answer.revision ?? revision };
   show();
@@ -89,8 +96,8 @@ async function keepUp(name, path, revision) {
 let listedAt = 0;
 
 /** A stream may have many sites, so those that are not shown are asked for seldom. */
-async function askSites() {
-  if (view.site && !view.failure && Date.now() - listedAt < ASK_UNSEEN_EVERY_MS) {
+async function pollSites() {
+  if (view.site && !view.failure && Date.now() - listedAt < BACKGROUND_POLL_MS) {
     const site = await call(pathOf(view.site.id));
     view.sites = view.sites.map((each) => (each.id === site.id ? site : each));
   } else {
@@ -99,46 +106,46 @@ async function askSites() {
   }
 }
 
-async function ask() {
+async function poll() {
   if (!view.session || view.failure) view.session = await call("session");
   if (!view.session.signed_in) return Object.assign(view, { sites: null, failure: null });
-  await askSites();
+  await pollSites();
   Object.assign(view, { heardAt: Date.now(), failure: null });
   locate();
   show();
   const { site, zone, boxId } = view;
   if (!site || document.hidden) return;
   await Promise.all([
-    keepUp("history", `${pathOf(site.id, "zones", zone.id)}?days=${view.days}`, site.revision),
-    site.zones.some((each) => each.boxes.count) && keepUp("fleet", pathOf(site.id, "boxes"), site.plan.revision),
-    boxId && keepUp("box", pathOf(site.id, "boxes", boxId), site.plan.revision),
-    keepUp("reports", pathOf(site.id, "reports"), Math.floor(Date.now() / REPORTS_EVERY_MS)),
+    refresh("history", `${pathOf(site.id, "zones", zone.id)}?days=${view.days}`, site.revision),
+    site.zones.some((each) => each.boxes.count) && refresh("fleet", pathOf(site.id, "boxes"), site.plan.revision),
+    boxId && refresh("box", pathOf(site.id, "boxes", boxId), site.plan.revision),
+    refresh("reports", pathOf(site.id, "reports"), Math.floor(Date.now() / REPORTS_EVERY_MS)),
   ]);
 }
 
-let isCalled = false,
-  wake = () => {};
+let isPollWanted = false;
+let wake = () => {};
 
-function askSoon() {
-  isCalled = true;
+function pollSoon() {
+  isPollWanted = true;
   wake();
 }
 
 function follow() {
   locate();
   show();
-  askSoon();
+  pollSoon();
 }
 
-async function keepAsking() {
+async function keepPolling() {
   for (;;) {
-    isCalled = false;
+    isPollWanted = false;
     try {
-      await ask();
+      await poll();
     } catch (error) {
       if (!(error instanceof Refusal)) reportError(error);
       if (error.status === 401) Object.assign(view, { session: { needs_token: true, signed_in: false }, sites: null });
-      else view.failure = error.message;
+      else view.failure = error;
     }
     try {
       locate();
@@ -146,10 +153,10 @@ async function keepAsking() {
     } catch (error) {
       reportError(error);
     }
-    if (isCalled) continue;
+    if (isPollWanted) continue;
     await new Promise((resolve) => {
       wake = resolve;
-      setTimeout(resolve, document.hidden ? ASK_UNSEEN_EVERY_MS : ASK_EVERY_MS);
+      setTimeout(resolve, document.hidden ? BACKGROUND_POLL_MS : POLL_MS);
     });
   }
 }
@@ -163,7 +170,7 @@ async function changeSession(method, body) {
   } catch (refusal) {
     error.replaceChildren(...prose(refusal.message));
   }
-  askSoon();
+  pollSoon();
 }
 
 byId("sign-in").addEventListener("submit", (event) => {
@@ -180,6 +187,6 @@ byId("theme").addEventListener("click", () => {
 new MutationObserver(show).observe(document.documentElement, { attributeFilter: ["data-theme"] });
 addEventListener("resize", show);
 addEventListener("popstate", follow);
-addEventListener("online", askSoon);
-document.addEventListener("visibilitychange", askSoon);
-keepAsking();
+addEventListener("online", pollSoon);
+document.addEventListener("visibilitychange", pollSoon);
+keepPolling();

@@ -1,19 +1,19 @@
 // A chart of days, in SVG. A pointer or the arrow keys pick the day that the line below it describes.
 
 import { h, svg } from "./dom.js";
-import { dateOf, dayNumber, shortDate } from "./format.js";
+import { dateOf, dayNumber, longDate, percent, shortDate } from "./format.js";
 
-const TOP = 18,
-  BOTTOM = 24,
-  RIGHT = 6,
-  LEAST_DAYS = 7;
+const TOP = 18;
+const BOTTOM = 24;
+const RIGHT = 6;
+const LEAST_DAYS = 7;
 const pickedDays = new Map(); // by chart, so that a new reading does not move the cursor
 
 function ticksFor(low, high) {
-  const rough = (high - low) / 5,
-    power = 10 ** Math.floor(Math.log10(rough));
-  const step = [1, 2, 5, 10].find((factor) => factor * power >= rough) * power,
-    first = Math.ceil(low / step - 1e-9);
+  const rough = (high - low) / 5;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = [1, 2, 5, 10].find((factor) => factor * power >= rough) * power;
+  const first = Math.ceil(low / step - 1e-9);
   return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, place) => (first + place) * step);
 }
 
@@ -63,7 +63,7 @@ export function legend(...entries) {
   return h("ul.legend", {}, entries.filter(Boolean).map(item));
 }
 
-export function innerWidth(element) {
+export function contentWidth(element) {
   const style = getComputedStyle(element);
   return Math.max(
     200,
@@ -71,22 +71,28 @@ export function innerWidth(element) {
   );
 }
 
-/** `strip` is room under the plot, for rain. `draw` gets the scales, and `describe` a day. */
-export function chart({ label, width, days, low, high, tick, draw, describe, strip = 0 }) {
-  const height = width < 420 ? 210 : 240,
-    floor = height - BOTTOM,
-    ticks = ticksFor(low, high);
-  const left = 10 + 7.5 * Math.max(...ticks.map((value) => tick(value, ticks[1] - ticks[0]).length));
-  const last = dayNumber(days.at(-1).date),
-    span = Math.max(LEAST_DAYS, last - dayNumber(days[0].date) + 1);
+/** Pixels from dates and values. The newest day is at the right edge. */
+function scalesFor({ width, days, low, high, strip = 0 }, left) {
+  const height = width < 420 ? 210 : 240;
+  const floor = height - BOTTOM;
+  const last = dayNumber(days.at(-1).date);
+  const span = Math.max(LEAST_DAYS, last - dayNumber(days[0].date) + 1);
   const step = (width - left - RIGHT) / span;
   const x = (date) => width - RIGHT - (last - dayNumber(date) + 0.5) * step;
   const y = (value) => TOP + ((high - Math.min(high, Math.max(low, value))) / (high - low)) * (floor - strip - TOP);
+  return { x, y, step, left, right: width - RIGHT, floor, height, last, span };
+}
 
+function dateLabels({ x, step, right, height, last, span }) {
   const everyDays = [1, 2, 7, 14, 28, 56, 91, 182].find((each) => each * step > 62) ?? 364;
   const dates = Array.from({ length: Math.ceil(span / everyDays) }, (_, place) => dateOf(last - place * everyDays));
-  const cursor = svg("line", { class: "cursor", y1: TOP, y2: floor });
-  const readout = h("p.readout");
+  return dates.map((date) =>
+    svg("text", { x: Math.min(x(date), right - 16), y: height - 6, "text-anchor": "middle" }, shortDate(date)),
+  );
+}
+
+/** Lets the pointer and the keys pick a day, which the cursor marks and the readout describes. */
+function followPicks({ label, width, days, describe }, x, { drawing, cursor, readout }) {
   let picked;
   const pick = (place) => {
     picked = Math.min(days.length - 1, Math.max(0, place ?? Infinity));
@@ -98,44 +104,55 @@ export function chart({ label, width, days, low, high, tick, draw, describe, str
     drawing.setAttribute("aria-valuenow", picked);
     drawing.setAttribute("aria-valuetext", readout.textContent);
   };
-  const point = (event) => {
-    const box = drawing.getBoundingClientRect(),
-      at = ((event.clientX - box.left) * width) / box.width;
+  drawing.onpointermove = drawing.onpointerdown = (event) => {
+    const box = drawing.getBoundingClientRect();
+    const at = ((event.clientX - box.left) * width) / box.width;
     const distances = days.map((day) => Math.abs(x(day.date) - at));
     pick(distances.indexOf(Math.min(...distances)));
   };
-  const press = (event) => {
+  drawing.onpointerleave = (event) => {
+    if (event.pointerType === "mouse") pick(null);
+  };
+  drawing.onkeydown = (event) => {
     const move = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity }[event.key];
     if (!move) return;
     event.preventDefault();
     pick(picked + move);
   };
-  const drawing = svg(
-    "svg",
-    {
-      viewBox: `0 0 ${width} ${height}`,
-      tabindex: 0,
-      "data-key": label,
-      role: "slider",
-      "aria-label": label,
-      "aria-valuemin": 0,
-      "aria-valuemax": days.length - 1,
-      onpointermove: point,
-      onpointerdown: point,
-      onkeydown: press,
-      onpointerleave: (event) => event.pointerType === "mouse" && pick(null),
-    },
-    ticks.map((value) => [
-      svg("line", { class: "grid", x1: left, x2: width - RIGHT, y1: y(value), y2: y(value) }),
-      svg("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, tick(value, ticks[1] - ticks[0])),
-    ]),
-    dates.map((date) =>
-      svg("text", { x: Math.min(x(date), width - 22), y: height - 6, "text-anchor": "middle" }, shortDate(date)),
-    ),
-    cursor,
-    draw({ x, y, step, left, right: width - RIGHT, floor }),
-  );
   const kept = days.findIndex((day) => day.date === pickedDays.get(label));
   pick(kept < 0 ? null : kept);
+}
+
+/**
+ * `low` and `high` bound the values, and `tick` words one. `strip` is room under the plot, for rain.
+ * `draw` gets the scales and returns the marks. `describe` gets a day and returns its readout.
+ */
+export function chart(options) {
+  const { label, width, days, low, high, tick, draw } = options;
+  const ticks = ticksFor(low, high);
+  const texts = ticks.map((value) => tick(value, ticks[1] - ticks[0]));
+  const scales = scalesFor(options, 10 + 7.5 * Math.max(...texts.map((text) => text.length)));
+  const { x, y, left, right, floor, height } = scales;
+  const grid = ticks.map((value, place) => [
+    svg("line", { class: "grid", x1: left, x2: right, y1: y(value), y2: y(value) }),
+    svg("text", { x: left - 6, y: y(value) + 4, "text-anchor": "end" }, texts[place]),
+  ]);
+  const cursor = svg("line", { class: "cursor", y1: TOP, y2: floor });
+  const readout = h("p.readout");
+  const slider = { role: "slider", "aria-label": label, "aria-valuemin": 0, "aria-valuemax": days.length - 1 };
+  const attributes = { viewBox: `0 0 ${width} ${height}`, tabindex: 0, "data-key": label, ...slider };
+  const drawing = svg("svg", attributes, grid, dateLabels(scales), cursor, draw(scales));
+  followPicks(options, x, { drawing, cursor, readout });
   return h("figure.chart", {}, drawing, readout);
 }
+
+export const percentTick = (value, step) => percent(value, step < 0.0099 ? 1 : 0);
+
+/** The line under a chart. Parts that are false are left out. */
+export const dayReadout = (date, today, ...parts) => [
+  h("strong", {}, longDate(date, today)),
+  parts
+    .filter(Boolean)
+    .map((part) => ` · ${part}`)
+    .join(""),
+];

@@ -16,15 +16,19 @@ function toast(text, undo) {
   toastTimer = setTimeout(() => byId("toast").replaceChildren(), TOAST_MS);
 }
 
-async function tell(view, zoneId, message) {
-  await call(pathOf(view.site.id, "zones", zoneId, "crew"), "POST", message);
-  view.wrote();
+/** Sends to this zone of the site that is shown now, even if the reader moves on before pressing Undo. */
+function senderFor(view, zoneId) {
+  const path = pathOf(view.site.id, "zones", zoneId, "crew");
+  return async (message) => {
+    await call(path, "POST", message);
+    view.wrote();
+  };
 }
 
 function ask(title, fields, verb, send) {
-  const dialog = byId("ask"),
-    error = h("p.error", { role: "alert" }),
-    submit = h("button.primary", {}, verb);
+  const dialog = byId("ask");
+  const error = h("p.error", { role: "alert" });
+  const submit = h("button.primary", {}, verb);
   const onsubmit = async (event) => {
     event.preventDefault();
     submit.disabled = true;
@@ -66,65 +70,69 @@ const whole = (view, zoneId) => (view.site.zones.length > 1 ? `zone ${zoneId}` :
 
 export function acknowledge(view) {
   const { id, alert } = view.zone;
+  const tell = senderFor(view, id);
   const text = h(
     "p",
     {},
     `This tells the others that ${whole(view, id)} is in hand, and stops the reminders. The alert ends with a wash or a rain.`,
   );
   ask("Acknowledge the alert", [text, nameField()], "Acknowledge", async (form) => {
-    await tell(view, id, { action: "ack", id: alert.id, by: nameIn(form) });
+    await tell({ action: "ack", id: alert.id, by: nameIn(form) });
     toast("The alert is acknowledged");
   });
 }
 
-/** Of a whole zone, or with `ticked` of those boxes. */
-export function recordWash(view, zoneId, ticked = []) {
-  const id = newId(),
-    now = localTime(view.site.now, view.site.timezone);
+function whatField(view, zoneId, ticked) {
   const boxes = (view.fleet?.boxes ?? []).filter((box) => box.zone === zoneId).map((box) => box.id);
   const ordered = [...ticked, ...boxes.filter((box) => !ticked.includes(box))];
-  const tally = h("span", {}, ticked.length),
-    recount = () => (tally.textContent = ticks.querySelectorAll(":checked").length);
+  const tally = h("span", {}, ticked.length);
+  const recount = () => (tally.textContent = ticks.querySelectorAll(":checked").length);
+  const checkboxes = ordered.map((box) => option("checkbox", "scbs", box, ticked.includes(box), box, recount));
   const ticks = h(
     "div",
     { hidden: !ticked.length },
-    h(
-      "div.ticks",
-      {},
-      ordered.map((box) => option("checkbox", "scbs", box, ticked.includes(box), box, recount)),
-    ),
+    h("div.ticks", {}, checkboxes),
     h("p.quiet", {}, tally, ` of ${boxes.length} ticked. Only a wash of all of ${whole(view, zoneId)} ends its alert.`),
   );
-  const time = h("input", { type: "datetime-local", name: "time", value: now, required: true });
-  const timeField = h("label.field", { hidden: true }, `Time at the plant (${view.site.timezone})`, time);
-  const fields = [
-    h(
-      "fieldset",
-      {},
-      h("legend", {}, "What was washed?"),
-      option("radio", "what", "zone", !ticked.length, `All of ${whole(view, zoneId)}`, () => (ticks.hidden = true)),
-      boxes.length > 0 && [
-        option("radio", "what", "boxes", ticked.length > 0, "Only some boxes", () => (ticks.hidden = false)),
-        ticks,
-      ],
-    ),
-    h(
-      "fieldset",
-      {},
-      h("legend", {}, "When?"),
-      option("radio", "when", "now", true, "Just now", () => (timeField.hidden = true)),
-      option("radio", "when", "earlier", false, "Earlier", () => (timeField.hidden = false)),
-      timeField,
-    ),
-    nameField(),
-  ];
+  return h(
+    "fieldset",
+    {},
+    h("legend", {}, "What was washed?"),
+    option("radio", "what", "zone", !ticked.length, `All of ${whole(view, zoneId)}`, () => (ticks.hidden = true)),
+    boxes.length > 0 && [
+      option("radio", "what", "boxes", ticked.length > 0, "Only some boxes", () => (ticks.hidden = false)),
+      ticks,
+    ],
+  );
+}
+
+function whenField({ now, timezone }) {
+  const time = h("input", { type: "datetime-local", name: "time", value: localTime(now, timezone), required: true });
+  const timeField = h("label.field", { hidden: true }, `Time at the plant (${timezone})`, time);
+  // A hidden field that was left empty would block the form without a word.
+  const reveal = (isShown) => () => (timeField.hidden = time.disabled = !isShown);
+  return h(
+    "fieldset",
+    {},
+    h("legend", {}, "When?"),
+    option("radio", "when", "now", true, "Just now", reveal(false)),
+    option("radio", "when", "earlier", false, "Earlier", reveal(true)),
+    timeField,
+  );
+}
+
+/** Of a whole zone, or with `ticked` of those boxes. */
+export function recordWash(view, zoneId, ticked = []) {
+  const id = newId();
+  const tell = senderFor(view, zoneId);
+  const fields = [whatField(view, zoneId, ticked), whenField(view.site), nameField()];
   ask("Record a wash", fields, "Record the wash", async (form) => {
     const scbs = form.get("what") === "boxes" ? form.getAll("scbs") : null;
     if (scbs?.length === 0) throw new Error("tick the boxes that were washed");
     const when = form.get("when") === "earlier" ? form.get("time") : null;
-    await tell(view, zoneId, { action: "cleaned", id, time: when, scbs, by: nameIn(form) });
+    await tell({ action: "cleaned", id, time: when, scbs, by: nameIn(form) });
     const undo = () =>
-      tell(view, zoneId, { action: "withdraw", id: `undo-${id}`, wash: id }).then(
+      tell({ action: "withdraw", id: `undo-${id}`, wash: id }).then(
         () => toast("The wash is withdrawn"),
         (refusal) => toast(refusal.message, undo),
       );
@@ -133,8 +141,9 @@ export function recordWash(view, zoneId, ticked = []) {
 }
 
 export function withdraw(view, wash) {
-  const id = newId(),
-    zoneId = view.zone.id;
+  const id = newId();
+  const zoneId = view.zone.id;
+  const tell = senderFor(view, zoneId);
   const what = wash.scbs.length ? boxCount(wash.scbs.length) : whole(view, zoneId);
   const text = h(
     "p",
@@ -142,7 +151,7 @@ export function withdraw(view, wash) {
     `The wash of ${what} ${atTime(wash.time, view.site)} will count as if it had never been recorded.`,
   );
   ask("Withdraw this wash?", text, "Withdraw", async () => {
-    await tell(view, zoneId, { action: "withdraw", id, time: wash.time, scbs: wash.scbs });
+    await tell({ action: "withdraw", id, time: wash.time, scbs: wash.scbs });
     toast("The wash is withdrawn");
   });
 }

@@ -67,6 +67,8 @@ export const button = (classes, key, onclick, ...label) =>
 
 export const empty = (title, text) => h("div.empty", {}, h("strong", {}, title), h("p.quiet", {}, prose(text)));
 
+export const loading = () => h("div.empty.quiet", {}, "Loading");
+
 export const note = (tone, name, ...body) => h(`li.note.${tone}`, {}, icon(name), h("div", {}, body));
 
 /** One of sunwash's messages as a sentence, with its `commands` set as code. */
@@ -85,31 +87,10 @@ export function segments(label, options, chosen, choose) {
 }
 
 export function table(label, headers, rows) {
-  const head = h(
-    "thead",
-    {},
-    h(
-      "tr",
-      {},
-      headers.map((text) => h("th", { scope: "col" }, text)),
-    ),
-  );
-  const body = h(
-    "tbody",
-    {},
-    rows.map((row) =>
-      h(
-        "tr",
-        {},
-        row.map((cell) => h("td", {}, cell)),
-      ),
-    ),
-  );
-  return h(
-    "div.scroll",
-    { tabindex: 0, role: "group", "aria-label": label, "data-key": label },
-    h("table", {}, head, body),
-  );
+  const headCells = headers.map((text) => h("th", { scope: "col" }, text));
+  const bodyRows = rows.map((row) => h("tr", {}, ...row.map((cell) => h("td", {}, cell))));
+  const whole = h("table", {}, h("thead", {}, h("tr", {}, headCells)), h("tbody", {}, bodyRows));
+  return h("div.scroll", { tabindex: 0, role: "group", "aria-label": label, "data-key": label }, whole);
 }
 
 /** The first few items of a list, and the rest on request. */

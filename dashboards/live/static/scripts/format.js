@@ -68,3 +68,5 @@ export function duration(milliseconds) {
 }
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+
+export const ageOf = (time, site) => duration(Date.parse(site.now) - Date.parse(time));

@@ -1,8 +1,9 @@
 // The three answers: should we wash, where first, and what does waiting cost?
 
+import { boxLink } from "../boxes.js";
 import { acknowledge, recordWash } from "../crew.js";
 import { button, byId, h, icon, prose, update } from "../dom.js";
-import { atTime, boxCount, dayName, money, number, onDay, percent, roughly, weekday } from "../format.js";
+import { atTime, boxCount, dayName, money, onDay, percent, roughly } from "../format.js";
 
 // The most pressing first.
 export const VERDICT_ICONS = {
@@ -50,8 +51,8 @@ function reasons(zone, site) {
 }
 
 function verdict(view) {
-  const { zone, site, failure } = view,
-    isOpen = zone.alert?.state === "open";
+  const { zone, site, failure } = view;
+  const isOpen = zone.alert?.state === "open";
   const [first, second] = reasons(zone, site) ?? [
     "Start the gateway, and this page fills by itself. `sunwash check` tests each device and connection.",
   ];
@@ -77,7 +78,7 @@ function verdict(view) {
     h(
       "div.gauge",
       {},
-      zone.soiling_ratio != null && [
+      zone.loss_since_cleaning != null && [
         h(
           "div.ends",
           {},
@@ -98,13 +99,14 @@ const answer = (question, figure, detail) => [
 ];
 
 function whereFirst(view) {
-  const { zone, site } = view,
-    { count, judged, next, dirtiest } = zone.boxes;
-  const link = (id) => button(".link", id, () => view.choose({ boxId: id }), id);
+  const { zone, site } = view;
+  const { count, judged, next, dirtiest } = zone.boxes;
+  const shouldWash = zone.alert || zone.verdict === "pays";
+  const link = (id) => boxLink(view, id);
   if (judged && site.plan.updating) return ["Working it out", "The plan is being revised for the latest wash."];
   if (next) {
-    const [first, ...then] = next.first,
-      more = next.count - next.first.length;
+    const [first, ...then] = next.first;
+    const more = next.count - next.first.length;
     const day =
       next.date < site.today ? `by the plan of ${dayName(next.date, site.today)}` : onDay(next.date, site.today);
     return [
@@ -124,7 +126,7 @@ function whereFirst(view) {
   }
   if (dirtiest) {
     const detail = ["The dirtiest is ", link(dirtiest.id), `, at ${percent(dirtiest.soiling_ratio)}.`];
-    return zone.alert
+    return shouldWash
       ? [
           link(dirtiest.id),
           `The dirtiest box, at ${percent(dirtiest.soiling_ratio)}. No wash of single boxes is planned.`,
@@ -137,12 +139,13 @@ function whereFirst(view) {
       ? "The boxes have too few sunny days yet to be ranked."
       : "There are no combiner boxes to tell parts apart.";
   if (site.zones.length > 1 && first.alert) return [`Zone ${first.id}`, `It is the most pressing zone. ${why}`];
-  return [zone.alert ? "The whole plant" : count ? "Not known yet" : "Nowhere yet", why];
+  if (shouldWash) return [site.zones.length > 1 ? `All of zone ${zone.id}` : "The whole plant", why];
+  return [count || zone.verdict === "unknown" ? "Not known yet" : "Nowhere yet", why];
 }
 
 function costOfWaiting({ zone, site }) {
   const { waiting, currency } = zone;
-  if (!waiting) return ["Not known yet", "It takes a whole day of readings with a soiling ratio."];
+  if (!waiting) return ["Not known yet", "It takes a whole day of readings with a soiling ratio and irradiance."];
   const daily = `Dirt now takes about ${roughly(waiting.loss_per_day, currency)} a day.`;
   const best =
     zone.best_date && !waiting.wash_today ? ` The best day to wash is ${dayName(zone.best_date, site.today)}.` : "";
@@ -160,28 +163,12 @@ function costOfWaiting({ zone, site }) {
   return ["Nothing yet", `${saves}${best} ${waiting.loss_per_day > 0 ? daily : ""}`];
 }
 
-function forecast({ forecast: { days, credit }, today }) {
-  const day = ({ date, rain_mm: mm, rain_chance: chance }) =>
-    h(
-      mm >= 0.1 ? "li.wet" : "li",
-      {},
-      date === today ? "Today" : weekday(date),
-      icon(mm >= 0.1 ? "rain" : "dry"),
-      h("span", {}, mm >= 0.1 ? `${number(mm, mm < 10 ? 1 : 0)} mm` : "dry"),
-      mm >= 0.1 && chance != null && h("span", {}, percent(chance, 0)),
-    );
-  return [
-    h("h2.question", {}, "Rain ahead"),
-    days.length ? h("ol.week", {}, days.map(day)) : h("p.quiet", {}, "The forecast is too old to use."),
-    credit && h("p.credit", {}, credit),
-  ];
-}
-
 export function showAnswers(view) {
-  const { site, zone } = view,
-    basis = [site.id, site.today, zone];
+  const { site, zone } = view;
+  const basis = [site.id, site.today, zone];
   update(byId("verdict"), [basis, Boolean(view.failure)], () => verdict(view));
-  update(byId("first"), [basis, site.plan, site.zones[0].id], () => answer("Where first?", ...whereFirst(view)));
+  update(byId("first"), [basis, site.plan, site.zones[0].id, Boolean(site.zones[0].alert)], () =>
+    answer("Where first?", ...whereFirst(view)),
+  );
   update(byId("waiting"), basis, () => answer("What does waiting cost?", ...costOfWaiting(view)));
-  update(byId("forecast"), [site.forecast, site.today], () => site.forecast && forecast(site));
 }

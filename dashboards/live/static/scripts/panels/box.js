@@ -1,15 +1,26 @@
 // One box: its figures and its history, in a dialog.
 
-import { band, chart, dot, innerWidth, legend, path, pointer, runs, through } from "../chart.js";
+import { boxesOf } from "../boxes.js";
+import {
+  band,
+  chart,
+  contentWidth,
+  dayReadout,
+  dot,
+  legend,
+  path,
+  percentTick,
+  pointer,
+  runs,
+  through,
+} from "../chart.js";
 import { recordWash } from "../crew.js";
 import { button, byId, empty, h, icon, note, prose, update } from "../dom.js";
 import { DASH, longDate, money, percent } from "../format.js";
-import { boxesOf } from "./heat-map.js";
-import { percentTick, told } from "./history.js";
 
 function historyOf(days, width, today) {
-  const fitted = days.filter((day) => day.soiling_ratio != null),
-    measured = days.filter((day) => day.efficiency != null);
+  const fitted = days.filter((day) => day.soiling_ratio != null);
+  const measured = days.filter((day) => day.efficiency != null);
   if (!fitted.length && !measured.length)
     return empty("No history yet", "A day counts if the box had half an hour of strong sun between 10:00 and 14:00.");
   // The efficiency is against the rating, and the ratio against the box when clean. This puts both on one scale.
@@ -34,7 +45,7 @@ function historyOf(days, width, today) {
     days.map((day) => day.gain > 0 && pointer("wash", x(day.date), 8)),
   ];
   const describe = (day) =>
-    told(
+    dayReadout(
       day.date,
       today,
       `ratio ${percent(day.soiling_ratio)}`,
@@ -63,11 +74,11 @@ function historyOf(days, width, today) {
 }
 
 function contents(view, days, width) {
-  const boxes = boxesOf(view.fleet),
-    place = boxes.findIndex((each) => each.id === view.boxId),
-    box = boxes[place];
-  const { currency, date } = view.fleet.plan ?? {},
-    { today, zones } = view.site;
+  const boxes = boxesOf(view.fleet);
+  const place = boxes.findIndex((each) => each.id === view.boxId);
+  const box = boxes[place];
+  const { currency, date } = view.fleet.plan ?? {};
+  const { today, zones } = view.site;
   const facts = {
     "Soiling ratio": percent(box.soiling_ratio),
     "A wash costs": money(box.cleaning_cost, currency),
@@ -122,10 +133,10 @@ export function showBox(view) {
   const dialog = byId("box");
   if (!view.boxId || !view.fleet) return dialog.close();
   dialog.oncancel = () => view.choose({ boxId: null });
-  const days = view.box?.id === view.boxId ? view.box.days : null,
-    isNew = !dialog.open;
+  const days = view.box?.id === view.boxId ? view.box.days : null;
+  const isNew = !dialog.open;
   if (isNew) dialog.showModal();
-  const width = innerWidth(dialog);
+  const width = contentWidth(dialog);
   update(dialog, [view.site.id, view.boxId, view.fleet.revision, days, width], () => contents(view, days, width));
   if (isNew) dialog.querySelector("button").focus();
 }

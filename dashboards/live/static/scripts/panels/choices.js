@@ -1,9 +1,8 @@
 // The sites of a stream and the zones of a site, each with its verdict.
 
 import { byId, h, icon, update } from "../dom.js";
-import { count, money, percent } from "../format.js";
+import { ageOf, count, money, percent } from "../format.js";
 import { meter, VERDICT_ICONS } from "./answers.js";
-import { ageOf } from "./status.js";
 
 const URGENCY = Object.keys(VERDICT_ICONS);
 
@@ -19,17 +18,17 @@ function choice(view, siteId, zoneId, zone, ...lines) {
     { href: view.address(siteId, zoneId), onclick, "aria-current": isShown && "true", "data-key": zoneId ?? siteId },
     h("strong", {}, zoneId ?? siteId),
     h("span.says", {}, icon(VERDICT_ICONS[zone.verdict]), zone.headline),
-    zone.soiling_ratio != null && meter(zone),
+    zone.loss_since_cleaning != null && meter(zone),
     lines.map((line) => line && h("span.quiet", {}, line)),
   );
 }
 
 function siteLines(site) {
-  const [zone] = site.zones,
-    due = site.zones.filter((each) => each.alert).length,
-    faults = site.health.findings.length;
+  const [zone] = site.zones;
+  const due = site.zones.filter((each) => each.alert).length;
+  const faults = site.health.findings.length;
   return [
-    zone.soiling_ratio != null &&
+    zone.loss_since_cleaning != null &&
       `Ratio ${percent(zone.soiling_ratio)} · lost ${money(zone.loss_since_cleaning, zone.currency)} against a wash of ${money(zone.cleaning_cost, zone.currency)}`,
     site.zones.length > 1 && `That is zone ${zone.id}. Alerts in ${due} of ${site.zones.length} zones.`,
     site.stale && `Stale: no reading for ${ageOf(site.newest_reading, site)}.`,
@@ -38,8 +37,8 @@ function siteLines(site) {
 }
 
 export function showChoices(view) {
-  const { site } = view,
-    others = site ? view.sites.filter((each) => each.id !== site.id) : [];
+  const { site } = view;
+  const others = site ? view.sites.filter((each) => each.id !== site.id) : [];
   const alerted = others.filter((each) => each.zones[0].alert).length;
   update(
     byId("up"),

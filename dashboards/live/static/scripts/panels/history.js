@@ -1,7 +1,21 @@
 // A zone's days: the ratio with its band, rain and washes, and the loss against the cost.
 
-import { band, bar, chart, diamond, dot, innerWidth, legend, path, pointer, runs, through } from "../chart.js";
-import { byId, empty, h, segments, svg, table, update } from "../dom.js";
+import {
+  band,
+  bar,
+  chart,
+  diamond,
+  contentWidth,
+  dayReadout,
+  dot,
+  legend,
+  path,
+  percentTick,
+  pointer,
+  runs,
+  through,
+} from "../chart.js";
+import { byId, empty, h, loading, segments, svg, table, update } from "../dom.js";
 import { localTime, longDate, money, number, percent } from "../format.js";
 
 const RANGES = [
@@ -9,9 +23,9 @@ const RANGES = [
   [90, "90 days"],
   [366, "Year"],
 ];
-const RAIN_STRIP = 34,
-  LEAST_RAIN_MM = 0.1,
-  LABEL_WIDTH = 145;
+const RAIN_STRIP = 34;
+const LEAST_RAIN_MM = 0.1;
+const LABEL_WIDTH = 145;
 const SOURCES = {
   station: "Measured by the soiling station.",
   optical: "Measured by the optical sensor.",
@@ -20,15 +34,6 @@ const SOURCES = {
 };
 const CLEANINGS = { manual: "washed", natural: "cleaned by the weather" };
 
-export const percentTick = (value, step) => percent(value, step < 0.0099 ? 1 : 0);
-export const told = (date, today, ...parts) => [
-  h("strong", {}, longDate(date, today)),
-  parts
-    .filter(Boolean)
-    .map((part) => ` · ${part}`)
-    .join(""),
-];
-
 function daysOf({ history, site }) {
   const cleanings = new Map(history.cleanings.map((each) => [each.date, each.kind]));
   const alerts = new Map(history.alerts.map((each) => [localTime(each.time, site.timezone).slice(0, 10), each]));
@@ -36,12 +41,12 @@ function daysOf({ history, site }) {
 }
 
 function ratioChart(days, width, today) {
-  const known = days.filter((day) => day.soiling_ratio != null),
-    wet = days.filter((day) => day.rain_mm >= LEAST_RAIN_MM);
-  const low = (day) => day.soiling_ratio - (day.ratio_uncertainty ?? 0),
-    high = (day) => day.soiling_ratio + (day.ratio_uncertainty ?? 0);
-  const wettest = Math.max(5, ...wet.map((day) => day.rain_mm)),
-    cleaned = days.filter((day) => day.cleaning);
+  const known = days.filter((day) => day.soiling_ratio != null);
+  const wet = days.filter((day) => day.rain_mm >= LEAST_RAIN_MM);
+  const low = (day) => day.soiling_ratio - (day.ratio_uncertainty ?? 0);
+  const high = (day) => day.soiling_ratio + (day.ratio_uncertainty ?? 0);
+  const wettest = Math.max(5, ...wet.map((day) => day.rain_mm));
+  const cleaned = days.filter((day) => day.cleaning);
   const draw = ({ x, y, step, left, floor }) => [
     runs(days, (day) => day.soiling_ratio != null).map((run) => [
       band(run, x, y, low, high),
@@ -60,7 +65,7 @@ function ratioChart(days, width, today) {
     cleaned.map((day) => pointer(day.cleaning === "manual" ? "wash" : "natural", x(day.date), 8)),
   ];
   const describe = (day) =>
-    told(
+    dayReadout(
       day.date,
       today,
       day.soiling_ratio == null
@@ -104,10 +109,11 @@ function labelPlace(days, cost, x, left, right) {
 
 function lossChart(days, width, today, { cleaning_cost: cost, currency }) {
   const most = Math.max(cost, ...days.map((day) => day.loss_since_cleaning + day.loss_uncertainty)) || 1;
+  const hasWhiskers = days.length * 9 < width - 50; // where the bars are wide enough
   const draw = ({ x, y, step, left, right }) => [
     days.map(({ date, loss_since_cleaning: loss, loss_uncertainty: doubt }) => [
       bar("loss", x(date), y(loss), step > 4 ? Math.min(28, 0.78 * step) : step + 0.3, y(0) - y(loss)),
-      step > 8 && path("whisker", `M${x(date)},${y(loss - doubt)}V${y(loss + doubt)}`),
+      hasWhiskers && path("whisker", `M${x(date)},${y(loss - doubt)}V${y(loss + doubt)}`),
     ]),
     path("cost", `M${left},${y(cost)}H${right}`),
     days.map((day) => day.alert && diamond("alert", x(day.date), y(day.alert.loss))),
@@ -118,7 +124,7 @@ function lossChart(days, width, today, { cleaning_cost: cost, currency }) {
     ),
   ];
   const describe = (day) =>
-    told(
+    dayReadout(
       day.date,
       today,
       ...(day.soiling_ratio == null
@@ -131,13 +137,13 @@ function lossChart(days, width, today, { cleaning_cost: cost, currency }) {
     chart({ label: "Loss since cleaning by day", width, days, draw, describe, tick, low: 0, high: 1.05 * most }),
     legend(
       ["loss", `lost since cleaning, ${currency}`],
-      days.length * 9 < width - 50 && ["whisker", "uncertainty"],
+      hasWhiskers && ["whisker", "uncertainty"],
       days.some((day) => day.alert) && ["alert", "alert"],
     ),
   ];
 }
 
-function dayTable(days, today, currency) {
+function dayTable(days, today, { currency, loss_since_cleaning: loss }) {
   const headers = ["Day", "Ratio", "Rain, mm", "Lost, kWh", `Lost, ${currency}`, "Since cleaning", "Notes"];
   const row = (day) => {
     const lost = [
@@ -149,7 +155,7 @@ function dayTable(days, today, currency) {
       longDate(day.date, today),
       percent(day.soiling_ratio),
       day.rain_mm ? number(day.rain_mm, 1) : "",
-      ...lost.map(([value, decimals]) => number(day.soiling_ratio == null ? null : value, decimals)),
+      ...lost.map(([value, decimals]) => number(day.soiling_ratio == null || loss == null ? null : value, decimals)),
       [CLEANINGS[day.cleaning], day.alert && "alert", day.filled && "estimated"].filter(Boolean).join(", "),
     ];
   };
@@ -164,50 +170,43 @@ function dayTable(days, today, currency) {
 const top = (title, figure, aside) =>
   h("div", {}, h("h3", {}, title), figure && h("p.figure", {}, figure, h("small", {}, ` ${aside}`)));
 
+function ratioPanel({ history, site }, days, width) {
+  const rate = history.soiling_rate > 0 ? `, falling ${percent(history.soiling_rate, 2)} a day` : "";
+  const source =
+    history.source && (SOURCES[history.source] ?? "Measured by the soiling station and the optical sensor.");
+  return [
+    top("Soiling ratio", percent(history.soiling_ratio), `± ${number(100 * history.ratio_uncertainty, 1)}${rate}`),
+    ratioChart(days, width, site.today),
+    h("p.quiet", {}, source),
+  ];
+}
+
+function lossPanel({ history, site }, days, width) {
+  const { loss_since_cleaning: loss, loss_uncertainty: doubt, currency, advice } = history;
+  const aside = `± ${number(doubt, Math.max(loss, doubt) < 100 ? 2 : 0)} since cleaning`;
+  return [
+    top("Loss against cost", money(loss, currency), aside),
+    lossChart(days, width, site.today, history),
+    advice && h("p.quiet", {}, `${advice.message} ${advice.basis}`),
+  ];
+}
+
 export function showHistory(view) {
-  const { history, site, zone } = view,
-    width = innerWidth(byId("ratio"));
-  const basis = [site.id, zone.id, history?.path, history?.revision, site.today, width];
-  const days = history ? daysOf(view) : [],
-    hasRatio = days.some((day) => day.soiling_ratio != null);
-  const nothing = (text) => (history ? empty("Nothing to draw yet", text) : h("div.empty.quiet", {}, "Loading"));
+  const { history, site, zone } = view;
+  const width = contentWidth(byId("ratio"));
+  const days = history ? daysOf(view) : [];
+  const hasRatio = days.some((day) => day.soiling_ratio != null);
+  const hasLoss = hasRatio && zone.loss_since_cleaning != null;
+  const basis = [site.id, zone.id, history?.path, history?.revision, site.today, width, hasLoss];
+  const nothing = (title, text) => [top(title), history ? empty("Nothing to draw yet", text) : loading()];
+  const aboutRatio = "The ratio is what dirty modules give, against clean ones. The first comes after a sunny midday.";
+  const cost = money(zone.cleaning_cost, zone.currency);
+  const aboutLoss = `Lost revenue adds up here, from the ratio and the irradiance. A wash costs ${cost}.`;
   byId("history-title").textContent = site.zones.length > 1 ? `History of zone ${zone.id}` : "History";
   update(byId("range"), view.days, () =>
     segments("Range", RANGES, view.days, (chosen) => view.choose({ days: chosen })),
   );
-  update(byId("ratio"), basis, () => {
-    if (!hasRatio)
-      return [
-        top("Soiling ratio"),
-        nothing("The ratio is what dirty modules give, against clean ones. The first comes after a sunny midday."),
-      ];
-    const rate = history.soiling_rate > 0 ? `, falling ${percent(history.soiling_rate, 2)} a day` : "";
-    const source =
-      history.source && (SOURCES[history.source] ?? "Measured by the soiling station and the optical sensor.");
-    return [
-      top("Soiling ratio", percent(history.soiling_ratio), `± ${number(100 * history.ratio_uncertainty, 1)}${rate}`),
-      ratioChart(days, width, site.today),
-      h("p.quiet", {}, source),
-    ];
-  });
-  update(byId("loss"), basis, () => {
-    if (!hasRatio)
-      return [
-        top("Loss against cost"),
-        nothing(
-          `Lost revenue adds up here. The alert opens when it passes the cost of a wash, ${money(zone.cleaning_cost, zone.currency)}.`,
-        ),
-      ];
-    const { loss_since_cleaning: loss, loss_uncertainty: doubt, currency, advice } = history;
-    return [
-      top(
-        "Loss against cost",
-        money(loss, currency),
-        `± ${number(doubt, Math.max(loss, doubt) < 100 ? 2 : 0)} since cleaning`,
-      ),
-      lossChart(days, width, site.today, history),
-      advice && h("p.quiet", {}, `${advice.message} ${advice.basis}`),
-    ];
-  });
-  update(byId("days"), basis, () => hasRatio && dayTable(days, site.today, zone.currency));
+  update(byId("ratio"), basis, () => (hasRatio ? ratioPanel(view, days, width) : nothing("Soiling ratio", aboutRatio)));
+  update(byId("loss"), basis, () => (hasLoss ? lossPanel(view, days, width) : nothing("Loss against cost", aboutLoss)));
+  update(byId("days"), basis, () => hasRatio && dayTable(days, site.today, zone));
 }

@@ -1,24 +1,22 @@
 // Sensor health, the log of washes and alerts, and the daily reports.
 
+import { boxLink } from "../boxes.js";
 import { withdraw } from "../crew.js";
 import { button, byId, empty, h, note, prose, shortList, update } from "../dom.js";
 import { atTime, boxCount, capital, count, dayName, localTime, longDate, money, number, percent } from "../format.js";
 
-const BOXES_NAMED = 3,
-  ENTRIES_SHOWN = 5;
+const BOXES_NAMED = 3;
+const ENTRIES_SHOWN = 5;
 
 const aside = (...text) => h("p.quiet", {}, text);
 
-/** What ailed boxes on the last day that was judged, such as "gave no power in daylight". */
+/** The boxes' faults on the last day that was judged, such as "gave no power in daylight". */
 function boxFaults(view) {
-  const struck = new Map();
+  const byCondition = new Map();
   for (const box of view.fleet?.boxes ?? [])
-    for (const text of box.conditions) struck.set(text, [...(struck.get(text) ?? []), box.id]);
-  const link = (text, id, place) => [
-    place > 0 && ", ",
-    button(".link", `${text} ${id}`, () => view.choose({ boxId: id }), id),
-  ];
-  return [...struck].map(([text, ids]) =>
+    for (const text of box.conditions) byCondition.set(text, [...(byCondition.get(text) ?? []), box.id]);
+  const link = (text, id, place) => [place > 0 && ", ", boxLink(view, id, `${text} ${id}`)];
+  return [...byCondition].map(([text, ids]) =>
     note(
       "due",
       "alert",
@@ -73,8 +71,8 @@ function outcome(wash, currency) {
 }
 
 function entry(view, { kind, time, by, scbs, loss }) {
-  const { site, history } = view,
-    date = localTime(time, site.timezone).slice(0, 10);
+  const { site, history } = view;
+  const date = localTime(time, site.timezone).slice(0, 10);
   const when = aside(capital(atTime(time, site).replace(/^on /, "")), by && `, by ${by}`);
   if (kind === "alert") return note("wash", "alert", `Alert, at a loss of ${money(loss, history.currency)}`, when);
   if (kind === "ack") return note("unknown", "check", "Alert acknowledged", when);
@@ -94,8 +92,8 @@ function entry(view, { kind, time, by, scbs, loss }) {
 }
 
 export function showRecords(view) {
-  const { site, zone, history, reports } = view,
-    warnings = [...site.warnings, ...site.zones.flatMap((each) => each.warnings)];
+  const { site, zone, history, reports } = view;
+  const warnings = [...site.warnings, ...site.zones.flatMap((each) => each.warnings)];
   const gateways = site.health.gateways.map(({ heard, ...rest }) => rest);
   update(
     byId("health"),

@@ -1,12 +1,10 @@
 // Whether what the page shows can be trusted: live, stale, or cut off.
 
 import { byId, h, icon, prose, update } from "../dom.js";
-import { atTime, duration } from "../format.js";
+import { ageOf, atTime, capital, duration } from "../format.js";
 
 const banner = (tone, name, title, text) =>
   h(`p.banner.${tone}`, {}, icon(name), h("span", {}, title && h("strong", {}, title, " "), prose(text)));
-
-export const ageOf = (time, site) => duration(Date.parse(site.now) - Date.parse(time));
 
 function pulse({ site, sites, failure }) {
   if (failure) return ["gone", "unplugged", "Offline"];
@@ -20,12 +18,13 @@ function banners({ site, zone, failure, heardAt, notice }) {
   const list = notice ? [["info", "info", null, notice]] : [];
   if (failure) {
     const since = heardAt ? `What you see is ${duration(Date.now() - heardAt)} old. ` : "";
-    list.push([
-      "gone",
-      "unplugged",
-      "No connection to sunwash.",
-      `${since}The page keeps trying. If your network is fine, check that the stream is running.`,
-    ]);
+    const [title, text] = failure.status
+      ? ["sunwash cannot answer.", failure.message]
+      : [
+          "No connection to sunwash.",
+          "The page keeps trying. If your network is fine, check that the stream is running.",
+        ];
+    list.push(["gone", "unplugged", title, since + capital(text)]);
   } else if (site?.catching_up && !notice) {
     list.push([
       "info",
@@ -65,8 +64,8 @@ function announce({ site, sites, failure }) {
 }
 
 export function showStatus(view) {
-  const [tone, name, word, age] = pulse(view),
-    list = banners(view);
+  const [tone, name, word, age] = pulse(view);
+  const list = banners(view);
   byId("place").textContent = view.site?.id ?? (view.sites ? `${view.sites.length} sites` : "");
   byId("zone-of-time").textContent = view.site ? `Times are the plant's (${view.site.timezone}).` : "";
   byId("pulse").className = `pulse ${tone ?? ""}`;

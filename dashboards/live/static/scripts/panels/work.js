@@ -1,17 +1,18 @@
 // The crew's days of work; or without [crew] in the site file, the boxes by what a wash earns.
 
+import { boxLink } from "../boxes.js";
 import { recordWash } from "../crew.js";
 import { button, byId, empty, h, prose, shortList, table, update } from "../dom.js";
-import { boxCount, capital, DASH, dayName, longDate, money, number, percent, shortDate } from "../format.js";
+import { boxCount, capital, count, DASH, dayName, longDate, money, number, percent, shortDate } from "../format.js";
 
 const DAYS_SHOWN = 7;
 
 const distinct = (values) => [...new Set(values)];
 
 function workDay(view, day) {
-  const { site, fleet } = view,
-    isFirst = day === fleet.plan.work_list[0],
-    key = `${isFirst ? "first" : "later"} ${day.date}`;
+  const { site, fleet } = view;
+  const isFirst = day === fleet.plan.work_list[0];
+  const key = `${isFirst ? "first" : "later"} ${day.date}`;
   const chip = (box) => button("", `${key} ${box.id}`, () => view.choose({ boxId: box.id }), box.id);
   const stretches = distinct(day.boxes.map((box) => box.stretch)).map((each) =>
     day.boxes.filter((box) => box.stretch === each),
@@ -54,7 +55,7 @@ function workDay(view, day) {
 
 function ranking(view, plan) {
   const row = (box) => [
-    button(".link", box.id, () => view.choose({ boxId: box.id }), box.id),
+    boxLink(view, box.id),
     percent(box.soiling_ratio),
     number(box.profit_today, Math.abs(plan.boxes[0].profit_today) < 100 ? 2 : 0),
     box.best_date ? shortDate(box.best_date) : DASH,
@@ -66,8 +67,8 @@ function ranking(view, plan) {
 }
 
 export function showWork(view) {
-  const { site, fleet } = view,
-    plan = fleet?.plan;
+  const { site, fleet } = view;
+  const plan = fleet?.plan;
   update(byId("work"), [site.id, site.today, fleet?.revision, site.plan.updating], () => {
     if (!plan) return null;
     const days = plan.work_list;
@@ -76,7 +77,7 @@ export function showWork(view) {
       h(
         "p.quiet",
         {},
-        `What each wash earns beyond its cost, as of ${longDate(plan.date, site.today)}, if rain cleans in ${plan.days_to_rain} days.`,
+        `What each wash earns beyond its cost, as of ${longDate(plan.date, site.today)}, if rain cleans in ${count(plan.days_to_rain, "day")}.`,
         site.plan.updating && h("strong", {}, " It is being revised."),
       ),
       !days

@@ -1,0 +1,12 @@
+// What several panels need of the boxes.
+
+import { button } from "./dom.js";
+
+/** Each box with its part of the plan. Its ratio is the plan's, which knows of a wash before the power shows it. */
+export function boxesOf(fleet) {
+  const planned = new Map(fleet.plan?.boxes.map((box) => [box.id, box]));
+  return fleet.boxes.map((box) => ({ soiling_ratio: null, ...planned.get(box.id), ...box }));
+}
+
+/** Opens the box's dialog. */
+export const boxLink = (view, boxId, key = boxId) => button(".link", key, () => view.choose({ boxId }), boxId);

@@ -1,0 +1,27 @@
+// The coming days' rain.
+
+import { byId, h, icon, update } from "../dom.js";
+import { number, percent, weekday } from "../format.js";
+
+const LEAST_RAIN_MM = 0.1;
+
+function forecast({ forecast: { days, credit }, today }) {
+  const day = ({ date, rain_mm: mm, rain_chance: chance }) =>
+    h(
+      mm >= LEAST_RAIN_MM ? "li.wet" : "li",
+      {},
+      date === today ? "Today" : weekday(date),
+      icon(mm >= LEAST_RAIN_MM ? "rain" : "dry"),
+      h("span", {}, mm >= LEAST_RAIN_MM ? `${number(mm, mm < 10 ? 1 : 0)} mm` : "dry"),
+      mm >= LEAST_RAIN_MM && chance != null && h("span", {}, percent(chance, 0)),
+    );
+  return [
+    h("h2.question", {}, "Rain ahead"),
+    days.length ? h("ol.week", {}, days.map(day)) : h("p.quiet", {}, "The forecast is too old to use."),
+    credit && h("p.credit", {}, credit),
+  ];
+}
+
+export function showForecast({ site }) {
+  update(byId("forecast"), [site.forecast, site.today], () => site.forecast && forecast(site));
+}
