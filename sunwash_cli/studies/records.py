@@ -25,6 +25,7 @@ from sunwash_cli.studies.inputs import cures_as_options
 
 NAMES = ("soiling_ratio", "energy_kwh", "rain")
 _DAY_S = 86_400
+_LEAST_HIGH_RATIO = 0.5
 
 
 class Days(NamedTuple):
@@ -52,7 +53,8 @@ def _is_daily_record(path: Path, site: Site, zone_id: str) -> bool:
 
 
 def _daily_record(paths: list[Path], site: Site, columns: Mapping[str, str], units: Mapping[str, str]) -> Days:
-    frame = read_frame(paths, NAMES, columns=columns, units=units, timezone=site.timezone, settings=site.files)
+    names = [name for name in NAMES if columns.get(name) != ""]
+    frame = read_frame(paths, names, columns=columns, units=units, timezone=site.timezone, settings=site.files)
     for name in NAMES[:2]:
         cure = (
             f"A daily record has date, soiling_ratio and energy_kwh. Rename a column, or give --column {name}=HEADER."
@@ -84,6 +86,10 @@ def _require(frame: Frame, name: str, path: Path, cure: str) -> None:
         raise SunwashError(
             f"{path}: its rows are {frame.interval_s / 3600:.3g} hours apart. Give one for each day, with the ratio "
             "left empty where it was not measured."
+        )
+    if name == "soiling_ratio" and (high := frame.values[name].quantile(0.95)) < _LEAST_HIGH_RATIO:
+        raise SunwashError(
+            f"{path}: soiling_ratio hardly passes {high:.2g}, where clean glass is 1. Give the ratio, and not the loss."
         )
 
 

@@ -66,6 +66,7 @@ def test_the_report_has_the_answer_the_washes_and_the_array(table, site, tmp_pat
     [
         (lambda table: table[["soiling_ratio"]], "daily.csv: no column gives energy_kwh"),
         (lambda table: table[::7], "daily.csv: its rows are 168 hours apart"),
+        (lambda table: table.assign(soiling_ratio=1 - RATIOS), "Give the ratio, and not the loss"),
     ],
 )
 def test_a_record_that_cannot_serve_is_refused_with_its_cause(table, site, tmp_path, spoil, message):

@@ -16,6 +16,7 @@ _ALBEDO = 0.2
 _SOLAR_CONSTANT_KW_M2 = 1.361
 _LEAST_DAYS = 30
 _USUAL_DAILY_KWH_M2 = 5.0
+_POLAR_NIGHT_KWH_M2 = 0.2  # under less modelled light, a day may really record none
 _YEARLY_KWH_M2 = (300, 4000)
 
 Source = Literal["energy_kwh", "poa", "ghi", "latitude", "none"]
@@ -66,7 +67,11 @@ def sunshine(
         "ghi": days["ghi_kwh_m2"] * tilted / flat,
     }
     warnings: list[str] = []
-    for source, light in sources.items():
+    for source, recorded in sources.items():
+        is_outage = (recorded == 0) & (flat > _POLAR_NIGHT_KWH_M2)
+        if is_outage.any():
+            warnings.append(f"Days on which {source} is 0: {is_outage.sum():,}. They count as missing, not as dark.")
+        light = recorded.mask(is_outage)
         if light.count() < _LEAST_DAYS:
             continue
         filled = light.fillna(month_means(light / tilted) * tilted).to_numpy(float)

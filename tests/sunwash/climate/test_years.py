@@ -48,6 +48,15 @@ def test_losses_weigh_by_light():
     assert summary["loss"] == approx(4 * 0.002 * 4950 / (4 * 99 + 266))
 
 
+@pytest.mark.parametrize(("name", "value"), [("poa", 250), ("energy_kwh", 5000)])
+def test_a_year_of_a_dead_sensor_is_not_a_dark_year(name, value):
+    rows = dry_summers()
+    rows[name] = np.where(rows.index.year == 2002, 0, value)
+    summary = summary_of(rows, soiling_rate=0.002)
+    assert [year["loss"] for year in summary["years"]] == approx([0.002 * 4950 / 365] * 3)
+    assert f"Days on which {name} is 0: 365" in summary["warnings"][0]
+
+
 def test_a_drought_over_the_new_year_is_washed_in_its_middle():
     summary = summary_of(dry_summers(2001, 2004, start="11-11")["2001-07-01":"2004-06-30"], soiling_rate=0.002)
     assert summary["washes"][0]["dates"] == ["12-30"]
