@@ -21,8 +21,8 @@ def tell(text: str) -> None:
     print(text, file=sys.stderr)
 
 
-def percent(fraction: float | None) -> str:
-    return "-" if fraction is None else f"{100 * fraction:.1f} %"
+def cell(number: float | None, number_format: str) -> str:
+    return "-" if number is None else format(number, number_format)
 
 
 def new_table(*headers: str) -> Table:

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from tests.support.plants import date, days_at, write_csv, write_site
+from sunwash_cli.studies.records import read_days
+from tests.support.fleets import SUN, daylight, flat, fleet, fleet_site, sawtooth
+from tests.support.plants import STATION, date, days_at, write_csv, write_site
 from tests.support.servers import sunwash, sunwash_json
 
 RATIOS = 1 - 0.002 * np.arange(30)
@@ -64,8 +66,17 @@ def test_the_report_has_the_answer_the_washes_and_the_array(table, site, tmp_pat
     [
         (lambda table: table[["soiling_ratio"]], "daily.csv: no column gives energy_kwh"),
         (lambda table: table[::7], "daily.csv: its rows are 168 hours apart"),
+        (lambda table: table.assign(soiling_ratio=1 - RATIOS), "Give the ratio, and not the loss"),
     ],
 )
 def test_a_record_that_cannot_serve_is_refused_with_its_cause(table, site, tmp_path, spoil, message):
     spoil(table).to_csv(tmp_path / "daily.csv")
     assert message in sunwash("study", tmp_path / "daily.csv", "-c", site, exit_code=2).stderr
+
+
+def test_boxes_of_the_washed_plant_do_not_overrule_the_never_washed_module(tmp_path):
+    station = [
+        daylight("st1", day, poa=SUN, isc_clean=SUN / 100, isc_soiled=SUN / 100 * RATIOS[day]) for day in range(30)
+    ]
+    path = write_csv(tmp_path / "log.csv", [*station, *flat(fleet([sawtooth(30, 0.002, 13)]))])
+    assert read_days([path], fleet_site(1, STATION), "plant", {}, {}).ratio == approx(RATIOS)
