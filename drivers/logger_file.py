@@ -19,7 +19,7 @@ from sunwash.messages import MAX_INTERVAL_S
 from sunwash.site import Device, Site
 
 _ROWS_AT_ONCE = 500
-_LONGEST_LINE = 2**16
+_LONGEST_LINE = 2**16  # bytes
 
 # For each file: the bytes read, the last stamp in UTC, and the interval. A file is known by its first lines, which
 # stay the same when it is renamed or copied.
@@ -30,6 +30,14 @@ class Interval(NamedTuple):
     start_s: float
     length_s: int
     values: dict[str, dict[str, float]]  # by device
+
+    @property
+    def minute_s(self) -> int:
+        return int(self.start_s) // 60 * 60
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.length_s
 
 
 @dataclass
@@ -117,29 +125,35 @@ class LoggerFile:
             return
         layout = self._layout(file)
         rows = [layout.row(line) for line in lines]
-        interval_s = self.devices[0].interval_s or _usual_step_s(
-            [row for row in rows if row], last_end_s, interval_s, self._timezone
-        )
-        if not interval_s:
-            return  # one row alone does not tell how long it is
+        sound_rows = [row for row in rows if row]
         is_full = len(lines) == _ROWS_AT_ONCE
-        waiting: list[Interval] = []
-        for line, row in zip(lines, rows, strict=True):
+        interval_s = self.devices[0].interval_s or _usual_step_s(sound_rows, last_end_s, interval_s, self._timezone)
+        if sound_rows and not interval_s:
+            if is_full:
+                raise DeviceError(f"{file.path}: its stamps show no interval. Give the device interval_s")
+            return  # one row alone does not tell how long it is
+        intervals = list(self._intervals(rows, last_end_s, interval_s))
+        # A whole read within one minute is taken as it is, or the file would never move on.
+        ready = _lines_ready(intervals) or (len(lines) if is_full else 0)
+        for line, row, interval in zip(lines[:ready], rows, intervals, strict=False):
             offset += len(line)
-            if row:
-                last_end_s = _in_utc(row.end, self._timezone, last_end_s)
-                waiting.append(Interval(last_end_s - interval_s, interval_s, row.values))
-            # Rows faster than a minute wait for the rest of their minute.
-            if (
-                not waiting
-                or interval_s >= 60
-                or last_end_s % 60 == 0
-                or (is_full and not new.intervals and line is lines[-1])
-            ):
-                new.intervals += waiting
-                new.bookmarks[file.key], waiting = (offset, last_end_s, interval_s), []
-            new.counts["absent_values" if row else "damaged_lines"] += row.absent if row else bool(line.strip())
+            if row and interval:
+                new.intervals.append(interval)
+                new.counts["absent_values"] += row.absent
+                last_end_s = interval.end_s
+            elif line.strip():
+                new.counts["damaged_lines"] += 1
+        new.bookmarks[file.key] = offset, last_end_s, interval_s
         new.has_more = is_full
+
+    def _intervals(self, rows: Sequence[Row | None], last_end_s: float, interval_s: int) -> Iterator[Interval | None]:
+        """One for each line, and None for a damaged one."""
+        for row in rows:
+            if row is None:
+                yield None
+            else:
+                last_end_s = _in_utc(row.end, self._timezone, last_end_s)
+                yield Interval(last_end_s - interval_s, interval_s, row.values)
 
     def newest(self, device_id: str) -> tuple[Sample, float]:
         """The last row as a sample, and the time of its end."""
@@ -155,6 +169,17 @@ class LoggerFile:
         raise DeviceError(f"{file.path} has no readable row")
 
 
+def _lines_ready(intervals: Sequence[Interval | None]) -> int:
+    """How many lines can be taken now. Rows faster than a minute wait for the rest of their minute."""
+    ready = len(intervals)
+    last = next(filter(None, reversed(intervals)), None)
+    if last is None or last.end_s >= last.minute_s + 60:
+        return ready
+    while ready and ((previous := intervals[ready - 1]) is None or previous.minute_s == last.minute_s):
+        ready -= 1
+    return ready
+
+
 def _in_utc(stamp: dt.datetime, timezone: ZoneInfo, previous_s: float) -> float:
     """In the hour that comes twice, a stamp that would step back belongs to the second pass."""
     first_s, second_s = (stamp.replace(tzinfo=stamp.tzinfo or timezone, fold=fold).timestamp() for fold in (0, 1))
@@ -163,17 +188,17 @@ def _in_utc(stamp: dt.datetime, timezone: ZoneInfo, previous_s: float) -> float:
 
 def _usual_step_s(rows: Sequence[Row], last_end_s: float, known_s: int, timezone: ZoneInfo) -> int:
     """A table's interval never changes, and gaps only lengthen steps: so the shortest usual step so far."""
-    ends_s = [last_end_s] * bool(last_end_s) + [_in_utc(row.end, timezone, 0) for row in rows]
+    ends_s = [last_end_s] if last_end_s else []
+    ends_s += [_in_utc(row.end, timezone, 0) for row in rows]
     steps = Counter(
         round(later - earlier) for earlier, later in pairwise(ends_s) if 1 <= later - earlier <= MAX_INTERVAL_S
     )
     usual_s = min(steps, key=lambda step_s: (-steps[step_s], step_s), default=0)
-    # One short step is a clock being set, unless the known interval was itself a gap.
-    return (
-        usual_s
-        if not known_s or (usual_s and known_s % usual_s == 0 and (usual_s % 60 == 0 or steps[usual_s] > 2))
-        else known_s
-    )
+    if not known_s or not usual_s:
+        return known_s or usual_s
+    # One odd, short step is a clock being set. A regular one shows that the known interval was itself a gap.
+    is_regular = usual_s % 60 == 0 or steps[usual_s] > 2
+    return usual_s if is_regular and known_s % usual_s == 0 else known_s
 
 
 def logger_files(site: Site, devices: Sequence[Device]) -> list[LoggerFile]:

@@ -11,10 +11,11 @@ from sunwash.errors import suggest
 from sunwash.quantities import Quantity, quantity_of
 from sunwash.site import Device
 from sunwash.toml_files import decode_text
-from sunwash.units import conversion
+from sunwash.units import SENTINELS, conversion
 
 HEADER_LINES = 4
-_SENTINELS = (-7999, 7999, -6999, -9999, -2147483648)
+_UNITLESS = ("button", "curtailed", "stopped")
+_POSSIBLE_YEARS = range(1971, 2200)  # a stamp outside them is damage, and could be neither stored nor sent
 
 
 class _Column(NamedTuple):
@@ -43,7 +44,8 @@ class Layout:
     def __init__(self, header: Sequence[bytes], devices: Sequence[Device]) -> None:
         self._names, units = cells_of(header[1]), cells_of(header[2])
         self._units = units + [""] * len(self._names)
-        self._time = self._position("TIMESTAMP")
+        time_name = next((device.columns["time"] for device in devices if device.columns.get("time")), "TIMESTAMP")
+        self._time = self._position(time_name)
         self._columns = {device.id: self._columns_of(device) for device in devices}
 
     def _position(self, name: str) -> int:
@@ -52,16 +54,18 @@ class Layout:
         return self._names.index(name)
 
     def _columns_of(self, device: Device) -> dict[str, _Column]:
+        """Those that are named after a quantity, and those in the device's `columns`, where "" leaves one out."""
         columns = {}
         for quantity, name in ({name.lower(): name for name in self._names} | device.columns).items():
-            if limits := quantity_of(device.role, quantity):
+            if name and (limits := quantity_of(device.role, quantity)):
                 position = self._position(name)
-                stated = self._units[position]
-                # Any one unit serves for both modules, and a button has none.
-                how = (1, 0) if quantity.startswith("isc_") or quantity == "button" else conversion(stated, limits.unit)
-                if how is None:
-                    raise DeviceError(f"column '{name}' is in '{stated}', but {quantity} needs {limits.unit}")
-                columns[quantity] = _Column(position, how[0], how[1], limits)
+                stated = device.units.get(quantity) or self._units[position]
+                if (how := _conversion(quantity, stated, limits.unit)) is None:
+                    raise DeviceError(
+                        f"column '{name}' is in '{stated}', but {quantity} needs {limits.unit}. "
+                        f'State its unit with units = {{ {quantity} = "{limits.unit}" }}'
+                    )
+                columns[quantity] = _Column(position, *how, limits)
         if not columns:
             raise DeviceError(f"no column belongs to '{device.id}'. Give it columns from: {', '.join(self._names)}")
         return columns
@@ -89,13 +93,24 @@ class Layout:
         }
 
 
+def _conversion(quantity: str, stated: str, unit: str) -> tuple[float, float] | None:
+    """The multiplier and offset, by the file reader's rules: a file that is also imported must give equal values."""
+    if quantity in _UNITLESS:
+        return 1, 0
+    if quantity.startswith("isc_"):  # any one unit serves for both modules
+        return conversion(stated, unit) or conversion(stated, "W/m²") or (1, 0)
+    return conversion(stated, unit)
+
+
 def _stamp(text: str) -> dt.datetime | None:
     try:
-        if text[11:13] == "24":  # a logger option writes midnight so
-            return dt.datetime.fromisoformat(f"{text[:11]}00{text[13:]}") + dt.timedelta(days=1)
-        return dt.datetime.fromisoformat(text)
+        if text[11:13] == "24":  # some loggers write midnight as 24:00
+            stamp = dt.datetime.fromisoformat(f"{text[:11]}00{text[13:]}") + dt.timedelta(days=1)
+        else:
+            stamp = dt.datetime.fromisoformat(text)
     except (ValueError, OverflowError):
         return None
+    return stamp if stamp.year in _POSSIBLE_YEARS else None
 
 
 def _number(text: str) -> float:
@@ -103,4 +118,4 @@ def _number(text: str) -> float:
         number = float(text)
     except ValueError:
         return math.nan
-    return math.nan if number in _SENTINELS else number
+    return math.nan if number in SENTINELS else number

@@ -52,7 +52,7 @@ class FileFollower:
         self._problem, self.has_more = "", new.has_more
         self._counters.update(new.counts)
         minutes = []
-        for minute_s, intervals in groupby(new.intervals, key=lambda interval: int(interval.start_s) // 60 * 60):
+        for minute_s, intervals in groupby(new.intervals, key=lambda interval: interval.minute_s):
             averager = Averager()
             # A row that the logger repeats counts once.
             for interval in {interval.start_s: interval for interval in intervals}.values():

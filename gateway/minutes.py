@@ -51,7 +51,8 @@ class Averager:
             sums = self._sums.setdefault(device, {})
             for name, value in values.items():
                 total, count = sums.get(name, (0.0, 0))
-                sums[name] = (total + value, count + 1)
+                # The button's pulses are a code: two single presses must not add up to "both cleaned".
+                sums[name] = (max(total, value) if name == "button" else total + value, count + 1)
 
     def readings(self) -> list[DeviceMinute]:
         return [

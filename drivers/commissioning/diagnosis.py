@@ -1,7 +1,7 @@
 """Tells silence from a wrong function, address or word order, by asking in other ways."""
 
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 from drivers.modbus.connection import WRONG_ADDRESS, WRONG_FUNCTION, Connection, Refusal, Silence, Timing
@@ -11,12 +11,13 @@ from drivers.modbus.profile import Profile
 from drivers.modbus.sensor import ModbusSensor
 from drivers.sensor import DeviceError, Sample
 
-_TINY = 1e-6  # a float with its words swapped is often this small, or huge
+_TINY, _HUGE = 1e-6, 1e7  # a float with its words swapped often lies beyond these
 
 
 def sound_values(sample: Sample) -> int:
+    """How many of its values have a size that a measurement could have."""
     values = sample.values | sample.counters
-    return sum(_TINY < abs(value) < 1e7 for value in values.values())
+    return sum(_TINY < abs(value) < _HUGE for value in values.values())
 
 
 async def answers(connection: Connection, unit: int, function: int, request: Request) -> bool:
@@ -30,34 +31,32 @@ async def answers(connection: Connection, unit: int, function: int, request: Req
     return True
 
 
-async def _words(sensor: ModbusSensor, function: int, shift: int) -> dict[int, int] | None:
-    words: dict[int, int] = {}
+async def _reads_as(sensor: ModbusSensor, function: int, shift: int = 0) -> bool:
+    """Whether all of the profile's requests succeed with this function, and their addresses moved by `shift`."""
     for address, length in sensor.profile.requests:
+        if not 0 <= address + shift <= 0x10000 - length:
+            return False
         try:
-            if not 0 <= address + shift <= 0x10000 - length:
-                return None
-            reply = await sensor.connection.read(sensor.unit, function, Request(address + shift, length))
+            await sensor.connection.read(sensor.unit, function, Request(address + shift, length))
         except DeviceError:
-            return None
-        words.update(enumerate(reply, address))
-    return words
+            return False
+    return True
 
 
 async def explain_failure(sensor: ModbusSensor, error: DeviceError) -> str:
-    function, other = sensor.profile.function, 7 - sensor.profile.function
-    is_refused = isinstance(error, Refusal) and error.code in (WRONG_FUNCTION, WRONG_ADDRESS)
-    # Some devices say nothing to a request that they dislike.
-    if (is_refused or isinstance(error, Silence)) and await _words(sensor, other, 0):
+    code = error.code if isinstance(error, Refusal) else None
+    if code not in (WRONG_FUNCTION, WRONG_ADDRESS) and not isinstance(error, Silence):
+        return str(error)
+    function = sensor.profile.function
+    other = 4 if function == 3 else 3
+    if await _reads_as(sensor, other):  # after silence too: some devices ignore a request that they dislike
         return f"wrong function: {error}. It answers on function {other}: put that in its profile."
     if isinstance(error, Silence):
         return f"silence: {error}. {await _why_silent(sensor)}"
-    if not is_refused:
-        return str(error)
-    for shift in (-1, 1):
-        if await _words(sensor, function, shift):
-            way = "lower" if shift < 0 else "higher"
+    for shift, way in ((-1, "lower"), (1, "higher")):
+        if await _reads_as(sensor, function, shift):
             return f"wrong address: {error}. It answers one address {way}: makers often count from 1, the wire from 0."
-    kind = "function" if isinstance(error, Refusal) and error.code == WRONG_FUNCTION else "address"
+    kind = "function" if code == WRONG_FUNCTION else "address"
     return f"wrong {kind}: {error}. The unit is there, so this may be the wrong profile: try `probe --scan`."
 
 
@@ -68,12 +67,9 @@ async def _why_silent(sensor: ModbusSensor) -> str:
         return f"Check its unit id and power, that it is set to {line}, and try swapping A and B."
     sensor.connection.close()  # many gateways take one connection only
     reframed = replace(address, scheme="tcp" if address.scheme == "rtu+tcp" else "rtu+tcp")
-    with closing(Connection(reframed, Timing(sensor.connection.failure_s))) as connection:
-        try:
-            if await answers(connection, sensor.unit, sensor.profile.function, sensor.profile.requests[0]):
-                return f'It answers in the other framing: write bus = "{reframed}".'
-        except DeviceError:
-            pass
+    with closing(Connection(reframed, Timing(sensor.connection.failure_s))) as connection, suppress(DeviceError):
+        if await answers(connection, sensor.unit, sensor.profile.function, sensor.profile.requests[0]):
+            return f'It answers in the other framing: write bus = "{reframed}".'
     return "Check its unit id, its power and its wiring."
 
 

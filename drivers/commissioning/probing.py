@@ -40,9 +40,10 @@ async def _probe_sensor(sensor: Sensor, now_s: float) -> Probed:
         if isinstance(sensor, ModbusSensor):
             words = await sensor.read_words()
             return _probed(sensor.device_id, decode(sensor.profile, words), word_order_hint(sensor.profile, words))
-        for _ in BASES[1:] if isinstance(sensor, SunSpecSensor) else []:
-            with suppress(Silence):
-                return _probed(sensor.device_id, await sensor.read(now_s))
+        if isinstance(sensor, SunSpecSensor):
+            for _ in BASES[1:]:  # each silence moves it on to the next base address
+                with suppress(Silence):
+                    return _probed(sensor.device_id, await sensor.read(now_s))
         return _probed(sensor.device_id, await sensor.read(now_s))
     except DeviceError as error:
         text = await explain_failure(sensor, error) if isinstance(sensor, ModbusSensor) else str(error)
@@ -56,10 +57,9 @@ def _probe_file(file: LoggerFile, device_id: str, now_s: float) -> Probed:
         return _probed(device_id, Sample(), str(error))
     if end_s > now_s + MAX_FUTURE_S:
         return _probed(device_id, sample, f"its last row, of {iso_utc(end_s)}, lies in the future: set its timezone")
-    is_stale = end_s < now_s - _STALE_FILE_S
-    return _probed(
-        device_id, sample, f"its last row is of {iso_utc(end_s)}: is it still collected?" if is_stale else None
-    )
+    if end_s < now_s - _STALE_FILE_S:
+        return _probed(device_id, sample, f"its last row is of {iso_utc(end_s)}: is it still collected?")
+    return _probed(device_id, sample)
 
 
 async def probe_devices(hardware: Hardware, wanted: Collection[str], now_s: float) -> dict[str, Probed]:

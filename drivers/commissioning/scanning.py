@@ -49,5 +49,6 @@ async def scan_unit(connection: Connection, unit: int, profiles: Mapping[str, Pr
                 break
     for name, profile in profiles.items():
         with suppress(DeviceError):
-            fits += filter(None, [await _fit(connection, unit, name, profile)])
+            if fit := await _fit(connection, unit, name, profile):
+                fits.append(fit)
     return [fit for fit in fits if fit.identified] or sorted(fits, key=lambda fit: -len(fit.values))

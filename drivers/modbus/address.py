@@ -47,7 +47,7 @@ def parse_bus(text: str) -> BusAddress:
         port = 502 if parts.port is None else parts.port
     except ValueError:
         raise ValueError(f'bus = "{text}": not an address. Write it like {_FORMS}.') from None
-    if parts.scheme in ("tcp", "rtu+tcp") and parts.hostname and not parts.query:
+    if parts.scheme in ("tcp", "rtu+tcp") and parts.hostname and parts.path in ("", "/") and not parts.query:
         return BusAddress("tcp" if parts.scheme == "tcp" else "rtu+tcp", parts.hostname, port)
     if parts.scheme == "rtu" and parts.path.startswith("/") and not parts.netloc:
         return BusAddress("rtu", unquote(parts.path), line=_serial_line(text, parts.query))

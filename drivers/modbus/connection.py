@@ -56,29 +56,31 @@ class Connection:
         self.address = address
         self._timing = timing
         self._is_rtu = address.scheme != "tcp"
-        # Three and a half characters of 11 bits part two frames on a serial line.
-        frame_gap_s = max(38.5 / address.line.baud, 0.00175) if address.line.baud else 0.0
+        # On a serial line, frames are 3.5 characters of 11 bits apart, and never less than 1.75 ms.
+        frame_gap_s = max(3.5 * 11 / address.line.baud, 0.00175) if address.line.baud else 0.0
         self._pause_s = max(timing.pause_s, frame_gap_s)
         self._client: AsyncModbusTcpClient | AsyncModbusSerialClient | None = None
         self._quiet_until_s = 0.0
         self._lengths: defaultdict[int, set[int]] = defaultdict(set)  # of each unit's requests
-        self._owing: set[int] = set()  # units whose late reply may still come
+        self._timed_out: set[int] = set()  # units whose late reply may still come
 
     @property
     def failure_s(self) -> float:
+        """The time that a silent unit costs the bus."""
         return self._timing.timeout_s * (2 if self._is_rtu else 1)
 
     def expect(self, unit: int, requests: Iterable[Request]) -> None:
+        """Note the lengths that this unit's data has, which `_discard_late_replies` must avoid."""
         self._lengths[unit].update(request.length for request in requests)
 
     async def read(self, unit: int, function: int, request: Request) -> Sequence[int]:
         if self._is_rtu:
             self._lengths[unit].add(request.length)
-            if unit in self._owing:
-                await self._get_in_step(unit, function, request.address)
+            if unit in self._timed_out:
+                await self._discard_late_replies(unit, function, request.address)
         return await self._exchange(unit, function, request)
 
-    async def _get_in_step(self, unit: int, function: int, address: int) -> None:
+    async def _discard_late_replies(self, unit: int, function: int, address: int) -> None:
         """An RTU reply does not say which request it answers, and it may come later than any pause.
 
         A unit answers in order. So once it has answered a request of a length that no data has, no old reply is left.
@@ -86,7 +88,7 @@ class Connection:
         length = next(length for length in count(1) if length not in self._lengths[unit])
         with suppress(Refusal):
             await self._exchange(unit, function, Request(address, length))
-        self._owing.discard(unit)
+        self._timed_out.discard(unit)
 
     async def _exchange(self, unit: int, function: int, request: Request) -> Sequence[int]:
         try:
@@ -116,7 +118,7 @@ class Connection:
 
     def _lost(self, unit: int, error: DeviceError) -> DeviceError:
         if self._is_rtu:  # a late reply would collide with the next request
-            self._owing.add(unit)
+            self._timed_out.add(unit)
             self._quiet_until_s = time.monotonic() + self._timing.timeout_s
         return error
 
@@ -126,6 +128,8 @@ class Connection:
             self._client = self._new_client()
             try:
                 is_connected = await self._client.connect()
+            except UnicodeError:  # a host name that cannot be encoded
+                is_connected = False
             except (termios.error, ValueError):
                 raise NoLink(
                     f"{self.address.place} refuses this speed or parity. A Raspberry Pi's mini UART has no parity: "

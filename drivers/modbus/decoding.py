@@ -41,6 +41,13 @@ def _scaled(profile: Profile, value: Value, words: Words) -> float | None:
     return sum(present) / (len(present) if value.combine == "mean" else 1) * scale + value.offset
 
 
+def _first_present(profile: Profile, value: Value, words: Words) -> float | None:
+    number = _scaled(profile, value, words)
+    if number is None and value.otherwise:
+        return _first_present(profile, value.otherwise, words)
+    return number
+
+
 def _objection(profile: Profile, status: Status, words: Words) -> tuple[str, str] | None:
     """What a status register has against the sample: its kind, and in words."""
     if (raw := raw_number(profile, status, words)) is None:
@@ -65,13 +72,10 @@ def decode(profile: Profile, words: Words) -> Sample:
             else:
                 sample.values[kind] = 1.0  # and no power, which would look like dirt
             return sample
-    for name, first in profile.values.items():
-        value, number = first, _scaled(profile, first, words)
-        while number is None and value.otherwise:
-            value = value.otherwise
-            number = _scaled(profile, value, words)
+    for name, value in profile.values.items():
+        number = _first_present(profile, value, words)
         limits = quantity_of(profile.role, name)
-        if number is not None and first.counter:
+        if number is not None and value.counter:
             sample.counters[name] = number
         elif number is not None and limits and limits.low <= number <= limits.high:
             sample.values[name] = number
@@ -85,7 +89,9 @@ def _as_read(profile: Profile, words: Words) -> dict[str, str]:
         hexadecimal = [f"{words[a]:04X}" if a in words else "----" for span in spans for a in span]
         return f"{spans[0].start}: {' '.join(hexadecimal)}"
 
-    raw = {name: shown(value.parts) for name, value in profile.values.items()}
+    raw = {}
     for name, value in profile.values.items():
-        raw[name] += f", scale at {shown([value.scale_register.addresses])}" if value.scale_register else ""
+        raw[name] = shown(value.parts)
+        if value.scale_register:
+            raw[name] += f", scale at {shown([value.scale_register.addresses])}"
     return raw | {f"status {status.address}": shown([status.addresses]) for status in profile.status}

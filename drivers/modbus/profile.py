@@ -11,7 +11,7 @@ from drivers.modbus.planning import Request, plan_requests
 from drivers.modbus.registers import RegisterType, WordOrder, width
 from sunwash.errors import suggest
 from sunwash.quantities import QUANTITIES, TOTALS, Role, quantity_of
-from sunwash.toml_files import Table, load_toml
+from sunwash.toml_files import Table, load_toml, read_toml
 
 SHIPPED = Path(__file__).parent.parent / "profiles"
 SUNSPEC, TOA5, PI_STATION = "sunspec", "toa5", "pi-station"  # drivers that are named like profiles
@@ -38,7 +38,7 @@ class Status(Register):
 
 
 class Identity(Register):
-    one_of: tuple[int, ...] = Field(description="the numbers by which the model is known")
+    one_of: tuple[int, ...] = Field(min_length=1, description="the numbers by which the model is known")
 
 
 class Value(Register):
@@ -86,7 +86,7 @@ class Profile(Table):
     values: dict[str, Value] = Field(min_length=1, description="a [values] table, by quantity")
 
     @model_validator(mode="after")
-    def _values_are_quantities(self) -> Self:
+    def _suits_its_role(self) -> Self:
         for name, value in self.values.items():
             if quantity_of(self.role, name) is None:
                 cure = suggest(name, QUANTITIES[self.role])
@@ -95,6 +95,8 @@ class Profile(Table):
                 raise ValueError(f"[values] {name}: counter = true belongs to rain and button, and to them alone.")
             if value.scale == 0:
                 raise ValueError(f"[values] {name}: scale = 0 would hide every value. Give the maker's multiplier.")
+        if self.role != "scb" and any(status.curtailed for status in self.status):
+            raise ValueError('[[status]] curtailed is for role = "scb". Leave those numbers out of good instead.')
         if max(self.existing) > 0xFFFF:
             raise ValueError(f"address {max(self.existing)} lies beyond 65535. Give wire addresses, from 0.")
         return self
@@ -103,7 +105,7 @@ class Profile(Table):
     def _wanted(self) -> list[tuple[range, range | None]]:
         """Each register to read, with its scale register if it has one."""
         values = [value for first in self.values.values() for value in first.alternatives()]
-        others = [*self.status, *filter(None, [self.heartbeat])]
+        others: list[Register] = [*self.status, self.heartbeat] if self.heartbeat else [*self.status]
         return [(register.addresses, None) for register in others] + [
             (part, value.scale_register.addresses if value.scale_register else None)
             for value in values
@@ -136,11 +138,24 @@ def shipped_profiles() -> list[str]:
     return sorted(path.stem for path in SHIPPED.glob("*.toml"))
 
 
-@cache
-def find_profile(name: str, folder: Path) -> Profile:
+def own_profiles(folder: Path) -> list[str]:
+    """The user's profiles, which lie beside the site files."""
+    return [path.stem for path in sorted(folder.glob("*.toml")) if is_profile(path)]
+
+
+def is_profile(path: Path) -> bool:
+    return "values" in read_toml(path)
+
+
+def profile_path(name: str, folder: Path) -> Path:
     """The user's own profile beside the site file, or else a shipped one."""
     for path in (folder / name, folder / f"{name}.toml", SHIPPED / f"{name}.toml"):
         if path.suffix == ".toml" and path.is_file():
-            return load_toml(path, Profile)
+            return path
     cure = suggest(name, [*shipped_profiles(), SUNSPEC, TOA5, PI_STATION])
     raise ValueError(f'profile = "{name}": it is not shipped, nor a file beside the site file. {cure}')
+
+
+@cache
+def find_profile(name: str, folder: Path) -> Profile:
+    return load_toml(profile_path(name, folder), Profile)

@@ -32,8 +32,9 @@ def unpack(words: Sequence[int], kind: RegisterType, order: WordOrder) -> float 
 
 def pack(raw: float | None, kind: RegisterType, order: WordOrder) -> list[int]:
     """The inverse of `unpack`. What does not fit becomes "no value"."""
+    number = _NO_VALUE[kind] if raw is None else raw
     try:
-        packed = struct.pack(_FORMATS[kind], _NO_VALUE[kind] if raw is None else raw if kind == "f32" else round(raw))
+        packed = struct.pack(_FORMATS[kind], number if kind == "f32" else round(number))
     except (struct.error, OverflowError, ValueError):
         return pack(None, kind, order)
     words = list(_WORDS[width(kind)].unpack(packed))

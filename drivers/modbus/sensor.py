@@ -1,7 +1,5 @@
 """Reads one device through its profile."""
 
-from contextlib import suppress
-
 from drivers.modbus.connection import WRONG_ADDRESS, Connection, Refusal
 from drivers.modbus.decoding import decode, raw_number
 from drivers.modbus.planning import Request, plan_requests
@@ -50,9 +48,12 @@ class ModbusSensor:
         words: dict[int, int] = {}
         answered = []
         for piece in self.profile.pieces:
-            with suppress(Refusal):
+            try:
                 words |= await self._words_of(piece)
                 answered.append(piece)
+            except Refusal as refusal:
+                if refusal.code != WRONG_ADDRESS:  # such as "busy", which is no reason to leave it out for good
+                    raise
         # Without its status, curtailment would pass for dirt.
         has_status = all(status.address in words for status in self.profile.status)
         sample = decode(self.profile, words)

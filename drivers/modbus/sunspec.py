@@ -62,7 +62,7 @@ class SunSpecSensor:
                 self._bases.rotate(-1)
                 raise
             if chain is not None:
-                profile = profile_for(self._device.role, chain, self._device.input)
+                profile = profile_for(self._device, chain)
                 return ModbusSensor(self.device_id, profile, self._unit, self._connection)
             self._bases.rotate(-1)
         raise DeviceError(f"unit {self._unit} has no SunSpec marker at 40000, 0 or 50000: switch SunSpec on")

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from drivers.modbus.profile import Profile
 from drivers.sensor import DeviceError
-from sunwash.quantities import Role
+from sunwash.site import Device
 
 MARKER, END = [0x5375, 0x6E53], 0xFFFF  # "SunS"
 INVERTERS, MPPT, COMBINERS = (101, 102, 103, 111, 112, 113), 160, (401, 402, 403, 404)
@@ -17,7 +17,8 @@ _TYPES = {"uint16": "u16", "enum16": "u16", "int16": "s16", "float32": "f32"}
 _MPPT_STATE, _THROTTLED_STATE = 4, 5
 _DISCONNECTED_EVENT = 1 << 7
 
-Table = dict[str, Any]
+Table = dict[str, Any]  # as in a profile's TOML file
+Choices = dict[str, list[Table | None]]  # by quantity: where to look, best first. None is a point that the model lacks.
 
 
 class Model(NamedTuple):
@@ -69,6 +70,7 @@ def _point(model: Model, name: str, block: int | None = None, scale: float = 1.0
 
 
 def _sum(model: Model, name: str, scale: float = 1.0) -> Table | None:
+    """The total of a point over the model's repeating blocks."""
     first = _point(model, name, 0, scale)
     return first and first | {"count": _blocks(model), "step": _groups(model.id)[1].size, "skip_absent": True}
 
@@ -78,7 +80,9 @@ def _state(model: Model, name: str, block: int | None = None) -> list[Table]:
     return [{"address": point["address"], "good": [_MPPT_STATE], "curtailed": [_THROTTLED_STATE]}] if point else []
 
 
-def _box(chain: Sequence[Model], block: int | None) -> tuple[dict[str, list[Table | None]], list[Table]]:
+def _box(chain: Sequence[Model], block: int | None) -> tuple[Choices, list[Table]]:
+    """The values and status registers of the whole DC side, or with `block` of one input."""
+    # Each holds the chain's first model of that kind, or nothing.
     inverters, mppts, combiners = ([m for m in chain if m.id in ids][:1] for ids in (INVERTERS, [MPPT], COMBINERS))
     status = [state for model in inverters for state in _state(model, "St")]
     for model in combiners:
@@ -104,23 +108,24 @@ def _box(chain: Sequence[Model], block: int | None) -> tuple[dict[str, list[Tabl
     }, status + [state for model in mppts for state in _state(model, "DCSt", block)]
 
 
-def _weather(chain: Sequence[Model], block: int) -> dict[str, list[Table | None]]:
+def _weather(chain: Sequence[Model], block: int, is_flat: bool) -> Choices:
     def points(model_id: int, name: str, repeats: bool = False) -> list[Table | None]:
         return [_point(model, name, block if repeats else None) for model in chain if model.id == model_id]
 
+    poa, ghi = points(302, "POAI", repeats=True), points(302, "GHI", repeats=True) + points(308, "GHI")
     return {
-        "poa": points(302, "POAI", True),
-        "ghi": points(302, "GHI", True) + points(308, "GHI"),
-        "t_module": points(303, "TmpBOM", True) + points(308, "TmpBOM"),
+        "poa": [] if is_flat else poa,
+        "ghi": ghi + poa if is_flat else ghi,
+        "t_module": points(303, "TmpBOM", repeats=True) + points(308, "TmpBOM"),
         "t_air": points(307, "TmpAmb") + points(308, "TmpAmb"),
         "rain": [point and point | {"counter": True} for point in points(307, "Rain")],
     }
 
 
-def profile_for(role: Role, chain: Sequence[Model], input_number: int | None) -> Profile:
+def profile_for(device: Device, chain: Sequence[Model]) -> Profile:
     """Where several models give a quantity, the first that has a value serves."""
-    block = None if input_number is None else input_number - 1
-    choices, status = _box(chain, block) if role == "scb" else (_weather(chain, block or 0), [])
+    role, block = device.role, None if device.input is None else device.input - 1
+    choices, status = _box(chain, block) if role == "scb" else (_weather(chain, block or 0, device.flat), [])
     values: Table = {}
     for name, tables in choices.items():
         for table in filter(None, reversed(tables)):

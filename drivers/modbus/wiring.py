@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from drivers.modbus.address import BusAddress, parse_bus
 from drivers.modbus.connection import Connection, Timing
-from drivers.modbus.profile import SUNSPEC, Profile, find_profile
+from drivers.modbus.profile import SHIPPED, SUNSPEC, Profile, find_profile, profile_path
 from drivers.modbus.sensor import ModbusSensor
 from drivers.sensor import Bus, Sensor
 from sunwash.site import Device, Site
@@ -32,24 +32,45 @@ def _profile(name: str, folder: Path, flat: bool) -> Profile:
     return Profile.model_validate(keys)
 
 
-def _wire(device: Device, folder: Path) -> tuple[BusAddress, Wiring]:
-    address = parse_bus(device.bus or "")
+def _wiring_of(device: Device, folder: Path) -> Wiring:
     if device.profile == SUNSPEC:
         if device.role not in ("scb", "weather"):
             raise ValueError(f'role = "{device.role}": SunSpec has no soiling model. Write "scb" or "weather".')
-        return address.with_factory_line(None, None), Wiring(device, None, 1 if device.unit is None else device.unit)
+        return Wiring(device, None, 1 if device.unit is None else device.unit)
     profile = _profile(device.profile or "", folder, device.flat)
     if device.role != profile.role:
         raise ValueError(
             f'role = "{device.role}": its profile is for {profile.description}. Write role = "{profile.role}".'
         )
+    if device.input is not None:
+        raise ValueError(f"input = {device.input}: only a SunSpec device is read by input. Leave it out.")
     if (unit := profile.unit if device.unit is None else device.unit) is None:
         raise ValueError(
             f"unit is missing, and {profile.description} has no factory one. `sunwash probe --scan` finds it."
         )
-    if address.scheme == "rtu" and not 1 <= unit <= 247:
-        raise ValueError(f"unit = {unit}: a serial line has units 1 to 247.")
-    return address.with_factory_line(profile.baud, profile.parity), Wiring(device, profile, unit)
+    return Wiring(device, profile, unit)
+
+
+def _address_of(wiring: Wiring) -> BusAddress:
+    address = parse_bus(wiring.device.bus or "")
+    if address.scheme == "rtu" and not 1 <= wiring.unit <= 247:
+        raise ValueError(f"unit = {wiring.unit}: a serial line has units 1 to 247.")
+    if wiring.profile is None:
+        return address.with_factory_line(None, None)
+    return address.with_factory_line(wiring.profile.baud, wiring.profile.parity)
+
+
+def _can_share_a_unit(first: Wiring, second: Wiring, folder: Path) -> bool:
+    """One SunSpec device, or one logger with the user's own profiles, can stand for several devices."""
+    if first.profile is second.profile:
+        return (first.device.role, first.device.input) != (second.device.role, second.device.input)
+
+    def is_whole_device(wiring: Wiring) -> bool:
+        if wiring.profile is None:
+            return False
+        return bool(wiring.profile.baud) or profile_path(wiring.device.profile or "", folder).parent == SHIPPED
+
+    return not (is_whole_device(first) and is_whole_device(second))
 
 
 def wiring_by_bus(site: Site, devices: Sequence[Device]) -> dict[BusAddress, list[Wiring]]:
@@ -58,10 +79,12 @@ def wiring_by_bus(site: Site, devices: Sequence[Device]) -> dict[BusAddress, lis
     for device in devices:
         place = f"[[device]] '{device.id}'"
         try:
-            address, wiring = _wire(device, site.path.parent)
+            wiring = _wiring_of(device, site.path.parent)
+            address = _address_of(wiring)
         except ValueError as error:
             raise site.error(f"{place} {error}") from None
-        wire = os.path.realpath(address.place) if address.scheme == "rtu" else address.place, address.port
+        # A serial port may go by several paths.
+        wire = (os.path.realpath(address.place) if address.scheme == "rtu" else address.place), address.port
         shared = by_wire.setdefault(wire, address)
         if (shared.scheme, shared.line) != (address.scheme, address.line):
             raise site.error(
@@ -69,13 +92,7 @@ def wiring_by_bus(site: Site, devices: Sequence[Device]) -> dict[BusAddress, lis
                 "factory ones. A bus has one: set the devices alike, and give each the same bus, with baud and parity."
             )
         for other in buses.setdefault(shared, []):
-            is_twin = (other.device.role, other.device.input) == (
-                device.role,
-                device.input,
-            ) and other.profile is wiring.profile
-            # One logger or SunSpec unit can be several devices. Two makers' sensors on one unit id clash.
-            are_two_sensors = wiring.profile and other.profile and wiring.profile.baud and other.profile.baud
-            if other.unit == wiring.unit and (is_twin or are_two_sensors):
+            if other.unit == wiring.unit and not _can_share_a_unit(other, wiring, site.path.parent):
                 raise site.error(
                     f"{place} and '{other.device.id}' are both unit {wiring.unit} on {address}. Give each its own unit."
                 )
@@ -84,7 +101,7 @@ def wiring_by_bus(site: Site, devices: Sequence[Device]) -> dict[BusAddress, lis
 
 
 def _sunspec_sensor(device: Device, unit: int, connection: Connection) -> Sensor:
-    from drivers.modbus.sunspec import SunSpecSensor  # a gateway without one saves its memory
+    from drivers.modbus.sunspec import SunSpecSensor  # imported late, to save a gateway without one the memory
 
     return SunSpecSensor(device, unit, connection)
 

@@ -25,7 +25,8 @@ class I2C(Protocol):
 
 async def _convert(bus: I2C, channel: Channel, gain: int) -> float | None:
     """None if the input is over this range."""
-    word = _START | get_args(AdcInput).index(channel.input) << 12 | gain << 9 | _SINGLE_SHOT_AT_128_PER_S
+    input_code = get_args(AdcInput).index(channel.input)
+    word = _START | (input_code << 12) | (gain << 9) | _SINGLE_SHOT_AT_128_PER_S
     bus.write_i2c_block_data(channel.chip, _CONFIGURATION, list(word.to_bytes(2)))
     for _ in range(_MOST_WAITS):
         await asyncio.sleep(_CONVERSION_S)

@@ -27,7 +27,9 @@ class PulseCounter:
                 self._high_since_s = now_s
             elif self._high_since_s is not None:
                 if now_s - self._high_since_s >= _BOUNCE_S:
-                    self._pulses += not self._pulses or self._high_since_s - self._released_s >= _BOUNCE_S
+                    is_same_press = self._pulses > 0 and self._high_since_s - self._released_s < _BOUNCE_S
+                    if not is_same_press:
+                        self._pulses += 1
                     self._released_s = now_s
                 self._high_since_s = None
 

@@ -55,6 +55,7 @@ class PiStation:
         self._selector: dict[Technology, Any] = {}
         self._button = PulseCounter()
         self._measured_minute: float | None = None
+        self._failure: str | None = None  # of that minute's measurement
 
     def _open(self) -> I2C:
         from gpiozero import DigitalInputDevice, GPIOZeroError, OutputDevice
@@ -98,9 +99,18 @@ class PiStation:
     async def read(self, now_s: float) -> Sample:
         self._i2c = self._i2c or self._open()
         if now_s // 60 == self._measured_minute:
+            if self._failure:
+                raise DeviceError(self._failure)
             return Sample()
-        self._measured_minute = now_s // 60
-        volts = await self._measure(self._i2c)
+        self._measured_minute, self._failure = now_s // 60, None
+        try:
+            volts = await self._measure(self._i2c)
+        except DeviceError as error:
+            self._failure = str(error)
+            raise
+        return self._sample(volts)
+
+    def _sample(self, volts: dict[str, float | None]) -> Sample:
         shown = {name: "over range" if value is None else f"{value:.6f} V" for name, value in volts.items()}
         sample = Sample(raw=lambda: shown)
         for name, measured_v in volts.items():
@@ -111,7 +121,7 @@ class PiStation:
             else:
                 sample.absent += 1
         if self._wiring.button_pin:
-            # One code a minute: two single presses must not add up to "both cleaned".
+            # One code a minute. A further burst waits for the next.
             sample.values["button"] = self._button.take(self._monotonic_s())
         return sample
 

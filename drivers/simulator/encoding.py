@@ -11,22 +11,21 @@ from drivers.modbus.wiring import Wiring
 # A scale register is set so that this much still fits into 15 bits.
 _FULL_SCALE = {"power_kw": 320, "current": 320, "voltage": 3200, "poa": 3200, "ghi": 3200}
 _SUNSPEC_BASE = 40_000
+_COMMON_MODEL = 1
+_SUNSPEC_MODELS = {"scb": (103, MPPT), "weather": (302, 303, 307)}
 
 
 def _placed(profile: Profile, register: Register, raw: float | None, address: int | None = None) -> dict[int, int]:
-    return dict(
-        enumerate(pack(raw, register.type, profile.word_order), register.address if address is None else address)
-    )
+    words = pack(raw, register.type, profile.word_order)
+    return dict(enumerate(words, register.address if address is None else address))
 
 
 def _value_words(profile: Profile, name: str, value: Value, number: float | None) -> dict[int, int]:
     words, scale = {}, value.scale
     if register := value.scale_register:
         exponent = math.ceil(math.log10(_FULL_SCALE.get(name, 3200) / 32767 / abs(scale)))
-        words, scale = (
-            _placed(profile, register, exponent if register.holds == "exponent" else -exponent),
-            scale * 10**exponent,
-        )
+        words = _placed(profile, register, exponent if register.holds == "exponent" else -exponent)
+        scale *= 10**exponent
     raw = value.sentinels[0] if value.sentinels else None
     if number is not None:
         raw = (number - value.offset) / scale / (value.count if value.combine == "sum" else 1)
@@ -59,13 +58,13 @@ def encode(profile: Profile, values: Mapping[str, float], beat: int) -> dict[int
 def sunspec_stand_in(wirings: Sequence[Wiring]) -> tuple[list[Profile], dict[int, int]]:
     """For the SunSpec devices of one unit: their profiles, and the words of a model chain that suits them."""
     inputs = max(wiring.device.input or 1 for wiring in wirings)
-    model_ids = [103, MPPT] * any(w.device.role == "scb" for w in wirings)
-    model_ids += [302, 303, 307] * any(w.device.role == "weather" for w in wirings)
+    roles = sorted({wiring.device.role for wiring in wirings})
+    model_ids = [_COMMON_MODEL, *(model_id for role in roles for model_id in _SUNSPEC_MODELS[role])]
     chain, address = [], _SUNSPEC_BASE + 2
-    for model_id in (1, *model_ids):
+    for model_id in model_ids:
         chain.append(Model(model_id, address, model_length(model_id, inputs)))
         address += 2 + chain[-1].length
     words = dict(enumerate(MARKER, _SUNSPEC_BASE)) | {address: END, address + 1: 0}
     for model in chain:
         words |= {model.address: model.id, model.address + 1: model.length}
-    return [profile_for(wiring.device.role, chain, wiring.device.input) for wiring in wirings], words
+    return [profile_for(wiring.device, chain) for wiring in wirings], words

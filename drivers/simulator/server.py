@@ -1,6 +1,5 @@
 """Serves devices over Modbus on loopback or a pseudo-terminal, each by its profile."""
 
-import ipaddress
 from collections.abc import AsyncIterator, Callable, Mapping, Sequence
 from contextlib import ExitStack, asynccontextmanager
 from dataclasses import replace
@@ -16,6 +15,7 @@ from drivers.modbus.wiring import Wiring
 from drivers.simulator.encoding import encode, sunspec_stand_in
 from drivers.simulator.serial_pair import serial_pair
 from sunwash.errors import SunwashError
+from sunwash.site.page import is_loopback
 
 ValuesNow = Callable[[str], Mapping[str, float]]  # from a device's id
 
@@ -45,13 +45,6 @@ def _unit(unit: int, wirings: Sequence[Wiring], values_now: ValuesNow) -> SimDev
     return SimDevice(unit, (coils, inputs, block(3), block(4)), action=refresh)
 
 
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost"
-
-
 @asynccontextmanager
 async def serve_bus(address: BusAddress, wirings: Sequence[Wiring], values_now: ValuesNow) -> AsyncIterator[BusAddress]:
     """Serve these devices, and give the address taken. Port 0 takes a free one."""
@@ -64,7 +57,7 @@ async def serve_bus(address: BusAddress, wirings: Sequence[Wiring], values_now: 
                 raise SunwashError(f"{address}: a simulated serial port has no parity. Give the bus parity=N.")
             port = stack.enter_context(serial_pair(Path(address.place)))
             server = ModbusSerialServer(devices, port=port, ignore_missing_devices=True)
-        elif _is_loopback(address.place):
+        elif is_loopback(address.place):
             is_rtu = address.scheme == "rtu+tcp"
             framer = FramerType.RTU if is_rtu else FramerType.SOCKET
             listener = address.place, address.port

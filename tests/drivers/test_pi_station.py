@@ -145,8 +145,9 @@ async def test_a_failure_or_a_cancellation_leaves_the_relays_open(station_with, 
         raise OSError(121, "Remote I/O error")
 
     chips.write_i2c_block_data = no_acknowledge
-    with pytest.raises(DeviceError, match="no ADS1115 answers at 0x48"):
-        await station.read(60)
+    for now_s in (60, 75):  # it is still down later in the minute, when it measures nothing
+        with pytest.raises(DeviceError, match="no ADS1115 answers at 0x48"):
+            await station.read(now_s)
     assert relays(pins) == [False, False]
 
 

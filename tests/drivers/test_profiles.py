@@ -125,6 +125,9 @@ def test_a_users_profile_beside_the_site_file_is_checked_like_the_site_file(tmp_
     assert find_profile("mine", tmp_path).values["ghi"].address == 28
     with pytest.raises(SunwashError, match=r"typo.toml: .*scael.*Did you mean 'scale'"):
         find_profile("typo", tmp_path)
+    (tmp_path / "limited.toml").write_text(text + "[[status]]\naddress = 0\ncurtailed = [1]\n")
+    with pytest.raises(SunwashError, match=r'limited.toml: .*curtailed.*"scb"'):
+        find_profile("limited", tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,10 @@ async def test_weather_models():
     assert await values(chain((308, 4, {2: [810, NONE, 250]})), WEATHER) == approx({"ghi": 810, "t_air": 25})
 
 
+async def test_a_sensor_that_lies_flat_gives_ghi_whatever_it_calls_it():
+    assert await values(chain((302, 5, {2: [0xFFFF, 974]})), WEATHER, flat=True) == {"ghi": 974}
+
+
 async def test_a_changing_scale_factor_is_read_with_its_value():
     words = chain(changed(INVERTER, {29: [5000, MINUS_1]}))
     voltage_at = 40_002 + 68 + 9 + 29

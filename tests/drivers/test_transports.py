@@ -68,6 +68,22 @@ async def test_a_model_with_fewer_registers_is_read_around_its_holes():
                 await bus.sensors[0].read(0)
 
 
+async def test_a_register_that_was_busy_once_is_not_taken_for_a_hole():
+    devices = ScriptedDevices(words_from({32016: [6500, 1025, 6480, 975], 32064: [1, 0x57C0], 32089: [0x0200]}))
+    devices.strict, devices.busy_at = True, {32019}
+    async with devices.listening() as address:
+        with bus_of(BOX | {"profile": "huawei-sun2000", "bus": address}) as bus:
+            with pytest.raises(DeviceError, match="busy"):
+                await bus.sensors[0].read(0)
+            devices.busy_at.clear()
+            assert (await bus.sensors[0].read(0)).values["current"] == approx(20)
+
+
+async def test_a_host_name_that_cannot_be_encoded_is_not_blamed_on_parity():
+    with pytest.raises(NoLink, match="check the address"):
+        await Connection(parse_bus("tcp://127..1"), Timing(1)).read(1, 3, Request(0, 1))
+
+
 async def test_a_pyranometer_that_lies_flat_gives_ghi():
     async with ScriptedDevices({3: 50_000}).listening() as address:
         with bus_of(WEATHER | {"profile": "hukseflux-sr30", "bus": address, "flat": True}) as bus:
@@ -103,6 +119,10 @@ def test_serial_settings_default_to_the_factorys():
         ([sensor("kipp-smp", "rtu:///dev/x?buad=9600")], "Did you mean 'baud'"),
         ([sensor("kipp-smp", "rtu:///dev/x?parity=even")], "parity must be N or E or O"),
         ([sensor("kipp-smp", "rtu:///dev/x", unit=0)], "1 to 247"),
+        ([sensor("sunspec", "rtu:///dev/x?baud=9600&parity=N", unit=0)], "1 to 247"),
+        ([sensor("kipp-smp", "tcp://h"), sensor("hukseflux-sr30", "tcp://h")], "both unit 1"),
+        ([sensor("kipp-smp", "tcp://h:502/3")], "not a Modbus address"),
+        ([sensor("kernel-st0hs", "tcp://h", role="scb", input=2)], "input = 2.*SunSpec"),
     ],
 )
 def test_a_bus_that_cannot_work_is_refused_at_the_start(devices, words):

@@ -15,8 +15,9 @@ from gateway.recorder import Recorder
 from gateway.service import open_gateway
 from stream.service import open_stream
 from stream.status import report_of
+from sunwash.files import read_files
 from tests.support.live import running
-from tests.support.plants import WEATHER, iso, make_site, shared_file
+from tests.support.plants import NOW_S, WEATHER, iso, make_site, shared_file
 from tests.support.servers import free_port, until
 
 
@@ -183,3 +184,60 @@ async def test_a_growing_file_reaches_the_stream(tmp_path, log, monkeypatch):
             log.append(header() + rows(*range(1, 601)))
             await until(lambda: report_of(site, stream.sites["test"].processor.journal)["readings"] == 600)
             assert gateway.status().devices_down == ()
+
+
+def station_log(tmp_path, text, **keys):
+    log = Following(tmp_path, role="station", **keys)
+    log.append(text)
+    return log
+
+
+@pytest.mark.parametrize(
+    ("units", "keys", "expected"),
+    [
+        ("mA,A,W/m2", {}, {"isc_clean": 9, "isc_soiled": 8.5, "poa": 0.9}),
+        ("mV,mV,", {"units": {"poa": "kW/m²"}}, {"isc_clean": 9000, "isc_soiled": 8.5, "poa": 900}),
+        ("mA,A,mV", {"columns": {"poa": ""}}, {"isc_clean": 9, "isc_soiled": 8.5}),
+    ],
+)
+def test_units_and_columns_mean_what_they_mean_to_the_file_reader(tmp_path, units, keys, expected):
+    text = header("isc_clean,isc_soiled,poa", units) + '"2022-08-01 10:01:00",1,9000,8.5,0.9\r\n'
+    log = station_log(tmp_path, text, interval_s=60, **keys)
+    imported, _ = read_files([log.path], log.site, NOW_S)
+    assert log.look()[0][2] == approx(expected)
+    assert {name: column[0] for name, column in imported.values.items() if name in expected} == approx(expected)
+
+
+def test_the_time_column_may_have_another_name(tmp_path):
+    log = Following(tmp_path, columns={"time": "TS"})
+    log.append(header().replace("TIMESTAMP", "TS") + rows(1, 2))
+    assert log.numbers() == [1, 2]
+
+
+def test_a_missing_value_code_within_the_quantitys_range_is_absent(log):
+    log.append(header() + rows(1, 2) + rows(3).replace(",3\r", ",-99.9\r"))
+    assert log.numbers() == [1, 2]
+
+
+def test_two_single_presses_in_a_minute_are_not_a_wash(tmp_path):
+    lines = (f'"2022-08-01 10:{clock}",0,{pulses}\n' for clock, pulses in (("00:20", 1), ("00:40", 1), ("01:00", 0)))
+    assert station_log(tmp_path, header("button", "") + "".join(lines)).look()[0][2] == {"button": 1}
+
+
+@pytest.mark.parametrize("day", ["0001-01-01", "9999-12-31"])
+def test_a_stamp_that_no_clock_shows_is_a_damaged_line(log, day):
+    log.append(header() + rows(1, 2) + f'"{day} 00:00:00",3,3\r\n' + rows(4))
+    assert (log.numbers(), +log.counters) == ([1, 2, 4], {"damaged_lines": 1})
+
+
+def test_a_long_run_of_damaged_lines_blocks_nothing(log):
+    log.append(header() + "noise\r\n" * 600 + rows(1, 2))
+    assert (log.numbers(), +log.counters) == ([1, 2], {"damaged_lines": 600})
+
+
+def test_fast_rows_that_never_end_on_the_minute_are_sent_and_counted_once(log):
+    cells = {25: 1, 45: 2, 65: 3, 85: "NAN", 105: 5}
+    log.append(header() + "".join(f'"2022-08-01 10:0{s // 60}:{s % 60:02}",0,{cell}\n' for s, cell in cells.items()))
+    assert (log.look(), log.look()) == ([("2022-08-01T10:00:00Z", 60, {"poa": 2})], [])
+    log.append('"2022-08-01 10:02:05",0,7\n"2022-08-01 10:02:25",0,9\n')
+    assert (log.numbers(), +log.counters) == ([6], {"absent_values": 1})

@@ -80,6 +80,12 @@ async def test_samples_are_averaged_while_rain_sums_and_buttons_count():
     ]
 
 
+async def test_two_single_presses_in_a_minute_are_not_a_wash():
+    clock = Clock(60)
+    (minute,), _ = await poll(clock, Device("d", clock, lambda now_s: Sample(counters={"button": (now_s + 15) // 30})))
+    assert minute.readings[0].values == {"button": 1}
+
+
 @pytest.mark.parametrize(
     ("totals", "rain_mm"),
     [([13423.7, 0, 13423.8], 0.1), ([655.3, 0.1, 0.1, 0.3, 0.4], 0.3), ([13423.7, 0, 0, 0, 0, 13423.8, 13423.9], 0.1)],

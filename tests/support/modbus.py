@@ -25,6 +25,7 @@ class ScriptedDevices:
         self.words = words  # by address, the same for every unit
         self.functions, self.strict, self.units = functions, strict, units  # strict: other addresses are holes
         self.delays_s = {}  # by unit; None is silence
+        self.busy_at = set()  # addresses at which a request is refused as "busy"
         self.requests = []
         self.busy = self.most_at_once = self.connections = 0
         self._replies = set()
@@ -36,6 +37,8 @@ class ScriptedDevices:
         addresses = range(address, address + count)
         if function not in self.functions or (self.strict and not set(addresses) <= self.words.keys()):
             return bytes([unit, function | 0x80, 2 if function in self.functions else 1])
+        if address in self.busy_at:
+            return bytes([unit, function | 0x80, 6])
         reply = struct.pack(f">BBB{count}H", unit, function, 2 * count, *(self.words.get(a, 0) for a in addresses))
         self.busy += 1
         self.most_at_once = max(self.most_at_once, self.busy)
