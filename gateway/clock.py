@@ -4,7 +4,7 @@ import asyncio
 import os
 import time
 from pathlib import Path
-from typing import Protocol
+from typing import Literal, Protocol
 
 _BUILT_AFTER_S = 1_735_689_600  # 2025: a clock that says less was never set
 _TIME_ERROR = 5  # adjtimex's answer while the clock is not synchronised
@@ -40,7 +40,7 @@ def kernel_clock_is_synchronised() -> bool:
 
 
 class SystemClock:
-    def __init__(self, trust: str) -> None:
+    def __init__(self, trust: Literal["auto", "ntp", "trusted"]) -> None:
         self.boot_id = _read("/proc/sys/kernel/random/boot_id") or os.urandom(16).hex()
         has_no_battery = "Raspberry Pi" in _read("/proc/device-tree/model")
         self._needs_sync = trust == "ntp" or (trust == "auto" and has_no_battery)

@@ -1,4 +1,4 @@
-"""An outbox that gets over damage by itself, as nobody is there to do it. docs/recovery.md describes how."""
+"""An outbox that repairs itself, as the gateway runs unattended. docs/recovery.md describes how."""
 
 import json
 import logging
@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Concatenate, ParamSpec, TypeVar
 
-from gateway.outbox import _MIGRATIONS, _READY, Outbox
+from gateway.outbox import MIGRATIONS, Outbox
 from sunwash_runtime.database import Damaged, Database, open_database, transaction
 from sunwash_runtime.replacing import draft_for, put_in_place, set_aside
 from sunwash_runtime.salvage import Row, readable_rows
@@ -27,6 +27,8 @@ T = TypeVar("T")
 
 
 def _mending(method: Callable[Concatenate[Outbox, P], T]) -> Callable[Concatenate["MendingOutbox", P], T]:
+    """When the method meets damage, mend the file and call it once more."""
+
     def tried_again(outbox: "MendingOutbox", /, *arguments: P.args, **options: P.kwargs) -> T:
         try:
             return method(outbox, *arguments, **options)
@@ -43,25 +45,22 @@ class MendingOutbox(Outbox):
         try:
             super().__init__(path)
         except Damaged as error:
-            with suppress(AttributeError):  # it did not even open
-                self.close()
             self._replace(path, error)
             super().__init__(path)
 
     def mend(self, error: Exception) -> None:
-        path = self._db.path
         self.close()
         try:
-            self._replace(path, error)
+            self._replace(self.path, error)
         finally:
-            self._db = open_database(path, _MIGRATIONS)
-        self.waiting = self._count(_READY)
+            self._open()
+        self._count_waiting()
 
     def _replace(self, path: Path, error: Exception) -> None:
         cause = getattr(error, "cause", error)
         try:
             with draft_for(path) as draft:
-                with closing(open_database(draft, _MIGRATIONS)) as fresh:
+                with closing(open_database(draft, MIGRATIONS)) as fresh:
                     saved = _salvage(path, fresh)
                 aside = set_aside(path, "damaged")
                 put_in_place(draft, path)
@@ -83,6 +82,7 @@ class MendingOutbox(Outbox):
     delete = _mending(Outbox.delete)
     give_up_oldest = _mending(Outbox.give_up_oldest)
     oldest = _mending(Outbox.oldest)
+    shrink = _mending(Outbox.shrink)
     size = _mending(Outbox.size)
     stamp = _mending(Outbox.stamp)
     stranded = _mending(Outbox.stranded)

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple, TypeVar
 from gateway.minutes import DeviceMinute
 from gateway.spare import SPARE_BYTES, release_spare
 from sunwash.errors import SunwashError
-from sunwash_runtime.database import open_database, transaction
+from sunwash_runtime.database import Damaged, open_database, transaction
 
-_MIGRATIONS = [
+MIGRATIONS = [
     """
     CREATE TABLE minutes (
         id INTEGER PRIMARY KEY AUTOINCREMENT,  -- never reused, so a late ack cannot delete a newer row
@@ -64,13 +64,18 @@ class StoredMinute(NamedTuple):
         return _unpack(self.packed)
 
 
+class FileSize(NamedTuple):
+    used_bytes: int
+    reusable_bytes: int  # in free pages, which new minutes fill before the file grows
+
+
 def outbox_path(data_dir: Path, site_id: str) -> Path:
     return data_dir / f"outbox-{site_id}.sqlite"
 
 
 def readings_waiting(path: Path) -> int:
     """A look into an outbox that a gateway may be using."""
-    with closing(open_database(path, _MIGRATIONS)) as database:
+    with closing(open_database(path, MIGRATIONS)) as database:
         return int(database.execute("SELECT total(count) FROM minutes WHERE draft_of IS NULL").fetchone()[0])
 
 
@@ -83,31 +88,44 @@ def _unpack(packed: bytes) -> list[DeviceMinute]:
 
 
 def _despite_a_full_disk(write: Callable[["Outbox", T], None]) -> Callable[["Outbox", T], None]:
-    def patient(outbox: "Outbox", rows: T) -> None:
+    """After a failed write, make room and try once more."""
+
+    def retrying(outbox: "Outbox", rows: T) -> None:
         try:
             write(outbox, rows)
         except sqlite3.OperationalError:
             outbox.make_room()
             write(outbox, rows)
 
-    return patient
+    return retrying
 
 
 class Outbox:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.intake_bytes = 0  # of all finished minutes since it was opened
+        self.waiting = 0  # readings ready to send
         self._thinned_to_id = 0
         if path.exists() and shutil.disk_usage(path).free < SPARE_BYTES:
             release_spare(path)
-        self._db = open_database(path, _MIGRATIONS)
-        self._db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+        self._open()
         try:
+            # The drafts of a gateway that was killed are all that is left of their minutes.
             self._db.execute("UPDATE minutes SET draft_of = NULL WHERE draft_of IS NOT NULL")
+            self._count_waiting()
         except sqlite3.OperationalError as error:
             self.close()
             raise SunwashError(f"{path}: {error}. Check the folder's permissions and free space.") from None
-        self.waiting = self._count(_READY)  # readings ready to send
+        except Damaged:
+            self.close()
+            raise
+
+    def _open(self) -> None:
+        self._db = open_database(self.path, MIGRATIONS)
+        self._db.execute(f"PRAGMA cache_size = -{_CACHE_KIB}")
+
+    def _count_waiting(self) -> None:
+        self.waiting = self._count(_READY)
 
     def close(self) -> None:
         self._db.close()
@@ -128,18 +146,12 @@ class Outbox:
         intake_bytes = 0
         with transaction(self._db):
             for minute in minutes:
-                packed = _pack(minute.readings)
+                packed, draft_of = _pack(minute.readings), minute.bus if minute.is_draft else None
                 intake_bytes += 0 if minute.is_draft else len(packed) + _ROW_OVERHEAD_BYTES
                 self._db.execute("DELETE FROM minutes WHERE draft_of = ?", (minute.bus,))
                 self._db.execute(
                     "INSERT INTO minutes (start_s, boot_id, draft_of, count, readings) VALUES (?, ?, ?, ?, ?)",
-                    (
-                        minute.start_s,
-                        minute.boot_id,
-                        minute.bus if minute.is_draft else None,
-                        len(minute.readings),
-                        packed,
-                    ),
+                    (minute.start_s, minute.boot_id, draft_of, len(minute.readings), packed),
                 )
             for bus, last in {minute.bus: minute for minute in minutes}.items():
                 last_minute_s = None if last.boot_id else last.start_s
@@ -202,11 +214,10 @@ class Outbox:
             self._thinned_to_id = rows[-1][0]
         return lost
 
-    def size(self) -> tuple[int, int]:
-        """The bytes of the file that hold something, and those that are free for new minutes."""
+    def size(self) -> FileSize:
         query = "SELECT * FROM pragma_page_size, pragma_page_count, pragma_freelist_count"
         page_bytes, pages, free_pages = self._db.execute(query).fetchone()
-        return (pages - free_pages) * page_bytes, free_pages * page_bytes
+        return FileSize((pages - free_pages) * page_bytes, free_pages * page_bytes)
 
     def shrink(self) -> None:
         """Give the free pages back to the disk."""

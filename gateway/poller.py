@@ -1,4 +1,7 @@
-"""Reads one bus on the clock."""
+"""Reads one bus on the clock.
+
+Time is cut into slots, one for each sample, numbered from the clock's zero. In each slot, a round reads the devices.
+"""
 
 import logging
 import math
@@ -14,7 +17,7 @@ from gateway.outbox import BusMinute, BusState
 log = logging.getLogger(__name__)
 
 _LONGEST_REST_S = 60
-_ON_TIME_S = 0.25
+_ON_TIME_S = 0.25  # this near to a slot's start counts as on it
 # After a smaller step back, minutes already recorded are skipped. A larger one means that those were wrong.
 _LONGEST_REPEAT_S = 3600
 
@@ -22,7 +25,7 @@ _LONGEST_REPEAT_S = 3600
 @dataclass(frozen=True)
 class Schedule:
     samples_per_minute: int
-    counter_gap_s: float = 3600
+    counter_gap_s: float = 3600  # what a counter gains in a longer silence is dropped
     # The interval that a device's reading of a given minute stands for, or None to skip it. For replays.
     interval_s: Callable[[str, int], int | None] = lambda device, minute_s: 60
 
@@ -96,7 +99,7 @@ class BusPoller:
             woken_in = math.floor((now_s + _ON_TIME_S) / period_s)
             if woken_in == slot or now_s - woken_in * period_s < _ON_TIME_S:
                 return woken_in, trusted
-            done = woken_in
+            done = woken_in  # the clock stepped into the middle of a slot: wait for the next
 
     async def _poll_slot(self, minute_s: int, trusted: bool, is_last: bool) -> None:
         is_first = self._minute != (minute_s, trusted)
@@ -138,20 +141,27 @@ class BusPoller:
         try:
             sample = await sensor.read(self._clock.time_s())
         except DeviceError as error:
-            self._counters["failed_reads"] += 1
-            if device not in self._outages:
-                log.warning("device '%s' is down: %s", device, error)
-            outage = self._outages.setdefault(device, _Outage())
-            rest_s = self._schedule.period_s * 2 ** min(outage.failures, 10) / 2
-            outage.failures, outage.retry_at_s = outage.failures + 1, asked_s + min(rest_s, _LONGEST_REST_S)
+            self._back_off(device, error, asked_s)
             return
         if self._outages.pop(device, None):
             log.info("device '%s' is back", device)
         self._counters["absent_values"] += sample.absent
-        if sample.fault and device not in self._faulty:
+        if not sample.fault:
+            self._faulty.discard(device)
+        elif device not in self._faulty:
+            self._faulty.add(device)
             log.warning("device '%s' gives no values: %s", device, sample.fault)
-        (self._faulty.add if sample.fault else self._faulty.discard)(device)
         self._averager.add(device, sample.values | self._increases(device, sample), interval_s)
+
+    def _back_off(self, device: str, error: DeviceError, asked_s: float) -> None:
+        """The rest starts at half a period, so that the next round tries again, and doubles with each failure."""
+        self._counters["failed_reads"] += 1
+        if device not in self._outages:
+            log.warning("device '%s' is down: %s", device, error)
+        outage = self._outages.setdefault(device, _Outage())
+        rest_s = self._schedule.period_s / 2 * 2 ** min(outage.failures, 10)
+        outage.failures += 1
+        outage.retry_at_s = asked_s + min(rest_s, _LONGEST_REST_S)
 
     def _increases(self, device: str, sample: Sample) -> dict[str, float]:
         increases = {}

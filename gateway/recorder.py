@@ -98,7 +98,7 @@ class Recorder:
             self._outbox.make_room()
         if self._clock.is_trusted():
             self._outbox.stamp(self._clock.boot_id, self._clock.time_s() - self._clock.monotonic_s())
-        minutes = list(self._unsaved.copy())
+        minutes = list(self._unsaved.copy())  # copy() is atomic, and the event loop may be appending
         if minutes:
             self._outbox.add(minutes)
         return sum(len(self._unsaved.popleft().readings) for _ in minutes)

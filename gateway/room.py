@@ -5,7 +5,7 @@ import shutil
 from collections import Counter
 from collections.abc import Set
 
-from gateway.outbox import Outbox
+from gateway.outbox import FileSize, Outbox
 from gateway.spare import hold_spare
 from sunwash_runtime.disk import DiskOutlook, DiskWatch
 
@@ -26,29 +26,38 @@ class RoomKeeper:
             "If the outbox fills it while the link is down, the oldest box minutes are given up.",
             RESERVE_BYTES,
         )
-        self.outlook = DiskOutlook(shutil.disk_usage(outbox.path.parent).free + outbox.size()[1], None)
+        self.outlook = DiskOutlook(shutil.disk_usage(outbox.path.parent).free + outbox.size().reusable_bytes, None)
         self._is_giving_up = False
         counters["box_readings_given_up"] += 0  # the disk's thread must add no key while another lists them
 
     def keep(self, monotonic_s: float) -> None:
         """It runs on the disk's thread."""
-        outbox = self._outbox
-        while True:
-            used_bytes, reusable_bytes = outbox.size()
-            self.outlook = self._watch.look(
-                monotonic_s, reusable_bytes=reusable_bytes, intake_bytes=outbox.intake_bytes
-            )
-            if used_bytes <= _NEVER_THINNED_BYTES or self.outlook.free_bytes >= RESERVE_BYTES:
-                break
-            if not (count := outbox.give_up_oldest(self._boxes)):
-                break
-            self._counters["box_readings_given_up"] += count
-            if not self._is_giving_up:
-                log.error("the disk is full. The oldest box minutes are given up, so that the sensors' are kept.")
-            self._is_giving_up = True
-        if self.outlook.free_bytes - reusable_bytes > 2 * RESERVE_BYTES:
-            hold_spare(outbox.path)
+        used_bytes, reusable_bytes = self._look(monotonic_s)
+        while used_bytes > _NEVER_THINNED_BYTES and self.outlook.free_bytes < RESERVE_BYTES and self._give_up_boxes():
+            used_bytes, reusable_bytes = self._look(monotonic_s)
+        outside_bytes = self.outlook.free_bytes - reusable_bytes  # free on the disk itself
+        if outside_bytes > 2 * RESERVE_BYTES:
+            hold_spare(self._outbox.path)
         if used_bytes <= _NEVER_THINNED_BYTES:
             self._is_giving_up = False
-            if reusable_bytes > _WORTH_RETURNING_BYTES and self.outlook.free_bytes - reusable_bytes > 4 * used_bytes:
-                outbox.shrink()
+            # Shrinking copies what the file holds, and so needs room of its own.
+            if reusable_bytes > _WORTH_RETURNING_BYTES and outside_bytes > 4 * used_bytes:
+                self._outbox.shrink()
+
+    def _look(self, monotonic_s: float) -> FileSize:
+        """Bring the outlook up to date."""
+        size = self._outbox.size()
+        self.outlook = self._watch.look(
+            monotonic_s, reusable_bytes=size.reusable_bytes, intake_bytes=self._outbox.intake_bytes
+        )
+        return size
+
+    def _give_up_boxes(self) -> bool:
+        """Delete some of the oldest box minutes. False if there are none left."""
+        if not (count := self._outbox.give_up_oldest(self._boxes)):
+            return False
+        self._counters["box_readings_given_up"] += count
+        if not self._is_giving_up:
+            log.error("the disk is full. The oldest box minutes are given up, so that the sensors' are kept.")
+        self._is_giving_up = True
+        return True

@@ -28,27 +28,18 @@ class Gateway:
     ) -> None:
         self.counters = outbox.counters
         boxes = frozenset(device.id for device in site.devices if device.role == "scb")
-        self.recorder = Recorder(
-            outbox, disk, clock, self.counters, boxes, lambda: any(poller.is_in_round for poller in pollers)
-        )
+        self.recorder = Recorder(outbox, disk, clock, self.counters, boxes, is_more_coming=self._is_polling)
         self._outbox = outbox
-        followers = [
+        self._followers = [
             FileFollower(file, outbox.bus_state(file.name), self.recorder, self.counters) for file in hardware.files
         ]
-        pollers = [
+        self._pollers = [
             BusPoller(bus, schedule, clock, outbox.bus_state(bus.name), self.recorder.record, self.counters)
             for bus in hardware.buses
         ]
-        self._sources: list[BusPoller | FileFollower] = [*pollers, *followers]
+        self._sources: list[BusPoller | FileFollower] = [*self._pollers, *self._followers]
         self._uplink = Uplink(
-            site,
-            outbox,
-            disk,
-            clock,
-            self.recorder.saved,
-            self.status,
-            lambda: any(f.has_more for f in followers),
-            self.counters,
+            site, outbox, disk, clock, self.recorder.saved, self.status, self._has_unread_rows, self.counters
         )
         if stranded := outbox.stranded(clock.boot_id):
             self.counters["readings_without_time"] = stranded
@@ -59,6 +50,12 @@ class Gateway:
                 'With a clock battery and no time server, write clock = "trusted" under [gateway].'
             )
 
+    def _is_polling(self) -> bool:
+        return any(poller.is_in_round for poller in self._pollers)
+
+    def _has_unread_rows(self) -> bool:
+        return any(follower.has_more for follower in self._followers)
+
     @property
     def backlog(self) -> int:
         """Readings taken that the stream has not acknowledged."""
@@ -68,7 +65,7 @@ class Gateway:
         down = tuple(device for source in self._sources for device in source.devices_down)
         return Status(
             online=True,
-            counters={"backlog": self.backlog, **+self.counters},
+            counters={"backlog": self.backlog, **+self.counters},  # the + leaves out those at zero
             devices_down=down,
             disk_free_bytes=self.recorder.room.outlook.free_bytes,
             disk_days_left=self.recorder.room.outlook.days_left,
@@ -92,7 +89,12 @@ def open_gateway(
     ):
         gateway = Gateway(site, hardware, outbox, disk, clock, schedule)
         unwired = sum(device.bus is None for device in site.devices)
-        log.info("gateway '%s' reads %d devices; %d have no bus", site.gateway.id, len(site.devices) - unwired, unwired)
+        log.info(
+            "gateway '%s' started. Devices to read: %d; without a bus: %d",
+            site.gateway.id,
+            len(site.devices) - unwired,
+            unwired,
+        )
         try:
             yield gateway
         finally:

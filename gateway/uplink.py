@@ -110,6 +110,7 @@ class Uplink:
             return None
         batch_id = os.urandom(16).hex()
         backlog = self._outbox.waiting - sum(minute.size for minute in minutes)
+        # A logger file's unread rows are a backlog too, of unknown size.
         backlog = max(backlog, int(self._has_unread_rows()))
         # A clock that is not set yet may agree with a stream's that is as wrong. The stamps are from a better one.
         sent_s = self._clock.time_s() if self._clock.is_trusted() else max(minute.start_s for minute in minutes)

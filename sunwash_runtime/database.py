@@ -10,6 +10,7 @@ from typing import Any
 from sunwash.errors import SunwashError
 
 _BUSY_TIMEOUT_S = 30
+_LOG_LIMIT_BYTES = 32 * 2**20  # the write-ahead log is cut back to this after a large transaction
 _ANY_CURE = "Move it away, or restore a copy."
 
 
@@ -97,7 +98,7 @@ def _prepare(database: Database, migrations: Sequence[str]) -> None:
     found = format_of(database, migrations)
     database.execute("PRAGMA journal_mode = WAL")
     database.execute("PRAGMA synchronous = FULL")
-    database.execute("PRAGMA journal_size_limit = 33554432")
+    database.execute(f"PRAGMA journal_size_limit = {_LOG_LIMIT_BYTES}")
     if found == len(migrations):
         return
     try:

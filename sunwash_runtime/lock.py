@@ -10,7 +10,7 @@ from sunwash.errors import SunwashError
 
 
 class FolderInUse(SunwashError):
-    pass
+    """Another process holds the lock."""
 
 
 @contextmanager

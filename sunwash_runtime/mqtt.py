@@ -98,7 +98,9 @@ class Link:
                 if (task := asyncio.current_task()) and task.cancelling():
                     raise asyncio.CancelledError from error
                 if str(error) != last_problem:
-                    log.warning("no link to the broker at %s: %s Trying on.", self._broker.url, self._explain(error))
+                    log.warning(
+                        "no link to the broker at %s: %s It keeps trying.", self._broker.url, self._explain(error)
+                    )
                 last_problem = str(error)
             await asyncio.sleep(retry_s)
             retry_s = min(2 * retry_s, _LONGEST_RETRY_S)

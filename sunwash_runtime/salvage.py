@@ -39,6 +39,7 @@ def readable_rows(path: Path, table: str) -> Iterator[Row]:
 
 
 def _stepped_over(database: Database, table: str, after: int, before: int) -> Iterator[Row]:
+    """The sound rows that a doubled step passed, read backwards from where it landed."""
     try:
         while (found := _nearest(database, table, before - 1, backwards=True)) and found[0] > after:
             before = found[0]
@@ -52,6 +53,6 @@ def _nearest(database: Database, table: str, rowid: int, *, backwards: bool) -> 
     cursor = database.execute(f"SELECT rowid, * FROM {table} WHERE {condition} LIMIT 1", (rowid,))
     if (row := cursor.fetchone()) is None:
         return None
-    if row[0] > rowid if backwards else row[0] < rowid:
+    if (row[0] > rowid) if backwards else (row[0] < rowid):
         raise database.damaged("rows are out of order")
     return row[0], dict(zip((column[0] for column in cursor.description[1:]), row[1:], strict=True))

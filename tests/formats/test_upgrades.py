@@ -19,7 +19,7 @@ from tests.support.live import Offline
 from tests.support.plants import at, column, date, make_site
 
 FOLDER = Path(__file__).parent
-MIGRATIONS = {"journal": tables.MIGRATIONS, "outbox": outboxes._MIGRATIONS}
+MIGRATIONS = {"journal": tables.MIGRATIONS, "outbox": outboxes.MIGRATIONS}
 PLANTED = """
     CREATE TABLE planted (x TEXT DEFAULT ';
     ');
@@ -110,7 +110,7 @@ def test_the_present_format_has_a_fixture_with_a_row_in_every_table(tmp_path, ki
 async def test_a_further_migration_keeps_everything_and_the_older_release_then_refuses(tmp_path, monkeypatch):
     journal, outbox = loaded("journal-1.sql", tmp_path), loaded("outbox-1.sql", tmp_path)
     with monkeypatch.context() as newer:
-        for module, name in ((tables, "MIGRATIONS"), (outboxes, "_MIGRATIONS")):
+        for module, name in ((tables, "MIGRATIONS"), (outboxes, "MIGRATIONS")):
             newer.setattr(module, name, [*getattr(module, name), PLANTED])
         newer.setattr("stream.recovery.soundness.MIGRATIONS", tables.MIGRATIONS)
         await assert_journal_holds_its_history(tmp_path)

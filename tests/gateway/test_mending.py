@@ -76,6 +76,15 @@ def test_damage_in_mid_run_loses_no_new_minute_and_a_late_ack_deletes_none(tmp_p
     assert (numbers(outbox), outbox.waiting, outbox.counters) == ([MINUTES], 1, {"outboxes_damaged": 1})
 
 
+def test_damage_that_only_shrinking_finds_is_mended_too(tmp_path):
+    outbox = MendingOutbox(path := fill(tmp_path / "outbox"))
+    fold_log(path)
+    ruin_page_with(path, blob(path, 500))
+    outbox._db.execute("PRAGMA shrink_memory")
+    outbox.shrink()
+    assert (MINUTES - ROWS_A_PAGE < len(numbers(outbox)) < MINUTES, outbox.counters) == (True, {"outboxes_damaged": 1})
+
+
 def test_each_ruin_gets_a_name_of_its_own_and_a_newer_format_is_no_ruin(tmp_path):
     path = tmp_path / "outbox"
     for ruin in (b"first" * 1000, b"second" * 1000):
@@ -92,7 +101,7 @@ def test_a_real_gateway_goes_on_and_keeps_a_second_one_out(tmp_path, processes):
     options = "-c", write_site(tmp_path, device, embedded_broker={"port": free_port()}), "--data-dir", tmp_path
     overwrite(fill(outbox_path(tmp_path, "test")), 0, 100)
     first = processes.sunwash("gateway", *options)
-    wait_until(lambda: "reads 1 devices" in processes.log("gateway"))
+    wait_until(lambda: "Devices to read: 1" in processes.log("gateway"))
     assert "is set aside as outbox-test.sqlite.damaged-1" in processes.log("gateway")
     assert f"another gateway (process {first.pid})" in sunwash("gateway", *options, exit_code=2).stderr
     assert first.poll() is None
