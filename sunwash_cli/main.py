@@ -13,10 +13,9 @@ from sunwash_cli.commands import (
     history,
     optics,
     planning,
-    rehearsals,
     reports,
     services,
-    setup,
+    simulation,
     storage,
     study,
 )
@@ -24,14 +23,14 @@ from sunwash_cli.serving import set_up_logging
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for command in (
-    rehearsals.demo,
-    setup.init,
+    simulation.demo,
+    commissioning.init,
     commissioning.check,
     commissioning.probe,
     services.run,
     services.gateway,
     services.stream,
-    rehearsals.simulate,
+    simulation.simulate,
     reports.analyze,
     history.import_,
     extract.extract,

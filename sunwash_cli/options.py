@@ -13,6 +13,8 @@ from sunwash.site import Site
 from sunwash_cli.defaults import DEFAULT_SITE_FILE as DEFAULT_SITE_FILE
 from sunwash_cli.defaults import data_folder as data_folder
 
+_POSSIBLE_YEARS = range(1900, 2200)
+
 SiteFile = Annotated[Path, typer.Option("-c", "--config", help="The site file.")]
 DataDir = Annotated[
     Path | None,
@@ -49,6 +51,8 @@ def site_time(text: str, option: str, site: Site) -> dt.datetime:
         time = dt.datetime.fromisoformat(text)
     except ValueError:
         raise SunwashError(f"{option} {text!r} is not a time. Write it like 2022-08-31T07:30.") from None
+    if time.year not in _POSSIBLE_YEARS:
+        raise SunwashError(f"{option} {text!r} is too far from today. Check its year.")
     return time if time.tzinfo else time.replace(tzinfo=site.timezone)
 
 
@@ -64,6 +68,7 @@ def report_path(given: Path | None, name: str, as_json: bool) -> Path | None:
 
 
 def by_quantity(texts: list[str] | None, option: str) -> dict[str, str]:
+    """The QUANTITY=VALUE pairs of a repeated option."""
     for text in texts or ():
         if "=" not in text:
             raise SunwashError(f"{option} {text!r} lacks its quantity. Write it like {option} rain={text}.")
@@ -71,7 +76,7 @@ def by_quantity(texts: list[str] | None, option: str) -> dict[str, str]:
 
 
 def with_options(text: str) -> str:
-    """The reader words its cures as a device's keys, and these files belong to no device."""
+    """Turn the site-file keys in a message of the file reader into --column and --unit, for files with no device."""
     return re.sub(
         r'(column|unit)s = \{ (\w+) = "(.*?)" \}', lambda cure: f"--{cure[1]} {cure[2]}={shlex.quote(cure[3])}", text
     )

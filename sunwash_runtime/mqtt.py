@@ -12,6 +12,7 @@ from typing import Any
 import aiomqtt
 from aiomqtt.exceptions import MqttConnectError
 
+from sunwash.errors import SunwashError
 from sunwash.messages import Status
 from sunwash.site import MqttSettings
 from sunwash_runtime.tls import tls_context, tls_cure
@@ -38,6 +39,15 @@ def link_cure(error: aiomqtt.MqttError, broker: MqttSettings) -> str | None:
     return "If this is the broker's TLS port, start [mqtt] url with mqtts://."
 
 
+def _check_host_name(broker: MqttSettings) -> None:
+    """The resolver refuses a name such as "a..b" with an error that the MQTT library lets through."""
+    host, _ = broker.address
+    try:
+        host.encode("idna")
+    except UnicodeError:
+        raise SunwashError(f'[mqtt] url = "{broker.url}": {host!r} is no host name. Check its dots.') from None
+
+
 class Link:
     def __init__(
         self,
@@ -49,6 +59,7 @@ class Link:
         keep_session: bool = False,
         timeout_s: float = 10.0,
     ) -> None:
+        _check_host_name(broker)
         self._broker = broker
         self._counters = counters
         self._status_topic = status_topic

@@ -1,16 +1,20 @@
 """Finds the units on a bus, and the profiles that fit each."""
 
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
+from contextlib import closing, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from drivers.commissioning.diagnosis import answers, sound_values, word_order_hint
-from drivers.modbus.connection import Connection, NoLink
+from drivers.modbus.address import parse_bus
+from drivers.modbus.connection import Connection, NoLink, Timing
 from drivers.modbus.decoding import decode, raw_number
 from drivers.modbus.planning import Request
-from drivers.modbus.profile import SUNSPEC, Profile
+from drivers.modbus.profile import SUNSPEC, Profile, find_profile, own_profiles, shipped_profiles
 from drivers.modbus.sunspec import BASES, walk_chain
 from drivers.sensor import DeviceError
+
+_USUAL_BAUD, _USUAL_PARITY = 19200, "E"  # the Modbus standard's default
 
 
 class Fit(NamedTuple):
@@ -32,8 +36,8 @@ async def _fit(connection: Connection, unit: int, name: str, profile: Profile) -
     return Fit(name, bool(identity), sample.values | sample.counters) if identity or is_possible else None
 
 
-async def scan_unit(connection: Connection, unit: int, profiles: Mapping[str, Profile]) -> list[Fit] | None:
-    """None if nothing answers. Raises `NoLink` if the bus cannot be reached."""
+async def _scan_unit(connection: Connection, unit: int, profiles: Mapping[str, Profile]) -> list[Fit] | None:
+    """None if nothing answers."""
     try:
         if not (await answers(connection, unit, 3, Request(0, 1)) or await answers(connection, unit, 4, Request(0, 1))):
             return None
@@ -52,3 +56,16 @@ async def scan_unit(connection: Connection, unit: int, profiles: Mapping[str, Pr
             if fit := await _fit(connection, unit, name, profile):
                 fits.append(fit)
     return [fit for fit in fits if fit.identified] or sorted(fits, key=lambda fit: -len(fit.values))
+
+
+async def scan_bus(bus: str, units: Iterable[int], timeout_s: float, profiles_folder: Path) -> dict[int, list[Fit]]:
+    """The fits of each unit that answers. Raises `ValueError` for a bad address, and `NoLink` for a dead bus."""
+    names = own_profiles(profiles_folder) + shipped_profiles()
+    profiles = {name: find_profile(name, profiles_folder) for name in names}
+    address = parse_bus(bus).with_factory_line(_USUAL_BAUD, _USUAL_PARITY)
+    found = {}
+    with closing(Connection(address, Timing(timeout_s))) as connection:
+        for unit in units:
+            if (fits := await _scan_unit(connection, unit, profiles)) is not None:
+                found[unit] = fits
+    return found

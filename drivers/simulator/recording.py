@@ -12,6 +12,8 @@ from sunwash.arrays import Floats
 from sunwash.quantities import TOTALS
 from sunwash.readings import Readings
 
+_DAY_S = 86_400
+
 
 class _Track(NamedTuple):
     times_s: Sequence[int]  # a plain array: one look-up in numpy costs ten times more
@@ -33,6 +35,17 @@ class Recording:
             ]
             times_s, intervals_s = array("q", own.time_s.tobytes()), array("q", own.interval_s.tobytes())
             self._tracks[device] = _Track(times_s, intervals_s, list(own.values), np.column_stack(columns))
+
+    def repeated_s(self, time_s: float) -> float:
+        """The moment that plays at this time, if the recording repeats in whole days, so that noon stays noon."""
+        first_s, last_s = int(self.times_s[0]), int(self.times_s[-1])
+        days = (last_s - first_s) // _DAY_S + 1
+        return first_s + (time_s - first_s) % (days * _DAY_S)
+
+    def on_first_day_s(self, time_s: float) -> float:
+        """The same time of day, within the recording's first 24 hours."""
+        first_s = int(self.times_s[0])
+        return first_s + (time_s - first_s) % _DAY_S
 
     def values_at(self, device: str, time_s: float) -> dict[str, float]:
         """Nothing in a gap of the record; before its start, only totals of zero."""

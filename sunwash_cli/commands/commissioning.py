@@ -1,19 +1,60 @@
-"""`probe` and `check`."""
+"""`init`, `probe` and `check`."""
 
 import asyncio
 import json
 import re
+import shlex
 import time
-from contextlib import closing
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from sunwash.errors import SunwashError, suggest
 from sunwash.site import load_site
-from sunwash.toml_files import read_toml
-from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Json, SiteFile, data_folder
+from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, DateOrder, Json, SiteFile, data_folder
+
+
+def init(
+    config: SiteFile = DEFAULT_SITE_FILE,
+    recorded: Annotated[
+        list[Path] | None, typer.Option("--from", help="Draft the devices from this logger or portal file. May repeat.")
+    ] = None,
+    site_id: Annotated[str, typer.Option("--id", help="The site's name in topics and tags.")] = "my-plant",
+    timezone: Annotated[str, typer.Option(help="The plant's IANA time zone.")] = "Africa/Casablanca",
+    latitude: Annotated[float, typer.Option(help="Degrees north.")] = 32.2,
+    longitude: Annotated[float, typer.Option(help="Degrees east.")] = -7.9,
+    capacity_kwp: Annotated[
+        float | None, typer.Option(help="The plant's DC rating.", show_default="the boxes' in the file, or 44000")
+    ] = None,
+    currency: Annotated[str, typer.Option(help="The money's short name.")] = "USD",
+    price_per_kwh: Annotated[float, typer.Option(help="What a kWh earns.")] = 0.16,
+    cleaning_cost: Annotated[float, typer.Option(help="What a wash of the whole plant costs.")] = 9460,
+    date_order: DateOrder = None,
+) -> None:
+    """Write a site file to start from."""
+    from sunwash_cli.commissioning.drafting import devices_in_words, try_reading, write_draft
+
+    figures = {
+        "id": site_id,
+        "timezone": timezone,
+        "currency": currency,
+        "latitude": latitude,
+        "longitude": longitude,
+        "capacity_kwp": capacity_kwp,
+        "price_per_kwh": price_per_kwh,
+        "cleaning_cost": cleaning_cost,
+    }
+    notes = write_draft(config, figures, recorded or [], date_order)
+    option = f"-c {shlex.quote(str(config))}"
+    if not recorded:
+        print(f"Wrote {config}. Put your plant's figures and devices in it.")
+        print(f"To try it as it is, start `sunwash simulate {option}`, and beside it `sunwash run {option}`.")
+        return
+    site = load_site(config)
+    print(f"Wrote {config}, with {devices_in_words(site)}.", *notes, *try_reading(recorded, site), sep="\n")
+    print("Check its columns. Where you gave none, the place, the capacity and the prices are examples: put yours in.")
+    print(f"Then run `sunwash analyze {shlex.join(map(str, recorded))} {option}`.")
 
 
 def probe(
@@ -24,33 +65,29 @@ def probe(
     timeout_s: Annotated[float, typer.Option(min=0.01, max=30, help="How long a scan waits for each.")] = 0.25,
     as_json: Json = False,
 ) -> None:
-    """Read each device once and show raw and decoded values, or scan a bus."""
+    """Read each device once and show raw and decoded values, or scan a bus. It exits 0 even if a device fails."""
+    if scan is None:
+        _read_devices(config, devices, as_json)
+    else:
+        _scan(scan, _unit_range(units), timeout_s, config.parent, as_json)
+
+
+def _read_devices(config: Path, device_ids: list[str] | None, as_json: bool) -> None:
     from drivers.buses import open_hardware, wired_devices
     from drivers.commissioning.probing import probe_devices
+    from sunwash_cli.printing.probe import print_probed
 
-    if scan:
-        found = asyncio.run(_scan(scan, _unit_range(units), timeout_s, config.parent))
-        print(json.dumps({"units": found}) if as_json else _scan_text(found))
-        return
     site = load_site(config)
     wired = [device.id for device in wired_devices(site)]
-    for name in set(devices or []).difference(wired):
-        raise site.error(f"no device {name!r} has a bus. {suggest(name, wired)}")
-    by_id = asyncio.run(probe_devices(open_hardware(site), devices or wired, time.time()))
-    results = [by_id[name] for name in devices or wired]
+    wanted = device_ids or wired
+    if unknown := sorted(set(wanted).difference(wired)):
+        raise site.error(f"no device {unknown[0]!r} has a bus. {suggest(unknown[0], wired)}")
+    by_id = asyncio.run(probe_devices(open_hardware(site), wanted, time.time()))
+    results = [by_id[device_id] for device_id in wanted]
     if as_json:
         print(json.dumps({"devices": [probed._asdict() for probed in results]}))
-        return
-    from sunwash.quantities import quantity_of
-
-    for probed in results:
-        device = site.device_by_id[probed.id]
-        print(f"{device.id} ({device.profile} on {device.bus}): {probed.error or 'ok'}")
-        for name in probed.raw | probed.values:
-            value, kind = (probed.values | probed.totals).get(name), quantity_of(device.role, name)
-            shown = f"{value:g} {kind.unit}" if kind and value is not None else "no value" if kind else ""
-            shown += " so far" if name in probed.totals else ""
-            print(f"  {name:<17}{shown:<22}{probed.raw.get(name, '')}".rstrip())
+    else:
+        print_probed(results, site)
 
 
 def _unit_range(text: str) -> range:
@@ -61,38 +98,23 @@ def _unit_range(text: str) -> range:
     return units
 
 
-async def _scan(bus: str, units: range, timeout_s: float, folder: Path) -> list[dict[str, Any]]:
-    from drivers.commissioning.scanning import scan_unit
-    from drivers.modbus.address import parse_bus
-    from drivers.modbus.connection import Connection, NoLink, Timing
-    from drivers.modbus.profile import find_profile, shipped_profiles
+def _scan(bus: str, units: range, timeout_s: float, profiles_folder: Path, as_json: bool) -> None:
+    from drivers.commissioning.scanning import scan_bus
+    from drivers.modbus.connection import NoLink
+    from sunwash_cli.printing.probe import print_scan
     from sunwash_cli.printing.terminal import progress
 
-    own = [path.stem for path in sorted(folder.glob("*.toml")) if "values" in read_toml(path)]  # noqa: ASYNC240
-    profiles = {name: find_profile(name, folder) for name in own + shipped_profiles()}
-    found = []
     try:
-        address = parse_bus(bus).with_factory_line(19200, "E")
-        with closing(Connection(address, Timing(timeout_s))) as connection, progress() as bar:
-            for unit in bar.track(units, description=f"Scanning {address}"):
-                if (fits := await scan_unit(connection, unit, profiles)) is not None:
-                    found.append({"unit": unit, "profiles": [fit._asdict() for fit in fits]})
+        with progress() as bar:
+            tracked = bar.track(units, description="Scanning")
+            fits_by_unit = asyncio.run(scan_bus(bus, tracked, timeout_s, profiles_folder))
     except (ValueError, NoLink) as error:
         raise SunwashError(f"--scan: {error}") from None
-    return found
-
-
-def _scan_text(found: list[dict[str, Any]]) -> str:
-    lines = []
-    for unit in found:
-        lines.append(f"unit {unit['unit']} answers" + ("" if unit["profiles"] else ", but no profile fits it"))
-        for fit in unit["profiles"]:
-            values = ", ".join(f"{name} {value:g}" for name, value in fit["values"].items())
-            lines.append(f"  {'it is' if fit['identified'] else 'it may be'} {fit['profile']}  {values}".rstrip())
-    return "\n".join(lines) or (
-        "No unit answers. On a serial line, try baud=9600&parity=N, or swap A and B. "
-        "Through a gateway, try rtu+tcp:// for tcp://, or the reverse, and a longer --timeout-s."
-    )
+    if as_json:
+        found = [{"unit": unit, "profiles": [fit._asdict() for fit in fits]} for unit, fits in fits_by_unit.items()]
+        print(json.dumps({"units": found}))
+    else:
+        print_scan(fits_by_unit)
 
 
 def check(
@@ -102,14 +124,14 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Test the site file, devices, servers, forecast, notification URLs, disk and clock. It exits 1 if any fails."""
-    from sunwash_cli.checks import run_checks
+    from sunwash_cli.commissioning.checks import run_checks
 
     site = load_site(config)
-    findings = asyncio.run(run_checks(site, data_folder(data_dir, site), notify=notify))
-    is_ok = all(finding.result != "failed" for finding in findings)
+    checks = asyncio.run(run_checks(site, data_folder(data_dir, site), notify=notify))
+    is_ok = all(each.result != "failed" for each in checks)
     if as_json:
-        print(json.dumps({"ok": is_ok, "checks": [finding._asdict() for finding in findings]}))
+        print(json.dumps({"ok": is_ok, "checks": [each._asdict() for each in checks]}))
     else:
-        for subject, result, text in findings:
+        for subject, result, text in checks:
             print(f"{result.upper() if result == 'failed' else result:<9}{subject:<11}{text}")
     raise typer.Exit(0 if is_ok else 1)

@@ -23,7 +23,7 @@ Zone = Annotated[str | None, typer.Option(help="The zone, if there are several."
 By = Annotated[str | None, typer.Option(help="Who says so.")]
 
 
-class _Done(NamedTuple):
+class _Recorded(NamedTuple):
     zone: str
     time_s: int | None  # unknown for a withdrawal that went through the broker
     scbs: tuple[str, ...]
@@ -36,14 +36,19 @@ def cleaned(
     when: Annotated[str | None, typer.Option("--time", help="When, like 2022-08-31T07:30.", show_default="now")] = None,
     by: By = None,
     scb: Annotated[list[str] | None, typer.Option(help="Only this box was washed. Repeat it for more.")] = None,
-    undo: Annotated[bool, typer.Option("--undo", help="Withdraw the last wash, or the one nearest to --time.")] = False,
+    undo: Annotated[
+        bool, typer.Option("--undo", help="Withdraw the last wash, or the one nearest to --time. Name the same boxes.")
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Record a wash, or withdraw a mistaken one."""
     site = load_site(config)
-    washed = site_time(when, "--time", site) if when else None if undo else utc(int(time.time()))
-    fields = {"action": "withdraw" if undo else "cleaned", "time": washed and washed.isoformat(), "by": by, "scbs": scb}
-    done = _tell(site, data_dir, zone, fields)
+    fields = {"action": "withdraw" if undo else "cleaned", "by": by, "scbs": scb}
+    if when is not None:
+        fields["time"] = site_time(when, "--time", site).isoformat()
+    elif not undo:  # a withdrawal without a time means the last wash
+        fields["time"] = iso_utc(int(time.time()))
+    done = _record(site, data_dir, zone, fields)
     if as_json:
         print(json.dumps({"zone": done.zone, "time": done.time_s and iso_utc(done.time_s), "scbs": done.scbs}))
     else:
@@ -54,11 +59,11 @@ def cleaned(
 
 def ack(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, zone: Zone = None, by: By = None) -> None:
     """Acknowledge a zone's open alert, which stops the daily reminders."""
-    done = _tell(load_site(config), data_dir, zone, {"action": "ack", "by": by})
+    done = _record(load_site(config), data_dir, zone, {"action": "ack", "by": by})
     print(f"Acknowledged the alert of zone '{done.zone}'.")
 
 
-def _tell(site: Site, data_dir: Path | None, zone: str | None, fields: Mapping[str, object]) -> _Done:
+def _record(site: Site, data_dir: Path | None, zone: str | None, fields: Mapping[str, object]) -> _Recorded:
     """Through the journal, or where there is none, through the broker."""
     from stream.crew import record_crew_message
     from stream.intake import Refused, crew_event, parse_message
@@ -67,13 +72,14 @@ def _tell(site: Site, data_dir: Path | None, zone: str | None, fields: Mapping[s
 
     if zone is None and len(site.zone_ids) > 1:
         raise site.error(f"there are several zones. Name one with --zone: {', '.join(site.zone_ids)}.")
-    zone_id, now_s, path = zone or site.zone_ids[0], time.time(), journal_path(data_folder(data_dir, site), site.id)
+    zone_id = site.zone_ids[0] if zone is None else zone
+    now_s, path = time.time(), journal_path(data_folder(data_dir, site), site.id)
     try:
         message = parse_message(json.dumps(fields).encode(), CrewMessage)
         event = crew_event(message, zone_id, site, now_s)
         if not path.exists():
-            asyncio.run(_tell_stream(site, zone_id, message.model_copy(update={"id": uuid.uuid4().hex}), path))
-            return _Done(zone_id, event.time_s if message.action == "cleaned" else None, event.scbs)
+            asyncio.run(_send_to_stream(site, zone_id, message.model_copy(update={"id": uuid.uuid4().hex}), path))
+            return _Recorded(zone_id, event.time_s if message.action == "cleaned" else None, event.scbs)
         with closing(Journal(path)) as journal:
             with journal.snapshot():
                 state = SiteState(site, journal)
@@ -83,10 +89,10 @@ def _tell(site: Site, data_dir: Path | None, zone: str | None, fields: Mapping[s
                 event = record_crew_message(journal, site, state, message, zone_id, now_s)
     except Refused as refusal:
         raise SunwashError(f"That was not recorded: {refusal}") from None
-    return _Done(zone_id, event.time_s, event.scbs)
+    return _Recorded(zone_id, event.time_s, event.scbs)
 
 
-async def _tell_stream(site: Site, zone_id: str, message: CrewMessage, journal: Path) -> None:
+async def _send_to_stream(site: Site, zone_id: str, message: CrewMessage, journal: Path) -> None:
     import aiomqtt
 
     from sunwash_runtime.mqtt import Link

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 from rich.text import Text
 
+from stream.engine.ledger import Ledger
 from stream.engine.zone import ZoneAccount
 from sunwash.messages import AlertMessage
 from sunwash.money import money
@@ -30,21 +31,24 @@ class Narrator:
 
     def day_ended(self, date: dt.date, accounts: Iterable[ZoneAccount]) -> None:
         for account in accounts:
-            if account.ledger and (day := account.ledger.days()[-1]).date == date:
-                terms = self._site.terms(account.id)
-                is_over = day.loss_since_cleaning > terms.cleaning_cost
-                bar = "#" * round(_BAR_WIDTH * (1 if is_over else day.loss_since_cleaning / (terms.cleaning_cost or 1)))
-                notes = [account.id] if len(self._site.zone_ids) > 1 else []
-                notes += {"wash" if c.kind == "manual" else "rain" for c in account.ledger.cleanings if c.date == date}
-                notes += ["filled"] if day.filled else []
-                console.print(
-                    Text.assemble(
-                        f"{date}  {percent(day.soiling_ratio):>7}  [",
-                        (f"{bar:<{_BAR_WIDTH}}", "red" if is_over else "yellow"),
-                        f"] {money(day.loss_since_cleaning, terms.currency):>12}  {', '.join(notes)}".rstrip(),
-                    )
-                )
+            if account.ledger and account.ledger.days()[-1].date == date:
+                console.print(self._day_line(account.id, account.ledger))
         self.tell_alerts()
+
+    def _day_line(self, zone_id: str, ledger: Ledger) -> Text:
+        """Of the ledger's last day."""
+        day, terms = ledger.days()[-1], self._site.terms(zone_id)
+        is_over = day.loss_since_cleaning > terms.cleaning_cost
+        share = 1 if is_over else day.loss_since_cleaning / (terms.cleaning_cost or 1)
+        notes = [zone_id] if len(self._site.zone_ids) > 1 else []
+        notes += sorted({"wash" if c.kind == "manual" else "rain" for c in ledger.cleanings if c.date == day.date})
+        if day.filled:
+            notes.append("filled")
+        return Text.assemble(
+            f"{day.date}  {percent(day.soiling_ratio):>7}  [",
+            (f"{'#' * round(_BAR_WIDTH * share):<{_BAR_WIDTH}}", "red" if is_over else "yellow"),
+            f"] {money(day.loss_since_cleaning, terms.currency):>12}  {', '.join(notes)}".rstrip(),
+        )
 
     def tell_alerts(self) -> None:
         for alert in self._heard:
@@ -58,7 +62,7 @@ class Narrator:
         self._heard.clear()
 
     def hand_over(self) -> None:
-        turn = "The plant plays on to its next alert, and there you are the crew. " * self._plays_on
+        turn = "The plant plays on to its next alert, and there you are the crew. " if self._plays_on else ""
         console.print(Text.assemble("\nNow open ", (self._page, "bold cyan")), soft_wrap=True)
         console.print(f"{turn}Enter or Ctrl-C ends the demo.\n")
 

@@ -72,7 +72,7 @@ class SteppedClock:
 class Replay:
     """A simulator and a gateway on one clock. `gateway.run()` must be running while it plays."""
 
-    gateway: Gateway
+    gateway: Gateway  # set by `open_replay`, since the gateway needs this replay's clock
 
     def __init__(self, recording: Recording, buses: int, devices: int) -> None:
         self.recording = recording

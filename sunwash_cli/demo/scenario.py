@@ -10,11 +10,13 @@ from drivers.simulator.plant import PlantModel, PlantRun
 from drivers.simulator.weather import CREDIT
 from sunwash.files import read_files
 from sunwash.local_days import LocalDay
+from sunwash.quantities import Role
 from sunwash.readings import Readings
 from sunwash.site import Site
 
 # Three dry weeks, then the rain of 12 October.
 _FIRST_DAY, _DAYS = dt.date(2022, 9, 19), 25
+_SLOW_INTERVAL_S = 900
 
 # Each box stands for a block of the plant, and reports by the hour, so that all fit into a story of seconds.
 _DEMO_BOXES = [{"id": f"{row}{place}", "role": "scb"} for row in "ABCD" for place in range(1, 7)]
@@ -33,7 +35,7 @@ _DEMO_SITE = {
 
 
 class _DemoPlant(PlantModel):
-    """Its boxes are fed by their strings, and so sleep at night."""
+    """Its boxes are powered by their strings, and so send nothing at night."""
 
     def run(self, wash_times_s: Sequence[float] = ()) -> PlantRun:
         run = super().run(wash_times_s)
@@ -44,20 +46,20 @@ class _DemoPlant(PlantModel):
 class Scenario:
     site: Site
     readings: Readings
-    real: str
+    real: str  # in words, what is real and what is simulated
     simulated: str
     model: PlantModel | None = None  # with one, a simulated crew answers each alert
     warnings: list[str] = field(default_factory=list)
 
 
-def modelled_scenario(site: Site | None, days: int | None, seed: int, step_s: int) -> Scenario:
-    plant, box_interval_s = (PlantModel, 900) if site else (_DemoPlant, _DEMO_BOX_INTERVAL_S)
+def modelled_scenario(site: Site | None, days: int | None, seed: int, station_interval_s: int) -> Scenario:
+    """Of the user's site, or with None of the demo's own."""
+    plant, box_interval_s = (PlantModel, _SLOW_INTERVAL_S) if site else (_DemoPlant, _DEMO_BOX_INTERVAL_S)
     site = site or Site.model_validate(_DEMO_SITE)
     if not site.devices:
         raise site.error('there is no [[device]] to simulate. Add one with an id and role = "station".')
-    model = plant(
-        site, _FIRST_DAY, days or _DAYS, seed, intervals_s={"station": step_s, "weather": 900, "scb": box_interval_s}
-    )
+    intervals_s: dict[Role, int] = {"station": station_interval_s, "weather": _SLOW_INTERVAL_S, "scb": box_interval_s}
+    model = plant(site, _FIRST_DAY, days or _DAYS, seed, intervals_s=intervals_s)
     simulated = "the plant, its dirt, every device and its readings, the crew, the dates and the clock"
     return Scenario(site, model.run().readings, CREDIT, simulated, model)
 

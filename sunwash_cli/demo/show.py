@@ -33,7 +33,7 @@ class Show:
         self._processor = stream.sites[site.id].processor
         self._goes_by_boxes = any(zone_sensors(site, zone_id).source is BOXES for zone_id in site.zone_ids)
         self._own_washes_s: list[int] = []
-        self._played = self._model, set[Wash]()
+        self._played = self._model, set[Wash]()  # what the replay's recording was made from
 
     async def listen(self) -> None:
         async for message in self._crew.messages:
@@ -44,6 +44,7 @@ class Show:
         return any(account.running_alert() for account in self._processor.state.zones.values())
 
     async def story(self) -> None:
+        """Play the scenario's days. With a plant model, the crew washes on the morning after each alert."""
         await self._stream.sites[self._site.id].online.wait()
         with progress(shown=not self._narrator) as bar:
             for number, date in enumerate(bar.track(self._dates, description="Playing"), 1):
@@ -56,7 +57,7 @@ class Show:
             await self._stream.pass_boxes_now()
 
     async def encore(self, narrator: Narrator) -> None:
-        """It never ends by itself."""
+        """After the story, the plant plays on and waits at each alert for the user's wash. It runs until cancelled."""
         narrator.hand_over()
         await self._stream.pass_boxes_now()
         if self._model:
@@ -67,16 +68,16 @@ class Show:
                     narrator.ask_for_a_wash()
                 while self._has_alert():
                     has_washed = True
-                    await self._rest()
+                    await self._pause()
                 if has_washed:
-                    await self._rest()
+                    await self._pause()
                 day = LocalDay(self._dates[-1] + dt.timedelta(days=ahead), self._site.timezone)
                 await self._play(day, passes_boxes=ahead % _PASS_EVERY_DAYS == 0)
             narrator.stop_the_clock()
         while True:
-            await self._rest()
+            await self._pause()
 
-    async def _rest(self) -> None:
+    async def _pause(self) -> None:
         await asyncio.sleep(_ENCORE_PAUSE_S)
         if self._processor.journal.fleet.is_due():
             await self._stream.pass_boxes_now()

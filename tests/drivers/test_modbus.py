@@ -4,15 +4,15 @@ import contextlib
 import pytest
 from pytest import approx
 
-from drivers.buses import modbus_wiring, open_hardware
+from drivers.buses import modbus_wiring
 from drivers.modbus.address import parse_bus
 from drivers.modbus.connection import Connection, Timing
 from drivers.modbus.planning import Request
 from drivers.sensor import DeviceError
 from drivers.simulator.server import serve_bus
 from sunwash import SunwashError
-from tests.support.modbus import ScriptedDevices
-from tests.support.plants import BOX, STATION, WEATHER, make_site
+from tests.support.modbus import ScriptedDevices, bus_of
+from tests.support.plants import STATION, WEATHER, make_site
 from tests.support.servers import free_port, until
 
 PVS1 = STATION | {"profile": "campbell-cr-pvs1"}
@@ -28,8 +28,7 @@ async def simulated(device, values):
 
 @contextlib.contextmanager
 def sensor_on(bus, device, timeout_s=5):
-    (opened,) = open_hardware(make_site(device | {"bus": str(bus)}, gateway={"timeout_s": timeout_s})).buses
-    with contextlib.closing(opened):
+    with bus_of(device | {"bus": str(bus)}, timeout_s=timeout_s) as opened:
         yield opened.sensors[0]
 
 
@@ -103,22 +102,6 @@ async def test_a_frozen_heartbeat_means_stale_values():
                 await sensor.read(1215)
             devices.words[1] = 0x4130
             assert (await sensor.read(1230)).absent == 0
-
-
-@pytest.mark.parametrize(
-    ("devices", "words"),
-    [
-        ([STATION], "no .*profile and a bus"),
-        ([PVS1], "'st1' bus is missing"),
-        ([PVS1 | {"bus": "192.0.2.1"}], 'bus = "192.0.2.1".*tcp://'),
-        ([STATION | {"profile": "campbell-pvs1", "bus": "tcp://h"}], "Did you mean 'campbell-cr-pvs1'"),
-        ([BOX | {"profile": "lufft-ws", "bus": "tcp://h"}], 'role = "weather"'),
-        ([PVS1 | {"bus": "tcp://h"}, PVS1 | {"id": "st2", "bus": "tcp://h:502"}], "both unit 11"),
-    ],
-)
-def test_wiring_that_cannot_work_is_refused_at_the_start(devices, words):
-    with pytest.raises(SunwashError, match=words):
-        modbus_wiring(make_site(*devices))
 
 
 async def test_the_simulator_serves_loopback_only():

@@ -6,8 +6,9 @@ import numpy as np
 from pytest import approx
 
 from drivers.simulator.plant import PlantModel
+from drivers.simulator.recording import Recording
 from stream.engine.analysis import analyze
-from tests.support.plants import BOX, STATION, WEATHER, at, column, make_site, rows_of
+from tests.support.plants import BOX, STATION, WEATHER, at, column, make_site, rows_of, steady
 
 SITE = make_site(STATION | {"isc_temp_coeff": 0.00045, "poa_temp_coeff": 0.0005, "clean_ratio": 1.012}, WEATHER, BOX)
 
@@ -34,3 +35,9 @@ def test_a_wash_changes_nothing_before_it():
     plain, washed = (rows_of([model.run(washes).readings]) for washes in ([], [at(1)]))
     assert plain[: 3 * 1440] == washed[: 3 * 1440]
     assert plain[3 * 1440 :] != washed[3 * 1440 :]
+
+
+def test_a_recording_repeats_in_whole_days():
+    recording = Recording(steady("met1", at(0, "06:00"), at(1, "18:00"), 3600, poa=1))
+    assert [recording.repeated_s(at(day, "12:00")) for day in (1, 2, 5)] == [at(day, "12:00") for day in (1, 0, 1)]
+    assert recording.on_first_day_s(at(401, "12:00")) == at(0, "12:00")

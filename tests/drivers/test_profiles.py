@@ -8,6 +8,7 @@ from drivers.modbus.profile import SHIPPED, Profile, find_profile, shipped_profi
 from drivers.modbus.registers import unpack
 from drivers.simulator.encoding import encode
 from sunwash import SunwashError
+from tests.support.modbus import words_from
 
 # name: (function, words from an address on, values, counters)
 DUMPS = {
@@ -81,7 +82,7 @@ DUMPS = {
 def sample_of(name, dump):
     """What the profile makes of a device that holds these words, and zeros elsewhere."""
     profile = find_profile(name, SHIPPED)
-    held = {start + offset: word for start, words in dump.items() for offset, word in enumerate(words)}
+    held = words_from(dump)
     asked = [address for start, length in profile.requests for address in range(start, start + length)]
     return decode(profile, {address: held.get(address, 0) for address in asked})
 

@@ -1,14 +1,13 @@
 """Offsets are written out here, apart from the model files that the driver reads."""
 
-from contextlib import asynccontextmanager, closing
+from contextlib import asynccontextmanager
 
 import pytest
 from pytest import approx
 
-from drivers.buses import open_hardware
 from drivers.sensor import DeviceError
-from tests.support.modbus import ScriptedDevices, words_from
-from tests.support.plants import BOX, WEATHER, make_site
+from tests.support.modbus import ScriptedDevices, bus_of, words_from
+from tests.support.plants import BOX, WEATHER
 
 MINUS_1, MINUS_2, NONE = 0xFFFF, 0xFFFE, 0x8000
 INVERTER = 103, 50, {27: [1100, MINUS_1, 8000, MINUS_1, 8800, 1], 38: [4]}
@@ -28,7 +27,7 @@ def chain(*models, base=40_000, common_length=66):
 async def reading(words, device=BOX, **keys):
     devices = ScriptedDevices(words, functions=[3], strict=True)
     async with devices.listening() as address:
-        with closing(open_hardware(make_site(device | {"profile": "sunspec", "bus": address} | keys)).buses[0]) as bus:
+        with bus_of(device | {"profile": "sunspec", "bus": address} | keys) as bus:
             yield bus.sensors[0], devices
 
 

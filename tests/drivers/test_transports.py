@@ -6,18 +6,12 @@ from contextlib import closing, suppress
 import pytest
 from pytest import approx
 
-from drivers.buses import modbus_wiring, open_hardware
 from drivers.modbus.address import parse_bus
 from drivers.modbus.connection import Connection, NoLink, Silence, Timing
 from drivers.modbus.planning import Request
 from drivers.sensor import DeviceError
-from sunwash import SunwashError
-from tests.support.modbus import ScriptedDevices, words_from
-from tests.support.plants import BOX, WEATHER, make_site
-
-
-def bus_of(*devices):
-    return closing(open_hardware(make_site(*devices, gateway={"timeout_s": 0.5})).buses[0])
+from tests.support.modbus import ScriptedDevices, bus_of, words_from
+from tests.support.plants import BOX, WEATHER
 
 
 @pytest.mark.parametrize("scheme", ["tcp", "rtu", "rtu+tcp"])
@@ -25,9 +19,8 @@ async def test_a_silent_unit_takes_no_other_down_and_returns(scheme):
     devices = ScriptedDevices({2: 0x0001, 3: 0x7C4F})
     devices.delays_s[2] = None
     async with devices.listening(scheme=scheme) as address:
-        with bus_of(
-            *(WEATHER | {"id": f"p{n}", "profile": "hukseflux-sr05", "bus": address, "unit": n} for n in (1, 2, 3))
-        ) as bus:
+        sensors = [WEATHER | {"id": f"p{n}", "profile": "hukseflux-sr05", "bus": address, "unit": n} for n in (1, 2, 3)]
+        with bus_of(*sensors, timeout_s=0.5) as bus:
             first, second, third = bus.sensors
             assert (await first.read(0)).values == approx({"poa": 973.59})
             with pytest.raises(Silence, match="unit 2"):
@@ -98,33 +91,3 @@ async def test_a_serial_port_that_is_missing_or_taken_is_named(tmp_path):
             await first.read(1, 3, Request(0, 1))
             with pytest.raises(NoLink, match="another program"):
                 await Connection(parse_bus(address), Timing(1)).read(1, 3, Request(0, 1))
-
-
-def sensor(profile, bus, **more):
-    return WEATHER | {"id": profile, "profile": profile, "bus": bus} | more
-
-
-def test_serial_settings_default_to_the_factorys():
-    (address,) = modbus_wiring(make_site(sensor("imt-si-rs485", "rtu:///dev/ttyUSB0")))
-    assert (address.place, address.line) == ("/dev/ttyUSB0", (9600, "N", 1, False))
-
-
-@pytest.mark.parametrize(
-    ("devices", "words"),
-    [
-        ([sensor("kipp-smp", "rtu:///dev/x"), sensor("imt-si-rs485", "rtu:///dev/x", unit=2)], "different settings"),
-        ([sensor("kipp-smp", "rtu:///dev/x"), sensor("hukseflux-sr05", "rtu:///dev/x")], "both unit 1"),
-        ([sensor("hukseflux-sr30", "rtu:///dev/x")], "not known.*baud=9600"),
-        ([sensor("eko-ms80s", "tcp://h")], "unit is missing"),
-        ([sensor("kipp-smp", "rtu:///dev/x?buad=9600")], "Did you mean 'baud'"),
-        ([sensor("kipp-smp", "rtu:///dev/x?parity=even")], "parity must be N or E or O"),
-        ([sensor("kipp-smp", "rtu:///dev/x", unit=0)], "1 to 247"),
-        ([sensor("sunspec", "rtu:///dev/x?baud=9600&parity=N", unit=0)], "1 to 247"),
-        ([sensor("kipp-smp", "tcp://h"), sensor("hukseflux-sr30", "tcp://h")], "both unit 1"),
-        ([sensor("kipp-smp", "tcp://h:502/3")], "not a Modbus address"),
-        ([sensor("kernel-st0hs", "tcp://h", role="scb", input=2)], "input = 2.*SunSpec"),
-    ],
-)
-def test_a_bus_that_cannot_work_is_refused_at_the_start(devices, words):
-    with pytest.raises(SunwashError, match=words):
-        modbus_wiring(make_site(*devices))

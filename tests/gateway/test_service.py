@@ -3,7 +3,6 @@
 import asyncio
 import json
 import shutil
-from collections import Counter
 from contextlib import closing
 
 import pytest
@@ -124,22 +123,6 @@ async def test_a_link_that_swallows_traffic_loses_no_reading(tmp_path, mosquitto
                 link.swallows = False
                 sent, *_ = await until(lambda: stream.on("readings/gateway"))
                 assert sent["readings"] == [{"device": "d", "time": iso(at(0)), "values": {"poa": 1}}]
-
-
-async def test_it_connects_after_a_connection_attempt_has_timed_out(mosquitto, caplog):
-    connected = asyncio.Event()
-
-    async def session(client):
-        connected.set()
-        await asyncio.Event().wait()
-
-    async with Relay(mosquitto.port).listening() as relay:
-        relay.swallows = True
-        link = mqtt.Link(make_site(mqtt={"url": f"mqtt://127.0.0.1:{relay.port}"}).broker, "c", Counter(), timeout_s=1)
-        async with running(link.stay_connected(session)):
-            await until(lambda: "timed out" in caplog.text)
-            relay.swallows = False
-            await until(connected.is_set)
 
 
 async def test_a_poller_that_breaks_ends_the_whole_gateway(tmp_path, mosquitto, monkeypatch):

@@ -1,8 +1,8 @@
-"""What `check` says of the forecast, the notification URLs and the embedded broker."""
+"""What `check` says of the forecast, the notification URLs and the broker."""
 
 import time
 
-from sunwash_cli.checks import run_checks
+from sunwash_cli.commissioning.checks import run_checks
 from tests.support.open_meteo import hourly_reply, serve_open_meteo
 from tests.support.plants import DAY_S, make_site
 from tests.support.servers import free_port
@@ -43,3 +43,13 @@ async def test_a_notification_is_sent_only_when_asked_for(tmp_path, monkeypatch)
 async def test_an_embedded_broker_without_its_password_fails(tmp_path):
     ((result, text),) = await found("broker", tmp_path, embedded_broker={"port": free_port(), "username": "crew"})
     assert (result, "needs a password" in text) == ("failed", True)
+
+
+async def test_a_broker_on_the_embedded_ones_port_is_not_taken_for_it(tmp_path, mosquitto):
+    ((result, text),) = await found("broker", tmp_path, embedded_broker={"port": mosquitto.port})
+    assert (result, "give [embedded_broker] another" in text) == ("warning", True)
+
+
+async def test_a_host_name_with_an_empty_part_is_named(tmp_path):
+    ((result, text),) = await found("broker", tmp_path, mqtt={"url": "mqtt://127..1"})
+    assert (result, "no host name" in text) == ("failed", True)

@@ -105,6 +105,8 @@ def test_init_writes_a_valid_site_file_and_overwrites_nothing(tmp_path):
         (["gateway"], "site.toml: .*profile and a bus"),
         (["stream", "--data-dir", "site.toml/x"], "--data-dir"),
         (["cleaned", "--time", "yesterday"], "--time 'yesterday'"),
+        (["cleaned", "--time", ""], "--time ''"),
+        (["cleaned", "--time", "0001-01-01"], "--time '0001-01-01'.*year"),
         (["cleaned", "--zone", "plnt"], "Did you mean 'plant'"),
         (["cleaned"], "not confirmed.*--data-dir"),
         (["init", "-c", "new.toml", "--timezone", "Mars"], 'new.toml was not written.*"Mars"'),

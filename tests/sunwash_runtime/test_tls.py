@@ -16,7 +16,7 @@ from stream.influx.client import InfluxClient, Unavailable
 from sunwash import SunwashError, load_site
 from sunwash.messages import MAX_MESSAGE_BYTES
 from sunwash.site import InfluxSettings, MqttSettings
-from sunwash_cli import checks
+from sunwash_cli.commissioning import checks
 from sunwash_runtime.mqtt import Link
 from sunwash_runtime.tls import tls_context
 from tests.support.certificates import PASSWORD, Authority, TlsInfluxDB, TlsMosquitto
@@ -191,4 +191,4 @@ def test_certificates_on_a_plain_address_are_an_error(tmp_path):
 
 def test_only_plain_traffic_that_leaves_the_machine_is_warned_of():
     urls = ["mqtt://localhost", "mqtt://127.0.0.2", "mqtt://[::1]", "mqtts://b.example", "mqtt://b.example"]
-    assert [len(checks._overheard(make_site(mqtt={"url": url}))) for url in urls] == [0, 0, 0, 0, 1]
+    assert [len(checks.check_encryption(make_site(mqtt={"url": url}))) for url in urls] == [0, 0, 0, 0, 1]

@@ -6,6 +6,9 @@ import os
 import struct
 import tty
 
+from drivers.buses import open_hardware
+from tests.support.plants import make_site
+
 
 def crc(frame):
     value = 0xFFFF
@@ -18,6 +21,12 @@ def crc(frame):
 
 def words_from(dump):
     return {start + offset: word for start, words in dump.items() for offset, word in enumerate(words)}
+
+
+def bus_of(*devices, timeout_s=5):
+    """The gateway's side of the one bus that these devices share."""
+    (bus,) = open_hardware(make_site(*devices, gateway={"timeout_s": timeout_s})).buses
+    return contextlib.closing(bus)
 
 
 class ScriptedDevices:

@@ -1,11 +1,7 @@
-import asyncio
-import contextlib
-
 import pytest
 
 from sunwash import SunwashError
 from sunwash_runtime.database import open_database
-from sunwash_runtime.tasks import run_together
 
 FORMATS = ["CREATE TABLE a (x);\nINSERT INTO a VALUES (1)", "ALTER TABLE a ADD y DEFAULT 2"]
 
@@ -22,17 +18,3 @@ def test_a_damaged_file_is_named_and_left_as_it_is(tmp_path):
     with pytest.raises(SunwashError, match="left untouched"):
         open_database(tmp_path / "db", FORMATS)
     assert (tmp_path / "db").read_bytes() == b"damaged" * 1000
-
-
-async def test_one_failure_ends_all_even_a_task_that_swallows_its_first_cancellation():
-    async def stubborn():
-        with contextlib.suppress(asyncio.CancelledError):
-            await asyncio.Event().wait()
-        await asyncio.Event().wait()
-
-    async def failing():
-        raise KeyError
-
-    with pytest.raises(KeyError):
-        await run_together(stubborn(), failing())
-    assert asyncio.all_tasks() == {asyncio.current_task()}

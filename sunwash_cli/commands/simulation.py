@@ -7,17 +7,22 @@ import time
 from contextlib import AsyncExitStack
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from sunwash.errors import SunwashError
 from sunwash.local_days import LocalDay
-from sunwash.site import load_site
+from sunwash.site import Site, load_site
 from sunwash_cli.options import DEFAULT_SITE_FILE, Json, SiteFile, site_time
 from sunwash_cli.serving import serve
 
+if TYPE_CHECKING:
+    from drivers.simulator.recording import Recording
+
 log = logging.getLogger(__name__)
+
+_DEVICES_NAMED = 8
 
 Recorded = Annotated[Path | None, typer.Option("--from", help="Play this recorded file, not the plant model.")]
 Seed = Annotated[int, typer.Option(min=0, help="Picks the plant model's noise.")]
@@ -48,7 +53,8 @@ def demo(
         scenario = recorded_scenario(load_site(config or DEFAULT_SITE_FILE), recorded, days)
     else:
         # Someone who is watching gets a reading each quarter of an hour, and so the whole story in seconds.
-        scenario = modelled_scenario(load_site(config) if config else None, days, seed, 60 if as_json else 900)
+        station_interval_s = 60 if as_json else 900
+        scenario = modelled_scenario(load_site(config) if config else None, days, seed, station_interval_s)
     printer = partial(print_report, site=scenario.site, as_json=as_json, last_days=0)
     asyncio.run(play(scenario, printer, narrate=not as_json, stay=is_at_a_terminal() if stay is None else stay))
 
@@ -65,38 +71,47 @@ def simulate(
 ) -> None:
     """Serve the site's devices on their loopback buses, in real time."""
     from drivers.buses import modbus_wiring
-    from drivers.simulator.plant import PlantModel
-    from drivers.simulator.recording import Recording
     from drivers.simulator.server import serve_bus
     from drivers.simulator.weather import CREDIT
-    from sunwash.files import read_files
 
     site, now_s = load_site(config), time.time()
     if not (buses := modbus_wiring(site)):
         raise site.error("no [[device]] is on a Modbus bus, and the simulator serves no other kind.")
-    start_s = site_time(start, "--start", site).timestamp() if start else None
-    if recorded:
-        readings, warnings = read_files([recorded], site, now_s)
-        for warning in warnings:
-            log.warning("%s", warning)
-    else:
-        # Some days of dust have settled already, so that there is a loss to see.
-        first_day = LocalDay.containing(start_s or now_s, site.timezone).date - dt.timedelta(days=days // 3)
-        readings, start_s = PlantModel(site, first_day, days, seed).run().readings, start_s or now_s
-    recording = Recording(readings)
-    first_s = int(recording.times_s[0])
-    length_s = ((int(recording.times_s[-1]) - first_s) // 86_400 + 1) * 86_400  # whole days, so noon stays noon
-    shift_s = (start_s - now_s if start_s else (first_s - now_s) // -86_400 * -86_400) - first_s
+    start_s = now_s if start is None else site_time(start, "--start", site).timestamp()
+    recording = _recorded(site, recorded, now_s) if recorded else _modelled(site, start_s, days, seed)
+    if recorded and start is None:
+        start_s = recording.on_first_day_s(now_s)
 
     def values_now(device: str) -> dict[str, float]:
-        return recording.values_at(device, first_s + (time.time() + shift_s) % length_s)
+        return recording.values_at(device, recording.repeated_s(start_s + time.time() - now_s))
 
     async def service() -> None:
         async with AsyncExitStack() as stack:
             for address, wirings in buses.items():
                 served = await stack.enter_async_context(serve_bus(address, wirings, values_now))
-                log.info("serving %s on %s", ", ".join(f"{w.device.id} as unit {w.unit}" for w in wirings[:8]), served)
+                names = ", ".join(f"{wiring.device.id} as unit {wiring.unit}" for wiring in wirings[:_DEVICES_NAMED])
+                more = f" and {len(wirings) - _DEVICES_NAMED} more" if len(wirings) > _DEVICES_NAMED else ""
+                log.info("serving %s%s on %s", names, more, served)
             log.info("the values are %s", f"those of {recorded}" if recorded else f"simulated, under real {CREDIT}")
             await asyncio.Event().wait()
 
     serve(service())
+
+
+def _recorded(site: Site, path: Path, now_s: float) -> "Recording":
+    from drivers.simulator.recording import Recording
+    from sunwash.files import read_files
+
+    readings, warnings = read_files([path], site, now_s)
+    for warning in warnings:
+        log.warning("%s", warning)
+    return Recording(readings)
+
+
+def _modelled(site: Site, start_s: float, days: int, seed: int) -> "Recording":
+    from drivers.simulator.plant import PlantModel
+    from drivers.simulator.recording import Recording
+
+    # Some days of dust have settled already, so that there is a loss to see.
+    first_day = LocalDay.containing(start_s, site.timezone).date - dt.timedelta(days=days // 3)
+    return Recording(PlantModel(site, first_day, days, seed).run().readings)

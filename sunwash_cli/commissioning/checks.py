@@ -1,0 +1,190 @@
+"""What `check` looks at. Each failure says what to do."""
+
+import asyncio
+import datetime as dt
+import os
+import shutil
+import tempfile
+import time
+import uuid
+from collections import Counter
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import aiomqtt
+from pydantic import ValidationError
+
+from drivers.buses import open_hardware
+from drivers.commissioning.probing import probe_devices
+from gateway.clock import SystemClock, kernel_clock_is_synchronised
+from stream.broker import can_listen
+from stream.engine.report import site_warnings
+from stream.influx.client import InfluxClient, Unavailable
+from stream.outlets.notifier import recipients_of
+from stream.weather.fetching import fetch_forecast
+from sunwash.errors import SunwashError
+from sunwash.messages import STREAM, Status, iso_utc, topic
+from sunwash.site import Site
+from sunwash_runtime.disk import LOW_BYTES
+from sunwash_runtime.mqtt import Link, link_cure
+
+_TIMEOUT_S, _STATUS_WAIT_S = 5, 1
+_AMPLE_FREE_BYTES = 2 * 10**9
+_LARGEST_NOON_SHIFT_H = 3.5
+_DEVICES_NAMED = 20
+
+
+class Check(NamedTuple):
+    subject: str
+    result: Literal["ok", "warning", "failed"]
+    text: str
+
+
+async def run_checks(site: Site, data_dir: Path, *, notify: bool = False) -> list[Check]:
+    devices = await _devices(site)
+    servers = await asyncio.gather(_broker(site), _influxdb(site))
+    outside = [*await _forecast(site), *await _notifications(site, notify)]
+    return [*_site_file(site), *devices, *servers, *outside, *check_encryption(site), _disk(data_dir), _clock(site)]
+
+
+def _site_file(site: Site) -> list[Check]:
+    warnings = list(site_warnings(site))
+    try:
+        site.terms(site.zone_ids[0])
+    except SunwashError as error:
+        warnings = [f"it serves a gateway only. {error}"]
+    offset = dt.datetime.now(site.timezone).utcoffset() or dt.timedelta()
+    shift_h = (offset.total_seconds() / 3600 - site.site.longitude / 15 + 12) % 24 - 12
+    if abs(shift_h) > _LARGEST_NOON_SHIFT_H:
+        warnings.append(
+            f"at longitude {site.site.longitude:g}, the sun is highest {abs(shift_h):.0f} h from noon in "
+            f"{site.timezone}. Check both: the daily ratio is taken by the local clock"
+        )
+    return [Check("site file", "warning", text) for text in warnings] or [
+        Check("site file", "ok", f"{site.path} is valid. Devices: {len(site.devices)}; zones: {len(site.zone_ids)}")
+    ]
+
+
+async def _devices(site: Site) -> list[Check]:
+    if not any(device.profile or device.bus for device in site.devices):
+        return [Check("devices", "ok", "none has a bus, so none is read from here")]
+    results = (await probe_devices(open_hardware(site), site.device_by_id, time.time())).values()
+    failed = [Check("devices", "failed", f"'{probed.id}': {probed.error}") for probed in results if probed.error]
+    count = Check(
+        "devices", "failed" if failed else "ok", f"{len(results) - len(failed)} of {len(results)} give values"
+    )
+    return [count, *failed[:_DEVICES_NAMED]]
+
+
+async def _broker(site: Site) -> Check:
+    url = site.broker.url
+    port_is_taken = "Something else holds this port: give [embedded_broker] another."
+    try:
+        if site.mqtt is None and can_listen(site.embedded_broker):
+            return Check("broker", "ok", f"the embedded broker will serve on {url}")
+        is_online = await _is_stream_online(site)
+    except SunwashError as error:
+        return Check("broker", "failed", str(error))
+    except aiomqtt.MqttError as error:
+        cure = link_cure(error, site.broker) or "Start the broker, or correct [mqtt] url."
+        return Check("broker", "failed", f"{url}: {error}. {cure if site.mqtt else port_is_taken}")
+    if is_online:
+        return Check("broker", "ok", f"{url} lets us in, and the stream is online")
+    cure = "Start `sunwash stream`." if site.mqtt else f"{port_is_taken} Or use that broker, under [mqtt]."
+    return Check("broker", "warning", f"{url} lets us in, but no stream is online there. {cure}")
+
+
+async def _is_stream_online(site: Site) -> bool:
+    """By its retained status."""
+    async with Link(site.broker, f"sunwash/{uuid.uuid4().hex}", Counter(), timeout_s=_TIMEOUT_S).client() as client:
+        await client.subscribe(topic(site.id, "status", STREAM), qos=1)
+        try:
+            message = await asyncio.wait_for(anext(client.messages), _STATUS_WAIT_S)
+            return Status.model_validate_json(message.payload).online
+        except (TimeoutError, ValidationError):
+            return False
+
+
+async def _influxdb(site: Site) -> Check:
+    if site.influxdb is None:
+        return Check("influxdb", "ok", "none is set, so the journal alone serves")
+    try:
+        client = InfluxClient(site.influxdb)
+        async with client.session() as session, asyncio.timeout(2 * _TIMEOUT_S):
+            return Check("influxdb", "ok", f"{site.influxdb.url} {await client.try_out(session)}")
+    except SunwashError as error:
+        return Check("influxdb", "failed", str(error))
+    except (Unavailable, TimeoutError) as error:
+        cause = str(error) or "no answer"
+        if cause.startswith("no answer"):
+            cause += ". Start the server, or correct [influxdb] url"
+        elif "[influxdb]" not in cause:
+            cause += ". Correct [influxdb]"
+        return Check("influxdb", "failed", f"{site.influxdb.url}: {cause}.")
+
+
+async def _forecast(site: Site) -> list[Check]:
+    if site.forecast is None:
+        return []
+    try:
+        forecast = await fetch_forecast(site, time.time())
+    except SunwashError as error:
+        return [Check("forecast", "failed", str(error))]
+    text = f"{forecast.source} gives {len(forecast.days)} days, up to {forecast.days[-1].date}"
+    return [Check("forecast", "ok", text), *(Check("forecast", "warning", each) for each in forecast.warnings)]
+
+
+async def _notifications(site: Site, send: bool) -> list[Check]:
+    try:
+        recipients = recipients_of(site)
+    except SunwashError as error:
+        return [Check("notify", "failed", str(error))]
+    if not recipients:
+        text = "there is no notification URL. Put one in SUNWASH_NOTIFY_URLS, or name a file under [notify]."
+        return [Check("notify", "failed", text)] if send else []
+    if not send:
+        return [Check("notify", "ok", f"{each.name} is well formed. --notify sends it a test") for each in recipients]
+    title, body = f"{site.id}: a test", f"Notifications from {site.id} get through. This is no call to wash."
+    results = await asyncio.gather(*(asyncio.to_thread(each.send, title, body) for each in recipients))
+    return [
+        Check("notify", "ok", f"{each.name} took a test message")
+        if is_sent
+        else Check("notify", "failed", f"{each.name} does not take a message. Check its address and its token.")
+        for each, is_sent in zip(recipients, results, strict=True)
+    ]
+
+
+def check_encryption(site: Site) -> list[Check]:
+    warnings = []
+    if site.mqtt is None and not site.embedded_broker.is_local:
+        warnings.append(
+            "the embedded broker is not encrypted. Outside a private network, use a broker with TLS under [mqtt]."
+        )
+    for server, scheme in ((site.mqtt, "mqtts"), (site.influxdb, "https")):
+        if server and server.can_be_overheard:
+            warnings.append(f"{server.url} is not encrypted. Outside a private network, use {scheme}://.")
+    return [Check("encryption", "warning", text) for text in warnings]
+
+
+def _disk(data_dir: Path) -> Check:
+    # The nearest folder that exists, since a check makes nothing. Path.exists() would raise inside a closed folder.
+    folder = next(filter(os.path.exists, (data_dir.absolute(), *data_dir.absolute().parents)))
+    try:
+        with tempfile.TemporaryFile(dir=folder) as file:
+            file.write(b"sunwash")
+    except OSError as error:
+        return Check("disk", "failed", f"cannot write in {folder}: {error.strerror}. Give another --data-dir.")
+    free = shutil.disk_usage(folder).free
+    text = f"{free / 1e9:.1f} GB free for {data_dir}"
+    if free >= _AMPLE_FREE_BYTES:
+        return Check("disk", "ok", text)
+    return Check("disk", "failed" if free < LOW_BYTES else "warning", f"only {text}. Free some space.")
+
+
+def _clock(site: Site) -> Check:
+    now, cure = iso_utc(time.time()), "Switch time sync on: timedatectl set-ntp true."
+    if not SystemClock(site.gateway.clock).is_trusted():
+        return Check("clock", "failed", f"it says {now}, but is not set, so readings would wait. {cure}")
+    if not kernel_clock_is_synchronised():
+        return Check("clock", "warning", f"it says {now}, but nothing keeps it right. {cure}")
+    return Check("clock", "ok", f"{now}, synchronised")
