@@ -6,10 +6,11 @@ from contextlib import ExitStack
 from typing import Any
 
 from stream.adoption import adopt_settings
-from stream.chores.nightly import pass_over_boxes
+from stream.chores.box_pass import pass_over_boxes
 from stream.chores.settling import Settler
 from stream.engine.day.reduction import box_ids
-from stream.engine.facts import CrewEvent, settings_of
+from stream.engine.facts import CrewEvent
+from stream.engine.settings import settings_of
 from stream.journal import Journal
 from stream.state import SiteState, record_event
 from sunwash.readings import Readings
@@ -54,8 +55,7 @@ def import_readings(
 
 def _store_day(journal: Journal, date: dt.date, readings: Readings, boxes: frozenset[str]) -> int:
     with journal.snapshot():
-        stored, arrived, _ = journal.days.contents(date)
-    before = Readings.join([stored, arrived]).merged().readings
+        before, _ = journal.days.contents(date).merged()
     after, conflicts = Readings.join([before, readings]).merged()
     if len(after) > len(before) or conflicts.any():
         is_box = readings.is_from(boxes)
