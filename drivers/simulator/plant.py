@@ -40,6 +40,7 @@ class PlantModel:
     soiling_rate: float = 0.0025  # a day, in air of the year's mean dustiness
     noise: float = 0.002  # of each sensor, each minute
     intervals_s: Mapping[Role, int] | None = None  # a minute, unless given
+    box_kwp: Mapping[str, float] | None = None  # by id, for boxes without a capacity_kwp
 
     def run(self, wash_times_s: Sequence[float] = ()) -> PlantRun:
         """The whole run. A wash changes nothing before it, the noise included."""
@@ -106,6 +107,7 @@ class PlantModel:
             } | dict.fromkeys(("t_clean", "t_soiled", "t_ref"), temp_c)
         heat = 1 + (self.site.plant.power_temp_coeff if self.site.plant else -0.0035) * (temp_c - 25)
         exposure = random.uniform(0.7, 1.3)  # boxes by the road gather more
-        power_kw = noisy((device.capacity_kwp or _BOX_KWP) * poa / 1000 * heat * (1 - exposure * dust))
+        capacity_kwp = device.capacity_kwp or (self.box_kwp or {}).get(device.id, _BOX_KWP)
+        power_kw = noisy(capacity_kwp * poa / 1000 * heat * (1 - exposure * dust))
         voltage_v = np.where(poa > 0, _STRING_VOLTAGE_V * heat, 0)
         return {"power_kw": power_kw, "voltage": voltage_v, "current": power_kw * 1000 / (_STRING_VOLTAGE_V * heat)}

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from drivers.simulator.plant import PlantModel, PlantRun
 from drivers.simulator.weather import CREDIT
+from stream.engine.fleet.daily import box_capacities_kwp
 from sunwash.files import read_files
 from sunwash.local_days import LocalDay
 from sunwash.quantities import Role
@@ -59,7 +60,8 @@ def modelled_scenario(site: Site | None, days: int | None, seed: int, station_in
     if not site.devices:
         raise site.error('there is no [[device]] to simulate. Add one with an id and role = "station".')
     intervals_s: dict[Role, int] = {"station": station_interval_s, "weather": _SLOW_INTERVAL_S, "scb": box_interval_s}
-    model = plant(site, _FIRST_DAY, days or _DAYS, seed, intervals_s=intervals_s)
+    box_kwp = {box: kwp for zone_id in site.zone_ids for box, kwp in box_capacities_kwp(site, zone_id).items()}
+    model = plant(site, _FIRST_DAY, days or _DAYS, seed, intervals_s=intervals_s, box_kwp=box_kwp)
     simulated = "the plant, its dirt, every device and its readings, the crew, the dates and the clock"
     return Scenario(site, model.run().readings, CREDIT, simulated, model)
 

@@ -148,6 +148,7 @@ def test_mistakes_change_nothing(server):
         (("add-gateway", "test"), "usage"),
         (("remove", "test", "nobody"), "no login"),
         (("renew", "pv.example:8883"), "port"),
+        (("renew", "192.0.2"), "four numbers"),
     ]:
         assert words in server.admin(*arguments, exit_code=2)
     assert {path: path.read_bytes() for path in server.folder.rglob("*") if path.is_file()} == before

@@ -12,9 +12,10 @@ from pytest import approx
 
 from drivers.simulator.plant import PlantModel
 from sunwash.quantities import BOTH_CLEANED
+from sunwash_cli.demo.scenario import modelled_scenario
 from sunwash_cli.demo.washing import Wash, recording_with
 from tests.support.page import CREW, client
-from tests.support.plants import BOX, DAY_S, STATION, at, make_site, write_site
+from tests.support.plants import BOX, DAY_S, STATION, WEATHER, at, make_site, write_site
 from tests.support.servers import ROOT, free_port, kill, until
 
 
@@ -58,3 +59,10 @@ def test_a_wash_cleans_what_it_names_and_only_the_simulated_crew_presses_the_but
     assert at_noon(Wash(wash_s, "plant")) == (*clean[:3], 0)
     assert at_noon(Wash(wash_s, "plant", ("b2",))) == (*dirty[:2], clean[2], 0)
     assert at_noon(Wash(wash_s + DAY_S)) == dirty
+
+
+def test_boxes_without_a_capacity_make_the_power_of_their_share():
+    boxes = [{"id": name, "role": "scb"} for name in ("b1", "b2", "b3", "b4")]
+    site = make_site(WEATHER, *boxes, plant={"capacity_kwp": 120, "power_temp_coeff": 0})
+    readings = dict(modelled_scenario(site, 1, 0, 60).readings.by_device())
+    assert readings["b1"].values["power_kw"].sum() == approx(30 * readings["met1"].values["poa"].sum() / 1000, rel=0.01)
