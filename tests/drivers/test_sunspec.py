@@ -1,14 +1,13 @@
 """Offsets are written out here, apart from the model files that the driver reads."""
 
-from contextlib import asynccontextmanager, closing
+from contextlib import asynccontextmanager
 
 import pytest
 from pytest import approx
 
-from drivers.buses import open_hardware
 from drivers.sensor import DeviceError
-from tests.support.modbus import ScriptedDevices, words_from
-from tests.support.plants import BOX, WEATHER, make_site
+from tests.support.modbus import ScriptedDevices, bus_of, words_from
+from tests.support.plants import BOX, WEATHER
 
 MINUS_1, MINUS_2, NONE = 0xFFFF, 0xFFFE, 0x8000
 INVERTER = 103, 50, {27: [1100, MINUS_1, 8000, MINUS_1, 8800, 1], 38: [4]}
@@ -28,7 +27,7 @@ def chain(*models, base=40_000, common_length=66):
 async def reading(words, device=BOX, **keys):
     devices = ScriptedDevices(words, functions=[3], strict=True)
     async with devices.listening() as address:
-        with closing(open_hardware(make_site(device | {"profile": "sunspec", "bus": address} | keys)).buses[0]) as bus:
+        with bus_of(device | {"profile": "sunspec", "bus": address} | keys) as bus:
             yield bus.sensors[0], devices
 
 
@@ -96,6 +95,10 @@ async def test_weather_models():
         {"poa": 974, "ghi": 810, "t_module": 45.5, "t_air": -5, "rain": 12}
     )
     assert await values(chain((308, 4, {2: [810, NONE, 250]})), WEATHER) == approx({"ghi": 810, "t_air": 25})
+
+
+async def test_a_sensor_that_lies_flat_gives_ghi_whatever_it_calls_it():
+    assert await values(chain((302, 5, {2: [0xFFFF, 974]})), WEATHER, flat=True) == {"ghi": 974}
 
 
 async def test_a_changing_scale_factor_is_read_with_its_value():

@@ -6,6 +6,9 @@ import os
 import struct
 import tty
 
+from drivers.buses import open_hardware
+from tests.support.plants import make_site
+
 
 def crc(frame):
     value = 0xFFFF
@@ -20,11 +23,18 @@ def words_from(dump):
     return {start + offset: word for start, words in dump.items() for offset, word in enumerate(words)}
 
 
+def bus_of(*devices, timeout_s=5):
+    """The gateway's side of the one bus that these devices share."""
+    (bus,) = open_hardware(make_site(*devices, gateway={"timeout_s": timeout_s})).buses
+    return contextlib.closing(bus)
+
+
 class ScriptedDevices:
     def __init__(self, words, functions=(3, 4), strict=False, units=None):
         self.words = words  # by address, the same for every unit
         self.functions, self.strict, self.units = functions, strict, units  # strict: other addresses are holes
         self.delays_s = {}  # by unit; None is silence
+        self.busy_at = set()  # addresses at which a request is refused as "busy"
         self.requests = []
         self.busy = self.most_at_once = self.connections = 0
         self._replies = set()
@@ -36,6 +46,8 @@ class ScriptedDevices:
         addresses = range(address, address + count)
         if function not in self.functions or (self.strict and not set(addresses) <= self.words.keys()):
             return bytes([unit, function | 0x80, 2 if function in self.functions else 1])
+        if address in self.busy_at:
+            return bytes([unit, function | 0x80, 6])
         reply = struct.pack(f">BBB{count}H", unit, function, 2 * count, *(self.words.get(a, 0) for a in addresses))
         self.busy += 1
         self.most_at_once = max(self.most_at_once, self.busy)
