@@ -15,7 +15,7 @@ from drivers.modbus.wiring import Wiring
 from drivers.simulator.encoding import encode, sunspec_stand_in
 from drivers.simulator.serial_pair import serial_pair
 from sunwash.errors import SunwashError
-from sunwash.site.page import is_loopback
+from sunwash.site.fields import is_loopback
 
 ValuesNow = Callable[[str], Mapping[str, float]]  # from a device's id
 

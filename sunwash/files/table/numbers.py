@@ -69,7 +69,7 @@ class NumberReader:
         return numbers
 
     def _plain(self, cells: Any) -> Floats | None:
-    """By Arrow. None unless every cell is a bare number or missing."""
+        """By Arrow. None unless every cell is a bare number or missing."""
         if self.mark == ",":
             if pc.any(pc.match_substring(cells, ".")).as_py():
                 return None
@@ -83,7 +83,7 @@ class NumberReader:
         return None
 
     def _spelled(self, cells: Any) -> Floats:
-    """In Python, once for each different text."""
+        """In Python, once for each different text."""
         coded = cells.dictionary_encode()
         texts, codes = coded.dictionary.to_pylist(), coded.indices.to_numpy()
         if not self.is_mark_stated:

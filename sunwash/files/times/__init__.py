@@ -6,22 +6,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from sunwash.arrays import Flags, Floats, Ints
-from sunwash.errors import SunwashError
 from sunwash.files.names import key_of, time_part
 from sunwash.files.table import Table
 from sunwash.files.table.texts import Coded, Codes
 from sunwash.files.times.columns import TimeColumns, stamp_texts
 from sunwash.files.times.date_order import AmbiguousDateError, days_column
-from sunwash.files.times.spelling import (
-    DAY_FIRST,
-    MONTH_FIRST,
-    OFFSET_S,
-    SECONDS,
-    YEAR_FIRST,
-    offset_in,
-    plain_iso,
-    spelled,
-)
+from sunwash.files.times.spelling import OFFSET_S, SECONDS, offset_in, plain_iso, spelled
 from sunwash.local_days import DAY_S
 from sunwash.site.files import DateOrder
 
