@@ -6,8 +6,8 @@ from stream.engine.health import Finding
 from stream.journal import Journal
 from stream.journal.outside import GatewayNews
 from sunwash.forecast import STALE_AFTER_S
-from sunwash.local_days import LocalDay
-from sunwash.messages import STREAM, Status, utc
+from sunwash.local_days import LocalDay, local_minute
+from sunwash.messages import STREAM, Status
 from sunwash.site import Site
 from sunwash_runtime.disk import DiskOutlook, is_low
 
@@ -56,8 +56,8 @@ def gateway_findings(site: Site, journal: Journal, now_s: float, named_silent: C
             continue
         if is_quiet(news, now_s):
             message = (
-                f"Gateway '{name}' has been quiet since {_local(news.heard_s, site)}. Check its power and its link. "
-                "If only the link is down, its readings wait and nothing is lost."
+                f"Gateway '{name}' has been quiet since {local_minute(news.heard_s, site.timezone)}. "
+                "Check its power and its link. If only the link is down, its readings wait and nothing is lost."
             )
             found.append(Finding(name, "gateway_quiet", news.heard_s, None, message))
         else:
@@ -65,10 +65,6 @@ def gateway_findings(site: Site, journal: Journal, now_s: float, named_silent: C
         if news.low_disk:
             found.append(_disk_finding(name, news.low_disk, _GATEWAY_WHEN_FULL))
     return found
-
-
-def _local(time_s: float, site: Site) -> str:
-    return f"{utc(time_s).astimezone(site.timezone):%Y-%m-%d %H:%M}"
 
 
 def _devices_down(
@@ -98,7 +94,7 @@ def forecast_findings(site: Site, journal: Journal, now_s: float) -> Iterator[Fi
     is_usable = forecast is not None and not forecast.is_stale(now_s)
     if failure:
         effect = (
-            f"Advice rests on that of {_local(forecast.issued_s, site)}."
+            f"Advice rests on that of {local_minute(forecast.issued_s, site.timezone)}."
             if forecast and is_usable
             else "Advice goes without one."
         )
@@ -106,5 +102,6 @@ def forecast_findings(site: Site, journal: Journal, now_s: float) -> Iterator[Fi
             "forecast", "forecast", failure[0], None, f"The forecast cannot be fetched. {failure[1]} {effect}"
         )
     elif forecast and not is_usable:
-        message = f"The forecast of {_local(forecast.issued_s, site)} is stale, so advice goes without one."
+        issued = local_minute(forecast.issued_s, site.timezone)
+        message = f"The forecast of {issued} is stale, so advice goes without one."
         yield Finding("forecast", "forecast", forecast.issued_s + STALE_AFTER_S, None, message)

@@ -44,7 +44,7 @@ class Stream:
         self._settling, self._passing, self._reporting = (Turns(site_count) for _ in range(3))
         self._settlers: dict[str, Settler] = {}
         self._chores: dict[str, list[Chore]] = {}
-        self._damage: dict[str, Damaged] = {}
+        self.damage: dict[str, Damaged] = {}  # by the site that it has stopped
 
     def add(self, site_stream: SiteStream, side_journal: Journal) -> None:
         """`side_journal` is a second connection, which only the worker's thread uses."""
@@ -60,13 +60,13 @@ class Stream:
         self.sites[site.id], self._settlers[site.id], self._chores[site.id] = site_stream, settler, chores
 
     def give_up(self, site_id: str, damage: Damaged) -> None:
-        self._damage[site_id] = damage
-        if len(self._damage) == self._site_count:
+        self.damage[site_id] = damage
+        if len(self.damage) == self._site_count:
             raise damage
         self._log_damage(site_id)
 
     def _log_damage(self, site_id: str) -> None:
-        log.error("site '%s' is not served, and its gateways keep their readings. %s", site_id, self._damage[site_id])
+        log.error("site '%s' is not served, and its gateways keep their readings. %s", site_id, self.damage[site_id])
 
     async def run(self) -> None:
         await run_together(*map(self._serve, self.sites), self._remind_of_damage())
@@ -82,7 +82,7 @@ class Stream:
     async def _remind_of_damage(self) -> None:
         while True:
             await asyncio.sleep(_REMIND_OF_DAMAGE_S)
-            for site_id in self._damage:
+            for site_id in self.damage:
                 self._log_damage(site_id)
 
     async def pass_boxes_now(self) -> None:

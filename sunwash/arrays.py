@@ -1,4 +1,4 @@
-"""Names for the array types, and the steps between NaN and None."""
+"""Names for the array types, and small steps on arrays in which NaN means unknown."""
 
 import math
 
@@ -29,6 +29,12 @@ def zero_for_nan(values: Floats) -> Floats:
 def held_between(values: Floats, at: Flags) -> Floats:
     """`values` belong to the places marked in `at`. Each holds until the next; NaN before the first."""
     return np.append(np.nan, values)[np.cumsum(at)]
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """The first and last index of each run of true."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+    return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))
 
 
 def quotient(numerator: Floats, denominator: Floats | Ints) -> Floats:

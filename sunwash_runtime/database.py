@@ -1,5 +1,6 @@
 """SQLite files that survive a power cut, carry a format version, and name themselves when they are damaged."""
 
+import json
 import sqlite3
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -136,6 +137,8 @@ def transaction(database: Database, *, read_only: bool = False) -> Iterator[None
         database.execute("COMMIT")
     except zlib.error:  # SQLite has no checksums, but what is compressed has
         raise database.damaged("a block of readings fails its checksum") from None
+    except json.JSONDecodeError:
+        raise database.damaged("a record is garbled") from None
     finally:
         if database.in_transaction:
             database.execute("ROLLBACK")

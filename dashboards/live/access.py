@@ -13,6 +13,7 @@ from aiohttp.typedefs import Handler
 from dashboards.live.replies import Problem, json_object, reply
 from dashboards.live.settings import Listener
 from sunwash.site.fields import ip_address, is_loopback
+from sunwash_runtime.database import Damaged
 
 MOST_REQUESTS_AT_ONCE = 64
 _SESSION_S = 30 * 86_400
@@ -70,6 +71,8 @@ class Access:
             return reply({"error": f"{error.reason.lower()}."}, error.status)
         except (TimeoutError, ConnectionError):
             return reply({"error": "that took too long. Try again."}, 503)
+        except Damaged as damage:
+            return reply({"error": str(damage)}, 503)
         except sqlite3.OperationalError as error:
             return reply({"error": f"the journal cannot be used: {error}. Check the disk, and try again."}, 503)
         finally:

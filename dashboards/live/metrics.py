@@ -22,6 +22,7 @@ METRICS = {
     "boxes_worth_washing": ("site zone", "Boxes whose wash pays on the plan's day."),
     "newest_reading_timestamp_seconds": ("site", "The time of the newest reading."),
     "stale": ("site", "1 while readings are overdue."),
+    "journal_damaged": ("site", "1 once a damaged journal has stopped the site."),
     "health_findings": ("site", "Open findings about sensors, gateways and the forecast."),
     "gateway_online": ("site gateway", "1 while the gateway is heard."),
     "gateway_backlog_readings": ("site gateway", "Readings that wait in the gateway."),
@@ -52,6 +53,7 @@ def _of_site(site: Report, errors: Mapping[str, int]) -> Iterator[_Sample]:
     if newest := site["newest_reading"]:
         yield "newest_reading_timestamp_seconds", [site_id], dt.datetime.fromisoformat(newest).timestamp()
         yield "stale", [site_id], site["stale"]
+    yield "journal_damaged", [site_id], False
     yield "health_findings", [site_id], len(health["findings"])
     for gateway in health["gateways"]:
         yield "gateway_online", (site_id, gateway["id"]), gateway["online"]
@@ -77,9 +79,12 @@ class _Samples(Collector):
         return families.values()
 
 
-def exposition(sites: Iterable[tuple[Report, Mapping[str, int]]], refusals: Mapping[str, int]) -> bytes:
+def exposition(
+    sites: Iterable[tuple[Report, Mapping[str, int]]], damaged: Iterable[str], refusals: Mapping[str, int]
+) -> bytes:
     """Each site is its overview and its stream's counters."""
     samples = [sample for overview, errors in sites for sample in _of_site(overview, errors)]
+    samples += [("journal_damaged", [site_id], True) for site_id in damaged]
     samples += [("page_refusals_total", [reason], count) for reason, count in refusals.items()]
     registry = CollectorRegistry()
     registry.register(_Samples(samples))

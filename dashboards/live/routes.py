@@ -14,6 +14,7 @@ from dashboards.live.replies import Problem, json_object, reply, unknown_name
 from dashboards.live.watch import SiteWatch
 from stream.chores.daily_reports import daily_pages, reports_folder
 from stream.engine.report import Report
+from sunwash_runtime.database import Damaged
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -33,8 +34,10 @@ def _named(request: web.Request, what: str, known: Collection[str]) -> str:
 
 
 class _Routes:
-    def __init__(self, watches: Mapping[str, SiteWatch], access: Access, notice: str | None) -> None:
-        self._watches, self._access, self._notice = watches, access, notice
+    def __init__(
+        self, watches: Mapping[str, SiteWatch], access: Access, notice: str | None, damage: Mapping[str, Damaged]
+    ) -> None:
+        self._watches, self._access, self._notice, self._damage = watches, access, notice, damage
         # Read once, so that an upgrade under a running stream cannot mix two releases.
         self._files = {
             path.relative_to(_STATIC).as_posix(): path.read_bytes()
@@ -43,14 +46,21 @@ class _Routes:
         }
 
     def _watch(self, request: web.Request) -> SiteWatch:
+        if damage := self._damage.get(request.match_info["site"]):
+            raise Problem(503, str(damage))
         return self._watches[_named(request, "site", self._watches)]
 
-    async def _overviews(self) -> list[Report]:
-        overviews = []
-        for watch in self._watches.values():
-            overviews.append(await watch.overview())
+    async def _overviews(self) -> tuple[list[Report], dict[str, Damaged]]:
+        """Of the sites that can be shown, and what is wrong with the others."""
+        overviews, damaged = [], dict(self._damage)
+        for site_id, watch in self._watches.items():
+            try:
+                if site_id not in damaged:
+                    overviews.append(await watch.overview())
+            except Damaged as damage:
+                damaged[site_id] = damage
             await asyncio.sleep(0)  # readings go first
-        return overviews
+        return overviews, damaged
 
     async def static(self, request: web.Request) -> web.Response:
         if (name := request.match_info.get("name", "index.html")) not in self._files:
@@ -61,12 +71,15 @@ class _Routes:
         return reply({"status": "ok"})
 
     async def scrape(self, _: web.Request) -> web.Response:
-        counters = [watch.stream.counters for watch in self._watches.values()]
-        body = metrics.exposition(zip(await self._overviews(), counters, strict=True), self._access.refused)
+        overviews, damaged = await self._overviews()
+        sites = [(overview, self._watches[overview["id"]].stream.counters) for overview in overviews]
+        body = metrics.exposition(sites, damaged, self._access.refused)
         return web.Response(body=body, headers={"Content-Type": metrics.CONTENT_TYPE})
 
     async def sites(self, _: web.Request) -> web.Response:
-        return reply({"sites": await self._overviews(), "notice": self._notice})
+        overviews, damaged = await self._overviews()
+        stopped = [{"id": site_id, "error": str(damage)} for site_id, damage in damaged.items()]
+        return reply({"sites": overviews, "damaged": stopped, "notice": self._notice})
 
     async def site(self, request: web.Request) -> web.Response:
         return reply(await self._watch(request).overview())
@@ -106,8 +119,10 @@ def _data_dir(watch: SiteWatch) -> Path:
     return watch.stream.processor.journal.path.parent
 
 
-def make_app(watches: Mapping[str, SiteWatch], access: Access, notice: str | None) -> web.Application:
-    routes, site = _Routes(watches, access, notice), "/api/sites/{site}"
+def make_app(
+    watches: Mapping[str, SiteWatch], access: Access, notice: str | None, damage: Mapping[str, Damaged]
+) -> web.Application:
+    routes, site = _Routes(watches, access, notice, damage), "/api/sites/{site}"
     app = web.Application(middlewares=[access.guard], client_max_size=_MOST_BODY_BYTES)
     app.on_response_prepare.append(add_headers)
     app.add_routes(

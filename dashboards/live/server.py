@@ -7,6 +7,7 @@ import socket
 from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager, closing
 from functools import partial
+from types import MappingProxyType
 
 from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
@@ -19,6 +20,7 @@ from stream.journal import Journal
 from stream.site_stream import SiteStream
 from sunwash.errors import SunwashError
 from sunwash.site.page import PageSettings
+from sunwash_runtime.database import Damaged
 from sunwash_runtime.tasks import Worker
 
 log = logging.getLogger(__name__)
@@ -68,8 +70,12 @@ async def open_page(
     *,
     clock: Callable[[], float] | None = None,
     notice: str | None = None,
+    damage: Mapping[str, Damaged] = MappingProxyType({}),
 ) -> AsyncIterator[str | None]:
-    """Gives the page's address, or None without a listener. `clock` is the plant's, if it is not the stream's."""
+    """Gives the page's address, or None without a listener. `clock` is the plant's, if it is not the stream's.
+
+    `damage` is the stream's running record of the sites that it has given up.
+    """
     if listener is None:
         yield None
         return
@@ -80,7 +86,7 @@ async def open_page(
             watches[site_id] = SiteWatch(stream, journal, worker, clock or stream.clock)
         stack.enter_context(worker)  # it ends before the journals close
         runner = web.AppRunner(
-            make_app(watches, access := Access(listener), notice),
+            make_app(watches, access := Access(listener), notice, damage),
             access_log=None,
             logger=log,
             keepalive_timeout=_KEEP_ALIVE_S,

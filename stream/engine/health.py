@@ -12,7 +12,7 @@ from stream.engine.settings import BOXES
 from stream.engine.sources.record import SensorRecord
 from stream.engine.sources.sensor import HIGHEST_RATIO, LOWEST_RATIO
 from stream.engine.sources.signs import PATIENCE_MINUTES
-from sunwash.arrays import Flags, held_between
+from sunwash.arrays import Flags, held_between, runs
 from sunwash.local_days import LocalDay
 from sunwash.messages import FindingKind, FindingMessage, utc
 from sunwash.science.doubts.disputes import ABOVE_CLEAN
@@ -59,12 +59,6 @@ def _of_zone(site: Site, ledger: Ledger, newest_s: int) -> list[Finding]:
     return [*found, *_all_silent(site, ledger, newest_s, named)]
 
 
-def _runs(marked: Flags) -> Iterator[tuple[int, int]]:
-    """The first and last place of each."""
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
-    return zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True)
-
-
 def _faults(ledger: Ledger) -> Iterator[Finding]:
     days, regular = ledger.zone_days, set[str]()
     by_kind: dict[tuple[str, str], dict[int, list[Fault]]] = {}
@@ -76,7 +70,7 @@ def _faults(ledger: Ledger) -> Iterator[Finding]:
             if fault.device in regular:
                 by_kind.setdefault((fault.device, fault.kind), {}).setdefault(index, []).append(fault)
     for faults in by_kind.values():
-        for first, last in _runs(np.isin(np.arange(len(days)), list(faults))):
+        for first, last in runs(np.isin(np.arange(len(days)), list(faults))):
             if faults[first][0].kind == "irradiance" and last - first + 1 < _HIGH_DAYS:
                 continue
             fault = min(faults[first], key=lambda fault: fault.since_minute)
@@ -136,7 +130,7 @@ def _finding(ledger: Ledger, device: str, kind: FindingKind, rows: tuple[int, in
 def _lasting(marked: Flags, is_judged: Flags, least: int) -> Iterator[tuple[int, int]]:
     """The runs that were marked on this many judged rows. Rows between keep the last verdict."""
     held = held_between(marked[is_judged].astype(float), is_judged) == 1
-    return (run for run in _runs(held) if is_judged[run[0] : run[1] + 1].sum() >= least)
+    return (run for run in runs(held) if is_judged[run[0] : run[1] + 1].sum() >= least)
 
 
 def _disputes(ledger: Ledger) -> Iterator[Finding]:
@@ -186,7 +180,7 @@ def _mismatch(record: SensorRecord, ledger: Ledger) -> Iterator[Finding]:
 def _reference(record: SensorRecord, ledger: Ledger, site: Site) -> Iterator[Finding]:
     name, is_measured = record.name, ~np.isnan(record.ratio)
     cure = "Wash it, and press the button once."
-    for rows in _runs(record.reference_age_days > site.soiling.reference_days):
+    for rows in runs(record.reference_age_days > site.soiling.reference_days):
         days = record.reference_age_days[rows[1]]
         message = f"The reference module of '{name}' has not been washed for {days:.0f} days, so the ratio reads high."
         yield _finding(ledger, name, "reference_overdue", rows, f"{message} {cure}")

@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
 from stream.engine.day.clipping import clipped_in_estimated, clipped_in_recorded
 from stream.engine.day.summaries import CLEAN_KWH, COVERED_MINUTES, HOURS, PRICE, SOILED_KWH, ZoneDay
 from sunwash.arrays import Flags, Floats, Ints
+from sunwash.local_days import DAY_S
 from sunwash.science.doubts.corrections import estimate_missing_energy
 
 _HOUR_STARTS = np.arange(HOURS) * 60
@@ -130,6 +132,23 @@ def _share_after_wash(day: ZoneDay) -> Floats:
     return np.asarray(np.clip((_HOUR_STARTS + 60 - wash_minute) / 60, 0, 1), float)
 
 
+class _SolarHours:
+    """Puts the same hour of the sun's day in one column, whether a day began in summer time or not."""
+
+    def __init__(self, days: Sequence[ZoneDay], day_numbers: Ints) -> None:
+        midnight_h = (np.array([day.start_s for day in days]) - DAY_S * day_numbers) // 3600
+        self._shift_h = (midnight_h - midnight_h.min())[:, None]
+        self._cells = np.arange(len(days))[:, None], self._shift_h + np.arange(HOURS)
+
+    def align(self, by_hour: npt.NDArray[Any]) -> npt.NDArray[Any]:
+        aligned = np.zeros((len(by_hour), HOURS + int(self._shift_h.max())), by_hour.dtype)
+        aligned[self._cells] = by_hour
+        return aligned
+
+    def restore(self, aligned: Floats) -> Floats:
+        return np.asarray(aligned[self._cells], float)
+
+
 def _estimated_energy(days: Sequence[ZoneDay], day_numbers: Ints) -> tuple[Floats, Floats]:
     """For each day and hour, the four energy columns of the minutes that nobody recorded, and their share."""
     hours = np.array([day.hours for day in days])
@@ -140,8 +159,10 @@ def _estimated_energy(days: Sequence[ZoneDay], day_numbers: Ints) -> tuple[Float
     missing_share = np.maximum(expected - hours[:, :, COVERED_MINUTES], 0) / 60
     estimated = np.zeros((len(days), HOURS, 4))
     if missing_share.any():
-        complete = hours[:, :, COVERED_MINUTES] == 60
+        by_sun = _SolarHours(days, day_numbers)
+        complete, missing = by_sun.align(hours[:, :, COVERED_MINUTES] == 60), by_sun.align(missing_share)
         for column in (CLEAN_KWH, SOILED_KWH):
-            estimated[:, :, column] = estimate_missing_energy(day_numbers, hours[:, :, column], complete, missing_share)
+            energy = by_sun.align(hours[:, :, column])
+            estimated[:, :, column] = by_sun.restore(estimate_missing_energy(day_numbers, energy, complete, missing))
         estimated[:, :, 2:] = estimated[:, :, :2] * hours[:, :, PRICE, None]
     return estimated, missing_share

@@ -9,7 +9,8 @@ from stream.intake.parsing import Refused
 from stream.journal import Journal
 from stream.state import SiteState, record_event
 from sunwash.errors import suggest
-from sunwash.messages import CrewMessage, utc
+from sunwash.local_days import local_minute
+from sunwash.messages import CrewMessage
 from sunwash.screening import time_problem
 from sunwash.site import Site
 
@@ -73,7 +74,7 @@ def _withdrawal(event: CrewEvent, message: CrewMessage, account: ZoneAccount, si
         key, which = _event_key(event.zone, "cleaned", message.wash), f" with the id {message.wash!r}"
         washes = {(known.time_s, known.scbs) for known in logged if known.key == key}
     elif message.time:
-        which = f" near {utc(event.time_s).astimezone(site.timezone):%Y-%m-%d %H:%M}"
+        which = f" near {local_minute(event.time_s, site.timezone)}"
         washes = {wash for wash in washes if abs(wash[0] - event.time_s) <= _NEAR_S and wash[1] == event.scbs}
     else:
         which, washes = "", {wash for wash in washes if wash[1] == event.scbs}

@@ -25,7 +25,7 @@ def stream(config: SiteFiles = DEFAULT_SITE_FILE, data_dir: DataDir = None, reco
         folder = data_folder(data_dir, sites[0])
         async with (
             open_stream(sites, folder, recompute=recompute, writes_reports=True) as running,
-            open_page(running.sites, listener),
+            open_page(running.sites, listener, damage=running.damage),
         ):
             tune_for_prompt_alerts()
             await running.run()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.engine.fleet.series import BoxSeries
-from sunwash.arrays import Flags, Floats, Ints
+from sunwash.arrays import Flags, Floats, Ints, runs
 from sunwash.extraction.robust import spread
 from sunwash.science.lost_strings import median_of_rows
 
@@ -35,12 +35,6 @@ class Condition(NamedTuple):
     kind: str  # a key of WORDS
     start: dt.date
     end: dt.date
-
-
-def runs(flags: Flags) -> list[tuple[int, int]]:
-    """The first and last index of each run of true."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
-    return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))
 
 
 def snow_cover(series: BoxSeries) -> Flags:

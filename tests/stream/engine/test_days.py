@@ -113,6 +113,16 @@ def test_a_gap_in_daylight_is_estimated(resumes, filled):
     assert (day["energy_clean_kwh"], day["filled"]) == (approx(8000), filled)
 
 
+@pytest.mark.parametrize("change_day", [90, 237])  # Madrid's summer time ends on 2022-10-30 and begins on 2023-03-26
+def test_a_gap_is_estimated_by_the_sun_and_not_by_the_clock_when_summer_time_changes(change_day):
+    poa = np.repeat([200.0, 400, 600, 800, 800, 600, 400, 200], 60)  # from 8 h UTC
+    days = range(change_day - 3, change_day + 2)
+    nights = [station(day, 1, *hours, poa=0.0) for day in days for hours in (("02:00", "08:00"), ("16:00", "20:00"))]
+    parts = [*(station(day, 0.98, poa=poa) for day in days[:-1]), station(days[-1], 0.98, "11:00", poa=poa[180:])]
+    zone = zone_of(make_site(timezone="Europe/Madrid"), parts + nights)
+    assert zone["days"][-1]["energy_clean_kwh"] == approx(4000)
+
+
 def test_what_has_not_happened_yet_is_no_gap():
     parts = [station(0, 0.98, "12:00"), station(1, 0.98), station(2, 0.98, end="11:00")]
     assert column(zone_of(make_site(), parts), "energy_clean_kwh") == approx([4000, 8000, 3000])

@@ -3,6 +3,7 @@
 import contextlib
 import resource
 import signal
+import sqlite3
 import subprocess
 import sys
 import threading
@@ -10,10 +11,12 @@ import threading
 import aiomqtt
 import pytest
 
+from dashboards.live.server import open_page
 from stream.recovery.backup import back_up
 from sunwash import SunwashError
 from tests.support.damage import fold_log, garble, overwrite, ruin_page_with, stored
 from tests.support.live import Offline, streaming, watching
+from tests.support.page import SITE, browsing, client, listener
 from tests.support.plants import batch, days_at, make_site, rows_of, station, write_site
 from tests.support.servers import free_port, sunwash, sunwash_json, until
 
@@ -99,6 +102,16 @@ def test_damage_that_shows_in_mid_run_is_refused_with_its_cure_and_nothing_is_ac
         stream.send([station(0, 0.95, "07:00", "07:01")])
 
 
+@pytest.mark.parametrize("column", ["zones FROM days", "settings FROM settings", "alert FROM alerts"])
+def test_a_record_with_a_zeroed_stretch_is_damage_and_no_crash(stream, column):
+    stream.processor.journal.close()
+    with contextlib.closing(sqlite3.connect(stream.journal.path)) as database, database:
+        name, _, table = column.split()
+        assert database.execute(f"UPDATE {table} SET {name} = substr({name}, 1, 20) || char(0, 0, 0)").rowcount
+    with pytest.raises(SunwashError, match=r"it is damaged \(a record is garbled\)"):
+        stream.restart()
+
+
 async def test_a_real_stream_allows_a_backup_keeps_a_second_out_and_stops_at_damage(tmp_path, stream, processes):
     stream.journal.close()
     port, path, block = free_port(), stream.journal.path, stored(stream.journal.path, FIRST_BLOCK)
@@ -138,7 +151,9 @@ async def test_a_damaged_journal_stops_its_own_site_alone(stream, mosquitto, cap
     async with (
         watching(mosquitto.port) as gateway,
         watching(mosquitto.port, "sound") as other_gateway,
-        streaming(stream.folder, site, sound),
+        streaming(stream.folder, site, sound) as running,
+        open_page(running.sites, listener(), damage=running.damage) as url,
+        client(url) as api,
     ):
         await gateway.publish("readings/gw", batch(rows_of([station(0, 0.95, "07:00", "07:01")])))
         await until(lambda: "site 'test' is not served" in caplog.text)
@@ -146,4 +161,12 @@ async def test_a_damaged_journal_stops_its_own_site_alone(stream, mosquitto, cap
         assert f"{path}: it is damaged" in caplog.text
         assert gateway.on("ack/gw") == []
         await until(lambda: not any(status["online"] for status in gateway.on("status/stream")[-1:]))
+
+        listed = await api.get("api/sites")
+        assert [[each["id"] for each in listed[key]] for key in ("sites", "damaged")] == [["sound"], ["test"]]
+        assert "it is damaged" in (await api.get(SITE, 503))["error"]
+        assert 'sunwash_journal_damaged{site="test"} 1' in await (await api.ask("GET", "metrics")).text()
+        async with browsing(url) as page:
+            await page.get_by_text("Site test is not served.").wait_for()
+            assert (await page.locator("#site").is_hidden(), page.errors) == (True, [])
     assert Offline(sound, stream.folder).report()["readings"] == 480

@@ -21,6 +21,7 @@ const view = {
   // The API's answers.
   session: null,
   sites: null,
+  damaged: [],
   notice: null,
   site: null,
   zone: null,
@@ -60,7 +61,7 @@ const wanted = (name) => new URLSearchParams(location.search).get(name);
 /** Picks the site and the zone that the address names. */
 function locate() {
   const sites = view.sites ?? [];
-  const site = sites.length === 1 ? sites[0] : sites.find((each) => each.id === wanted("site"));
+  const site = sites.length === 1 && !view.damaged.length ? sites[0] : sites.find((each) => each.id === wanted("site"));
   // Once shown, a zone stays, though another may become more pressing.
   const zoneId = wanted("zone") ?? (site?.id === view.site?.id ? view.zone?.id : null);
   const zone = site?.zones.find((each) => each.id === zoneId) ?? site?.zones[0];
@@ -108,7 +109,7 @@ async function pollSites() {
 
 async function poll() {
   if (!view.session || view.failure) view.session = await call("session");
-  if (!view.session.signed_in) return Object.assign(view, { sites: null, failure: null });
+  if (!view.session.signed_in) return Object.assign(view, { sites: null, damaged: [], failure: null });
   await pollSites();
   Object.assign(view, { heardAt: Date.now(), failure: null });
   locate();

@@ -14,8 +14,9 @@ function pulse({ site, sites, failure }) {
   return site.stale ? ["stale", "clock", "Stale", age] : ["live", "check", "Live", age];
 }
 
-function banners({ site, zone, failure, heardAt, notice }) {
+function banners({ site, zone, failure, heardAt, notice, damaged }) {
   const list = notice ? [["info", "info", null, notice]] : [];
+  for (const { id, error } of damaged) list.push(["gone", "unplugged", `Site ${id} is not served.`, error]);
   if (failure) {
     const since = heardAt ? `What you see is ${duration(Date.now() - heardAt)} old. ` : "";
     const [title, text] = failure.status
