@@ -33,7 +33,12 @@ async def test_a_site_without_readings_has_no_figures_rather_than_zeros(tmp_path
         site, zone, metrics = await api.get(SITE), await api.zone(), await samples(api)
         assert (site["newest_reading"], site["stale"], zone["verdict"]) == (None, False, "unknown")
         assert (zone["soiling_ratio"], zone["loss_since_cleaning"], zone["waiting"]) == (None, None, None)
-        assert {name for name, *_ in metrics} == {"sunwash_cleaning_cost", "sunwash_alert", "sunwash_health_findings"}
+        assert {name.removeprefix("sunwash_") for name, *_ in metrics} == {
+            "cleaning_cost",
+            "alert",
+            "health_findings",
+            "journal_damaged",
+        }
         assert (await api.get(f"{SITE}/zones/plant"))["days"] == (await api.get(f"{SITE}/boxes"))["boxes"] == []
         assert "no open alert" in (await api.post(CREW, {"action": "ack"}, 409))["error"]
 
