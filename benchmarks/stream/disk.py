@@ -33,6 +33,7 @@ class CompactingInfluxDB(InfluxDB):
     data_settings = 'cache-snapshot-write-cold-duration = "5s"\ncompact-full-write-cold-duration = "5s"'
 
     def delete_box_minutes(self):
+        """As `prune_box_minutes` does once they are old."""
         self.query("DELETE FROM reading WHERE device =~ /^scb/")
         wait_until(lambda: not any(self.folder.glob("data/**/*.tombstone")), timeout_s=120)
 

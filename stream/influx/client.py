@@ -57,6 +57,11 @@ class _Reply(NamedTuple):
         return Unavailable(f"it answers {self.status}{advice}: {self.cause}", self.retry_after_s)
 
 
+def quoted(text: str) -> str:
+    """As a string of InfluxQL."""
+    return "'" + text.replace("\\", "\\\\").replace("'", "\\'").replace("\n", "\\n") + "'"
+
+
 class InfluxClient:
     def __init__(self, settings: InfluxSettings) -> None:
         self._settings = settings
@@ -124,11 +129,11 @@ class InfluxClient:
             return f"takes writes to '{self._settings.bucket}'"
         raise reply.unavailable()
 
-    async def query(self, session: aiohttp.ClientSession, statement: str) -> list[Series]:
-        """One InfluxQL statement's whole answer. Raises `Unavailable` otherwise."""
+    async def query(self, session: aiohttp.ClientSession, statement: str, method: str = "GET") -> list[Series]:
+        """One InfluxQL statement's whole answer. Raises `Unavailable` otherwise. One that writes needs POST."""
         database, _, policy = self._settings.bucket.partition("/")
         query = {"db": database, "q": statement, "epoch": "s"} | ({"rp": policy} if policy else {})
-        reply = await self._request(session, "GET", "/query", query)
+        reply = await self._request(session, method, "/query", query)
         if reply.status != 200:
             raise reply.unavailable()
         try:

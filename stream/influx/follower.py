@@ -13,6 +13,7 @@ from stream.influx.checkpoints import Checkpointer
 from stream.influx.client import InfluxClient, Refusal, Unavailable
 from stream.influx.derived import DayPoints, changed_points, health_points, zone_points
 from stream.influx.lines import LineMaker
+from stream.influx.pruning import Pruner
 from stream.journal import Journal
 from stream.journal.feed import LOGS, Fields, PointKey
 from stream.processor import Processor
@@ -40,6 +41,7 @@ class Follower:
         self._worker = worker
         self._maker = LineMaker(processor.site, journal)
         self._checkpointer = Checkpointer(processor.site.id, journal, worker, self._client)
+        self._pruner = Pruner(processor.site, processor.journal, self._client)
         self._clock = clock
         self._import_sent = 0
         self._rest_s = 0.0
@@ -83,6 +85,8 @@ class Follower:
             await self._checkpointer.send_changes(session)
         if last_import != self._import_sent:
             await self._worker.do(partial(self._mark_import_sent, last_import))
+        if self._settings.prune_box_minutes:
+            await self._pruner.prune(session)
 
     def _mark_import_sent(self, last_import: int) -> None:
         with self._journal.writing():

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import aiohttp
 import numpy as np
 
-from stream.influx.client import InfluxClient, Series, Unavailable
+from stream.influx.client import InfluxClient, Series, Unavailable, quoted
 from stream.influx.parcels import CHECKPOINT, SUMMARY, summary_time_s, unpack_parcel
 from sunwash.local_days import LocalDay
 from sunwash.messages import utc
@@ -26,10 +26,6 @@ class Stamped(NamedTuple):
     text: str
 
 
-def _quoted(text: str) -> str:
-    return "'" + text.replace("\\", "\\\\").replace("'", "\\'").replace("\n", "\\n") + "'"
-
-
 class Archive:
     def __init__(self, site: Site, client: InfluxClient, session: aiohttp.ClientSession) -> None:
         self._site, self._client, self._session = site, client, session
@@ -37,7 +33,7 @@ class Archive:
     async def _select(
         self, fields: str, measurement: str, start_s: int = 0, end_s: int = _END_OF_TIME_S, rest: str = ""
     ) -> list[Series]:
-        where = f"site = {_quoted(self._site.id)} AND time >= {start_s}s AND time < {end_s}s"
+        where = f"site = {quoted(self._site.id)} AND time >= {start_s}s AND time < {end_s}s"
         return await self._client.query(self._session, f"SELECT {fields} FROM {measurement} WHERE {where} {rest}")
 
     async def _rows(
@@ -99,7 +95,7 @@ class Archive:
         devices = list(counts)
         size = max(1, min(_DEVICES_A_PAGE, _ROWS_A_PAGE // max(counts.values(), default=1)))
         for page in (devices[start : start + size] for start in range(0, len(devices), size)):
-            which = " OR ".join(f"device = {_quoted(device)}" for device in page)
+            which = " OR ".join(f"device = {quoted(device)}" for device in page)
             found = await self._select("*", "reading", day.start_s, day.end_s, f"AND ({which}) GROUP BY *")
             if sum(len(series.rows) for series in found) < sum(counts[device] for device in page):
                 raise Unavailable(f"it gives fewer readings of {day.date} than it counts. Run the command again")

@@ -129,6 +129,7 @@ class InfluxSettings(_Login):
     )
     org: str | None = Field(None, description="the organisation, which 2.x needs")
     api: Literal["auto", "v1", "v2"] = Field("auto", description='"v1" for /write, "v2" for /api/v2/write')
+    prune_box_minutes: bool = Field(False, description="whether to delete box minutes past [storage] box_minutes_days")
     token_env: str | None = Field(None, description="the environment variable that holds the token")
     token_file: NearbyPath | None = Field(None, description="the file that holds the token")
 

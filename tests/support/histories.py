@@ -14,6 +14,7 @@ from stream.influx.follower import Follower
 from stream.journal import Journal
 from stream.outlets.delivery import Delivery
 from stream.outlets.notifier import Notifier
+from stream.recovery.rebuild import rebuild_journal
 from sunwash.forecast import Forecast, ForecastDay
 from sunwash_runtime.tasks import Worker
 from tests.support.live import Offline
@@ -74,6 +75,11 @@ async def export(stream):
     with contextlib.closing(Journal(stream.journal.path)) as journal, Worker() as worker:
         async with InfluxClient(stream.site.influxdb).session() as session:
             await Follower(stream.processor, journal, worker).catch_up(session)
+
+
+async def rebuilt(stream, folder):
+    await export(stream)
+    return await rebuild_journal(stream.site, folder), Offline(stream.site, folder)
 
 
 async def live_through(folder, **more):

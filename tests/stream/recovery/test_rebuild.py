@@ -21,7 +21,7 @@ from sunwash import SunwashError
 from sunwash_cli.main import app
 from sunwash_runtime.lock import hold_data_folder
 from tests.support.fleets import flat, fleet, fleet_site, sawtooth
-from tests.support.histories import CREW, DEVICES, Audience, export, live_through, plant_tables
+from tests.support.histories import CREW, DEVICES, Audience, export, live_through, plant_tables, rebuilt
 from tests.support.live import Offline, streaming, watching
 from tests.support.plants import (
     DAY_S,
@@ -56,11 +56,6 @@ def influxdb(server):
 
 def station_stream(influxdb, folder, **settings):
     return Offline(make_site(influxdb={"url": influxdb.url}, **{"cost": 50} | settings), folder)
-
-
-async def rebuilt(stream, folder):
-    await export(stream)
-    return await rebuild_journal(stream.site, folder), Offline(stream.site, folder)
 
 
 async def printed(*arguments):

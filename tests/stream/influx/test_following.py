@@ -2,7 +2,6 @@
 
 import contextlib
 import json
-from pathlib import Path
 
 import pytest
 from aiohttp import web
@@ -10,22 +9,14 @@ from aiohttp.test_utils import TestServer as HttpServer
 from pytest import approx
 
 from stream.influx.client import InfluxClient, Unavailable
-from stream.influx.follower import Follower
-from stream.journal import Journal
-from sunwash_runtime.tasks import Worker
+from tests.support.histories import export
 from tests.support.live import Offline
 from tests.support.plants import BOX, STATION, at, date, days_at, iso, make_site, station, steady
-from tests.support.servers import InfluxDB, wait_until
+from tests.support.servers import ROOT, InfluxDB, wait_until
 
 
 def stream_to(url, folder, *devices, cost=50, **influxdb):
     return Offline(make_site(*devices, cost=cost, influxdb={"url": url} | influxdb), folder)
-
-
-async def export(stream):
-    with contextlib.closing(Journal(stream.journal.path)) as journal, Worker() as worker:
-        async with InfluxClient(stream.site.influxdb).session() as session:
-            await Follower(stream.processor, journal, worker).catch_up(session)
 
 
 async def test_readings_and_all_derived_state_reach_a_new_database(tmp_path, influxdb):
@@ -61,7 +52,7 @@ async def test_the_documented_schema_is_the_one_written(tmp_path, influxdb):
     stream.crew("cleaned", time=iso(at(0, "07:00")))
     stream.settle()
     await export(stream)
-    page = (Path(__file__).parents[2] / "docs" / "influxdb.md").read_text()
+    page = (ROOT / "docs" / "influxdb.md").read_text()
     documented = {cells[1].strip(" `"): line for line in page.splitlines() if len(cells := line.split("|")) > 4}
     measurements = [row["name"] for row in influxdb.query("SHOW MEASUREMENTS")]
     assert len(measurements) == 16
