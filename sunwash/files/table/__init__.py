@@ -55,6 +55,7 @@ class Table:
         self._is_text, self._encoding = not source.is_parquet, ""
         self._layout = self._text_layout(least_columns) if self._is_text else parquet_layout(source)
         self.headers, self.is_toa5 = self._layout.headers, self._layout.is_toa5
+        self.offset_s = self._layout.offset_s
         cells = (cell for row in self._layout.sample[:200] for cell in row[:40])
         self._mark = (settings.decimal_mark or decimal_mark_of(cells)) if self._is_text else "."
         self._coded: dict[int, Coded] = {}

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from itertools import pairwise
 from typing import NamedTuple
 
 from sunwash.files.names import is_time_name
@@ -11,6 +12,7 @@ from sunwash.parsing.units import is_unit
 SPACES, WIDE_SPACES = " ", "  "  # as separators: any run of blanks, and a run of two or more
 
 _SAMPLE_LINES = 400
+_TITLE_LINES = 40
 _DATE = re.compile(
     r"(?:[^\W\d]{2,9}\.?,? )?"
     r"(?:\d{1,4}[-/.年] ?\d{1,2}[-/.月] ?\d{1,4}日?|\d{4}-\d{3}|(?:19|20)\d{6}(?:T?\d{4,6}Z?)?"
@@ -29,6 +31,7 @@ class Layout(NamedTuple):
     lines_above: int  # of the first row of data
     sample: list[Row]
     is_toa5: bool = False
+    offset_s: int | None = None  # east of UTC, if a title states it
 
 
 def split_line(line: str, separator: str) -> Row:
@@ -90,19 +93,43 @@ def _layout(lines: list[str], separator: str, least_columns: int) -> Layout | No
     if least_columns > 1 and not any(separator in line for line in lines):
         return None
     rows = [split_line(line, separator) for line in lines]
-    is_toa5 = rows[0][:1] == ["TOA5"] and len(rows) > 3
-    header = 1 if is_toa5 else _header_index(rows, least_columns)
+    toa5 = _toa5_rows(rows)
+    header = toa5[0] if toa5 else _header_index(rows, least_columns)
     if header is None:
         return None
     headers, start = [re.sub(r"^#\s*(?=\w)", "", rows[header][0]), *rows[header][1:]], header + 1
     while start < len(rows) and _is_all_words(rows[start]):  # such as units, and Campbell's kinds of processing
         start += 1
-    units = rows[2] if is_toa5 else max(rows[header + 1 : start], key=_count_of_units, default=[])
-    units = units if is_toa5 or _count_of_units(units) else []
+    units = (
+        rows[toa5[1]]
+        if toa5
+        else max(filter(_count_of_units, rows[header + 1 : start]), key=_count_of_units, default=[])
+    )
     sample = [row for row in rows[start:] if any(row)]
     if sample and not any(any(row[len(headers) :]) for row in sample):  # a separator may end each row
         headers += [""] * (Counter(map(len, sample)).most_common(1)[0][0] - len(headers))
-    return Layout(separator, headers, (units + [""] * len(headers))[: len(headers)], start, sample, is_toa5)
+    units = (units + [""] * len(headers))[: len(headers)]
+    return Layout(separator, headers, units, start, sample, bool(toa5), _stated_offset_s(rows[:header]))
+
+
+def _toa5_rows(rows: list[Row]) -> tuple[int, int] | None:
+    """Where a Campbell table has its header and its units. People add lines above its title, or delete that."""
+    filled = [index for index, row in enumerate(rows[:_TITLE_LINES]) if any(row)]
+    firsts = [next(filter(None, rows[index])) for index in filled]
+    for place in range(len(filled) - 1):
+        if firsts[place : place + 2] == ["TIMESTAMP", "TS"] or (place and firsts[place - 1] == "TOA5"):
+            return filled[place], filled[place + 1]
+        if _DATE.fullmatch(firsts[place]) and _filled(rows[filled[place]]) > 1:
+            break  # another table comes first
+    return None
+
+
+def _stated_offset_s(titles: list[Row]) -> int | None:
+    """Open-Meteo's files begin with a table of one row, which tells the offset of all their times."""
+    for names, cells in pairwise(titles):
+        if re.fullmatch(r"-?\d{1,5}", stated := dict(zip(names, cells, strict=False)).get("utc_offset_seconds", "")):
+            return int(stated)
+    return None
 
 
 def _count_of_units(row: Row) -> int:

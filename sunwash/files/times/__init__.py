@@ -42,9 +42,10 @@ def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, cur
     label = " ".join(f"{table.headers[column]} {table.unit(column)}" for column in columns.values())
     ends = table.is_toa5 or "periodend" in key_of(label)
     mark_end = table.settings.stamps == "end" if table.settings.stamps else ends
+    usual_offset_s = offset_in(label) if table.offset_s is None else table.offset_s
     if plain := plain_iso(stamps.texts):
         iso_s, is_utc = plain
-        offset_s = np.broadcast_to(0.0 if is_utc else float(offset_in(label)), len(iso_s))
+        offset_s = np.broadcast_to(0.0 if is_utc else float(usual_offset_s), len(iso_s))
         return Stamps(stamps.codes, iso_s, offset_s, np.ones(len(iso_s), bool), mark_end)
     parts = spelled(stamps.texts)
     clock_s = parts[:, days_column(table, stamps, parts, order, cure)] * DAY_S + parts[:, SECONDS]
@@ -52,7 +53,7 @@ def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, cur
     if not readable.all():
         _report_unread(table, stamps, readable)
     _refuse_time_ranges(table, stamps, parts[:, OFFSET_S])
-    offset_s = np.where(np.isnan(parts[:, OFFSET_S]), offset_in(label), parts[:, OFFSET_S])
+    offset_s = np.where(np.isnan(parts[:, OFFSET_S]), usual_offset_s, parts[:, OFFSET_S])
     return Stamps(stamps.codes, np.where(readable, clock_s, 0).round().astype(np.int64), offset_s, readable, mark_end)
 
 

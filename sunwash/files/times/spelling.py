@@ -82,8 +82,9 @@ def plain_iso(texts: Any) -> tuple[Ints, bool] | None:
 
 
 def offset_in(header: str) -> float:
-    """The seconds east in a header such as `time (UTC+2)`, `GMT + 5.5` or `DateUTC`. Else NaN."""
-    if not (found := _ZONE_IN_HEADER.search(header.lower().translate(_MINUS_SIGNS))):
+    """The seconds east in a header such as `time (UTC+2)`, `GMT + 5.5`, `DateUTC` or `Time [+02:00]`. Else NaN."""
+    header = re.sub(r"[(\[](?=[+-]\d\d:?\d\d[)\]])", "(utc", header.lower().translate(_MINUS_SIGNS))
+    if not (found := _ZONE_IN_HEADER.search(header)):
         return math.nan
     if not found["sign"]:
         return 0

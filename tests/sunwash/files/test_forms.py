@@ -176,6 +176,13 @@ FORMS = {
     "NAN": lambda t: text(t, na_rep="NAN"),
     "offsets": lambda t: with_times(t, time=t["time"].dt.tz_convert("America/Denver")),
     "UTC by header": lambda t: with_times(t, **{"Time (UTC)": t["time"].dt.tz_localize(None)}),
+    "offset by header": lambda t: with_times(
+        t, **{"Time [-03:30]": t["time"].dt.tz_localize(None) - pd.Timedelta("210min")}
+    ),
+    "offset by Open-Meteo's title": lambda t: (
+        "latitude,longitude,utc_offset_seconds,timezone\n40.4,-3.7,-18000,Etc/GMT+5\n\n"
+        + with_times(t, time=t["time"].dt.tz_localize(None) - pd.Timedelta("5h"))
+    ),
     "seconds since 1970": lambda t: with_times(t, time=pd.DatetimeIndex(t["time"]).as_unit("s").asi8),
     "serial days": lambda t: with_times(t, time=(local(t) - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")),
     "date and time": lambda t: with_times(t, DATE=local(t).dt.date, TIME=local(t).dt.time),
@@ -190,6 +197,9 @@ FORMS = {
         in_other_units(t), lambda header, rows: [header, units_row(t, {q: u[0] for q, u in OTHER_UNITS.items()}), *rows]
     ),
     "TOA5": toa5,
+    "TOA5 under a title": lambda t: b"sep=,\r\nStation 4\r\n\r\n" + toa5(t),
+    "TOA5 without its title": lambda t: toa5(t).partition(b"\n")[2],
+    "TOA5 with blank lines": lambda t: toa5(t).replace(b"\r\n", b"\r\n\r\n", 4),
     "Excel": workbook,
     "Parquet": lambda t: t.assign(time=local(t)).to_parquet(index=False),
     "Parquet with a zoned index": lambda t: (
