@@ -10,7 +10,8 @@ from sunwash.files.devices import tracks_in
 from sunwash.files.devices.matching import NoDeviceError
 from sunwash.files.devices.tracks import Track, merge_tracks
 from sunwash.files.table import Table, read_tables
-from sunwash.files.times import AmbiguousDateError
+from sunwash.files.times.columns import NoTimeError
+from sunwash.files.times.date_order import AmbiguousDateError
 from sunwash.readings import Readings
 from sunwash.site import Site
 
@@ -42,7 +43,7 @@ def read_files(
             tracks += tracks_in(table, site, now_s, site.files.date_order)
         except AmbiguousDateError as error:
             undated.append((table, error))
-        except NoDeviceError as error:
+        except (NoDeviceError, NoTimeError) as error:
             if not table.source.member:
                 raise
             # An archive may well hold other tables too.

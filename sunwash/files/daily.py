@@ -10,8 +10,9 @@ from sunwash.errors import suggest
 from sunwash.files.measures import in_our_unit, measure, recognise
 from sunwash.files.names import DEVICE_NAMES, key_of, meant_names
 from sunwash.files.table import Table, normal_name, read_table
-from sunwash.files.times import DATE_ORDER_OPTION, DateOrder, clock_times, read_stamps
+from sunwash.files.times import DATE_ORDER_OPTION, clock_times, read_stamps
 from sunwash.files.times.columns import TimeColumns, time_columns
+from sunwash.site.files import DateOrder
 
 _DATE_HEADERS = ("date", "day", "time", "timestamp", "datetime", "date_time")
 

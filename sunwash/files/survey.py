@@ -15,7 +15,7 @@ from sunwash.files.measures import Measure, in_our_unit, measure, recognise
 from sunwash.files.names import halves, key_of, meanings, split_suffix, split_unit, time_part
 from sunwash.files.plausibility import looks_like_kw_m2
 from sunwash.files.table import Table, read_tables
-from sunwash.files.times.columns import stamp_texts, time_columns
+from sunwash.files.times.columns import NoTimeError, stamp_texts, time_columns
 from sunwash.parsing.units import conversion
 from sunwash.quantities import QUANTITIES, Role, optical_channel, quantity_of
 from sunwash.site import Device
@@ -35,8 +35,14 @@ class Survey(NamedTuple):
 def survey(paths: Sequence[Path], settings: FileSettings) -> Survey:
     devices: list[Entry] = []
     notes: list[str] = []
-    for table in (table for path in paths for table in read_tables(path, settings)):
-        when = time_columns(table).values()
+    tables = [table for path in paths for table in read_tables(path, settings)]
+    for table in tables:
+        try:
+            when = time_columns(table).values()
+        except NoTimeError:
+            if table.source.member and (devices or table is not tables[-1]):
+                continue  # an archive may well hold other tables too, and reading it tells of them
+            raise
         names = device_column(table, None)
         entries = list(_wide(table) if names is None else _long(table, names))
         entries += _further_pyranometers(table, entries)

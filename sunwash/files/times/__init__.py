@@ -10,15 +10,13 @@ from sunwash.files.names import key_of, time_part
 from sunwash.files.table import Table
 from sunwash.files.table.texts import Coded, Codes
 from sunwash.files.times.columns import TimeColumns, stamp_texts
-from sunwash.files.times.date_order import AmbiguousDateError, days_column
+from sunwash.files.times.date_order import days_column
 from sunwash.files.times.spelling import OFFSET_S, SECONDS, offset_in, plain_iso, spelled
 from sunwash.local_days import DAY_S
 from sunwash.site.files import DateOrder
 
 if TYPE_CHECKING:
     import pandas as pd
-
-__all__ = ["DATE_ORDER_OPTION", "AmbiguousDateError", "DateOrder", "Stamps", "clock_times", "read_stamps"]
 
 DATE_ORDER_OPTION = "Give --date-order month-first or --date-order day-first, or write the dates like 2022-08-31."
 _MAX_UNREAD_SHARE = 0.05

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from sunwash.errors import suggest
+from sunwash.errors import SunwashError, suggest
 from sunwash.files.names import time_part
 from sunwash.files.table import Table
 from sunwash.files.table.texts import Coded
@@ -20,6 +20,14 @@ _MIDNIGHT = re.compile(r"[ T]0?0:00(:00(\.0+)?)?$")
 _CLOCK_ALONE = re.compile(
     r"(\d\d?[:.h-]\d\d([:.-]\d\d(\.\d+)?)?|\d{1,4}|\d{6})\s*([ap]\.?m\.?)?(Z|[+-]\d\d:?\d\d)?", re.I
 )
+
+# On their own, five digits are a spreadsheet's serial day. Beside a date they are 09:30:00 without its zero.
+_CLOCK_BESIDE_DATE = re.compile(rf"{_CLOCK_ALONE.pattern}|\d{{5}}", re.I)
+_CLOCK_WITH_COLON = re.compile(r"\d\d?:\d\d(:\d\d)?\s*([ap]m)?", re.I)
+
+
+class NoTimeError(SunwashError):
+    """No column of the table holds dates."""
 
 
 def time_columns(table: Table, header: str | None = None, date_header: str | None = None) -> TimeColumns:
@@ -34,7 +42,9 @@ def time_columns(table: Table, header: str | None = None, date_header: str | Non
         if not _mostly(table, column := _column(table, header), _CLOCK_ALONE):
             return {"stamp": column}
         named["clock"] = column
-    if "clock" in named and not _mostly(table, named["clock"], _CLOCK_ALONE):
+    if "stamp" in named and "date" not in named and _clock_column(table, named["stamp"], named) is not None:
+        named["date"] = named.pop("stamp")
+    if "clock" in named and not _mostly(table, named["clock"], _CLOCK_BESIDE_DATE if "date" in named else _CLOCK_ALONE):
         if "date" not in named or _mostly(table, named["clock"], _WHOLE_DATE, anywhere=True):
             named["stamp"] = named.pop("clock")
         elif not _mostly(table, named["clock"], _HOURS_AND_MINUTES, anywhere=True):
@@ -51,19 +61,35 @@ def _needed(table: Table, named: TimeColumns) -> TimeColumns:
     of_day = ["clock"] if "clock" in named and is_alone else ["hour", "minute"] if "hour" in named else []
     if "stamp" in named:
         return {"stamp": named["stamp"]}
+    if "date" in named and not of_day and (clock := _clock_column(table, named["date"], {})) is not None:
+        return {"date": named["date"], "clock": clock}
     for parts in (["date"], ["year", "month", "day"], ["year", "day_of_year"]):
         if all(part in named for part in parts):
             return {part: named[part] for part in parts + of_day if part in named}
     for column in [*range(min(len(table.headers), 4)), len(table.headers) - 1]:  # Parquet keeps an index last
         if _mostly(table, column, _WHOLE_DATE, anywhere=True):
             after = column + 1
-            if not of_day and after < len(table.headers) and _mostly(table, after, re.compile(r"\d\d?:\d\d(:\d\d)?")):
+            if not of_day and after < len(table.headers) and _mostly(table, after, _CLOCK_WITH_COLON):
                 return {"date": column, "clock": after}
             return {"date": column} | {part: named[part] for part in of_day if part in named}
-    raise table.error(
-        f"no time column with dates among {', '.join(table.headers)[:200]}. "
+    raise NoTimeError(
+        f"{table.source}: no time column with dates among {', '.join(table.headers)[:200]}. "
         'Call one time, or give its name as columns = { time = "…" }.'
     )
+
+
+def _clock_column(table: Table, dates: int, named: TimeColumns) -> int | None:
+    """The named clock, or else the next column, if it holds the times of day that tell repeating dates apart."""
+    texts, clock = table.sample(dates), named.get("clock", dates + 1)
+    if clock >= len(table.headers) or 2 * len(set(texts)) > len(texts):
+        return None
+    if any(map(_has_time_of_day, texts)) or not _mostly(table, dates, _WHOLE_DATE, anywhere=True):
+        return None
+    return clock if _mostly(table, clock, _CLOCK_WITH_COLON) else None
+
+
+def _has_time_of_day(text: str) -> bool:
+    return bool(_HOURS_AND_MINUTES.search(text)) and not _MIDNIGHT.search(text)
 
 
 def _column(table: Table, header: str) -> int:
@@ -83,27 +109,30 @@ def stamp_texts(table: Table, columns: TimeColumns) -> Coded:
     if len(columns) == 1:
         return table.coded(*columns.values())
     dates = table.sample(columns["date"])[:50] if "date" in columns else []
-    if any(_HOURS_AND_MINUTES.search(text) and not _MIDNIGHT.search(text) for text in dates):
+    if any(map(_has_time_of_day, dates)):
         return table.coded(columns["date"])  # it has the time too
     joined: Coded | None = None
     for part, column in columns.items():
         codes, texts = table.coded(column)
         written = texts.to_pylist()
-        is_hhmm = any(text.isdecimal() and len(text) > 2 for text in written)
-        own = Coded(codes, pa.array([_piece(part, text, is_hhmm) for text in written], pa.string()))
+        digits = max((len(text) for text in written if text.isdecimal()), default=0)
+        own = Coded(codes, pa.array([_piece(part, text, digits) for text in written], pa.string()))
         joined = own if joined is None else _joined(joined, own)
     assert joined is not None
     return joined
 
 
-def _piece(part: str, text: str, is_hhmm: bool) -> str:
-    """A cell as its part of a stamp, with the sign that goes before it. A `?` makes the stamp unreadable."""
+def _piece(part: str, text: str, digits: int) -> str:
+    """A cell as its part of a stamp, with the sign that goes before it. A `?` makes the stamp unreadable.
+
+    `digits` are those of the column's longest number, which tells whether 930 is 09:30 or 00:09:30.
+    """
     if not text:
         return "" if part in ("date", "year") else " ?"
     if part == "date":
         return _MIDNIGHT.sub("", text)
     if part in ("clock", "hour"):
-        return f" {text:0>4}" if is_hhmm and text.isdecimal() else f" {text}"
+        return f" {text.zfill(4 if digits <= 4 else 6)}" if digits > 2 and text.isdecimal() else f" {text}"
     return {"year": text, "day_of_year": f"-{text:0>3}", "minute": f":{text:0>2}"}.get(part, f"-{text}")
 
 

@@ -1,11 +1,15 @@
 """Never a silent misread: what is doubtful is refused or told, with the option that settles it."""
 
+import zipfile
+
 import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
 
 from sunwash import SunwashError
+from sunwash.files.survey import survey
+from sunwash.site.files import FileSettings
 from tests.support.files import read, saved
 from tests.support.plants import BOX, STATION, WEATHER
 
@@ -137,3 +141,13 @@ def test_the_hour_that_summer_time_skips(tmp_path):
     assert (found.readings.values["poa"].tolist(), set(np.diff(found.readings.time_s))) == ([0, 1, 3, 4], {3600})
     assert found.warns("1 rows lie in the hour that Europe/Madrid skips", "line 4", "[files] timezone")
     assert len(read(path, WEATHER, timezone="Europe/Madrid", files={"timezone": "Etc/GMT-1"}).readings) == 5
+
+
+def test_a_draft_passes_over_an_archives_table_without_times(tmp_path):
+    with zipfile.ZipFile(path := tmp_path / "export.zip", "w") as archive:
+        archive.writestr("about.csv", "name,value\nboxes,2\nkwp,190\n")
+    with pytest.raises(SunwashError, match="no time column"):
+        survey([path], FileSettings())
+    with zipfile.ZipFile(path, "a") as archive:
+        archive.writestr("weather.csv", "time,poa\n2022-08-13 10:00,800\n")
+    assert survey([path], FileSettings()).devices == [{"id": "met1", "role": "weather"}]

@@ -186,6 +186,11 @@ FORMS = {
     "seconds since 1970": lambda t: with_times(t, time=pd.DatetimeIndex(t["time"]).as_unit("s").asi8),
     "serial days": lambda t: with_times(t, time=(local(t) - pd.Timestamp("1899-12-30")) / pd.Timedelta("1D")),
     "date and time": lambda t: with_times(t, DATE=local(t).dt.date, TIME=local(t).dt.time),
+    "a clock of unknown name": lambda t: with_times(t, Date=local(t).dt.date, Interval=local(t).dt.time),
+    "a timestamp that is only a date": lambda t: with_times(t, Time=local(t).dt.time, Timestamp=local(t).dt.date),
+    "HHMMSS without its zeros": lambda t: with_times(
+        t, Date=local(t).dt.date, Time=local(t).dt.strftime("%H%M%S").astype(int)
+    ),
     "five columns": lambda t: with_times(
         t, **{p: getattr(local(t).dt, p) for p in ("year", "month", "day", "hour", "minute")}
     ),
@@ -230,6 +235,10 @@ NOISY_FORMS = {
             + "\n"
         ),
         "-9999",
+    ),
+    "zip with a list": (
+        lambda t: zipped(a_csv=text(t), plant_csv="name,value\nboxes,2\nkwp,190\n"),
+        "(plant.csv): left out: no time column",
     ),
     "cut off": (lambda t: text(t) + "2022-11-01 01:00,1", "break off"),
 }
