@@ -11,16 +11,17 @@ import pyarrow as pa
 
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.errors import SunwashError
-from sunwash.files.names import is_time_name, split_unit
+from sunwash.files.names import is_time_name, key_of, split_unit
 from sunwash.files.table.blocks import Block, Misfits, text_blocks
 from sunwash.files.table.layout import Layout, find_layout
-from sunwash.files.table.numbers import AmbiguousNumberError, MovedColumnError, NumberReader
+from sunwash.files.table.numbers import AmbiguousNumberError, NumberReader
 from sunwash.files.table.parquet import parquet_blocks, parquet_layout
 from sunwash.files.table.sources import Source, decoder_for, encoding_of, sources_in
 from sunwash.files.table.stored import StoredNumbers
 from sunwash.files.table.texts import Coded, TextReader, trimmed
 from sunwash.look_ahead import read_ahead
 from sunwash.parsing.numerals import decimal_mark_of
+from sunwash.parsing.units import is_unit
 from sunwash.site.files import DateOrder, FileSettings
 
 if TYPE_CHECKING:
@@ -60,6 +61,8 @@ class Table:
         self._mark = (settings.decimal_mark or decimal_mark_of(cells)) if self._is_text else "."
         self._coded: dict[int, Coded] = {}
         self._numbers: dict[int, StoredNumbers] = {}
+        self._unread_texts: dict[int, dict[int, str]] = {}  # by column and row
+        self._header_rows: set[int] = set()
         self._columns_by_name: dict[str, list[int]] = {}
         for column, header in enumerate(self.headers):
             for name in {header.strip(), normal_name(header), normal_name(split_unit(header)[0])}:
@@ -73,8 +76,10 @@ class Table:
         # Loggers pad cells with NUL too, but under a header.
         if "\0" in text[:200] and not (layout and any(map(is_time_name, layout.headers))):
             raise self.error("this is not a text file, a workbook or Parquet. Save it as CSV, in UTF-8.")
+        if not text.strip():
+            raise self.error("it is empty. Export it again.")
         if layout is None:
-            raise self.error("a line above the rows must name the columns, such as time,isc_clean,isc_soiled.")
+            raise self.error("a line above the rows must name the columns, such as time,poa or date,series.")
         if not layout.sample:
             raise self.error(_NO_ROWS)
         return layout
@@ -142,7 +147,7 @@ class Table:
         pa.default_memory_pool().release_unused()
         for column, reader in readers.items():
             stored[column].finish()
-            self._report(reader, stored[column].has_any)
+            self._report(column, reader, stored[column].has_any)
             self._numbers[column] = stored[column]
             pa.default_memory_pool().release_unused()
 
@@ -159,8 +164,8 @@ class Table:
             end = start + len(next(iter(numbers.values())))
             yield slice(start, end), numbers
             start = end
-        for reader in readers.values():
-            self._report(reader, reader.unread < reader.rows)
+        for column, reader in readers.items():
+            self._report(column, reader, reader.unread < reader.rows)
 
     def rows_with_numbers(self, among: Flags) -> Ints:
         """Those of the marked rows that have a number in a column that was read."""
@@ -169,6 +174,12 @@ class Table:
         for numbers in self._numbers.values():
             has_number |= ~np.isnan(numbers.at(rows))
         return rows[has_number]
+
+    def check_repeated_headers(self, rows: Ints) -> None:
+        """These rows name the time anew. The columns read so far, and later, must keep their names and units there."""
+        self._header_rows = set(rows.tolist())
+        for column in self._unread_texts:
+            self._refuse_changed_header(column)
 
     def release(self, keep: Collection[int] = ()) -> None:
         """Forget the columns that were read, but for these of numbers."""
@@ -219,7 +230,7 @@ class Table:
         is_in_per_cent = column in self.per_cent_columns or "%" in header + self.unit(column)
         # Per cent to three places may reach 100.000, which is no whole hundred among grouped thousands.
         mark = self._mark or ("." if "100.000" in self.sample(column) else None)
-        return NumberReader(mark, is_stated, header, self.headers, is_in_per_cent)
+        return NumberReader(mark, is_stated, header, is_in_per_cent)
 
     def _read(self, reader: NumberReader, cells: Any) -> Floats:
         try:
@@ -229,17 +240,28 @@ class Table:
                 f"line {self.line(error.row)}, column '{reader.header}': the mark in {error.text!r} may set off "
                 'decimals or thousands. Write numbers like 1234.5, or set [files] decimal_mark = "," or ".".'
             ) from None
-        except MovedColumnError as error:
-            raise self.error(
-                f"line {self.line(error.row)}: the header changes, with '{error.text}' in the place of "
-                f"'{reader.header}'. Split the file there, and give both parts."
-            ) from None
 
-    def _report(self, reader: NumberReader, has_numbers: bool) -> None:
+    def _refuse_changed_header(self, column: int) -> None:
+        """As where two exports were pasted together. The rows below would pass for the first one's."""
+        header, unit = self.headers[column].strip(), self.unit(column)
+        for row, text in self._unread_texts[column].items():
+            if row - 1 in self._header_rows:  # a row of units, if it has any
+                earlier, is_heading = unit, is_unit(text)
+            else:  # a title such as `Date,2022-08-13` names the time too
+                earlier, is_heading = header, text in self.headers or (row in self._header_rows and text[:1].isalpha())
+            if is_heading and key_of(text) != key_of(earlier):
+                raise self.error(
+                    f"line {self.line(row)}: the header changes, with '{text[:80]}' in the place of "
+                    f"'{earlier or header}'. Split the file there, and give both parts."
+                )
+
+    def _report(self, column: int, reader: NumberReader, has_numbers: bool) -> None:
         if reader.sentinels:
             self.warn(f"{reader.sentinels} cells of '{reader.header}' hold a code such as -9999 and count as missing")
         if reader.unread:
-            row, text = reader.first_unread
+            self._unread_texts[column] = reader.unread_texts
+            self._refuse_changed_header(column)
+            row, text = next(iter(reader.unread_texts.items()))
             place = f"line {self.line(row)}, column '{reader.header}': {text[:40]!r}"
             # A unit in some cells would otherwise drop just those, and skew the rest.
             if _are_too_many(reader.unread_with_digits, reader.rows) or not has_numbers:

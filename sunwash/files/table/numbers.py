@@ -2,9 +2,8 @@
 
 import math
 import re
-from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,22 +18,17 @@ from sunwash.parsing.units import SENTINELS
 MISSING = ("", "NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "--", "---", "—", "–")  # noqa: RUF001
 _MISSING_WORDS = {word.lower() for word in MISSING}
 _WORDS = {"ip": 0.0, "tr": 0.0, "trace": 0.0, "true": 1.0, "false": 0.0}  # Ip is AEMET's trace of rain
+_MOST_UNREAD_TEXTS = 1000
 _HAS_FIGURE = re.compile(r"[^#]*\d")  # a spreadsheet's #DIV/0! has none
 _SENTINELS = [value for value in SENTINELS if value < 0]  # a box may well give 7999 W
 
 
-class _CellError(Exception):
+class AmbiguousNumberError(Exception):
+    """The cell's mark may set off decimals or thousands."""
+
     def __init__(self, row: int, text: str) -> None:
         super().__init__(row, text)
         self.row, self.text = row, text
-
-
-class AmbiguousNumberError(_CellError):
-    """The cell's mark may set off decimals or thousands."""
-
-
-class MovedColumnError(_CellError):
-    """A repeated header has its columns in another order, and the cell holds another column's name."""
 
 
 @dataclass
@@ -44,13 +38,12 @@ class NumberReader:
     mark: str | None  # the file's, until the column proves its own
     is_mark_stated: bool
     header: str
-    other_headers: Collection[str] = ()
     is_in_per_cent: bool = False  # by the column's unit, which is applied later
     rows: int = 0
     sentinels: int = 0
     unread: int = 0
     unread_with_digits: int = 0
-    first_unread: tuple[int, str] = (0, "")
+    unread_texts: dict[int, str] = field(default_factory=dict)  # by row, in order; once a block for each text
 
     def read(self, cells: Any) -> Floats:
         if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
@@ -95,12 +88,11 @@ class NumberReader:
             if (number := self._number(text)) is not None:
                 numbers[code] = number
             elif texts[code].strip() != self.header:
-                if texts[code].strip() in self.other_headers:
-                    raise MovedColumnError(self.rows + int((codes == code).argmax()), texts[code].strip())
                 is_unread[code] = True
         if len(rows := np.flatnonzero(is_unread[codes])):
-            if not self.unread:
-                self.first_unread = self.rows + int(rows[0]), texts[codes[rows[0]]].strip()
+            firsts = np.sort(rows[np.unique(codes[rows], return_index=True)[1]])
+            for row in firsts[: _MOST_UNREAD_TEXTS - len(self.unread_texts)].tolist():
+                self.unread_texts[self.rows + row] = texts[codes[row]].strip()
             self.unread += len(rows)
             self.unread_with_digits += sum(bool(_HAS_FIGURE.match(texts[code])) for code in codes[rows])
         by_row: Floats = numbers[codes]

@@ -49,7 +49,7 @@ def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, cur
     clock_s = parts[:, days_column(table, stamps, parts, order, cure)] * DAY_S + parts[:, SECONDS]
     readable = ~np.isnan(clock_s)
     if not readable.all():
-        _report_unread(table, stamps, readable)
+        _report_unread(table, columns, stamps, readable)
     _refuse_time_ranges(table, stamps, parts[:, OFFSET_S])
     offset_s = np.where(np.isnan(parts[:, OFFSET_S]), usual_offset_s, parts[:, OFFSET_S])
     return Stamps(stamps.codes, np.where(readable, clock_s, 0).round().astype(np.int64), offset_s, readable, mark_end)
@@ -75,13 +75,17 @@ def _refuse_time_ranges(table: Table, stamps: Coded, offset_s: Floats) -> None:
         )
 
 
-def _report_unread(table: Table, stamps: Coded, readable: Flags) -> None:
+def _report_unread(table: Table, columns: TimeColumns, stamps: Coded, readable: Flags) -> None:
     """Blank rows and repeated headers hold no reading, and pass without a word."""
     unread = ~readable
     texts = stamps.texts.filter(unread).to_pylist()
-    is_blank = np.zeros(len(readable), bool)
+    header = key_of("".join(table.headers[column] for column in columns.values()))
+    is_blank, is_header = np.zeros((2, len(readable)), bool)
     is_blank[unread] = [not text.strip(" ?") for text in texts]
-    unread[unread] = [bool(text.strip(" ?")) and not time_part(text) for text in texts]
+    is_header[unread] = [bool(time_part(text) or (header and key_of(text) == header)) for text in texts]
+    if is_header.any():
+        table.check_repeated_headers(np.flatnonzero(is_header[stamps.codes]))
+    unread &= ~is_blank & ~is_header
     rows = np.flatnonzero(unread[stamps.codes])
     if not readable.any() and not len(rows):
         raise table.error("its time column is empty. Export a period that has data.")

@@ -98,6 +98,17 @@ def test_ids_that_a_spreadsheet_took_for_numbers(tmp_path):
         ("time,poa (lux)", ["1"], r"'lux'.*units = \{ poa"),
         ("time,poa", ["800 W/m2", "801 W/m2"], "line 2, column 'poa'.*not a number"),
         ("time,poa,t_air", ["1,2", "1,2\ntime,t_air,poa", "2,1"], "line 4: the header changes"),
+        (
+            "time,poa",
+            ["1"] * 40 + ["1\ntime,ghi", "2"],
+            "line 43: the header changes, with 'ghi' in the place of 'poa'",
+        ),
+        ("time,rain (mm)", ["1", "1\ntime,rain (in)", "2"], r"line 4: the header changes, with 'rain \(in\)'"),
+        (
+            "time,rain\n,mm",
+            ["1", "1\ntime,rain\n,in", "2"],
+            "line 6: the header changes, with 'in' in the place of 'mm'",
+        ),
         ("time,poa", ["950", "987", "1.012"], "line 4, column 'poa'.*'1.012'.*decimal_mark"),
         ("time,device,poa", [",1"], "column 'device' is empty"),
         ("time,device,poa", ["met2,1"], "Did you mean 'met1'.*rows_of"),
@@ -151,3 +162,8 @@ def test_a_draft_passes_over_an_archives_table_without_times(tmp_path):
     with zipfile.ZipFile(path, "a") as archive:
         archive.writestr("weather.csv", "time,poa\n2022-08-13 10:00,800\n")
     assert survey([path], FileSettings()).devices == [{"id": "met1", "role": "weather"}]
+
+
+def test_a_word_among_numbers_or_a_header_in_capitals_is_no_change(tmp_path):
+    found = read(rows(tmp_path, "time,rain\n,mm", "1", "F", "2\nTIME,RAIN\n,mm", "3"), WEATHER)
+    assert found.readings.values["rain"].tolist() == [1, 2, 3]

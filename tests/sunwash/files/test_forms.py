@@ -240,6 +240,7 @@ NOISY_FORMS = {
         lambda t: zipped(a_csv=text(t), plant_csv="name,value\nboxes,2\nkwp,190\n"),
         "(plant.csv): left out: no time column",
     ),
+    "TOA5 twice over": (lambda t: toa5(t) + b"\r\n" + toa5(t), "cells are not numbers"),
     "cut off": (lambda t: text(t) + "2022-11-01 01:00,1", "break off"),
 }
 

@@ -140,7 +140,7 @@ def test_bad_cells_and_rows_are_left_out_and_reported(tmp_path):
 @pytest.mark.parametrize(
     ("text", "devices", "words"),
     [
-        ("", [], "must name the columns"),
+        ("", [], "it is empty"),
         ("time,poa\n", [], "no rows"),
         ("when,poa\n17,1\n", [], "no time column"),
         ("time,poa\n16593480,1\n", [], "line 2: '16593480' is not a time"),
