@@ -59,7 +59,7 @@ def read_files(
     for text in _matches(tables):
         on_match(text)
     readings, conflicts = merge_tracks(tracks)
-    warnings = [f"{table.source}: {text}" for table in tables for text in table.warnings]
+    warnings = [text for table in tables for text in table.named_warnings()]
     if conflicts:
         warnings.append(f"{conflicts} readings appear twice with different values, and were merged")
     on_progress(1)

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from sunwash.arrays import Flags, Floats
+from sunwash.arrays import Flags, Floats, Ints
 from sunwash.errors import SunwashError
 from sunwash.files.measures import Measure, described, in_our_unit, kind_of, measure, named_column, recognise
 from sunwash.files.names import DEVICE_NAMES, key_of
@@ -16,7 +16,7 @@ from sunwash.files.plausibility import doubt_about_values
 from sunwash.files.table import Table, read_tables
 from sunwash.files.times import DATE_ORDER_OPTION, Stamps, clock_times, read_stamps
 from sunwash.files.times.columns import time_columns
-from sunwash.files.times.intervals import usual_step_s
+from sunwash.files.times.intervals import steady_steps_s, usual_step_s
 from sunwash.files.times.zones import utc_times
 from sunwash.local_days import DAY_S
 from sunwash.site.files import DateOrder, FileSettings
@@ -61,7 +61,7 @@ def read_frame(
         if text := described(table, measures):
             on_match(f"{table.source}: {text}")
         matched |= {name: table.headers[how.column] for name, how in measures.items()}
-        warnings += [f"{table.source}: {text}" for text in table.warnings]
+        warnings += table.named_warnings()
     if len(steps_s) > 1:
         raise SunwashError(
             f"{steps_s[min(steps_s)]} has a row every {min(steps_s)} s, and {steps_s[max(steps_s)]} every "
@@ -72,7 +72,7 @@ def read_frame(
     if conflicts := int((values > by_time.min()).any(axis=1).sum()):
         warnings.append(f"{conflicts} times appear twice with different values, and the larger was kept")
     values = _on_the_clock(values)
-    return Frame(values, next(iter(steps_s), _step_s(values.index)), matched, warnings)
+    return Frame(values, next(iter(steps_s), step_s_of(values.index)), matched, warnings)
 
 
 def _on_the_clock(values: pd.DataFrame) -> pd.DataFrame:
@@ -125,7 +125,9 @@ def _frame_of(
     table.load(when.values(), [how.column for how in measures.values()])
     stamps = read_stamps(table, when, date_order, DATE_ORDER_OPTION)
     times = clock_times(stamps)
-    step_s = _step_s(times)
+    step_s = step_s_of(times)
+    if measures:
+        _tell_of_other_steps(table, times, step_s)
     if timezone and step_s < DAY_S:  # a daily row keeps its date, whatever its offset
         if table.settings.timezone:
             utc = utc_times(table, stamps, ZoneInfo(table.settings.timezone), None)
@@ -134,7 +136,7 @@ def _frame_of(
     is_second_pass = _is_second_pass(stamps, times, timezone) & (step_s < DAY_S)
     if stamps.mark_end:
         times -= pd.Timedelta(seconds=step_s)
-    values = {name: _possible(table, name, how, times) for name, how in measures.items()}
+    values = {name: possible_values(table, name, how, times) for name, how in measures.items()}
     frame = pd.DataFrame(values, index=[times, is_second_pass])[times.notna()]
     if measures and frame.index.has_duplicates:
         _refuse_several_devices(table, frame)
@@ -149,7 +151,7 @@ def _refuse_several_devices(table: Table, frame: pd.DataFrame) -> None:
                 raise table.error(f"its rows differ by '{header}' at the same times. Export the rows of one alone.")
 
 
-def _possible(table: Table, name: str, how: Measure, times: pd.DatetimeIndex) -> Floats:
+def possible_values(table: Table, name: str, how: Measure, times: pd.DatetimeIndex) -> Floats:
     """The column in our unit, less the values that the quantity cannot have."""
     numbers = in_our_unit(table, name, how, table.numbers(how.column))
     if (kind := kind_of(name)) is None:
@@ -167,6 +169,21 @@ def _possible(table: Table, name: str, how: Measure, times: pd.DatetimeIndex) ->
     return np.full(len(numbers), np.nan) if name == "rain" and doubt else numbers
 
 
-def _step_s(times: "pd.Index[pd.Timestamp]") -> int:
-    steps_s = np.diff(np.unique(times.dropna().to_numpy("datetime64[s]")))
-    return usual_step_s(steps_s.astype(np.int64)) if len(steps_s) else DAY_S
+def _tell_of_other_steps(table: Table, times: pd.DatetimeIndex, step_s: int) -> None:
+    """A frame has one interval, so a stretch at another looks like gaps, or counts too much."""
+    time_s = _distinct_s(times)
+    if len(time_s) > 1 and (is_other := (steps_s := steady_steps_s(time_s)) != step_s).any():
+        first = int(is_other.argmax())
+        table.warn(
+            f"its rows count as {step_s} s each, but are {steps_s[first]} s apart from "
+            f"{pd.Timestamp(time_s[first], unit='s'):%Y-%m-%d %H:%M}. Export it with one interval"
+        )
+
+
+def step_s_of(times: "pd.Index[pd.Timestamp]") -> int:
+    """The usual seconds between the times. A lone one is a day."""
+    return usual_step_s(np.diff(time_s)) if len(time_s := _distinct_s(times)) > 1 else DAY_S
+
+
+def _distinct_s(times: "pd.Index[pd.Timestamp]") -> Ints:
+    return np.unique(times.dropna().to_numpy("datetime64[s]")).astype(np.int64)

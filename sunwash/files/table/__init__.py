@@ -47,7 +47,7 @@ class Table:
     """A file's header, the columns that have been read so far, and what there is to tell the user about it."""
 
     def __init__(self, source: Source, settings: FileSettings, least_columns: int) -> None:
-        self.source, self.path, self.settings = source, source.path, settings
+        self.source, self.settings = source, settings
         self.warnings: list[str] = []
         self.matches: list[str] = []  # what was recognised or converted
         self.date_order: DateOrder | None = None  # once its dates have proven one
@@ -189,6 +189,9 @@ class Table:
     def warn(self, text: str) -> None:
         if text not in self.warnings:
             self.warnings.append(text)
+
+    def named_warnings(self) -> list[str]:
+        return [f"{self.source}: {text}" for text in self.warnings]
 
     def error(self, problem: str) -> SunwashError:
         return SunwashError(f"{self.source}: {problem}")

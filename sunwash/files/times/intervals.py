@@ -27,7 +27,7 @@ def steady_steps_s(time_s: Ints) -> Ints:
         return np.zeros(len(time_s), np.int64)
     if steps_s.min() == steps_s.max() and steps_s[0] % 60 == 0:
         return np.full(len(time_s), steps_s[0])
-    steps_s = np.where(steps_s >= SHORTEST_MINUTE_S, (steps_s + 30) // 60 * 60, steps_s)
+    steps_s = _without_jitter(steps_s)
     run = np.cumsum(np.diff(steps_s, prepend=0) != 0)
     is_steady = np.bincount(run)[run] >= _STEADY_ROWS
     if not is_steady.any():
@@ -38,5 +38,9 @@ def steady_steps_s(time_s: Ints) -> Ints:
 
 
 def usual_step_s(steps_s: Ints) -> int:
-    lengths_s, counts = np.unique(steps_s, return_counts=True)
+    lengths_s, counts = np.unique(_without_jitter(steps_s), return_counts=True)
     return int(lengths_s[counts.argmax()])
+
+
+def _without_jitter(steps_s: Ints) -> Ints:
+    return np.where(steps_s >= SHORTEST_MINUTE_S, (steps_s + 30) // 60 * 60, steps_s)

@@ -53,3 +53,57 @@ def test_a_log_names_its_series_however_the_name_is_encoded(tmp_path, written):
     path = saved(tmp_path, "date,series\n2022-08-13,Süd roof\n2022-08-14,".encode() + written + b"\n")
     dates = read_cleaning_logs(path, ["Süd roof", "north"], None).dates
     assert ([date.day for date in dates["Süd roof"]], dates["north"]) == ([13, 14], [])
+
+
+def test_an_unsteady_clock_keeps_its_interval(tmp_path):
+    rows = [f"2022-08-13 {hour:02}:00:{second:02},1" for hour, second in enumerate([0, 1, 2, 0, 1, 3])]
+    frame = read_frame([saved(tmp_path, "\n".join(["time,rain", *rows]))], ["rain"])
+    assert (frame.interval_s, frame.warnings) == (3600, [])
+
+
+def test_a_stretch_at_another_interval_is_told(tmp_path):
+    times = pd.date_range("2022-01-01", periods=24, freq="h").append(
+        pd.date_range("2022-01-02", periods=144, freq="10min")
+    )
+    [warning] = read_frame(
+        [saved(tmp_path, pd.DataFrame({"time": times, "rain": 0}).to_csv(index=False))], ["rain"]
+    ).warnings
+    assert "600 s each, but are 3600 s apart from 2022-01-01 00:00" in warning
+
+
+def daily_series(folder, **columns):
+    table = pd.DataFrame({"roof": 0.9} | columns)
+    table.insert(0, "date", pd.date_range("2022-01-01", periods=len(table)))
+    return read_daily_series(saved(folder, table.to_csv(index=False)), None)
+
+
+def test_a_daily_series_has_its_rain_checked_like_any_other(tmp_path):
+    impossible = daily_series(tmp_path, rain=[-1, 9999, 2])
+    assert impossible.rain_mm.dropna().tolist() == [2]
+    assert "2 values of 'rain' cannot be rain" in impossible.warnings[0]
+    running = daily_series(tmp_path, rain=[day // 3 * 2 for day in range(60)])
+    assert running.rain_mm.isna().all()
+    assert "running total" in running.warnings[0]
+
+
+def test_a_dates_parts_are_no_series(tmp_path):
+    assert list(daily_series(tmp_path, Year=[2022, 2022], Month=[1, 1]).performance) == ["roof"]
+
+
+def test_a_loggers_daily_row_is_of_the_day_that_it_ends(tmp_path):
+    rows = [
+        "TOA5,st",
+        "TIMESTAMP,RECORD,SR",
+        "TS,RN,",
+        ",,Avg",
+        "2022-01-02 00:00:00,0,0.9",
+        "2022-01-03 00:00:00,1,0.8",
+    ]
+    found = read_daily_series(saved(tmp_path, "\n".join(rows)), None).performance
+    assert found.to_dict() == {"SR": {pd.Timestamp("2022-01-01"): 0.9, pd.Timestamp("2022-01-02"): 0.8}}
+
+
+def test_a_cleaning_without_a_date_is_told(tmp_path):
+    logs = read_cleaning_logs(saved(tmp_path, "date,series\n2022-03-14,b1\n,b2\n,\n"), ["b1", "b2"], None)
+    assert logs.dates == {"b1": [pd.Timestamp("2022-03-14")], "b2": []}
+    assert logs.warnings[0].endswith("1 cleanings have no date and were dropped, first at line 3")
