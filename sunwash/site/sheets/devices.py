@@ -23,12 +23,25 @@ def devices_in_sheet(entry: Entry, folder: Path) -> list[Entry]:
         raise ValueError("has no rows. Its first line names keys, such as id,bus,unit,capacity_kwp.")
     own_cells = []
     for line, cells in rows:
-        if len(cells) < len(keys) or any(cell for key, cell in zip_longest(keys, cells) if not key):
+        if len(cells) < len(keys):
+            raise ValueError(f"line {line} has {len(cells)} cells for {len(keys)} columns. Add the missing ones.")
+        if any(cell for key, cell in zip_longest(keys, cells) if not key):
             raise ValueError(f"line {line} has {len(cells)} cells for {len(keys)} columns. Use a decimal point.")
         own_cells.append({key: cell for key, cell in zip(keys, cells, strict=False) if cell and key not in _REMARKS})
     mark = decimal_mark_of(cell for own in own_cells for key, cell in own.items() if key not in _TEXT_KEYS)
+    if mark is None:
+        _refuse_thousands_points(own_cells)
     shared = {key: value for key, value in entry.items() if key != "csv"}
     return [shared | {key: typed_value(key, cell, mark) for key, cell in own.items()} for own in own_cells]
+
+
+def _refuse_thousands_points(own_cells: list[dict[str, str]]) -> None:
+    """Such as 1.012 in a column with 950, where no cell proves a decimal point."""
+    in_hundreds = {key for own in own_cells for key, cell in own.items() if re.fullmatch(r"[1-9]\d\d", cell)}
+    for own in own_cells:
+        for key, cell in own.items():
+            if key in in_hundreds and key not in _TEXT_KEYS and re.fullmatch(r"[1-9]\.\d{3}", cell):
+                raise ValueError(f"has {key} = {cell}, whose point may mark decimals or thousands. Write 1250 or 1.25.")
 
 
 def typed_value(key: str, value: object, mark: str | None = ".") -> object:
