@@ -41,7 +41,10 @@ def _refuse_thousands_points(own_cells: list[dict[str, str]]) -> None:
     for own in own_cells:
         for key, cell in own.items():
             if key in in_hundreds and key not in _TEXT_KEYS and re.fullmatch(r"[1-9]\.\d{3}", cell):
-                raise ValueError(f"has {key} = {cell}, whose point may mark decimals or thousands. Write 1250 or 1.25.")
+                raise ValueError(
+                    f"has {key} = {cell}, whose point may mark decimals or thousands. "
+                    f"Write {cell.replace('.', '')} or {cell}0."
+                )
 
 
 def typed_value(key: str, value: object, mark: str | None = ".") -> object:

@@ -43,7 +43,7 @@ def test_a_list_with_a_title_units_remarks_and_a_total(tmp_path):
         ({"csv": "boxes.csv"}, "id,capacity_kwp\nb1,96,5\n", "line 2 has 3 cells"),
         ({"csv": "boxes.csv", "role": "scb"}, "id;capacity_kwp\nb1;1,250\n", "1,250, whose comma may mark decimals or"),
         ({"csv": "boxes.csv"}, "id,unit,capacity_kwp\nb1,1\n", "2 cells for 3 columns. Add the missing"),
-        ({"csv": "boxes.csv", "role": "scb"}, "id;capacity_kwp\nb1;950\nb2;1.250\n", "1.250, whose point may mark"),
+        ({"csv": "boxes.csv", "role": "scb"}, "id;capacity_kwp\nb1;950\nb2;1.250\n", "Write 1250 or 1.2500"),
         ({"csv": "boxes.csv", "role": "scb"}, "id,capacity_kwp\n-,MWp\nb1,1.2\n", 'capacity_kwp = "MWp"'),
     ],
 )
