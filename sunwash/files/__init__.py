@@ -10,7 +10,8 @@ from sunwash.files.devices import tracks_in
 from sunwash.files.devices.matching import NoDeviceError
 from sunwash.files.devices.tracks import Track, merge_tracks
 from sunwash.files.table import Table, read_tables
-from sunwash.files.times import AmbiguousDateError
+from sunwash.files.times.columns import NoTimeError
+from sunwash.files.times.date_order import AmbiguousDateError
 from sunwash.readings import Readings
 from sunwash.site import Site
 
@@ -42,7 +43,7 @@ def read_files(
             tracks += tracks_in(table, site, now_s, site.files.date_order)
         except AmbiguousDateError as error:
             undated.append((table, error))
-        except NoDeviceError as error:
+        except (NoDeviceError, NoTimeError) as error:
             if not table.source.member:
                 raise
             # An archive may well hold other tables too.
@@ -58,7 +59,7 @@ def read_files(
     for text in _matches(tables):
         on_match(text)
     readings, conflicts = merge_tracks(tracks)
-    warnings = [f"{table.source}: {text}" for table in tables for text in table.warnings]
+    warnings = [text for table in tables for text in table.named_warnings()]
     if conflicts:
         warnings.append(f"{conflicts} readings appear twice with different values, and were merged")
     on_progress(1)

@@ -10,15 +10,13 @@ from sunwash.files.names import key_of, time_part
 from sunwash.files.table import Table
 from sunwash.files.table.texts import Coded, Codes
 from sunwash.files.times.columns import TimeColumns, stamp_texts
-from sunwash.files.times.date_order import AmbiguousDateError, days_column
+from sunwash.files.times.date_order import days_column
 from sunwash.files.times.spelling import OFFSET_S, SECONDS, offset_in, plain_iso, spelled
 from sunwash.local_days import DAY_S
 from sunwash.site.files import DateOrder
 
 if TYPE_CHECKING:
     import pandas as pd
-
-__all__ = ["DATE_ORDER_OPTION", "AmbiguousDateError", "DateOrder", "Stamps", "clock_times", "read_stamps"]
 
 DATE_ORDER_OPTION = "Give --date-order month-first or --date-order day-first, or write the dates like 2022-08-31."
 _MAX_UNREAD_SHARE = 0.05
@@ -42,17 +40,18 @@ def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, cur
     label = " ".join(f"{table.headers[column]} {table.unit(column)}" for column in columns.values())
     ends = table.is_toa5 or "periodend" in key_of(label)
     mark_end = table.settings.stamps == "end" if table.settings.stamps else ends
+    usual_offset_s = offset_in(label) if table.offset_s is None else table.offset_s
     if plain := plain_iso(stamps.texts):
         iso_s, is_utc = plain
-        offset_s = np.broadcast_to(0.0 if is_utc else float(offset_in(label)), len(iso_s))
+        offset_s = np.broadcast_to(0.0 if is_utc else float(usual_offset_s), len(iso_s))
         return Stamps(stamps.codes, iso_s, offset_s, np.ones(len(iso_s), bool), mark_end)
     parts = spelled(stamps.texts)
     clock_s = parts[:, days_column(table, stamps, parts, order, cure)] * DAY_S + parts[:, SECONDS]
     readable = ~np.isnan(clock_s)
     if not readable.all():
-        _report_unread(table, stamps, readable)
+        _report_unread(table, columns, stamps, readable)
     _refuse_time_ranges(table, stamps, parts[:, OFFSET_S])
-    offset_s = np.where(np.isnan(parts[:, OFFSET_S]), offset_in(label), parts[:, OFFSET_S])
+    offset_s = np.where(np.isnan(parts[:, OFFSET_S]), usual_offset_s, parts[:, OFFSET_S])
     return Stamps(stamps.codes, np.where(readable, clock_s, 0).round().astype(np.int64), offset_s, readable, mark_end)
 
 
@@ -76,13 +75,17 @@ def _refuse_time_ranges(table: Table, stamps: Coded, offset_s: Floats) -> None:
         )
 
 
-def _report_unread(table: Table, stamps: Coded, readable: Flags) -> None:
+def _report_unread(table: Table, columns: TimeColumns, stamps: Coded, readable: Flags) -> None:
     """Blank rows and repeated headers hold no reading, and pass without a word."""
     unread = ~readable
     texts = stamps.texts.filter(unread).to_pylist()
-    is_blank = np.zeros(len(readable), bool)
+    header = key_of("".join(table.headers[column] for column in columns.values()))
+    is_blank, is_header = np.zeros((2, len(readable)), bool)
     is_blank[unread] = [not text.strip(" ?") for text in texts]
-    unread[unread] = [bool(text.strip(" ?")) and not time_part(text) for text in texts]
+    is_header[unread] = [bool(time_part(text) or (header and key_of(text) == header)) for text in texts]
+    if is_header.any():
+        table.check_repeated_headers(np.flatnonzero(is_header[stamps.codes]))
+    unread &= ~is_blank & ~is_header
     rows = np.flatnonzero(unread[stamps.codes])
     if not readable.any() and not len(rows):
         raise table.error("its time column is empty. Export a period that has data.")
