@@ -25,6 +25,7 @@ from stream.weather.fetching import fetch_forecast
 from sunwash.errors import SunwashError
 from sunwash.messages import STREAM, Status, iso_utc, topic
 from sunwash.site import Site
+from sunwash_cli.commissioning.time_rules import stale_time_rules
 from sunwash_runtime.disk import LOW_BYTES
 from sunwash_runtime.mqtt import Link, link_cure
 
@@ -44,7 +45,8 @@ async def run_checks(site: Site, data_dir: Path, *, notify: bool = False) -> lis
     devices = await _devices(site)
     servers = await asyncio.gather(_broker(site), _influxdb(site))
     outside = [*await _forecast(site), *await _notifications(site, notify)]
-    return [*_site_file(site), *devices, *servers, *outside, *check_encryption(site), _disk(data_dir), _clock(site)]
+    machine = [_disk(data_dir), _clock(site), *_time_zone(site)]
+    return [*_site_file(site), *devices, *servers, *outside, *check_encryption(site), *machine]
 
 
 def _site_file(site: Site) -> list[Check]:
@@ -188,3 +190,8 @@ def _clock(site: Site) -> Check:
     if not kernel_clock_is_synchronised():
         return Check("clock", "warning", f"it says {now}, but nothing keeps it right. {cure}")
     return Check("clock", "ok", f"{now}, synchronised")
+
+
+def _time_zone(site: Site) -> list[Check]:
+    text = stale_time_rules(site.timezone, time.time())
+    return [Check("time zone", "warning", text)] if text else []
