@@ -25,7 +25,7 @@ By = Annotated[str | None, typer.Option(help="Who says so.")]
 
 class _Recorded(NamedTuple):
     zone: str
-    time_s: int | None  # unknown for a withdrawal that went through the broker
+    time_s: int | None  # through the broker, it is known only for a wash
     scbs: tuple[str, ...]
 
 
@@ -60,7 +60,10 @@ def cleaned(
 def ack(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, zone: Zone = None, by: By = None) -> None:
     """Acknowledge a zone's open alert, which stops the daily reminders."""
     done = _record(load_site(config), data_dir, zone, {"action": "ack", "by": by})
-    print(f"Acknowledged the alert of zone '{done.zone}'.")
+    if done.time_s is None:  # the stream confirms it even with no alert open
+        print(f"The stream has it. If zone '{done.zone}' had an open alert, that is now acknowledged.")
+    else:
+        print(f"Acknowledged the alert of zone '{done.zone}'.")
 
 
 def _record(site: Site, data_dir: Path | None, zone: str | None, fields: Mapping[str, object]) -> _Recorded:

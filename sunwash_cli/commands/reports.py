@@ -4,6 +4,7 @@ import datetime as dt
 import json
 import time
 from contextlib import closing
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -49,7 +50,7 @@ def analyze(
 
 def status(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_json: Json = False) -> None:
     """Show where things stand, whether or not the stream is running."""
-    from gateway.outbox import outbox_path, readings_waiting
+    from gateway.outbox import outbox_path
     from stream.journal import Journal, journal_path
     from stream.links import gateway_findings
     from sunwash_cli.printing.report import print_report
@@ -59,7 +60,7 @@ def status(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_js
     folder = data_folder(data_dir, site)
     has_journal = journal_path(folder, site.id).exists()
     if (outbox := outbox_path(folder, site.id)).exists() and not as_json:
-        print(f"The gateway's outbox holds {readings_waiting(outbox):,} readings.")
+        print(_outbox_in_words(outbox))
         if not has_journal:
             print("The journal is not in this folder: ask for the rest where the stream runs.")
             return
@@ -68,6 +69,19 @@ def status(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_js
         with closing(Journal(journal_path(folder, site.id))) as journal:
             found["warnings"] += [finding.message for finding in gateway_findings(site, journal, time.time())]
     print_report(found, site, as_json, last_days=_STATUS_DAYS)
+
+
+def _outbox_in_words(path: Path) -> str:
+    from gateway.outbox import readings_waiting
+    from sunwash_runtime.database import Damaged
+
+    try:
+        return f"The gateway's outbox holds {readings_waiting(path):,} readings."
+    except Damaged as error:
+        return (
+            f"The gateway's outbox, {path}, is damaged ({error.cause}). Leave it in place and restart the gateway, "
+            "which saves what it can and goes on."
+        )
 
 
 def _day(text: str | None, option: str) -> str | None:

@@ -19,7 +19,7 @@ from tests.support.plants import (
     write_csv,
     write_site,
 )
-from tests.support.servers import free_port, sunwash, sunwash_json
+from tests.support.servers import free_port, sunwash, sunwash_json, wait_until
 
 
 def test_the_demo_tells_the_whole_story_and_leaves_nothing_behind(tmp_path):
@@ -130,3 +130,19 @@ def test_plan_answers_from_files_and_the_demo_agrees_on_a_zone_of_boxes(tmp_path
     played, analyzed = (sunwash_json(*command, recorded, "-c", config) for command in (["demo", "--from"], ["analyze"]))
     assert_same(played["zones"], analyzed["zones"], rel=1e-3)
     assert len(played["zones"][0]["alerts"]) == 1
+
+
+def test_status_goes_on_past_a_damaged_outbox_and_leaves_it_to_the_gateway(tmp_path):
+    config = write_site(tmp_path)
+    sunwash("import", write_csv(tmp_path / "logger.csv", days_at(0.97)), "-c", config, "--json")
+    (outbox := tmp_path / "sunwash-data/outbox-test.sqlite").write_bytes(b"x" * 4096)
+    text = sunwash("status", "-c", config).stdout
+    assert re.search(r"is damaged .* Leave it in place.*ratio is 97\.0", text, re.S)
+    assert outbox.read_bytes() == b"x" * 4096
+
+
+def test_ack_through_the_broker_claims_no_alert_where_there_is_none(tmp_path, processes, mosquitto):
+    config = write_site(tmp_path, mqtt={"url": mosquitto.url}, page={"enabled": False})
+    processes.sunwash("stream", "-c", config, "--data-dir", tmp_path / "server")
+    wait_until(lambda: "the stream is online" in sunwash("check", "-c", config).stdout)
+    assert "If zone 'plant' had an open alert" in sunwash("ack", "-c", config).stdout
