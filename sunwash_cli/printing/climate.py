@@ -18,7 +18,7 @@ def print_climate(study: Study, summary: Summary) -> None:
     if len(years := summary["years"]) > 1:
         console.print(
             f"Four years in five lose from {percent(summary['loss_low'])} to {percent(summary['loss_high'])}, "
-            f"going by the {len(years)} from {years[0]['year']} to {years[-1]['year']}."
+            f"going by the {len(years)} years from {years[0]['year']} to {years[-1]['year']}."
         )
     months = new_table("never washed", *calendar.month_abbr[1:])
     months.padding = 0
