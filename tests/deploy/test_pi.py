@@ -76,7 +76,8 @@ def pi(tmp_path_factory):
     (folder / "mqtt-password").write_text("secret")
     (pi.root / "etc").mkdir(parents=True)
     (pi.root / "etc/group").write_text("dialout:x:20:pi\ngpio:x:993:pi\n")
-    assert "sunwash init" in pi.install("gateway", "--login", folder)
+    assert f"cat plant.toml {folder}/gateway.toml" in pi.install("gateway", "--login", folder)
+    assert "sunwash init" in pi.install("gateway")
     return pi
 
 
