@@ -27,6 +27,11 @@ def plan(
     from sunwash_cli.printing.plan import print_plan, write_work_list
     from sunwash_cli.reckoning import report_from_files, report_from_journal
 
+    if cleanings and not files:
+        raise SunwashError(
+            f"--cleanings {cleanings} goes with recorded files, and none is named. Name them, or put the washes into "
+            "the journal with `sunwash cleaned --scb BOX --time WHEN`."
+        )
     site = load_site(config)
     if csv and not any(device.role == "scb" for device in site.devices):
         raise site.error('--csv writes a work list of boxes, and there is none. Add a [[device]] with role = "scb".')

@@ -102,6 +102,7 @@ def test_init_writes_a_valid_site_file_and_overwrites_nothing(tmp_path):
     [
         (["status", "-c", "other.toml"], "other.toml: no such site file.*sunwash init"),
         (["analyze", "gone.csv"], "gone.csv: cannot be read"),
+        (["plan", "--cleanings", "log.csv"], "log.csv goes with recorded files.*sunwash cleaned"),
         (["gateway"], "site.toml: .*profile and a bus"),
         (["stream", "--data-dir", "site.toml/x"], "--data-dir"),
         (["cleaned", "--time", "yesterday"], "--time 'yesterday'"),
