@@ -12,7 +12,7 @@ from sunwash.files.names import time_part
 from sunwash.files.table import Table
 from sunwash.files.table.texts import Coded
 
-TimeColumns = dict[str, int]  # by part, as in `TIME_NAMES`
+TimeColumns = dict[str, int]  # by part, as in `TIME_NAMES`; "half" is a column of AM and PM
 
 _WHOLE_DATE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d[- ][^\W\d]{3,9}[- ]\d\d|[^\W\d]{3} \d\d?, \d{4}")
 _HOURS_AND_MINUTES = re.compile(r"\d:\d\d")
@@ -24,6 +24,8 @@ _CLOCK_ALONE = re.compile(
 # On their own, five digits are a spreadsheet's serial day. Beside a date they are 09:30:00 without its zero.
 _CLOCK_BESIDE_DATE = re.compile(rf"{_CLOCK_ALONE.pattern}|\d{{5}}", re.I)
 _CLOCK_WITH_COLON = re.compile(r"\d\d?:\d\d(:\d\d)?\s*([ap]m)?", re.I)
+
+_HALF_OF_DAY = re.compile(r"[ap]\.? ?m\.?", re.I)
 
 
 class NoTimeError(SunwashError):
@@ -51,7 +53,9 @@ def time_columns(table: Table, header: str | None = None, date_header: str | Non
             del named["clock"]  # it is called a time, but holds none
     if "stamp" in named and "date" in named and _mostly(table, named["stamp"], _CLOCK_ALONE):
         named["clock"] = named.pop("stamp")
-    return _needed(table, named)
+    needed = _needed(table, named)
+    after = max(needed.values()) + 1
+    return needed | {"half": after} if after < len(table.headers) and _mostly(table, after, _HALF_OF_DAY) else needed
 
 
 def _needed(table: Table, named: TimeColumns) -> TimeColumns:
@@ -106,11 +110,10 @@ def _mostly(table: Table, column: int, pattern: re.Pattern[str], anywhere: bool 
 def stamp_texts(table: Table, columns: TimeColumns) -> Coded:
     """Each row's date and time as one text."""
     table.load(texts=columns.values())
+    if "date" in columns and any(map(_has_time_of_day, table.sample(columns["date"])[:50])):
+        columns = {"stamp": columns["date"]} | {part: column for part, column in columns.items() if part == "half"}
     if len(columns) == 1:
         return table.coded(*columns.values())
-    dates = table.sample(columns["date"])[:50] if "date" in columns else []
-    if any(map(_has_time_of_day, dates)):
-        return table.coded(columns["date"])  # it has the time too
     joined: Coded | None = None
     for part, column in columns.items():
         codes, texts = table.coded(column)
@@ -128,12 +131,14 @@ def _piece(part: str, text: str, digits: int) -> str:
     `digits` are those of the column's longest number, which tells whether 930 is 09:30 or 00:09:30.
     """
     if not text:
-        return "" if part in ("date", "year") else " ?"
+        return "" if part in ("stamp", "date", "year") else " ?"
     if part == "date":
         return _MIDNIGHT.sub("", text)
+    if part == "half":
+        return f" {text}"
     if part in ("clock", "hour"):
         return f" {text.zfill(4 if digits <= 4 else 6)}" if digits > 2 and text.isdecimal() else f" {text}"
-    return {"year": text, "day_of_year": f"-{text:0>3}", "minute": f":{text:0>2}"}.get(part, f"-{text}")
+    return {"stamp": text, "year": text, "day_of_year": f"-{text:0>3}", "minute": f":{text:0>2}"}.get(part, f"-{text}")
 
 
 def _joined(left: Coded, right: Coded) -> Coded:

@@ -54,6 +54,10 @@ def test_a_time_without_an_offset_is_the_sites(tmp_path, stamp, expected):
         ("time", "2022/8/31 下午 2:05", "12:05"),
         ("time", "2022. 8. 31. 오전 11:05:00", "09:05"),
         ("date,time", "2022/8/31,午後 2:05", "12:05"),
+        ("date,time,AM/PM", "2022-08-31,2:05,PM", "12:05"),
+        ("time,", "2022-08-31 2:05:00,p.m.", "12:05"),
+        ("date,period", "2022-08-31 11:05,am", "09:05"),
+        ("date,hour,minute,half", "2022-08-31,2,5,pm", "12:05"),
         ("Datum,Zeit", "31.08.2022,14:05 Uhr", "12:05"),
     ],
 )
