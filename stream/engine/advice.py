@@ -77,10 +77,10 @@ def expected_crossing(ledger: Ledger, site: Site, advice: planner.Advice | None)
         return advice.best_date
     today, ratio, revenues = ledger.zone_days[-1], ledger.soiling_ratio, ledger.clean_revenue
     whole_days = revenues[:-1][-_REVENUE_DAYS:]
-    if ratio is None or not len(whole_days):
+    if ratio is None or ledger.soiling_rate is None or not len(whole_days):
         return None
     revenue = np.append(max(0.0, whole_days.mean() - revenues[-1]), np.full(_FURTHEST_DAYS, whole_days.mean()))
     dirt = 1 - ratio / min(ledger.suspected_clean_ratio or 1.0, 1.0)
-    dirt_by_day = np.maximum(dirt + max(ledger.soiling_rate or 0, 0) * np.arange(len(revenue)), 0)
+    dirt_by_day = np.maximum(dirt + max(ledger.soiling_rate, 0) * np.arange(len(revenue)), 0)
     is_past = ledger.sure_loss + np.cumsum(dirt_by_day * revenue * ledger.unclipped_share) > today.cleaning_cost
     return today.date + dt.timedelta(days=int(np.argmax(is_past))) if is_past.any() else None

@@ -44,5 +44,5 @@ def describe_basis(advice: Advice) -> str:
     return (
         f"This rests on a ratio of {100 * basis.soiling_ratio:.1f} % that falls by {100 * basis.soiling_rate:.2f} % a "
         f"day, {span} of {'rain records' if basis.has_rain_gauge else 'measured recoveries'}, and "
-        f"{f'a {basis.forecast_days}-day forecast' if basis.forecast_days else 'no forecast'}."
+        f"{f'the {basis.forecast_days}-day forecast' if basis.forecast_days else 'no forecast'}."
     )

@@ -49,6 +49,11 @@ def test_status_says_when_the_alert_is_expected():
     assert zone_of(make_site(STATION, WEATHER, cost=300), dusty_days(17))["alert_expected"] is None
 
 
+def test_no_alert_is_foretold_before_the_rate_is_known():
+    zone = zone_of(make_site(STATION, WEATHER, cost=300), dusty_days(3))
+    assert (zone["soiling_rate"], zone["alert_expected"]) == (None, None)
+
+
 def test_by_default_coming_rain_delays_no_alert_but_is_in_its_words(tmp_path):
     stream = Offline(make_site(STATION, WEATHER, cost=300, forecast=FORECAST), tmp_path)
     assert play(stream, range(17), [16], rain_day=17) == [date(16)]
