@@ -16,7 +16,7 @@ from stream.engine.sources.fusion import Fusion
 from stream.engine.sources.record import MATCHED_STATION, SensorRecord
 from stream.engine.stretches import cut_into_stretches
 from sunwash.arrays import Floats, held_between, known
-from sunwash.science.doubts.corrections import fill_ratios
+from sunwash.science.doubts.gaps import fill_ratios
 from sunwash.science.energy import loss_since_cleaning
 from sunwash.science.rates import dry_periods, soiling_rate
 from sunwash.science.station import ROLLING_MINUTES

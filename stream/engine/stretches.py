@@ -10,7 +10,7 @@ import numpy as np
 from stream.engine.day.clipping import clipped_in_estimated, clipped_in_recorded
 from stream.engine.day.summaries import CLEAN_KWH, COVERED_MINUTES, HOURS, PRICE, SOILED_KWH, ZoneDay
 from sunwash.arrays import Flags, Floats, Ints
-from sunwash.science.doubts.corrections import estimate_missing_energy
+from sunwash.science.doubts.gaps import estimate_missing_energy
 
 _HOUR_STARTS = np.arange(HOURS) * 60
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Flags, Floats
-from sunwash.extraction.robust import running_median, spread, typical_fall_per_day
+from sunwash.science.robust import running_median, spread, typical_fall_per_day
 
 _DEEP_FALL = 0.11  # more than a dust storm takes
 _DEEP_START = 0.22  # more than an unseen past is likely to have left on the glass
 _FASTEST_SOILING_PER_DAY = 0.005
 _LONGEST_SOILING_UNSEEN_DAYS = 20
-_SUSTAINED_REACH = 7
+_SUSTAINED_REACH_DAYS = 7
 _STEP_DAYS = 5  # on either side
 _CLEAR_CLEANING = 0.01
 _GRADUAL_DAYS, _SHOULDER_DAYS = 4, 7
@@ -40,7 +40,7 @@ def level_breaks(level: Floats, breaks: Flags) -> Floats:
 
 def find_spikes(level: Floats) -> Flags:
     """Days far above anything that the series sustains: a sentinel, or a shaded irradiance sensor."""
-    highest = running_median(level[np.isfinite(level)], _SUSTAINED_REACH).max()
+    highest = running_median(level[np.isfinite(level)], _SUSTAINED_REACH_DAYS).max()
     spikes: Flags = level > highest + _DEEP_START
     return spikes
 
@@ -75,11 +75,8 @@ def _step(values: Floats, position: int) -> float:
 
 def _episodes(allowance: Floats, smooth: Floats, deep: float, most_unseen: float) -> list[tuple[int, int]]:
     """Half-open ranges of measurements. `allowance` is the most that dirt can have taken by each."""
-    episodes, position = [], 0
-    too_high = np.flatnonzero(smooth[5:] - np.maximum.accumulate(smooth)[:-5] > max(deep, _DEEP_START))
-    if len(too_high):
-        position = _top_of_rise(smooth, int(too_high[0]) + 5, deep)
-        episodes.append((0, position))
+    position = _end_of_low_start(smooth, deep)
+    episodes = [(0, position)] if position else []
     while position < len(smooth):
         lifted = (smooth + allowance)[position:]
         shortfall = np.maximum.accumulate(lifted) - lifted
@@ -97,6 +94,13 @@ def _episodes(allowance: Floats, smooth: Floats, deep: float, most_unseen: float
         position = min(position + shoulder, len(smooth))
         episodes.append((max(first - shoulder, 1), position))
     return episodes
+
+
+def _end_of_low_start(smooth: Floats, deep: float) -> int:
+    """For a record that begins in a fault, as under snow, the first sound measurement. Else 0."""
+    above_all_before = smooth[_STEP_DAYS:] - np.maximum.accumulate(smooth)[:-_STEP_DAYS]
+    too_high = np.flatnonzero(above_all_before > max(deep, _DEEP_START))
+    return _top_of_rise(smooth, int(too_high[0]) + _STEP_DAYS, deep) if len(too_high) else 0
 
 
 def _is_gradual(smooth: Floats, deep: float) -> bool:

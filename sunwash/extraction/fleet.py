@@ -11,14 +11,15 @@ from sunwash.arrays import Flags, Floats
 from sunwash.extraction import thesis
 from sunwash.extraction.default import bayesian
 from sunwash.extraction.evidence import Evidence
-from sunwash.extraction.results import Extraction, Method, NotEnoughData
-from sunwash.extraction.robust import spread
+from sunwash.extraction.results import Extraction, Fit, Method, NotEnoughData
 from sunwash.extraction.single import check_method, conclude, gather
 from sunwash.extraction.threads import one_thread
+from sunwash.science.robust import median_of_rows, spread
 
 Mapper = Callable[..., Iterable[Any]]  # like `map`, but perhaps over several processes
 
 _MOST_PEERS = 24
+_MOST_SDS = 2.5  # an outlier counts for no more
 _SLOW_SHARE = 0.35  # of the shared noise: every fit took that for signal, so it stays and the interval allows for it
 _LEAST_CORRELATION = 0.3
 _LEAST_SIGNIFICANCE = 4.0  # standard errors, so that chance makes no peers among hundreds of strangers
@@ -66,7 +67,7 @@ def _fit_without(evidence: Evidence, first: bayesian.FirstPass, noise: Floats) -
     return conclude(evidence, _widened(bayesian.fit(evidence, first), _SLOW_SHARE * spread(noise)))
 
 
-def _widened(fit: bayesian.Fit, doubt: float) -> bayesian.Fit:
+def _widened(fit: Fit, doubt: float) -> Fit:
     below, above = np.hypot([fit.ratio - fit.low, fit.high - fit.ratio], doubt)
     return fit._replace(low=np.maximum(fit.ratio - below, 0), high=np.minimum(fit.ratio + above, 1)) if doubt else fit
 
@@ -76,28 +77,27 @@ def shared_noise(residuals: Floats) -> Floats:
     measured = np.isfinite(residuals)
     sds = np.array([max(spread(row[np.isfinite(row)]), 1e-6) for row in residuals])[:, None]
     scores = residuals / sds
-    clipped = np.nan_to_num(scores.clip(-2.5, 2.5))
-    present = measured.astype(float)
-    power = clipped**2 @ present.T
-    correlation = clipped @ clipped.T / np.sqrt(np.maximum(power * power.T, 1e-12))
-    np.fill_diagonal(correlation, 0)
-    significance = np.arctanh(correlation.clip(0, 0.999)) * np.sqrt(np.maximum(present @ present.T - 3, 0))
-    are_peers = (correlation >= _LEAST_CORRELATION) & (significance >= _LEAST_SIGNIFICANCE)
+    clipped = np.nan_to_num(scores.clip(-_MOST_SDS, _MOST_SDS))
+    correlation, are_peers = _likeness(clipped, measured)
     shared = np.zeros_like(residuals)
     for row in np.flatnonzero(are_peers.any(axis=1)):
         peers = np.flatnonzero(are_peers[row])
         peers = peers[np.argsort(-correlation[row, peers], kind="stable")[:_MOST_PEERS]]
         # The series votes too where its peers are few, so that a peer's own outlier is not handed on.
-        common = _median_of_known(scores[peers])
+        common = median_of_rows(scores[peers])
         few = measured[peers].sum(axis=0) < 3
         common = np.where(few, np.clip(common, np.minimum(scores[row], 0) - 2, np.maximum(scores[row], 0) + 2), common)
         common = np.nan_to_num(common)
-        typical = common.clip(-2.5, 2.5) * measured[row]
+        typical = common.clip(-_MOST_SDS, _MOST_SDS) * measured[row]
         shared[row] = common * sds[row] * (clipped[row] @ typical) / max(typical @ typical, 1e-12)
     return shared
 
 
-def _median_of_known(rows: Floats) -> Floats:
-    ordered, counts, days = np.sort(rows, axis=0), np.isfinite(rows).sum(axis=0), np.arange(rows.shape[1])
-    median: Floats = (ordered[np.maximum(counts - 1, 0) // 2, days] + ordered[counts // 2, days]) / 2
-    return median
+def _likeness(scores: Floats, measured: Flags) -> tuple[Floats, Flags]:
+    """For each two rows, their correlation on the days that both measured, and whether that makes them peers."""
+    present = measured.astype(float)
+    power = scores**2 @ present.T
+    correlation = scores @ scores.T / np.sqrt(np.maximum(power * power.T, 1e-12))
+    np.fill_diagonal(correlation, 0)
+    significance = np.arctanh(correlation.clip(0, 0.999)) * np.sqrt(np.maximum(present @ present.T - 3, 0))
+    return correlation, (correlation >= _LEAST_CORRELATION) & (significance >= _LEAST_SIGNIFICANCE)

@@ -25,6 +25,17 @@ class Period(NamedTuple):
     soiling_rate: float
 
 
+class Fit(NamedTuple):
+    """What a method makes of the evidence."""
+
+    clean: Floats  # in the terms of `Evidence.level`
+    ratio: Floats
+    low: Floats
+    high: Floats
+    cleanings: list[Cleaning]
+    periods: list[Period]
+
+
 @dataclass(frozen=True, eq=False)
 class Extraction:
     """Every array has a value for every day, measured or not."""

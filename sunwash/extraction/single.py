@@ -10,9 +10,9 @@ from sunwash.extraction import thesis
 from sunwash.extraction.default import bayesian
 from sunwash.extraction.evidence import Evidence, hints_of, still_days
 from sunwash.extraction.faults import find_faults, find_spikes, level_breaks
-from sunwash.extraction.results import Extraction, Method, NotEnoughData
-from sunwash.extraction.robust import running_sum
+from sunwash.extraction.results import Extraction, Fit, Method, NotEnoughData
 from sunwash.extraction.threads import one_thread
+from sunwash.science.robust import running_sum
 
 MIN_MEASURED_DAYS = 12
 _NEAR_DAYS = 2
@@ -65,7 +65,7 @@ def gather(performance: Floats, rain_mm: Floats | None, logged: Flags | None, br
     return Evidence(level - offset, offset, breaks, faulty | (performance <= 0), still, hints_of(rain_mm, logged))
 
 
-def conclude(evidence: Evidence, fit: bayesian.Fit) -> Extraction:
+def conclude(evidence: Evidence, fit: Fit) -> Extraction:
     # A lone measurement in a gap may be an outlier, and vouches for no other day.
     confirmed = evidence.measured & (running_sum(evidence.measured.astype(float), _NEAR_DAYS) > 1)
     stale = ~evidence.measured & (running_sum(confirmed.astype(float), _NEAR_DAYS) == 0)

@@ -5,9 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from sunwash.arrays import Floats, Ints
-from sunwash.extraction.default.bayesian import Fit
 from sunwash.extraction.evidence import Evidence
-from sunwash.extraction.results import Cleaning, Period
+from sunwash.extraction.results import Cleaning, Fit, Period
 from sunwash.science.rates import robust_slope
 
 _WINDOW = 5

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from sunwash.arrays import Floats, Ints, first_known
+from sunwash.science.robust import SD_PER_MEDIAN_DEVIATION, median_of_rows
 
 _SMALLEST_STEP = 0.025  # one string of forty
 _SIGMAS = 5
 _FASTEST_SOILING_PER_DAY = 0.004
 _STORM = 0.015  # if the neighbours fell by this much too, it was dust
-_DAYS = 3  # on either side of a step
+_STEP_DAYS = 3  # on either side of a step
 _CEILING_DAYS = 60
 _AS_CLEAN = 0.015
 
@@ -22,12 +23,6 @@ class LostStrings(NamedTuple):
     end: int | None  # the day of the repair
     share_left: float
     has_plain_edges: bool  # no cleaning came with the repair
-
-
-def median_of_rows(values: Floats) -> Floats:
-    """Each column's median over the rows that have a value."""
-    ordered, counts, columns = np.sort(values, axis=0), np.isfinite(values).sum(axis=0), np.arange(values.shape[1])
-    return np.asarray((ordered[np.maximum(counts - 1, 0) // 2, columns] + ordered[counts // 2, columns]) / 2, float)
 
 
 def find_lost_strings(efficiency: Floats) -> list[list[LostStrings]]:
@@ -53,7 +48,7 @@ def _common_course(level: Floats) -> Floats:
     return course
 
 
-def _steps(level: Floats, days: int = _DAYS) -> Floats:
+def _steps(level: Floats, days: int = _STEP_DAYS) -> Floats:
     """At each day, the median of `days` from it on, less that of as many before."""
     padded = np.pad(level, (days, days - 1), mode="edge")
     medians = np.median(sliding_window_view(padded, days), axis=1)
@@ -72,18 +67,18 @@ def _sharp_drops(own: Floats, peers: Floats, days: Ints, noise: float) -> Floats
     is_sharp = np.max([jumps, own_jumps, own_steps], axis=0) < -0.6 * drops
     is_sharp[[0, 1, -1]] = False  # one day alone proves nothing
     # A storm's dust stays, unlike an error of the irradiance sensor.
-    stays = _steps(peers, 2 * _DAYS + 1) < -_STORM
+    stays = _steps(peers, 2 * _STEP_DAYS + 1) < -_STORM
     is_storm = -peer_steps > np.maximum(_STORM, drops * np.where(stays, 0.25, 0.5))
     return np.where(is_large & is_sharp & ~is_storm, drops, 0.0)
 
 
 def _episodes(own: Floats, peers: Floats) -> Iterator[LostStrings]:
     days = np.flatnonzero(np.isfinite(own + peers))
-    if len(days) < 2 * _DAYS:
+    if len(days) < 2 * _STEP_DAYS:
         return
     own, relative = own[days], (own - peers)[days]
     jumps, steps, peer_steps = np.diff(relative, prepend=relative[0]), _steps(relative), _steps(peers[days])
-    noise = 1.4826 * float(np.median(np.abs(jumps))) / np.sqrt(2)
+    noise = SD_PER_MEDIAN_DEVIATION * float(np.median(np.abs(jumps))) / np.sqrt(2)
     drops = _sharp_drops(own, peers[days], days, noise)
     repaired = np.zeros(len(days), bool)
     for start in np.flatnonzero(drops)[::-1].tolist():  # the latest first: its repair cannot be an earlier fall's

@@ -8,8 +8,7 @@ import numpy as np
 
 from stream.engine.fleet.series import BoxSeries
 from sunwash.arrays import Flags, Floats, Ints
-from sunwash.extraction.robust import spread
-from sunwash.science.lost_strings import median_of_rows
+from sunwash.science.robust import median_of_rows, spread
 
 _NOTABLE_MINUTES = 60
 _FREEZING_C = 1.0

@@ -9,12 +9,12 @@ from stream.engine.day.pricing import coming_prices
 from stream.engine.fleet.soiling import Box, Fleet
 from stream.engine.fleet.work_list import work_list
 from sunwash.arrays import Floats
-from sunwash.extraction.robust import spread
 from sunwash.forecast import Forecast
 from sunwash.local_days import LocalDay
 from sunwash.plan_messages import BoxPlan, Plan
 from sunwash.science.doubts.mismatch import HEAVY_RAIN_MM
 from sunwash.science.profit import GAIN_MEMORY_DAYS, benefit_kwh, best_wait_days, daily_loss_kwh, expected_gain_kwh
+from sunwash.science.robust import spread
 from sunwash.site import Site
 
 _ENERGY_DAYS = 21

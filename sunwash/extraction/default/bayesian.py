@@ -11,14 +11,16 @@ from sunwash.extraction.default.noise import Noise, as_lasting_noise, noise_of_r
 from sunwash.extraction.default.sawtooth import Sawtooth, fit_clean_only, fit_sawtooth
 from sunwash.extraction.default.tracking import LEAST_GAIN, Habits, Track, first_habits, track
 from sunwash.extraction.evidence import CLEANING_CHANCE, WET, Evidence
-from sunwash.extraction.results import Cleaning, Period
-from sunwash.extraction.robust import typical_fall_per_day
+from sunwash.extraction.results import Cleaning, Fit, Period
 from sunwash.science.rates import MIN_PERIOD_DAYS
+from sunwash.science.robust import typical_fall_per_day
 
-_TAIL, _NOISE_A_TRACK_SD, _MOST_TRACK_SDS = 0.07, 0.007, 1.0
+_TAIL_SHARE = 0.07  # of the draws, beyond each end of the interval
+_NOISE_FOR_FULL_DOUBT = 0.007  # from this scale on, the track's doubt counts whole
 _FIRST_SWEEPS, _LAST_SWEEPS = 2, 4  # of the sampler; twice as many where few cleanings make them cheap
+_FEW_CLEANINGS = 15
 _DIP_DAYS = 4
-_LEAST_SURE_RATE = 0.0005
+_LEAST_SURE_RATE_PER_DAY = 0.0005
 _DAYS_LIKELY_UNWASHED, _LONGEST_UNWASHED_DAYS = 3, 90
 _CROWDED_SHARE = 0.23  # of days at the fastest rate on the grid
 _CLEAN_SD_RANGE = 0.002, 0.006
@@ -27,6 +29,8 @@ _LEAST_GAIN_UNSEEN = 0.02  # across a long gap, in which the clean level may hav
 
 
 class Pass(NamedTuple):
+    """The steps that a track found, and the sawtooth through them."""
+
     level: Floats  # the track's
     cleanings: list[int]
     storms: list[int]
@@ -41,15 +45,6 @@ class FirstPass(NamedTuple):
     residual: Floats
     noise: Noise
     habits: Habits
-
-
-class Fit(NamedTuple):
-    clean: Floats  # in the terms of `Evidence.level`
-    ratio: Floats
-    low: Floats
-    high: Floats
-    cleanings: list[Cleaning]
-    periods: list[Period]
 
 
 def first_pass(evidence: Evidence) -> FirstPass:
@@ -99,7 +94,7 @@ def _through_steps(evidence: Evidence, tracked: Track, reference: Floats, noise:
     rise = rise_across_gaps(-tracked.loss, evidence.measured)
     cleanings = likely_steps(tracked.cleaning, evidence)
     storms = likely_steps(np.where(rise > -LEAST_GAIN, 0, tracked.storm), evidence)
-    sweeps *= 1 + (len(cleanings) < 15)
+    sweeps *= 1 + (len(cleanings) < _FEW_CLEANINGS)
     return Pass(
         level, cleanings, storms, fit_sawtooth(evidence, cleanings, storms, tracked.mean_rate, level, noise, sweeps)
     )
@@ -127,9 +122,9 @@ def _loss_interval(
 
     The two overlap, the more so the quieter the series. The weights are calibrated on planted series.
     """
-    tail = int(_TAIL * sawtooth.loss_draws.shape[1])
+    tail = int(_TAIL_SHARE * sawtooth.loss_draws.shape[1])
     least, most = np.sort(sawtooth.loss_draws)[:, [tail, -1 - tail]].T
-    of_steps = tracked.loss_sd * np.minimum(noise.scale / _NOISE_A_TRACK_SD, _MOST_TRACK_SDS) * noise.worth**-0.5
+    of_steps = tracked.loss_sd * np.minimum(noise.scale / _NOISE_FOR_FULL_DOUBT, 1) * noise.worth**-0.5
     # Dirt that never came off looks like a lower clean level, and few cleanings leave more room for it.
     dirtier = 1.1 + 3.5 / (3 + cleaning_count)
     below, above = np.hypot(np.maximum([loss - least, dirtier * (most - loss)], 0), of_steps)
@@ -147,7 +142,7 @@ def _cleanings(evidence: Evidence, last: Pass, noise: Noise) -> list[Cleaning]:
     ratio = np.exp(-last.sawtooth.loss.clip(0))
     steps, across_gap = np.diff(ratio, prepend=np.nan), rise_across_gaps(ratio, evidence.measured)
     # Where dirt is not seen to settle, a rise is more likely chance, and must speak for itself.
-    settles = np.diff(last.sawtooth.soiled).clip(0).mean() > _LEAST_SURE_RATE
+    settles = np.diff(last.sawtooth.soiled).clip(0).mean() > _LEAST_SURE_RATE_PER_DAY
     cleanings = []
     for day in last.cleanings:
         if not (settles or evidence.hints[day] >= WET or stands_clear(evidence.level, day, noise)):

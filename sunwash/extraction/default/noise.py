@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Floats
-from sunwash.extraction.robust import running_median, running_sum, spread
+from sunwash.science.robust import running_median, running_sum, spread
 
 _DEGREES_OF_FREEDOM = 5
 _LEAST_SCALE = 0.0007

@@ -9,7 +9,7 @@ from sunwash.arrays import Floats
 from sunwash.extraction.default.anchoring import Doubt, draw, leftover_doubt, mean_rate_doubt, start_doubt
 from sunwash.extraction.default.noise import Noise
 from sunwash.extraction.evidence import Evidence
-from sunwash.extraction.robust import spread
+from sunwash.science.robust import spread
 
 _YEAR_DAYS = 365.25
 _SEASON_SD = 0.011, 0.002  # of the yearly and half-yearly waves

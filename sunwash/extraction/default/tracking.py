@@ -13,7 +13,7 @@ from sunwash.arrays import Floats
 from sunwash.extraction.default.noise import Noise
 from sunwash.extraction.default.smoothing import smooth
 from sunwash.extraction.evidence import CLEANING_CHANCE, NO_HINT, WET, Evidence
-from sunwash.extraction.robust import running_median
+from sunwash.science.robust import running_median
 
 LEAST_GAIN = 0.006
 _MOST_LOSSES = 52  # on the grid
@@ -64,6 +64,7 @@ def track(evidence: Evidence, reference: Floats, reference_sd: float | None, noi
     gains = losses[:, None] - losses  # from the row's loss to the column's
     cleaning_moves, storm_moves = _cleaning_moves(losses, reference_sd), _storm_moves(gains)
     cleaning_chance, storm_chance = _daily_chances(evidence, habits)
+    # Days with the same two chances share a matrix. As one complex number, the pairs are quick to tell apart.
     kinds, kind_of_day = np.unique(cleaning_chance + 1j * storm_chance, return_inverse=True)
     staying = _RATE_CHANGE_CHANCE * np.eye(len(losses))
     jumps = [

@@ -1,11 +1,10 @@
-"""Where a real station departs from the ideal: unequal modules, a dusty reference, missing days."""
-
-from itertools import pairwise
+"""Where a real station departs from the ideal: unequal modules, and a dusty reference."""
 
 import numpy as np
 
-from sunwash.arrays import Flags, Floats, Ints, quotient
+from sunwash.arrays import Flags, Floats, Ints
 from sunwash.science.rates import robust_slope
+from sunwash.science.robust import SD_PER_MEDIAN_DEVIATION
 
 # Beyond this, the modules were not both clean, whatever the button said.
 MAX_MISMATCH = 0.0401
@@ -13,9 +12,8 @@ LESSONS_REMEMBERED = 3
 LESSON_DAYS = 12
 _DAYS_FOR_A_LINE, _LOW_FIRST_DAY = 5, 0.02
 MIN_REFERENCE_GAP_DAYS = 3
+_DAYS_AFTER_WASH = 3  # that show the step
 _USUAL_REFERENCE_RATE = 0.004  # a larger step needs a second day to confirm it
-LONGEST_BACKFILL_DAYS = 7
-NEIGHBOUR_DAYS, NEIGHBOUR_REACH_DAYS = 3, 62
 
 
 def ratio_when_clean(days_since: Floats, ratios: Floats, drift: float) -> float:
@@ -29,7 +27,7 @@ def ratio_when_clean(days_since: Floats, ratios: Floats, drift: float) -> float:
         return float(ratios[1] - drift * days_since[1]) if is_contradicted else first
     levels = ratios - min(0.0, robust_slope(days_since, ratios)) * days_since
     level = float(np.median(levels))
-    noise = 1.4826 * float(np.median(np.abs(levels[1:] - level)))
+    noise = SD_PER_MEDIAN_DEVIATION * float(np.median(np.abs(levels[1:] - level)))
     # A first day well above the line was clean, and a dust storm followed it.
     return first if first - level > 4 * noise and abs(first - 1) <= MAX_MISMATCH else level
 
@@ -60,7 +58,7 @@ def correct_for_dusty_reference(days: Ints, ratios: Floats, reference_washed: Fl
         if restarts[wash] or gap_days < MIN_REFERENCE_GAP_DAYS:
             continue
         first, middle, last = np.searchsorted(measured, [start, wash, end])
-        before, after = measured[first:middle], measured[middle:last][:NEIGHBOUR_DAYS]
+        before, after = measured[first:middle], measured[middle:last][:_DAYS_AFTER_WASH]
         if not len(before) or not len(after):
             continue
         slope = robust_slope(days[before], ratios[before])
@@ -72,45 +70,3 @@ def correct_for_dusty_reference(days: Ints, ratios: Floats, reference_washed: Fl
             reference_loss = min(reference_loss, _USUAL_REFERENCE_RATE * gap_days)
         corrected[start:wash] *= 1 - reference_loss * (days[start:wash] - days[start]) / gap_days
     return corrected
-
-
-def fill_ratios(days: Ints, ratios: Floats, cleaned: Flags) -> Floats:
-    """Fill NaN days linearly between good ones, never across a cleaning. The last good ratio stands."""
-    filled = ratios.copy()
-    bounds = np.unique(np.concatenate([[0], np.flatnonzero(cleaned), [len(ratios)]]))
-    for start, end in pairwise(bounds):
-        cycle, cycle_days = filled[start:end], days[start:end]
-        if cleaned[start] and np.isnan(cycle[0]):
-            cycle[0] = 1.0
-        missing = np.isnan(cycle)
-        if missing.any() and not missing.all():
-            cycle[missing] = np.interp(cycle_days[missing], cycle_days[~missing], cycle[~missing])
-            # The record's first ratio says little about the weeks before it.
-            cycle[cycle_days < cycle_days[~missing][0] - LONGEST_BACKFILL_DAYS] = np.nan
-    return filled
-
-
-def estimate_missing_energy(days: Ints, energy: Floats, complete: Flags, missing_share: Floats) -> Floats:
-    """What the unrecorded part of each hour made, from the same hour of the nearest complete days.
-
-    Rows are days and columns hours. The estimate leans towards how bright the rest of the day was.
-    """
-    reach = NEIGHBOUR_REACH_DAYS
-    # One sorted axis, hour after hour, finds every cell's neighbours in a single search.
-    keys = np.arange(energy.shape[1])[:, None] * (days[-1] - days[0] + 2 * reach + 1) + days
-    known_keys, sums = keys[complete.T], np.concatenate([[0.0], np.cumsum(energy.T[complete.T])])
-    gappy = missing_share.any(axis=1)
-    keys, energy, complete = keys[:, gappy], energy[gappy], complete[gappy]
-    left, right = np.searchsorted(known_keys, keys), np.searchsorted(known_keys, keys, "right")
-    first = np.maximum(left - NEIGHBOUR_DAYS, np.searchsorted(known_keys, keys - reach))
-    last = np.minimum(right + NEIGHBOUR_DAYS, np.searchsorted(known_keys, keys + reach))
-    typical = quotient(sums[left] - sums[first] + sums[last] - sums[right], left - first + last - right).T
-    comparable = complete & ~np.isnan(typical)
-    estimate = np.nan_to_num(typical) * missing_share[gappy]
-    unseen = estimate.sum(axis=1)
-    brightness = quotient(
-        np.where(comparable, energy, 0).sum(axis=1) + unseen, np.where(comparable, typical, 0).sum(axis=1) + unseen
-    )
-    estimates = np.zeros(missing_share.shape)
-    estimates[gappy] = estimate * np.nan_to_num(brightness)[:, None]
-    return estimates

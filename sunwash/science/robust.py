@@ -4,7 +4,7 @@ import numpy as np
 
 from sunwash.arrays import Floats
 
-_SD_PER_MEDIAN_DEVIATION = 1.4826
+SD_PER_MEDIAN_DEVIATION = 1.4826
 
 
 def running_median(values: Floats, reach: int) -> Floats:
@@ -15,13 +15,19 @@ def running_median(values: Floats, reach: int) -> Floats:
     return np.pad(np.sort(windows, axis=1)[:, reach], reach, mode="edge")
 
 
+def median_of_rows(values: Floats) -> Floats:
+    """Each column's median over the rows that have a value."""
+    ordered, counts, columns = np.sort(values, axis=0), np.isfinite(values).sum(axis=0), np.arange(values.shape[1])
+    return np.asarray((ordered[np.maximum(counts - 1, 0) // 2, columns] + ordered[counts // 2, columns]) / 2, float)
+
+
 def running_sum(values: Floats, reach: int) -> Floats:
     return np.convolve(values, np.ones(2 * reach + 1))[reach : reach + len(values)]
 
 
 def spread(values: Floats) -> float:
     """The standard deviation, were the values normal."""
-    return _SD_PER_MEDIAN_DEVIATION * float(np.median(np.abs(values - np.median(values))))
+    return SD_PER_MEDIAN_DEVIATION * float(np.median(np.abs(values - np.median(values))))
 
 
 def typical_fall_per_day(level: Floats) -> float:
