@@ -40,6 +40,9 @@ UNUSUAL = {
     "half a year that starts dirty": replace(YEAR, days=182, starts_dirty=True),
     "cycles of 7 to 15 days": replace(YEAR, cycle_days=(7, 15), rates=(0.002, 0.005)),
     "cycles of 60 to 150 days": replace(YEAR, days=730, cycle_days=(60, 150), rates=(0.0003, 0.002)),
+    "three years, washed every 30 days": replace(
+        YEAR, days=1095, cycle_days=(30, 30), rates=(0.002, 0.002), partial_share=0, storms_a_year=0
+    ),
     "80 % of cleanings partial": replace(YEAR, partial_share=0.8),
     "five weeks with no cleaning": replace(YEAR, days=35, cycle_days=(60, 70)),
     "no soiling": replace(YEAR, rates=(0, 0), storms_a_year=0),

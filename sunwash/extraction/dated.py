@@ -112,42 +112,43 @@ def _every_day(index: "pd.Index[Any]") -> pd.DatetimeIndex:
 
 
 def _daily(series: "pd.Series[Any]", what: str) -> "pd.Series[float]":
-    numbers = _numbers(series, what, None)
-    return numbers.groupby(pd.DatetimeIndex(numbers.index).normalize()).median()
+    numbers = _numbers(series, what)
+    return numbers.groupby(_local_dates(numbers.index, None)).median()
 
 
 def _rain_mm(rain: "pd.Series[Any] | None", dates: pd.DatetimeIndex, zone: dt.tzinfo | None) -> Floats | None:
     if rain is None:
         return None
-    numbers = _numbers(rain, "rain", zone)
+    numbers = _numbers(rain, "rain")
+    # Repeats go before the zone does, for the clock shows one hour twice when summer time ends.
     once = numbers.where(numbers >= 0).groupby(level=0).max()  # a repeated row is no second shower
-    totals = once.groupby(pd.DatetimeIndex(once.index).normalize()).sum(min_count=1)
+    totals = once.groupby(_local_dates(once.index, zone)).sum(min_count=1)
     return np.asarray(totals.reindex(dates), np.float64)
 
 
 def _logged(log: Iterable[Any] | None, dates: pd.DatetimeIndex, zone: dt.tzinfo | None) -> Flags:
-    if isinstance(log, pd.Series) and pd.api.types.is_numeric_dtype(log):
-        log = log.index[log.fillna(False).astype(bool)]
-    elif isinstance(log, str | dt.date):
+    if isinstance(log, pd.Series) and pd.api.types.is_numeric_dtype(marks := log.dropna().infer_objects()):
+        log = marks.index[marks.astype(bool)]
+    elif isinstance(log, str | dt.date | np.datetime64):
         log = [log]
     elif not isinstance(log, Iterable | None) or isinstance(log, pd.DataFrame):
         raise SunwashError(f"cleaning_log is a {type(log).__name__}. Give a list of dates.")
-    return dates.isin(_clock_times([] if log is None else list(log), "cleaning_log", zone).normalize())
+    return dates.isin(_local_dates(_times([] if log is None else list(log), "cleaning_log"), zone))
 
 
-def _numbers(series: "pd.Series[Any]", what: str, zone: dt.tzinfo | None) -> "pd.Series[float]":
+def _numbers(series: "pd.Series[Any]", what: str) -> "pd.Series[float]":
     if not isinstance(series, pd.Series):
         raise SunwashError(f"{what} is a {type(series).__name__}. Give one pandas Series, indexed by date.")
     try:
         values = series.astype("Float64").to_numpy(float, na_value=np.nan)
     except (TypeError, ValueError) as error:
         raise SunwashError(f"{what} must hold numbers, with NaN for missing days: {error}.") from None
-    times = _clock_times(series.index, f"the index of {what}", zone)
+    times = _times(series.index, f"the index of {what}")
     return pd.Series(values, times)[times.notna()]
 
 
-def _clock_times(labels: "pd.Index[Any] | list[Any]", what: str, zone: dt.tzinfo | None) -> pd.DatetimeIndex:
-    """As the clock in `zone` shows them, or else their own. Text must be ISO: 01/02/2024 can be read two ways."""
+def _times(labels: "pd.Index[Any] | list[Any]", what: str) -> pd.DatetimeIndex:
+    """Text must be ISO: 01/02/2024 can be read two ways."""
     index = pd.Index(labels)
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp()
@@ -155,9 +156,14 @@ def _clock_times(labels: "pd.Index[Any] | list[Any]", what: str, zone: dt.tzinfo
         raise SunwashError(f"{what} must be dates, not {index[0]!r}. Convert it with pandas.to_datetime.")
     try:
         with warnings.catch_warnings(action="error", category=FutureWarning):
-            times = pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
+            return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
     except (TypeError, ValueError, FutureWarning):
         raise SunwashError(
             f"{what} must be dates like 2022-08-31, in one time zone. Convert it with pandas.to_datetime."
         ) from None
-    return (times.tz_convert(zone) if zone and times.tz else times).tz_localize(None)
+
+
+def _local_dates(index: "pd.Index[Any]", zone: dt.tzinfo | None) -> pd.DatetimeIndex:
+    """As the calendar in `zone` shows them, or else their own."""
+    times = pd.DatetimeIndex(index)
+    return (times.tz_convert(zone) if zone and times.tz else times).tz_localize(None).normalize()

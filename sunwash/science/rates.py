@@ -35,6 +35,6 @@ def dry_periods(day_numbers: Ints, ratios: Floats, starts_period: Flags) -> list
 
 
 def soiling_rate(periods: Iterable[tuple[int, float]]) -> float | None:
-    """The mean of (days, rate) pairs, weighted by their days. None without any."""
-    pairs = list(periods)
+    """The mean of (days, rate) pairs, weighted by their days. None where no day has a rate."""
+    pairs = [(days, rate) for days, rate in periods if days > 0 and not np.isnan(rate)]
     return sum(days * rate for days, rate in pairs) / sum(days for days, _ in pairs) if pairs else None

@@ -19,6 +19,16 @@ def test_rates_are_weighted_by_period_length(periods, expected):
 
 def test_no_period_gives_no_rate():
     assert sunwash.soiling_rate([]) is None
+    assert sunwash.soiling_rate([(0, 0.002)]) is None
+
+
+def test_a_period_without_a_rate_is_left_out():
+    assert sunwash.soiling_rate([(10, 0.002), (30, np.nan)]) == pytest.approx(0.002)
+
+
+def test_a_mean_ratio_is_weighted_by_irradiation():
+    assert sunwash.weighted_soiling_ratio([0.9, 1.0, np.nan, 0.5], [8, 2, 5, np.nan]) == pytest.approx(0.92)
+    assert sunwash.weighted_soiling_ratio([0.9], [0]) is None
 
 
 def test_two_washes_earn_what_the_paper_says():

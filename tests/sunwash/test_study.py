@@ -92,7 +92,7 @@ def test_noise_does_not_pass_for_dirt(has_rain):
     ratio, energy, rain_mm = planted(1100)
     record = Record(START, noisy(ratio), energy, rain_mm if has_rain else None)
     washes = by_the_paper(ratio, energy, 270)[1]
-    true_loss = 1 - simulated_ratio(ratio, washes).mean()
+    true_loss = 1 - by_the_paper(ratio, np.ones(1100), 0, washes)[0] / 1100
     assert record.noise == approx(0.005, rel=0.25)
     assert record.ratio.mean() == approx(ratio.mean(), abs=0.001)
     assert 1 - simulated_ratio(record.ratio, washes).mean() == approx(true_loss, abs=0.001)

@@ -15,6 +15,9 @@ _CLEAN_SD = 0.001
 _SHARE_LEFT = np.array([0, 0.2, 0.43, 0.66])  # of the dirt, by a full cleaning and by ever poorer ones
 _CLEANING_CHANCES = np.array([0.62, 0.13, 0.17, 0.08])
 _PRIOR_CLEANINGS = 8  # how many of a site's own it takes to outweigh those chances
+_STUCK_FULL_SHARE = 0.1  # of a chain's cleanings
+_CLEANINGS_TO_STICK, _STUCK_CHAIN_SHARE = 8, 0.25  # with fewer of either, rivals are not worth their time
+_CLEARLY_LIKELIER = 10.0  # in log posterior
 
 
 class Doubt(NamedTuple):
@@ -28,6 +31,16 @@ class Doubt(NamedTuple):
 class Draws(NamedTuple):
     centre: Floats  # the mean of the more typical half of the chains
     samples: Floats
+
+
+class _Figures(NamedTuple):
+    """Those in doubt: what the measurements say of them, and a row of priors for each."""
+
+    mean: Floats
+    covariance: Floats
+    weights: Floats
+    means: Floats
+    variances: Floats
 
 
 def leftover_doubt(gain: float) -> Doubt:
@@ -57,7 +70,7 @@ def draw(mean: Floats, covariance: Floats, doubts: list[Doubt], sweeps: int) -> 
     random = np.random.default_rng(0)
     count = len(doubts)
     weights, means, sds = (np.array(part) for part in zip(*doubts, strict=True))
-    choices = _sample_choices(mean[:count], covariance[:count, :count], weights, means, sds**2, sweeps, random)
+    choices = _choose(_Figures(mean[:count], covariance[:count, :count], weights, means, sds**2), sweeps, random)
     # Each chosen prior acts as one more measurement of its figure.
     rows = np.arange(count)
     targets, target_sds = means[rows, choices], sds[rows, choices]
@@ -73,19 +86,39 @@ def draw(mean: Floats, covariance: Floats, doubts: list[Doubt], sweeps: int) -> 
     return Draws(centres[typical].mean(axis=0), samples.transpose(0, 2, 1).reshape(-1, len(mean)))
 
 
-def _sample_choices(
-    mean: Floats,
-    covariance: Floats,
-    weights: Floats,
-    means: Floats,
-    variances: Floats,
-    sweeps: int,
-    random: np.random.Generator,
-) -> Ints:
-    """For each chain and figure, the index of a prior. The figures themselves are integrated out."""
-    count, rows = len(mean), np.arange(len(mean))
-    choices = np.full((_CHAINS, count), 2)
-    choices[::2, :-1] = 1
+def _choose(figures: _Figures, sweeps: int, random: np.random.Generator) -> Ints:
+    """For each chain and figure, the index of a prior.
+
+    Chains start from partial cleanings. Where all are alike, as on a fixed schedule, no one of them can turn full
+    alone. So a chain that ends with hardly any full one is weighed against a rival that starts with all full.
+    """
+    start = np.full((_CHAINS, len(figures.mean)), 2)
+    start[::2, :-1] = 1
+    choices = _sample_choices(figures, start, sweeps, random)
+    cleanings = choices[:, 1:-1]
+    is_stuck = (cleanings == 0).sum(axis=1) < _STUCK_FULL_SHARE * cleanings.shape[1]
+    if cleanings.shape[1] >= _CLEANINGS_TO_STICK and is_stuck.mean() >= _STUCK_CHAIN_SHARE:
+        start[:, :-1] = 0
+        rivals = _sample_choices(figures, start, sweeps, np.random.default_rng(1))
+        is_beaten = _log_posterior(figures, rivals) > _log_posterior(figures, choices) + _CLEARLY_LIKELIER
+        choices = np.where((is_stuck & is_beaten)[:, None], rivals, choices)
+    return choices
+
+
+def _log_posterior(figures: _Figures, choices: Ints) -> Floats:
+    """Of each chain's choices, but for a constant."""
+    rows = np.arange(len(figures.mean))
+    covariances = _with_diagonals(figures.covariance, figures.variances[rows, choices])
+    misses = figures.means[rows, choices] - figures.mean
+    misfit = np.vecdot(misses, np.linalg.solve(covariances, misses[:, :, None])[:, :, 0])
+    log_prior = np.log(figures.weights[rows, choices]).sum(axis=1)
+    return np.asarray(log_prior - (misfit + np.linalg.slogdet(covariances).logabsdet) / 2, float)
+
+
+def _sample_choices(figures: _Figures, start: Ints, sweeps: int, random: np.random.Generator) -> Ints:
+    """Where the chains end. The figures themselves are integrated out."""
+    mean, covariance, weights, means, variances = figures
+    count, rows, choices = len(mean), np.arange(len(mean)), start.copy()
     inverse = np.linalg.inv(_with_diagonals(covariance, variances[rows, choices]))
     offsets = means - mean[:, None]
     misses = offsets[rows, choices]

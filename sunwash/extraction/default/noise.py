@@ -47,9 +47,8 @@ def noise_of_residuals(residual: Floats, fitted_count: float) -> Noise:
     sd = max(spread(residual[measured]), _LEAST_SCALE)
     clipped = np.nan_to_num(np.clip(residual / sd, -2.5, 2.5))
     # A fit leaves its residuals a little anticorrelated; and a correlation within chance is none.
-    correlation = (
-        float(clipped[1:] @ clipped[:-1] / (clipped @ clipped + 1e-9)) * count / max(_pairs(residual), 1) + overfit
-    )
+    pair_count = max(int((measured[1:] & measured[:-1]).sum()), 1)
+    correlation = float(clipped[1:] @ clipped[:-1] / (clipped @ clipped + 1e-9)) * count / pair_count + overfit
     correlation = float(np.clip(_CORRELATION_FITTED_AWAY * (correlation - 1 / np.sqrt(count)), 0, 0.7))
     size: Floats = np.nan_to_num(np.minimum(np.abs(residual) / sd, 5))
     typical, prior_days = float(np.mean(size[measured])) + 1e-9, 15
@@ -83,7 +82,3 @@ def _density(residual: Floats, scale: Floats) -> Floats:
 
 def _worth(correlation: float) -> float:
     return (1 - correlation) / (1 + correlation)
-
-
-def _pairs(residual: Floats) -> int:
-    return int(np.isfinite(residual[1:] + residual[:-1]).sum())

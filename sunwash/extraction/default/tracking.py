@@ -22,6 +22,7 @@ _RATE_MULTIPLES = np.array([0, 0.35, 0.7, 1, 1.35, 1.8, 2.6])
 _LEAST_GRID_RATE = 0.0008
 _RATE_CHANGE_CHANCE = 0.01
 _STORM_CHANCE = 1 / 150
+_MOST_STEP_CHANCE = 0.98  # cleanings and storms are learned apart, and must leave some chance of a calm day
 _TYPICAL_STORM = 0.025
 _FULL_SHARE = 0.6
 
@@ -127,7 +128,7 @@ def _rows_to_one(weights: Floats) -> Floats:
 
 def _daily_chances(evidence: Evidence, habits: Habits) -> tuple[Floats, Floats]:
     cleaning = habits.cleaning_chance[evidence.hints]
-    storm = np.full(len(cleaning), habits.storm_chance)
+    storm = np.minimum(habits.storm_chance, _MOST_STEP_CHANCE - cleaning)
     # One measurement alone cannot tell a step from an outlier, unless a hint bears it out.
     days = np.flatnonzero(evidence.measured)
     for edge in slice(None, days[1] + 1), slice(days[-2] + 1, None):

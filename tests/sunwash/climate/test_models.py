@@ -58,7 +58,9 @@ def test_sixty_tips_reach_a_threshold_of_6_mm_and_the_day_of_grace_stays_clean(p
     ratio = modelled_ratio(RainAlone(0.01), expose(days, Threshold(6, per), 30, grace_days=1))
     assert ratio == approx([0.99, 1, 1, 0.99, 0.98])
     assert not rain_cleans(days, Threshold(6.1, per)).any()
-    assert rain_cleans(days.assign(rain_mm=sum([0.1] * 60), rain_peak_mm=sum([0.1] * 60)), Threshold(6, per)).all()
+    just_short_mm = np.cumsum([0.1] * 60)[-1]  # `sum` is exact from Python 3.12 on
+    assert just_short_mm < 6
+    assert rain_cleans(days.assign(rain_mm=just_short_mm, rain_peak_mm=just_short_mm), Threshold(6, per)).all()
 
 
 @pytest.mark.parametrize("minutes", [1, 15, 60])

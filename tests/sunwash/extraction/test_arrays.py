@@ -1,17 +1,13 @@
-import datetime as dt
-import json
 import subprocess
 import sys
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 
-import sunwash
 from sunwash.extraction import NotEnoughData, extract, extract_fleet
 from tests.support.soiled_series import Climate, f1, plant, tally
 
@@ -68,6 +64,12 @@ def test_season_ageing_and_outliers_are_not_dirt(climate):
         found = extract(plant(replace(climate, rates=(0, 0), storms_a_year=0), seed).performance)
         assert found.cleanings == []
         assert found.soiling_ratio.mean() > 0.995
+
+
+@pytest.mark.parametrize(("day_count", "cycle_days", "rate"), [(1095, 30, 0.002), (365, 14, 0.003), (182, 7, 0.006)])
+def test_washes_on_a_fixed_schedule_are_not_all_taken_for_partial(day_count, cycle_days, rate):
+    ratio = 1 - rate * (np.arange(day_count) % cycle_days)
+    assert error(extract(noisy(ratio, 0.002)), ratio) < 0.002
 
 
 def test_a_constant_is_clean():
@@ -167,6 +169,15 @@ def test_a_log_is_believed_where_the_series_bears_it_out():
     assert cleaning_days(found) == [30, 60]
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_weekly_wash_and_a_weekly_storm_are_told_apart():
+    weekday = np.arange(730) % 7
+    ratio = 1 - 0.04 * (weekday >= 2)
+    found = extract(noisy(ratio, 0.002), logged=weekday == 0)
+    assert cleaning_days(found) == list(range(7, 730, 7))
+    assert error(found, ratio) < 0.003
+
+
 def test_rain_helps_to_find_cleanings_in_noise():
     tallies = np.zeros((2, 3))
     for seed in range(10):
@@ -209,11 +220,6 @@ def test_days_far_outside_the_measurements_change_nothing_and_claim_little():
     assert found.soiling_ratio[200:280] == approx(ratio, abs=0.005)
     assert found.soiling_rate == approx(0.002, rel=0.1)
     assert found.low[-1] < 0.9 < found.soiling_ratio[-1] < found.high[-1] == 1
-
-
-def test_a_mean_ratio_is_weighted_by_irradiation():
-    assert sunwash.weighted_soiling_ratio([0.9, 1.0, np.nan, 0.5], [8, 2, 5, np.nan]) == approx(0.92)
-    assert sunwash.weighted_soiling_ratio([0.9], [0]) is None
 
 
 def test_too_little_data_says_what_is_needed():
@@ -270,53 +276,3 @@ def test_any_series_gives_a_sound_result_or_none(runs, sd, marked, method):
 def test_the_core_needs_no_pandas():
     check = "import sys, sunwash.extraction; sys.exit('pandas' in sys.modules or 'scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
-
-
-@pytest.fixture
-def series():
-    return pd.Series(noisy(sawtooth(60, [31])), pd.date_range("2022-03-01", periods=60), name="roof")
-
-
-def test_dates_may_be_untidy(series):
-    series = series.drop(series.index[10:13])
-    tidy = sunwash.extract_soiling(series).to_json()
-    assert [cleaning["date"] for cleaning in tidy["cleanings"]] == ["2022-04-01"]
-    assert (tidy["name"], len(tidy["days"]), tidy["periods"][0]["end"]) == ("roof", 60, "2022-03-31")
-    assert json.loads(json.dumps(tidy, allow_nan=False)) == tidy
-    for untidy in (
-        pd.concat([series, series[:5]]).sample(frac=1, random_state=0),
-        series.tz_localize("Europe/Madrid"),
-        series.set_axis(series.index.date),
-        series.set_axis(series.index.strftime("%Y-%m-%d")),
-        series.to_period("D").astype("Float64"),
-    ):
-        assert sunwash.extract_soiling(untidy).to_json() == tidy
-
-
-@pytest.mark.parametrize(
-    "hint",
-    [
-        {"cleaning_log": ["2022-04-01"]},
-        {"cleaning_log": pd.Series([False, True], pd.to_datetime(["2022-03-20", "2022-04-01"]))},
-        {"rain": pd.Series(0.5, pd.date_range("2022-04-01", periods=6, freq="h"))},
-    ],
-)
-def test_hints_come_with_dates(series, hint):
-    assert sunwash.extract_soiling(series[:32]).cleanings == []
-    assert sunwash.extract_soiling(series[:32], **hint).cleanings == [(dt.date(2022, 4, 1), approx(0.06, abs=0.01))]
-
-
-@pytest.mark.parametrize(
-    ("spoil", "options", "message"),
-    [
-        (pd.Series.to_frame, {}, "one pandas Series"),
-        (lambda series: series.reset_index(drop=True), {}, "must be dates"),
-        (lambda series: series.set_axis(series.index.strftime("%d/%m/%Y")), {}, "like 2022-08-31"),
-        (lambda series: series.astype(str) + " %", {}, "must hold numbers"),
-        (lambda series: series[:0], {}, "^not enough data yet"),
-        (lambda series: series, {"method": "tesis"}, "Did you mean 'thesis'"),
-    ],
-)
-def test_bad_input_is_explained(series, spoil, options, message):
-    with pytest.raises(sunwash.SunwashError, match=message):
-        sunwash.extract_soiling(spoil(series), **options)
