@@ -13,7 +13,7 @@ from sunwash.arrays import Floats
 from sunwash.extraction.default.noise import Noise
 from sunwash.extraction.default.smoothing import smooth
 from sunwash.extraction.evidence import CLEANING_CHANCE, NO_HINT, WET, Evidence
-from sunwash.extraction.robust import running_median
+from sunwash.science.robust import running_median
 
 LEAST_GAIN = 0.006
 _MOST_LOSSES = 52  # on the grid
@@ -22,6 +22,7 @@ _RATE_MULTIPLES = np.array([0, 0.35, 0.7, 1, 1.35, 1.8, 2.6])
 _LEAST_GRID_RATE = 0.0008
 _RATE_CHANGE_CHANCE = 0.01
 _STORM_CHANCE = 1 / 150
+_MOST_STEP_CHANCE = 0.98  # cleanings and storms are learned apart, and must leave some chance of a calm day
 _TYPICAL_STORM = 0.025
 _FULL_SHARE = 0.6
 
@@ -64,6 +65,7 @@ def track(evidence: Evidence, reference: Floats, reference_sd: float | None, noi
     gains = losses[:, None] - losses  # from the row's loss to the column's
     cleaning_moves, storm_moves = _cleaning_moves(losses, reference_sd), _storm_moves(gains)
     cleaning_chance, storm_chance = _daily_chances(evidence, habits)
+    # Days with the same two chances share a matrix. As one complex number, the pairs are quick to tell apart.
     kinds, kind_of_day = np.unique(cleaning_chance + 1j * storm_chance, return_inverse=True)
     staying = _RATE_CHANGE_CHANCE * np.eye(len(losses))
     jumps = [
@@ -126,7 +128,7 @@ def _rows_to_one(weights: Floats) -> Floats:
 
 def _daily_chances(evidence: Evidence, habits: Habits) -> tuple[Floats, Floats]:
     cleaning = habits.cleaning_chance[evidence.hints]
-    storm = np.full(len(cleaning), habits.storm_chance)
+    storm = np.minimum(habits.storm_chance, _MOST_STEP_CHANCE - cleaning)
     # One measurement alone cannot tell a step from an outlier, unless a hint bears it out.
     days = np.flatnonzero(evidence.measured)
     for edge in slice(None, days[1] + 1), slice(days[-2] + 1, None):
