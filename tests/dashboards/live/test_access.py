@@ -103,7 +103,7 @@ async def test_with_a_token_nothing_of_a_site_is_told_without_it(alerted, monkey
 )
 async def test_host_names_are_checked(settings, answered):
     hosts = "localhost:1", "[::1]:1", "192.0.2.1", "plant.example", "other.example", "localhost.other.example", "["
-    app = make_app({}, access.Access(listener(**settings)), None)
+    app = make_app({}, access.Access(listener(**settings)), None, {})
     async with LoopbackServer(app) as server, client(str(server.make_url("/"))) as api:
         statuses = [(await api.ask("GET", "api/sites", headers={"Host": host})).status for host in hosts]
     assert statuses == [200 if host in answered else 421 for host in hosts]
