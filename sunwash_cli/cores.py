@@ -5,6 +5,7 @@ import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
+from threading import Thread
 
 from sunwash.extraction.fleet import Mapper
 from sunwash.extraction.threads import one_thread
@@ -16,11 +17,23 @@ _BOXES_A_TASK = 8
 def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
     one_thread()
+    Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """A pool whose owner is killed would wait for work for ever."""
+    from multiprocessing import parent_process
+
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)
 
 
 @contextmanager
 def spread_over_cores(boxes: int) -> Iterator[Mapper]:
-    if boxes < _LEAST_BOXES or (cores := min(os.cpu_count() or 1, _MOST_PROCESSES)) < 2:
+    """A run at low priority, such as the stream's daily report, leaves the other cores alone."""
+    cores = min(os.cpu_count() or 1, _MOST_PROCESSES)
+    if boxes < _LEAST_BOXES or cores < 2 or (os.name == "posix" and os.nice(0) > 0):
         yield map
         return
     from concurrent.futures import ProcessPoolExecutor

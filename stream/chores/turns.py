@@ -2,6 +2,7 @@
 
 import asyncio
 import sys
+from asyncio.subprocess import DEVNULL, PIPE
 from contextlib import suppress
 from pathlib import Path
 
@@ -19,11 +20,10 @@ class Turns(asyncio.Lock):
 
 
 async def run_module(module: str, *arguments: str | Path) -> bool:
-    """In a child process at low priority, which ends with this task. Says whether it succeeded."""
+    """In a child process at low priority, which ends with this task or process. Says whether it succeeded."""
     # -P keeps the working directory, which may have a folder called stream, off the import path.
-    child = await asyncio.create_subprocess_exec(
-        "nice", sys.executable, "-P", "-m", module, *arguments, stdout=asyncio.subprocess.DEVNULL
-    )
+    command = sys.executable, "-P", "-m", "stream.chores.child", module, *arguments
+    child = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=DEVNULL)
     try:
         return await child.wait() == 0
     finally:
