@@ -62,7 +62,7 @@ class Stretches:
         rows = slice(first_row, first_row + len(ratio))
         energy = self.energy[rows] * np.column_stack([np.ones(len(ratio)), ratio] * 2)
         if any(self._clipping_tables):
-            energy -= list(map(clipped_in_recorded, self._clipping_tables[rows], ratio.tolist()))
+            energy -= clipped_in_recorded(self._clipping_tables[rows], ratio)
         gaps = self._clipped_gaps
         if (is_asked := (gaps.row >= rows.start) & (gaps.row < rows.stop)).any():
             own = gaps.row[is_asked] - first_row

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Flags, Floats
+from sunwash.remembering import remembered
 from sunwash.science.doubts.outliers import LONE_DISTANCE, NEIGHBOURS_AGREE
 
 WET_MM = 0.2
@@ -34,6 +35,7 @@ class Track(NamedTuple):
     jumps: list[Jump]  # every recovery that stands clear of the noise, and every sudden fall
 
 
+@remembered
 def daily_noise(ratios: Floats, was_noisy: bool = False) -> float:
     """Among measured days in order. Noise takes back tomorrow what it gave today, and uneven dust does not."""
     steps = np.diff(ratios[-_NOISE_STEPS:])
@@ -51,17 +53,13 @@ def daily_noise(ratios: Floats, was_noisy: bool = False) -> float:
 class _Filter:
     def __init__(self, ratio: float) -> None:
         self.level, self.variance = ratio, math.inf
-        self._fallen, self._dry_days = 0.0, 1.0
-
-    @property
-    def rate(self) -> float:
-        return max(0.0, self._fallen / self._dry_days)
+        self._rate, self._fallen, self._dry_days = 0.0, 0.0, 1.0
 
     def restart(self, ratio: float, noise: float) -> None:
         self.level, self.variance = ratio, noise**2
 
     def expected(self, days: int) -> float:
-        return self.level - self.rate * min(days, TREND_DAYS)
+        return self.level - self._rate * (days if days < TREND_DAYS else TREND_DAYS)
 
     def is_surprised(self, ratio: float, days: int, noise: float) -> bool:
         if not noise:
@@ -71,12 +69,13 @@ class _Filter:
 
     def update(self, ratio: float, days: int, noise: float, is_wet: bool) -> None:
         expected = self.expected(days)
-        variance = min(self.variance, noise**2) + days * DUST_VARIANCE + is_wet * rain_variance(expected)
+        variance = min(self.variance, noise**2) + days * DUST_VARIANCE + (rain_variance(expected) if is_wet else 0)
         gain = variance / (variance + noise**2) if noise else 1.0
         level = expected + gain * (ratio - expected) if noise else ratio
         if not is_wet:
             keep = 1 - 1 / _RATE_MEMORY_DAYS
             self._fallen, self._dry_days = keep * self._fallen + self.level - level, keep * self._dry_days + days
+            self._rate = max(0.0, self._fallen / self._dry_days)
         self.level, self.variance = level, (1 - gain) * variance
 
 
@@ -112,7 +111,7 @@ def track(ratios: Floats, rain_mm: Floats, washed: Flags) -> Track:
         if not math.isnan(ratio):
             count += 1
             if count < 40 or count % 20 == 0:
-                noise = daily_noise(measured[:count], was_noisy=noise > 0)
+                noise = daily_noise(measured[:count][-_NOISE_STEPS:], was_noisy=noise > 0)
             if doubt and not _is_lone(state.expected(day - last), doubt[1], ratio, noise):
                 jumps.append(Jump(doubt[0], day, state.expected(doubt[0] - last), doubt[1]))
                 last, is_wet = doubt[0], mm >= WET_MM

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Flags, Floats, Ints
+from sunwash.remembering import remembered
 
 MIN_PERIOD_DAYS = 4
 
@@ -23,6 +24,9 @@ def robust_slope(x: Floats | Ints, y: Floats) -> float:
     return float(np.median(slopes)) if len(slopes) else 0.0
 
 
+_remembered_slope = remembered(robust_slope)
+
+
 def dry_periods(day_numbers: Ints, ratios: Floats, starts_period: Flags) -> list[DryPeriod]:
     """The length and rate of each period that has enough measured days. Unmeasured days are NaN."""
     periods = []
@@ -30,7 +34,7 @@ def dry_periods(day_numbers: Ints, ratios: Floats, starts_period: Flags) -> list
         measured = rows[~np.isnan(ratios[rows])]
         if len(measured) >= MIN_PERIOD_DAYS:
             days = day_numbers[measured]
-            periods.append(DryPeriod(int(days[-1] - days[0]) + 1, -robust_slope(days, ratios[measured])))
+            periods.append(DryPeriod(int(days[-1] - days[0]) + 1, -_remembered_slope(days, ratios[measured])))
     return periods
 
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 from statistics import median, median_high, median_low
 from typing import NamedTuple
@@ -24,7 +25,7 @@ def find_recoveries(ratios: Sequence[float], follows_wash: Sequence[bool]) -> li
     A rise on the newest day counts at once, and is withdrawn if later days do not bear it out.
     """
     recoveries: list[Recovery] = []
-    period_start = 0
+    period_start, ratios = 0, tuple(ratios)
     for index in range(1, len(ratios)):
         if follows_wash[index]:
             period_start = index
@@ -41,6 +42,7 @@ def find_recoveries(ratios: Sequence[float], follows_wash: Sequence[bool]) -> li
     return recoveries
 
 
+@lru_cache(1024)  # a live zone asks about the same past at every reading near the cost
 def _level_reached(history: Sequence[float], before: Sequence[float], after: Sequence[float]) -> float | None:
     drift = usual_drift(history)
     noise = _daily_noise([history, after], drift)

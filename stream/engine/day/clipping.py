@@ -3,11 +3,12 @@
 A day's ratio is revised long after its minutes are reduced, so what is clipped is kept for a range of ratios.
 """
 
-import math
+from collections.abc import Sequence
+from operator import getitem
 
 import numpy as np
 
-from stream.engine.day.summaries import CLEAN_KWH, SOILED_KWH, Clipping
+from stream.engine.day.summaries import CLEAN_KWH, CLEAN_MONEY, SOILED_KWH, SOILED_MONEY, Clipping
 from sunwash.arrays import Floats
 
 _TOP_RATIO, _STEP = 1.1, 0.0025
@@ -27,19 +28,20 @@ def clipped_away(kwh: Floats, limit_kw: Floats, price: Floats, last_wash: int) -
     return Clipping(float(limit_kw[-1]), before.round(6).tolist() if last_wash else [], after.round(6).tolist())
 
 
-def clipped_in_recorded(table: list[list[float]], ratio: float) -> tuple[float, float, float, float]:
-    """The four energy columns that are clipped in one part of a day. The soiled ones are at `ratio`."""
-    if not table:
-        return 0.0, 0.0, 0.0, 0.0
-    kwh, money = table
-    if math.isnan(ratio):
-        return kwh[0], ratio, money[0], ratio
-    # In plain floats: this runs for every day of the record, at every reading near the cost.
-    place = min(max(1 + (_TOP_RATIO - ratio) / _STEP, 1), len(kwh) - 1)
-    below = math.floor(place)
-    above, share = math.ceil(place), place - below
-    soiled_kwh = kwh[below] + share * (kwh[above] - kwh[below])
-    return kwh[0], soiled_kwh, money[0], money[below] + share * (money[above] - money[below])
+def clipped_in_recorded(tables: Sequence[list[list[float]]], ratio: Floats) -> Floats:
+    """The four energy columns that are clipped, with a row for each table. The soiled ones are at its `ratio`."""
+    clipped, rows = np.zeros((len(tables), 4)), np.flatnonzero(list(map(bool, tables)))
+    tables, ratio = [table for table in tables if table], ratio[rows]
+    last = np.array([len(kwh) - 1 for kwh, _ in tables], int)
+    place = np.clip(np.nan_to_num(1 + (_TOP_RATIO - ratio) / _STEP), 1, last)
+    below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
+    share = np.where(np.isnan(ratio), np.nan, place - below)
+    for unit, (clean, soiled) in enumerate([(CLEAN_KWH, SOILED_KWH), (CLEAN_MONEY, SOILED_MONEY)]):
+        # Only the cells that are needed: an array of the whole tables takes longer to make.
+        lines = [table[unit] for table in tables]
+        low, high = (np.array(list(map(getitem, lines, cells.tolist()))) for cells in (below, above))
+        clipped[rows, clean], clipped[rows, soiled] = [line[0] for line in lines], low + share * (high - low)
+    return clipped
 
 
 def clipped_in_estimated(kwh: Floats, limit_kwh: Floats, price: Floats) -> Floats:
