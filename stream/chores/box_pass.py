@@ -23,10 +23,11 @@ log = logging.getLogger(__name__)
 
 _REST_FACTOR = 3
 _RETRY_S = 600
+_PAUSE_S = 0.02  # between writes. SQLite's waiters only poll, and would seldom find the lock free.
 _WORTH_REWRITING = 0.001  # each new day moves the whole past a little
 
 
-def pass_over_boxes(journal: Journal) -> None:
+def pass_over_boxes(journal: Journal, pause_s: float = 0) -> None:
     """From the stored summaries to each box's days, the plan, and the zones' ratios."""
     with journal.snapshot():
         site = Site.model_validate(journal.facts.settings()[-1][1])
@@ -35,16 +36,20 @@ def pass_over_boxes(journal: Journal) -> None:
     fleet = assess_fleet(site, summaries, events)
     plan = make_plan(site, fleet, days_to_rain(site, journal.outside.forecast_at(newest_s), newest_s))
     reports = box_reports(fleet, plan)
+    # The intake waits for the write lock, so it is taken a day at a time, and only once all is worked out.
     for date, boxes in _by_date(reports).items():
         if _differs(journal.fleet.day(date), boxes):
-            with journal.writing():  # a day at a time: the intake waits for this lock
+            with journal.writing():
                 journal.fleet.store_day(date, boxes)
+            time.sleep(pause_s)
+    keys = "sensor", "soiling_rate", "clean_efficiency", "underperformer"
+    about_boxes = {box["id"]: {key: box[key] for key in keys} for box in reports}
+    warnings, ratios = list(fleet_warnings(fleet)), zone_ratios(site, fleet, newest_s)
     with journal.writing():
         if plan:
-            keys = "sensor", "soiling_rate", "clean_efficiency", "underperformer"
-            journal.fleet.store_plan(plan, {box["id"]: {key: box[key] for key in keys} for box in reports})
-        journal.set_note("box_warnings", list(fleet_warnings(fleet)))
-        journal.fleet.store_zone_ratios(zone_ratios(site, fleet, newest_s), inputs)
+            journal.fleet.store_plan(plan, about_boxes)
+        journal.set_note("box_warnings", warnings)
+        journal.fleet.store_zone_ratios(ratios, inputs)
 
 
 def _by_date(reports: list[dict[str, Any]]) -> dict[dt.date, dict[str, dict[str, Any]]]:
@@ -91,4 +96,4 @@ async def keep_passing(journal: Journal, turns: Turns) -> None:
 
 if __name__ == "__main__":
     with closing(Journal(Path(sys.argv[1]))) as opened, suppress(KeyboardInterrupt):
-        pass_over_boxes(opened)
+        pass_over_boxes(opened, _PAUSE_S)
