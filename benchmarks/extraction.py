@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from benchmarks.weathered_series import Weather, weathered
 from sunwash.extraction import extract, extract_fleet
@@ -107,11 +108,12 @@ def measure(case, methods, climate, count):
     answers, seconds = {name: [] for name in methods}, dict.fromkeys(methods, 0.0)
     for method in methods.values():
         method(planted[0].performance)  # imports are not timed
-    for truth in planted:
-        for name, method in methods.items():
-            started_s = time.process_time()
-            answers[name].append(method(truth.performance))
-            seconds[name] += time.process_time() - started_s
+    with threadpool_limits(1):  # else one method's idle threads spin on, and count as the next one's CPU time
+        for truth in planted:
+            for name, method in methods.items():
+                started_s = time.process_time()
+                answers[name].append(method(truth.performance))
+                seconds[name] += time.process_time() - started_s
     for name in methods:
         print_row(case, name, planted, answers[name], seconds[name])
 
