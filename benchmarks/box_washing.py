@@ -2,7 +2,7 @@
 
 import datetime as dt
 
-from tests.support.washing import SimulatedFleet
+from tests.support.washing import SimulatedBoxes
 
 BOXES, DAYS = 3, 180
 INTERVALS_DAYS = 5, 10, 15, 20
@@ -15,7 +15,7 @@ if __name__ == "__main__":
     print("|---" * (2 + len(names)) + "|")
     for first_day in FIRST_DAYS:
         for cost in COSTS_A_BOX:
-            fleet = SimulatedFleet(BOXES, first_day, DAYS, cost, seed=1)
+            fleet = SimulatedBoxes(BOXES, first_day, DAYS, cost, seed=1)
             unwashed = fleet.never().revenue
             outcomes = [*map(fleet.every, INTERVALS_DAYS), fleet.by_plan(False), fleet.by_plan(True)]
             cells = [f"{(revenue - unwashed) / BOXES:,.0f} ({washes / BOXES:.0f})" for revenue, washes in outcomes]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sunwash.climate.study import Settings, study_climate
+from sunwash.studies.climate.study import Settings, study_climate
 from tests.support.climates import days_of, hsu_example, pvlib_ratio
 
 V_COARSE_M_S, V_FINE_M_S = 0.012, 0.003

@@ -15,7 +15,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from benchmarks.weathered_series import Weather, weathered
-from sunwash.extraction import extract, extract_fleet
+from sunwash.soiling.extraction import extract, extract_group
 from tests.support.soiled_series import Climate, f1, plant, tally
 
 FIRST_SEED = 1000
@@ -128,7 +128,7 @@ def measure_fleets(fleet_count=8, box_count=24):
         started_s = time.process_time()
         alone += map(sunwash, performance)
         halfway_s = time.process_time()
-        together += map(answer_of, extract_fleet(performance))
+        together += map(answer_of, extract_group(performance))
         seconds += halfway_s - started_s, time.process_time() - halfway_s
         planted += boxes
     print_row("boxes under one noisy sensor", "each alone", planted, alone, seconds[0])

@@ -16,7 +16,7 @@ from pathlib import Path
 import aiomqtt
 
 from benchmarks.offline import BUSES, UNITS, bus_minutes
-from gateway.outbox import Outbox, outbox_path
+from sunwash_gateway.outbox import Outbox, outbox_path
 from tests.support.live import running
 from tests.support.modbus import ScriptedDevices
 from tests.support.plants import BOX, STATION, WEATHER, write_site

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from stream.chores.settling import Settler
 from sunwash import load_site
+from sunwash_stream.background.compaction import Compactor
 from tests.support.live import Offline, watching
 from tests.support.plants import BOX, STATION, WEATHER, at, batch, days_at, rows_of, station, steady, write_site
 from tests.support.servers import Mosquitto, Processes, until
@@ -37,7 +37,7 @@ def fill_journal(site, folder):
         boxes = [steady(f"b{n}", *daylight, power_kw=own * SUN / 10) for n, own in enumerate(efficiency[:, day])]
         stream.send([*boxes, steady("met1", *daylight, poa=SUN, t_module=25)])
     stream.send(days_at(0.97, 0.97, 0.97, first=DAYS - 3))
-    Settler(site, stream.journal).settle_all()
+    Compactor(site, stream.journal).compact_all()
     stream.journal.close()
 
 

@@ -19,10 +19,10 @@ from pathlib import Path
 import aiomqtt
 
 from benchmarks.stream.peer import cpu_s, status_mb
-from gateway.minutes import DeviceMinute
-from gateway.outbox import BusMinute, outbox_path
-from gateway.service import open_gateway
 from sunwash import load_site
+from sunwash_gateway.minutes import DeviceMinute
+from sunwash_gateway.outbox import BusMinute, outbox_path
+from sunwash_gateway.service import open_gateway
 from sunwash_runtime.tasks import run_together
 from tests.support.plants import BOX, START_S, STATION, WEATHER, write_site
 from tests.support.servers import Mosquitto, Processes, free_port, sunwash_json, until

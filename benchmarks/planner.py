@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from sunwash.planner import DailyRain, History, advise
-from sunwash.study.planning import planner_days
-from sunwash.study.policies import costs_by_interval, hindsight_days, losses_by_interval, threshold_days
-from sunwash.study.record import Record
-from sunwash.study.simulation import simulated_ratio
+from sunwash.economics.planner import History, advise
+from sunwash.studies.cleaning.planning import planner_days
+from sunwash.studies.cleaning.policies import costs_by_interval, hindsight_days, losses_by_interval, threshold_days
+from sunwash.studies.cleaning.record import Record
+from sunwash.studies.cleaning.simulation import simulated_ratio
+from sunwash.weather import DailyRain
 from tests.support import rain_records as records
 from tests.support.plants import write_site
 

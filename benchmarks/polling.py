@@ -13,10 +13,10 @@ from pathlib import Path
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusTcpClient
 
-from drivers.modbus.sensor import ModbusSensor
-from gateway.outbox import Outbox, outbox_path
-from gateway.service import open_gateway
 from sunwash import load_site
+from sunwash_drivers.modbus.sensor import ModbusSensor
+from sunwash_gateway.outbox import Outbox, outbox_path
+from sunwash_gateway.service import open_gateway
 from tests.support.live import running
 from tests.support.modbus import ScriptedDevices
 from tests.support.plants import BOX, write_site

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from stream.importing import import_readings
 from sunwash import load_site
+from sunwash_stream.importing import import_readings
 from tests.support.histories import export
 from tests.support.live import Offline
 from tests.support.plants import BOX, WEATHER, at, merged, steady, write_site

@@ -7,14 +7,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sunwash.economics.profit import net_revenue
     from sunwash.errors import SunwashError
-    from sunwash.extraction.dated import extract_soiling
-    from sunwash.science.energy import energy_kwh, net_revenue
-    from sunwash.science.rates import soiling_rate
-    from sunwash.science.spectra import spectral_soiling_ratios
-    from sunwash.science.station import soiling_ratio
-    from sunwash.science.weighting import weighted_soiling_ratio
+    from sunwash.models.power import energy_kwh
+    from sunwash.models.spectra import spectral_soiling_ratios
+    from sunwash.models.station import soiling_ratio
     from sunwash.site import Site, load_site
+    from sunwash.soiling.extraction.dated import extract_soiling
+    from sunwash.soiling.rates import soiling_rate, weighted_soiling_ratio
 
 __all__ = [
     "Site",
@@ -32,14 +32,14 @@ __all__ = [
 _HOMES = {
     "Site": "site",
     "SunwashError": "errors",
-    "energy_kwh": "science.energy",
-    "extract_soiling": "extraction.dated",
+    "energy_kwh": "models.power",
+    "extract_soiling": "soiling.extraction.dated",
     "load_site": "site",
-    "net_revenue": "science.energy",
-    "spectral_soiling_ratios": "science.spectra",
-    "soiling_rate": "science.rates",
-    "soiling_ratio": "science.station",
-    "weighted_soiling_ratio": "science.weighting",
+    "net_revenue": "economics.profit",
+    "spectral_soiling_ratios": "models.spectra",
+    "soiling_rate": "soiling.rates",
+    "soiling_ratio": "models.station",
+    "weighted_soiling_ratio": "soiling.rates",
 }
 
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic_core import ErrorDetails
 
 from sunwash.errors import SunwashError, suggest
-from sunwash.parsing.text import read_text
+from sunwash.parsing import read_text
 
 _MAX_PROBLEMS = 8
 _SECRET_KEY = re.compile(r"password|token|secret|url")

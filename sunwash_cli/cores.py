@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from functools import partial
 from threading import Thread
 
-from sunwash.extraction.fleet import Mapper
-from sunwash.extraction.threads import one_thread
+from sunwash.soiling.extraction.group import Mapper
+from sunwash.threads import one_thread
 
 _LEAST_BOXES, _MOST_PROCESSES = 100, 4  # fewer are done before a process has started
 _BOXES_A_TASK = 8

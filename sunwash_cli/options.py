@@ -3,13 +3,15 @@
 import datetime as dt
 import re
 import shlex
+from collections import Counter
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from sunwash.errors import SunwashError
-from sunwash.site import Site
+from sunwash.site import Site, load_site
+from sunwash.toml_files import read_toml
 from sunwash_cli.defaults import DEFAULT_SITE_FILE as DEFAULT_SITE_FILE
 from sunwash_cli.defaults import data_folder as data_folder
 
@@ -43,6 +45,8 @@ ReportPath = Annotated[
 Recompute = Annotated[
     bool, typer.Option("--recompute", help="Apply the site file to the past too, not only from now on.")
 ]
+
+SiteFiles = Annotated[Path, typer.Option("-c", "--config", help="The site file, or a folder of them.")]
 
 
 def site_time(text: str, option: str, site: Site) -> dt.datetime:
@@ -80,3 +84,17 @@ def with_options(text: str) -> str:
     return re.sub(
         r'(column|unit)s = \{ (\w+) = "(.*?)" \}', lambda cure: f"--{cure[1]} {cure[2]}={shlex.quote(cure[3])}", text
     )
+
+
+def load_sites(path: Path) -> list[Site]:
+    """From one site file, or from each in a folder."""
+    if not path.is_dir():
+        return [load_site(path)]
+    # A user's device profiles lie beside the site files.
+    sites = [load_site(file) for file in sorted(path.glob("*.toml")) if "values" not in read_toml(file)]
+    if not sites:
+        raise SunwashError(f"{path}: there is no site file (*.toml) in this folder. Write one with `sunwash init`.")
+    site_id, count = Counter(site.id for site in sites).most_common(1)[0]
+    if count > 1:
+        raise SunwashError(f'{path}: {count} site files have [site] id = "{site_id}". Give each its own id.')
+    return sites

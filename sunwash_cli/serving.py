@@ -35,7 +35,7 @@ def serve(service: Coroutine[Any, Any, None]) -> None:
 
 
 def serve_gateway(config: Path = DEFAULT_SITE_FILE, data_dir: Path | None = None) -> None:
-    from gateway.service import open_gateway
+    from sunwash_gateway.service import open_gateway
 
     site = load_site(config)
 

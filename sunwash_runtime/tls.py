@@ -5,7 +5,7 @@ import ssl
 from pathlib import Path
 
 from sunwash.errors import SunwashError
-from sunwash.parsing.text import read_text
+from sunwash.parsing import read_text
 from sunwash.site.connections import Endpoint
 
 # The libraries above OpenSSL pass on only its words. The first match wins.

@@ -6,12 +6,13 @@ import re
 import pytest
 
 import sunwash
-from drivers.buses import open_hardware
-from drivers.modbus.profile import Profile, find_profile, shipped_profiles
-from sunwash import messages, plan_messages
+from sunwash import messages
+from sunwash.messages import plan as plan_messages
 from sunwash.quantities import QUANTITIES
 from sunwash.toml_files import table_in
 from sunwash_cli.main import app
+from sunwash_drivers.buses import open_hardware
+from sunwash_drivers.modbus.profile import Profile, find_profile, shipped_profiles
 from tests.support.plants import write_site
 from tests.support.servers import ROOT
 

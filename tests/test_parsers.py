@@ -9,18 +9,18 @@ from urllib.parse import quote
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from drivers.buses import open_hardware
-from drivers.modbus.address import parse_bus
-from drivers.sensor import DeviceError
-from gateway.minutes import DeviceMinute
-from gateway.outbox import StoredMinute, _pack
-from gateway.uplink import encode_batch
-from stream.intake.batches import read_batch
-from stream.journal import Journal
-from stream.processor import Processor
 from sunwash import Site, SunwashError, load_site
 from sunwash.site.expansion import expand_devices
 from sunwash.toml_files import check_toml, table_in
+from sunwash_drivers.buses import open_hardware
+from sunwash_drivers.modbus.address import parse_bus
+from sunwash_drivers.sensor import DeviceError
+from sunwash_gateway.minutes import DeviceMinute
+from sunwash_gateway.outbox import StoredMinute, _pack
+from sunwash_gateway.uplink import encode_batch
+from sunwash_stream.intake.batches import read_batch
+from sunwash_stream.journal import Journal
+from sunwash_stream.processor import Processor
 from tests.support.plants import BOX, NOW_S, STATION, WEATHER, at, batch, iso, make_site, tables, write_site
 
 SITE = make_site(STATION, WEATHER, BOX)

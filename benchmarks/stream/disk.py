@@ -9,12 +9,12 @@ import numpy as np
 
 from benchmarks.stream.peer import bench
 from benchmarks.stream.plant import fill_journal, minute_batch, write_plant
-from stream.chores.box_pass import pass_over_boxes
-from stream.chores.settling import Settler
-from stream.influx.flushing import flush_to_influxdb
-from stream.journal import Journal, journal_path
-from stream.processor import Processor
 from sunwash import load_site
+from sunwash_stream.background.box_pass import pass_over_boxes
+from sunwash_stream.background.compaction import Compactor
+from sunwash_stream.importing import flush_to_influxdb
+from sunwash_stream.journal import Journal, journal_path
+from sunwash_stream.processor import Processor
 from tests.support.servers import InfluxDB, wait_until
 
 HISTORY_DAYS = 30
@@ -56,7 +56,7 @@ def main():
             for minute in range(25 * 60):
                 processor.take_batch("gw", minute_batch(midnight_s + 60 * minute, random, minute), time.time())
             open_day_mb = sizes_mb(path)["arrivals"]
-            Settler(site, journal).settle_all()
+            Compactor(site, journal).compact_all()
             after = sizes_mb(path)
             pass_over_boxes(journal)
             assert asyncio.run(flush_to_influxdb(site, journal)) is None

@@ -6,9 +6,9 @@ from contextlib import closing
 
 import numpy as np
 
-from stream.importing import import_readings
-from stream.journal import Journal, journal_path
 from sunwash.readings import Readings
+from sunwash_stream.importing import import_readings
+from sunwash_stream.journal import Journal, journal_path
 from tests.support.plants import BOX, DAY_S, START_S, STATION, WEATHER, iso, merged, steady, write_site
 
 BOXES = [f"scb{number:03}" for number in range(1, 481)]
@@ -85,7 +85,7 @@ def fill_journal(site, folder, days):
                 journal.days._db.execute(
                     "UPDATE days SET boxes = (SELECT boxes FROM days WHERE date = ?) WHERE date = ?", (twin, str(date))
                 )
-                journal.fleet.store_day(date, journal.fleet.day(dt.date.fromisoformat(twin)))
+                journal.boxes.store_day(date, journal.boxes.day(dt.date.fromisoformat(twin)))
             journal.set_note("imported", [])
             journal.set_note("reported_s", end_s)
     return end_s

@@ -13,13 +13,12 @@ import numpy as np
 
 from benchmarks.stream.peer import bench, cpu_s, status_mb
 from benchmarks.stream.plant import fill_journal, minute_batch, readings_between, write_plant
-from stream.chores.settling import Settler
-from stream.importing import import_readings
-from stream.influx.flushing import flush_to_influxdb
-from stream.journal import Journal, journal_path
-from stream.processor import Processor
-from stream.status import report_of
 from sunwash import load_site
+from sunwash_stream.background.compaction import Compactor
+from sunwash_stream.importing import flush_to_influxdb, import_readings
+from sunwash_stream.journal import Journal, journal_path
+from sunwash_stream.processor import Processor
+from sunwash_stream.status import report_of
 from tests.support.plants import DAY_S, iso
 from tests.support.servers import InfluxDB, kill
 
@@ -87,9 +86,9 @@ def daily_work_s(processes, template, midnight_s, random):
         for time_s in range(midnight_s + MORNING_S, midnight_s + 25 * 3600, 60):
             processor.take_batch("gw", minute_batch(time_s, random, time_s), time.time())
         started_s = time.process_time()
-        Settler(site, journal).settle_all()
+        Compactor(site, journal).compact_all()
         packing_s = time.process_time() - started_s
-    pass_s = child_s("stream.chores.box_pass", path)
+    pass_s = child_s("sunwash_stream.background.box_pass", path)
     options = "-c", config, "--data-dir", folder, "--date", iso(midnight_s)[:10], "--report", folder / "day.html"
     report_s = child_s("sunwash_cli", "report", *options)
     print(f"CPU of a site's pass: {pass_s:.1f} s, its report: {report_s:.1f} s, packing its day: {packing_s:.1f} s")

@@ -13,7 +13,7 @@ from sunwash.files.names import DEVICE_NAMES, key_of, meant_names
 from sunwash.files.table import Table, normal_name, read_table
 from sunwash.files.times import DATE_ORDER_OPTION, clock_times, read_stamps
 from sunwash.files.times.columns import TimeColumns, time_columns
-from sunwash.site.files import DateOrder
+from sunwash.site.tables import DateOrder
 
 _NOT_SERIES = ("date", "day", "time", "timestamp", "datetime", "date_time", "year", "month", "week", "doy", "record")
 

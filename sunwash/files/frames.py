@@ -12,14 +12,14 @@ from sunwash.arrays import Flags, Floats, Ints
 from sunwash.errors import SunwashError
 from sunwash.files.measures import Measure, described, in_our_unit, kind_of, measure, named_column, recognise
 from sunwash.files.names import DEVICE_NAMES, key_of
-from sunwash.files.plausibility import doubt_about_values
+from sunwash.files.plausibility import problem_with_values
 from sunwash.files.table import Table, read_tables
 from sunwash.files.times import DATE_ORDER_OPTION, Stamps, clock_times, read_stamps
 from sunwash.files.times.columns import time_columns
 from sunwash.files.times.intervals import steady_steps_s, usual_step_s
 from sunwash.files.times.zones import utc_times
 from sunwash.local_days import DAY_S
-from sunwash.site.files import DateOrder, FileSettings
+from sunwash.site.tables import DateOrder, FileSettings
 
 
 class Frame(NamedTuple):
@@ -164,7 +164,7 @@ def possible_values(table: Table, name: str, how: Measure, times: pd.DatetimeInd
             f"first at line {table.line(row)}: {numbers[row]:g} {kind.unit}"
         )
     numbers = np.where(impossible, np.nan, numbers)
-    if doubt := doubt_about_values(name, numbers[times.argsort()], None):
+    if doubt := problem_with_values(name, numbers[times.argsort()], None):
         table.warn(f"column '{header}' {doubt}")
     return np.full(len(numbers), np.nan) if name == "rain" and doubt else numbers
 

@@ -9,7 +9,7 @@ from sunwash.arrays import Floats
 from sunwash.errors import suggest
 from sunwash.files.names import key_of, meanings, split_suffix, split_unit
 from sunwash.files.table import Table
-from sunwash.parsing.units import SENTINELS, conversion, is_unit
+from sunwash.parsing import SENTINELS, conversion, is_unit
 from sunwash.quantities import QUANTITIES, Quantity, quantity_of
 
 Header = tuple[int, str]  # a column and its name

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import NamedTuple
 
-from sunwash.parsing.units import is_unit
+from sunwash.parsing import is_unit
 from sunwash.quantities import optical_channel
 
 # In the form of `key_of`, and in order of preference.

@@ -42,7 +42,7 @@ class PlausibilityCheck:
         for quantity, column in values.items():
             if has_no_peak and quantity in _LIGHTS:
                 continue
-            if doubt := doubt_about_values(quantity, column, capacity_kwp):
+            if doubt := problem_with_values(quantity, column, capacity_kwp):
                 self._found.setdefault(quantity, []).append(f"column '{headers[quantity]}' of '{device.id}' {doubt}")
         light = next((name for name in _LIGHTS if name in values), None)
         if light is None or "clock" in self._found or self._clocks_seen >= _CLOCKS_EXAMINED:
@@ -66,7 +66,7 @@ class PlausibilityCheck:
         ]
 
 
-def doubt_about_values(quantity: str, values: Floats, capacity_kwp: float | None) -> str | None:
+def problem_with_values(quantity: str, values: Floats, capacity_kwp: float | None) -> str | None:
     """What is odd about a column, in order of time, to follow its name."""
     if quantity not in ("poa", "ghi", "power_kw", "rain", "t_air", "t_module", "t_clean", "t_soiled"):
         return None

@@ -16,12 +16,12 @@ from sunwash.files.names import halves, key_of, meanings, split_suffix, split_un
 from sunwash.files.plausibility import looks_like_kw_m2
 from sunwash.files.table import Table, read_tables
 from sunwash.files.times.columns import NoTimeError, stamp_texts, time_columns
-from sunwash.parsing.units import conversion
+from sunwash.parsing import conversion
 from sunwash.quantities import QUANTITIES, Role, optical_channel, quantity_of
 from sunwash.site import Device
 from sunwash.site.expansion import MAX_DEVICES
-from sunwash.site.files import FileSettings
 from sunwash.site.sheets.devices import Entry
+from sunwash.site.tables import FileSettings
 
 _BOX_NAME = re.compile(r"(scb|box|inv|inverter|b)\d+")
 _ID_STEMS = {"station": "st", "optical": "opt", "weather": "met", "scb": "scb"}

@@ -10,16 +10,15 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from sunwash.errors import SunwashError, suggest
 from sunwash.quantities import Role
-from sunwash.site.alerts import AlertSettings, HomeAssistant, NotifySettings, PlannerSettings
 from sunwash.site.connections import EmbeddedBroker, GrafanaSettings, InfluxSettings, MqttSettings
-from sunwash.site.files import FileSettings
-from sunwash.site.page import PageSettings
+from sunwash.site.outlets import AlertSettings, HomeAssistant, NotifySettings, PageSettings, PlannerSettings
 from sunwash.site.prices import PricePeriod
 from sunwash.site.tables import (
     BoxSettings,
     CrewSettings,
     Device,
     Economics,
+    FileSettings,
     GatewaySettings,
     Place,
     Plant,

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from sunwash.errors import SunwashError
-from sunwash.parsing.text import decode_text
+from sunwash.parsing import decode_text
 
 
 def read_secret(variable: str | None, file: Path | None, default_variable: str) -> str | None:

@@ -18,6 +18,8 @@ _ID_CURE = "a name in quotes, of up to 64 letters, digits, _ and -, starting wit
 
 ROW_KEYS = ("time", "date", "device")  # the keys of `columns` that are not quantities
 
+DateOrder = Literal["month-first", "day-first"]
+
 
 class Place(Table):
     id: Id = Field(description=_ID_CURE)
@@ -166,3 +168,21 @@ class GatewaySettings(Table):
 class StorageSettings(Table):
     box_minutes_days: Count = Field(90, ge=2, description="the days of box minutes that the journal keeps")
     report_days: Count = Field(14, ge=0, description="how many daily report pages to keep; 0 to write none")
+
+
+class FileSettings(Table):
+    date_order: DateOrder | None = Field(None, description="how to read a date such as 01/02/2024")
+    decimal_mark: Literal[".", ","] | None = Field(None, description="how to read a number such as 1,234")
+    encoding: str | None = Field(None, description='a code page, such as "cp1251"')
+    sheet: str | None = Field(None, description="the name of a workbook's sheet")
+    timezone: TimeZone | None = Field(None, description='the zone of the files\' clock, such as "UTC"')
+    stamps: Literal["start", "end"] | None = Field(None, description="which end of its interval a row's time marks")
+
+    @field_validator("encoding")
+    @classmethod
+    def _is_known(cls, name: str) -> str:
+        try:
+            b"a".decode(name, errors="replace")
+        except (LookupError, ValueError):
+            raise ValueError('unknown encoding. Give one such as "utf-8", "cp1251" or "gbk".') from None
+        return name

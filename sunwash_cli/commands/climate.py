@@ -25,8 +25,8 @@ from sunwash_cli.options import (
 from sunwash_cli.studies.inputs import columns_and_units, cures_as_options, naming_files
 
 if TYPE_CHECKING:
-    from sunwash.climate.study import Settings
     from sunwash.files.frames import Frame
+    from sunwash.studies.climate.study import Settings
 
 _ARCHIVE_LAG = dt.timedelta(days=7)
 _YIELDS_KWH_PER_KWP = (300, 3500)
@@ -61,9 +61,9 @@ def climate(
     as_json: Json = False,
 ) -> None:
     """Model soiling from years of rain and dust, and find the best dates of the year to wash."""
-    from sunwash.climate.record import NAMES, daily_record, read_named_frames
-    from sunwash.climate.results.summary import summarise
-    from sunwash.climate.study import study_climate
+    from sunwash.studies.climate.record import NAMES, daily_record, read_named_frames
+    from sunwash.studies.climate.results.summary import summarise
+    from sunwash.studies.climate.study import study_climate
     from sunwash_cli.printing.climate import print_climate
     from sunwash_cli.printing.terminal import console, progress
 
@@ -86,8 +86,8 @@ def climate(
     summary["sources"] = [*record.sources, OPEN_METEO_CREDIT] if open_meteo else record.sources
     summary["warnings"] = [*map(with_options, record.warnings), *summary["warnings"]]
     if path := report_path(report, "climate", as_json):
-        from dashboards.reports.climate import climate_page
-        from dashboards.reports.page import write_report
+        from sunwash_dashboards.reports.climate import climate_page
+        from sunwash_dashboards.reports.page import write_report
 
         write_report(climate_page(study, summary, site.id if site else frames[0][0]), path)
     if as_json:
@@ -100,7 +100,7 @@ def climate(
 def _settings(
     site: Site | None, soiling_rate: float | None, yield_kwh_per_kwp: float | None, washed: list[dt.date]
 ) -> "Settings":
-    from sunwash.climate.study import Settings
+    from sunwash.studies.climate.study import Settings
 
     if soiling_rate is not None and not 0 < soiling_rate <= MOST_SOILING_RATE:
         raise SunwashError(
@@ -119,7 +119,7 @@ def _settings(
 def _fetch(site: Site, years: int) -> "Frame":
     import asyncio
 
-    from stream.weather.history import fetch_history
+    from sunwash_stream.weather.history import fetch_history
 
     last = dt.datetime.now(site.timezone).date() - _ARCHIVE_LAG
     return asyncio.run(fetch_history(site, dt.date(last.year - years, 1, 1), last))

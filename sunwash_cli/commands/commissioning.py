@@ -73,9 +73,9 @@ def probe(
 
 
 def _read_devices(config: Path, device_ids: list[str] | None, as_json: bool) -> None:
-    from drivers.buses import open_hardware, wired_devices
-    from drivers.commissioning.probing import probe_devices
     from sunwash_cli.printing.probe import print_probed
+    from sunwash_drivers.buses import open_hardware, wired_devices
+    from sunwash_drivers.commissioning.probing import probe_devices
 
     site = load_site(config)
     wired = [device.id for device in wired_devices(site)]
@@ -99,10 +99,10 @@ def _unit_range(text: str) -> range:
 
 
 def _scan(bus: str, units: range, timeout_s: float, profiles_folder: Path, as_json: bool) -> None:
-    from drivers.commissioning.scanning import scan_bus
-    from drivers.modbus.connection import NoLink
     from sunwash_cli.printing.probe import print_scan
     from sunwash_cli.printing.terminal import progress
+    from sunwash_drivers.commissioning.scanning import scan_bus
+    from sunwash_drivers.modbus.connection import NoLink
 
     try:
         with progress() as bar:

@@ -68,10 +68,10 @@ def ack(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, zone: Zo
 
 def _record(site: Site, data_dir: Path | None, zone: str | None, fields: Mapping[str, object]) -> _Recorded:
     """Through the journal, or where there is none, through the broker."""
-    from stream.intake.crew import crew_event, record_crew_message
-    from stream.intake.parsing import Refused, parse_message
-    from stream.journal import Journal, journal_path
-    from stream.state import SiteState
+    from sunwash_stream.intake.crew import crew_event, record_crew_message
+    from sunwash_stream.intake.parsing import Refused, parse_message
+    from sunwash_stream.journal import Journal, journal_path
+    from sunwash_stream.state import SiteState
 
     if zone is None and len(site.zone_ids) > 1:
         raise site.error(f"there are several zones. Name one with --zone: {', '.join(site.zone_ids)}.")

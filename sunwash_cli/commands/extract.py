@@ -21,8 +21,8 @@ def extract(
     as_json: Json = False,
 ) -> None:
     """Find the soiling in daily performance series. Needs no site file."""
-    from sunwash.extraction.dated import extract_columns
     from sunwash.files.daily import CleaningLogs, read_cleaning_logs, read_daily_series
+    from sunwash.soiling.extraction.dated import extract_columns
     from sunwash_cli.printing.extraction import print_extraction
     from sunwash_cli.printing.terminal import console, progress
 
@@ -39,8 +39,8 @@ def extract(
         raise SunwashError(f"{file}: column '{names[0]}': {results[names[0]]}.")
     warnings = daily.warnings + logs.warnings
     if path := report_path(report, "extract", as_json):
-        from dashboards.reports.extraction import extraction_page
-        from dashboards.reports.page import write_report
+        from sunwash_dashboards.reports.extraction import extraction_page
+        from sunwash_dashboards.reports.page import write_report
 
         write_report(extraction_page(results, file.name, method, warnings), path)
     if as_json:

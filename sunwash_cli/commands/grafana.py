@@ -6,8 +6,7 @@ from typing import Annotated
 
 import typer
 
-from sunwash_cli.options import DEFAULT_SITE_FILE, Json
-from sunwash_cli.site_files import SiteFiles, load_sites
+from sunwash_cli.options import DEFAULT_SITE_FILE, Json, SiteFiles, load_sites
 
 app = typer.Typer(no_args_is_help=True, help="Install the dashboards in Grafana.")
 
@@ -22,8 +21,7 @@ def export(
     as_json: Json = False,
 ) -> None:
     """Write provisioning files: the data source and four dashboards."""
-    from dashboards.grafana.bundle import bundle_for
-    from dashboards.grafana.provisioning import write_provisioning
+    from sunwash_dashboards.grafana.provisioning import bundle_for, write_provisioning
 
     bundle = bundle_for(load_sites(config))
     files = [str(path) for path in write_provisioning(bundle, folder, seen_as or folder.resolve())]
@@ -41,8 +39,8 @@ def export(
 @app.command()
 def push(config: SiteFiles = DEFAULT_SITE_FILE, as_json: Json = False) -> None:
     """Create or update the folder, the data source and the dashboards through Grafana's API."""
-    from dashboards.grafana.bundle import bundle_for
-    from dashboards.grafana.push import push_to_grafana
+    from sunwash_dashboards.grafana.provisioning import bundle_for
+    from sunwash_dashboards.grafana.push import push_to_grafana
 
     steps = push_to_grafana(bundle_for(load_sites(config)))
     if as_json:

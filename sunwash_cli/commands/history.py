@@ -28,12 +28,11 @@ def import_(
     as_json: Json = False,
 ) -> None:
     """Put recorded files into the journal and InfluxDB. It is safe to repeat, and pages nobody."""
-    from stream.importing import import_readings
-    from stream.influx.flushing import flush_to_influxdb
-    from stream.journal import Journal, journal_path
+    from sunwash_cli.analysis import read_recorded, report_from_journal, write_page
     from sunwash_cli.printing.report import print_report
     from sunwash_cli.printing.terminal import progress
-    from sunwash_cli.reckoning import read_recorded, report_from_journal, write_page
+    from sunwash_stream.importing import flush_to_influxdb, import_readings
+    from sunwash_stream.journal import Journal, journal_path
 
     site = load_site(config)
     folder = data_folder(data_dir, site)

@@ -10,7 +10,7 @@ import typer
 from sunwash.errors import SunwashError
 from sunwash.quantities import PAPER_SLOPES, PvTechnology, optical_channel
 from sunwash.site.sheets.response import read_response
-from sunwash.wording import percent
+from sunwash.text.numbers import percent
 from sunwash_cli.options import Json
 
 _MIN_CALIBRATION_ROWS, _MIN_CALIBRATION_LOSS = 3, 0.005
@@ -27,8 +27,8 @@ def spectrum(
     as_json: Json = False,
 ) -> None:
     """Give each PV technology's soiling ratio from the transmittance at a few wavelengths."""
-    from sunwash.science import spectra
-    from sunwash.science.spectra import spectral_soiling_ratios
+    from sunwash.models import spectra
+    from sunwash.models.spectra import spectral_soiling_ratios
 
     slopes = _by_wavelength(slope or []) | (_calibrated(calibrate) if calibrate else {})
     if calibrate and not readings:
@@ -56,7 +56,7 @@ def spectrum(
 
 
 def _transmittance(nm: int, signal: float, slopes: dict[int, float]) -> float:
-    from sunwash.science.spectra import slope_at, transmittance_from_signal
+    from sunwash.models.spectra import slope_at, transmittance_from_signal
 
     if (slope := slope_at(nm, slopes)) is None:
         known = ", ".join(map(str, PAPER_SLOPES))
@@ -79,7 +79,7 @@ def _calibrated(path: Path) -> dict[int, float]:
     import numpy as np
 
     from sunwash.files.table import normal_name, read_table
-    from sunwash.science.spectra import calibrated_slope
+    from sunwash.models.spectra import calibrated_slope
 
     table, slopes = read_table(path), {}
     for nm in sorted({channel[1] for name in table.headers if (channel := optical_channel(normal_name(name)))}):

@@ -24,8 +24,8 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Say when to wash each zone, which boxes first, and on which of the crew's days."""
+    from sunwash_cli.analysis import report_from_files, report_from_journal
     from sunwash_cli.printing.plan import print_plan, write_work_list
-    from sunwash_cli.reckoning import report_from_files, report_from_journal
 
     if cleanings and not files:
         raise SunwashError(

@@ -37,8 +37,8 @@ def analyze(
     as_json: Json = False,
 ) -> None:
     """Run recorded files through the engine."""
+    from sunwash_cli.analysis import report_from_files, write_page
     from sunwash_cli.printing.report import print_report
-    from sunwash_cli.reckoning import report_from_files, write_page
 
     site = load_site(config)
     found = report_from_files(site, files, cleanings)
@@ -50,11 +50,11 @@ def analyze(
 
 def status(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_json: Json = False) -> None:
     """Show where things stand, whether or not the stream is running."""
-    from gateway.outbox import outbox_path
-    from stream.journal import Journal, journal_path
-    from stream.links import gateway_findings
+    from sunwash_cli.analysis import report_from_journal
     from sunwash_cli.printing.report import print_report
-    from sunwash_cli.reckoning import report_from_journal
+    from sunwash_gateway.outbox import outbox_path
+    from sunwash_stream.journal import Journal, journal_path
+    from sunwash_stream.links import gateway_findings
 
     site = load_site(config)
     folder = data_folder(data_dir, site)
@@ -72,7 +72,7 @@ def status(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_js
 
 
 def _outbox_in_words(path: Path) -> str:
-    from gateway.outbox import readings_waiting
+    from sunwash_gateway.outbox import readings_waiting
     from sunwash_runtime.database import Damaged
 
     try:
@@ -103,10 +103,10 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write the report of a day or a period, from the journal."""
-    from dashboards.reports.page import write_report
-    from dashboards.reports.plant import Period, plant_page, whole_period, within
-    from stream.journal import journal_path
-    from sunwash_cli.reckoning import report_from_journal
+    from sunwash_cli.analysis import report_from_journal
+    from sunwash_dashboards.reports.page import write_report
+    from sunwash_dashboards.reports.plant import Period, plant_page, whole_period, within
+    from sunwash_stream.journal import journal_path
 
     if date and (first or last):
         raise SunwashError("--date names one day, and --from and --to a period. Give one or the other.")

@@ -1,9 +1,8 @@
 """`gateway`, `stream` and `run`."""
 
 from sunwash.site import load_site
-from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Recompute, SiteFile, data_folder
+from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Recompute, SiteFile, SiteFiles, data_folder, load_sites
 from sunwash_cli.serving import serve, serve_gateway
-from sunwash_cli.site_files import SiteFiles, load_sites
 from sunwash_runtime.tasks import run_together
 
 
@@ -14,9 +13,9 @@ def gateway(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None) -> N
 
 def stream(config: SiteFiles = DEFAULT_SITE_FILE, data_dir: DataDir = None, recompute: Recompute = False) -> None:
     """Journal the readings, keep the losses, and alert the crew. Serves the live page."""
-    from dashboards.live.server import open_page
-    from dashboards.live.settings import listener_of
-    from stream.service import open_stream, tune_for_prompt_alerts
+    from sunwash_dashboards.live.server import open_page
+    from sunwash_dashboards.live.settings import listener_of
+    from sunwash_stream.service import open_stream, tune_for_prompt_alerts
 
     sites = load_sites(config)
     listener = listener_of(sites)
@@ -35,11 +34,11 @@ def stream(config: SiteFiles = DEFAULT_SITE_FILE, data_dir: DataDir = None, reco
 
 def run(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, recompute: Recompute = False) -> None:
     """Run the gateway and the stream in one process. Serves the live page."""
-    from dashboards.live.server import open_page
-    from dashboards.live.settings import listener_of
-    from gateway.service import open_gateway
-    from stream.broker import free_port
-    from stream.service import open_stream, tune_for_prompt_alerts
+    from sunwash_dashboards.live.server import open_page
+    from sunwash_dashboards.live.settings import listener_of
+    from sunwash_gateway.service import open_gateway
+    from sunwash_stream.broker import free_port
+    from sunwash_stream.service import open_stream, tune_for_prompt_alerts
 
     site = load_site(config)
     listener = listener_of([site])

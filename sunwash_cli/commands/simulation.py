@@ -18,7 +18,7 @@ from sunwash_cli.options import DEFAULT_SITE_FILE, Json, SiteFile, site_time
 from sunwash_cli.serving import serve
 
 if TYPE_CHECKING:
-    from drivers.simulator.recording import Recording
+    from sunwash_drivers.simulator.recording import Recording
 
 log = logging.getLogger(__name__)
 
@@ -70,9 +70,9 @@ def simulate(
     seed: Seed = 0,
 ) -> None:
     """Serve the site's devices on their loopback buses, in real time."""
-    from drivers.buses import modbus_wiring
-    from drivers.simulator.server import serve_bus
-    from drivers.simulator.weather import CREDIT
+    from sunwash_drivers.buses import modbus_wiring
+    from sunwash_drivers.simulator.server import serve_bus
+    from sunwash_drivers.simulator.weather import CREDIT
 
     site, now_s = load_site(config), time.time()
     if not (buses := modbus_wiring(site)):
@@ -99,8 +99,8 @@ def simulate(
 
 
 def _recorded(site: Site, path: Path, now_s: float) -> "Recording":
-    from drivers.simulator.recording import Recording
-    from sunwash.files import read_files
+    from sunwash.files.recorded import read_files
+    from sunwash_drivers.simulator.recording import Recording
 
     readings, warnings = read_files([path], site, now_s)
     for warning in warnings:
@@ -109,8 +109,8 @@ def _recorded(site: Site, path: Path, now_s: float) -> "Recording":
 
 
 def _modelled(site: Site, start_s: float, days: int, seed: int) -> "Recording":
-    from drivers.simulator.plant import PlantModel
-    from drivers.simulator.recording import Recording
+    from sunwash_drivers.simulator.plant import PlantModel
+    from sunwash_drivers.simulator.recording import Recording
 
     # Some days of dust have settled already, so that there is a loss to see.
     first_day = LocalDay.containing(start_s, site.timezone).date - dt.timedelta(days=days // 3)

@@ -18,9 +18,9 @@ def backup(
     as_json: Json = False,
 ) -> None:
     """Copy the journal and check the copy, whether or not the stream is running."""
-    from stream.journal import journal_path
-    from stream.recovery.backup import back_up
     from sunwash_cli.printing.terminal import print_warnings, progress
+    from sunwash_stream.journal import journal_path
+    from sunwash_stream.recovery.backup import back_up
 
     site = load_site(config)
     with progress() as bar:
@@ -38,8 +38,8 @@ def backup(
 
 def rebuild(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_json: Json = False) -> None:
     """Make a lost or damaged journal anew from InfluxDB. Run it before the stream starts."""
-    from stream.recovery.rebuild import rebuild_journal
     from sunwash_cli.printing.terminal import print_warnings, progress
+    from sunwash_stream.recovery.rebuild import rebuild_journal
 
     site = load_site(config)
     with progress() as bar:

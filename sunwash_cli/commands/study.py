@@ -38,11 +38,11 @@ def study(
     as_json: Json = False,
 ) -> None:
     """Find what each cleaning policy would have earned, from the record of a module that was never washed."""
-    from stream.weather.earlier_rain import read_earlier_rain
-    from sunwash.study.comparison import run_study
-    from sunwash.study.record import Record
-    from sunwash.study.summary import summarise
-    from sunwash.study.validation import validate
+    from sunwash.files.earlier_rain import read_earlier_rain
+    from sunwash.studies.cleaning.comparison import run_study
+    from sunwash.studies.cleaning.record import Record
+    from sunwash.studies.cleaning.summary import summarise
+    from sunwash.studies.cleaning.validation import validate
     from sunwash_cli.printing.study import print_study
     from sunwash_cli.printing.terminal import console, progress
     from sunwash_cli.studies.records import NAMES, read_array_days, read_days
@@ -67,8 +67,8 @@ def study(
     summary = summarise(result, validation)
     summary["warnings"] += warnings
     if path := report_path(report, "study", as_json):
-        from dashboards.reports.page import write_report
-        from dashboards.reports.study import study_page
+        from sunwash_dashboards.reports.page import write_report
+        from sunwash_dashboards.reports.study import study_page
 
         write_report(study_page(result, summary, validation, site.place(zone_id)), path)
     if as_json:

@@ -14,20 +14,20 @@ from typing import Literal, NamedTuple
 import aiomqtt
 from pydantic import ValidationError
 
-from drivers.buses import open_hardware
-from drivers.commissioning.probing import probe_devices
-from gateway.clock import SystemClock, kernel_clock_is_synchronised
-from stream.broker import can_listen
-from stream.engine.report import site_warnings
-from stream.influx.client import InfluxClient, Unavailable
-from stream.outlets.notifier import recipients_of
-from stream.weather.fetching import fetch_forecast
+from sunwash.engine.report import site_warnings
 from sunwash.errors import SunwashError
 from sunwash.messages import STREAM, Status, iso_utc, topic
 from sunwash.site import Site
 from sunwash_cli.commissioning.time_rules import stale_time_rules
+from sunwash_drivers.buses import open_hardware
+from sunwash_drivers.commissioning.probing import probe_devices
+from sunwash_gateway.clock import SystemClock, kernel_clock_is_synchronised
 from sunwash_runtime.disk import LOW_BYTES
 from sunwash_runtime.mqtt import Link, link_cure
+from sunwash_stream.broker import can_listen
+from sunwash_stream.influx.client import InfluxClient, Unavailable
+from sunwash_stream.outlets.notifier import recipients_of
+from sunwash_stream.weather.forecast import fetch_forecast
 
 _TIMEOUT_S, _STATUS_WAIT_S = 5, 1
 _AMPLE_FREE_BYTES = 2 * 10**9

@@ -10,7 +10,7 @@ from typing import Any
 
 from sunwash.errors import SunwashError
 from sunwash.site import Site, load_site
-from sunwash.site.files import DateOrder, FileSettings
+from sunwash.site.tables import DateOrder, FileSettings
 
 _TEMPLATE = Path(__file__).with_name("site.toml.in")
 _EXAMPLE_DEVICES = Path(__file__).with_name("devices.toml.in")
@@ -71,7 +71,7 @@ def devices_in_words(site: Site) -> str:
 
 def try_reading(recorded: list[Path], site: Site) -> list[str]:
     """What reading the files with the draft gives."""
-    from sunwash.files import read_files
+    from sunwash.files.recorded import read_files
     from sunwash.local_days import LocalDay
 
     matches: list[str] = []

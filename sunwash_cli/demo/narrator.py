@@ -5,11 +5,10 @@ from collections.abc import Iterable
 
 from rich.text import Text
 
-from stream.engine.ledger import Ledger
-from stream.engine.zone import ZoneAccount
+from sunwash.engine.ledger import Ledger
+from sunwash.engine.zone import ZoneAccount
 from sunwash.messages import AlertMessage
-from sunwash.money import money
-from sunwash.wording import percent
+from sunwash.text.numbers import money, percent
 from sunwash_cli.demo.scenario import Scenario
 from sunwash_cli.printing.terminal import console
 

@@ -8,19 +8,19 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
-from dashboards.live.server import open_page
-from dashboards.live.settings import Listener
-from stream.broker import free_port
-from stream.engine.report import Report
-from stream.service import Stream, open_stream
-from stream.status import report_of
+from sunwash.engine.report import Report
 from sunwash.messages import topic
 from sunwash_cli.demo.narrator import Narrator
 from sunwash_cli.demo.replay import Replay, open_replay
 from sunwash_cli.demo.scenario import Scenario
 from sunwash_cli.demo.show import Show
+from sunwash_dashboards.live.server import open_page
+from sunwash_dashboards.live.settings import Listener
 from sunwash_runtime.mqtt import Link
 from sunwash_runtime.tasks import run_together
+from sunwash_stream.broker import free_port
+from sunwash_stream.service import Stream, open_stream
+from sunwash_stream.status import report_of
 
 
 async def play(scenario: Scenario, print_report: Callable[[Report], None], *, narrate: bool, stay: bool) -> None:

@@ -9,17 +9,17 @@ from pathlib import Path
 
 import numpy as np
 
-from drivers.modbus.address import BusAddress
-from drivers.modbus.profile import SHIPPED, find_profile
-from drivers.modbus.wiring import Wiring
-from drivers.simulator.recording import Recording
-from drivers.simulator.server import serve_bus
-from gateway.poller import Schedule
-from gateway.service import Gateway, open_gateway
-from gateway.uplink import MAX_BATCH_READINGS
 from sunwash.quantities import TOTALS, Role, quantity_of
 from sunwash.readings import Readings
 from sunwash.site import Site
+from sunwash_drivers.modbus.address import BusAddress
+from sunwash_drivers.modbus.profile import SHIPPED, find_profile
+from sunwash_drivers.modbus.wiring import Wiring
+from sunwash_drivers.simulator.recording import Recording
+from sunwash_drivers.simulator.server import serve_bus
+from sunwash_gateway.poller import Schedule
+from sunwash_gateway.service import Gateway, open_gateway
+from sunwash_gateway.uplink import MAX_BATCH_READINGS
 
 _UNITS_PER_BUS = 200
 _TIMEOUT_S = 30  # the stream shares this process, and its work must not look like a dead device

@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from drivers.simulator.plant import PlantModel, PlantRun
-from drivers.simulator.weather import CREDIT
-from stream.engine.fleet.daily import box_capacities_kwp
-from sunwash.files import read_files
+from sunwash.engine.boxes.daily import box_capacities_kwp
+from sunwash.files.recorded import read_files
 from sunwash.local_days import LocalDay
 from sunwash.quantities import Role
 from sunwash.readings import Readings
 from sunwash.site import Site
+from sunwash_drivers.simulator.plant import PlantModel, PlantRun
+from sunwash_drivers.simulator.weather import CREDIT
 
 # Three dry weeks, then the rain of 12 October.
 _FIRST_DAY, _DAYS = dt.date(2022, 9, 19), 25

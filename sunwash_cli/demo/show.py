@@ -6,9 +6,8 @@ from dataclasses import replace
 
 import aiomqtt
 
-from stream.engine.facts import standing
-from stream.engine.settings import BOXES, zone_sensors
-from stream.service import Stream
+from sunwash.engine.facts import standing
+from sunwash.engine.settings import BOXES, zone_sensors
 from sunwash.local_days import LocalDay
 from sunwash.messages import AlertMessage, CrewMessage, topic, utc
 from sunwash_cli.demo.narrator import Narrator
@@ -16,6 +15,7 @@ from sunwash_cli.demo.replay import Replay
 from sunwash_cli.demo.scenario import Scenario
 from sunwash_cli.demo.washing import Wash, recording_with
 from sunwash_cli.printing.terminal import progress
+from sunwash_stream.service import Stream
 
 _WASH_TIME = dt.time(7)
 _PAUSE_S = 0.1  # between days, in which the day's alerts arrive
@@ -80,7 +80,7 @@ class Show:
 
     async def _pause(self) -> None:
         await asyncio.sleep(_ENCORE_PAUSE_S)
-        if self._processor.journal.fleet.is_due():
+        if self._processor.journal.boxes.is_due():
             await self._stream.pass_boxes_now()
         if self._narrator:
             self._narrator.tell_alerts()

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.simulator.plant import PlantModel
-from drivers.simulator.recording import Recording
 from sunwash.readings import Readings
 from sunwash.site import Device, Site
+from sunwash_drivers.simulator.plant import PlantModel
+from sunwash_drivers.simulator.recording import Recording
 
 
 class Wash(NamedTuple):

@@ -4,10 +4,10 @@ import calendar
 
 from rich.table import Table
 
-from sunwash.climate.results.summary import Summary
-from sunwash.climate.results.wording import answer, assumptions, model_lines, spoken_dates
-from sunwash.climate.study import Study
-from sunwash.wording import percent
+from sunwash.studies.climate.results.summary import Summary
+from sunwash.studies.climate.study import Study
+from sunwash.text.climate_study import answer, assumptions, model_lines, spoken_dates
+from sunwash.text.numbers import percent
 from sunwash_cli.printing.terminal import cell, console, new_table, print_warnings
 
 _SCHEDULES_SHOWN = 3  # and the best one

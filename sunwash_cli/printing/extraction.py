@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from sunwash.extraction import NotEnoughData
-from sunwash.extraction.dated import Soiling
-from sunwash.wording import daily_rate, percent
+from sunwash.soiling.extraction import NotEnoughData
+from sunwash.soiling.extraction.dated import Soiling
+from sunwash.text.numbers import daily_rate, percent
 from sunwash_cli.printing.terminal import console, print_warnings
 
 

@@ -4,10 +4,9 @@ import csv
 from itertools import groupby
 from pathlib import Path
 
-from stream.engine.report import Report
+from sunwash.engine.report import Report
 from sunwash.errors import SunwashError
-from sunwash.money import money
-from sunwash.wording import counted, percent, roughly
+from sunwash.text.numbers import counted, money, percent, roughly
 from sunwash_cli.printing.terminal import cell, console, new_table, print_warnings
 
 

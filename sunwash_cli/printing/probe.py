@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from drivers.commissioning.probing import Probed
-from drivers.commissioning.scanning import Fit
 from sunwash.quantities import Role, quantity_of
 from sunwash.site import Site
+from sunwash_drivers.commissioning.probing import Probed
+from sunwash_drivers.commissioning.scanning import Fit
 
 
 def print_probed(results: Sequence[Probed], site: Site) -> None:

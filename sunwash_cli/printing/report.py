@@ -5,13 +5,11 @@ from collections.abc import Iterator
 
 from rich.table import Table
 
-from dashboards.known_losses import has_known_loss, shown_days
-from dashboards.verdicts import CLAUSES, reported_verdict
-from stream.engine.report import Report
+from sunwash.engine.report import Report
+from sunwash.engine.verdicts import CLAUSES, has_known_loss, reported_verdict, shown_days
 from sunwash.local_days import local_minute
-from sunwash.money import money
 from sunwash.site import Site
-from sunwash.wording import counted, daily_rate, percent, plus_minus
+from sunwash.text.numbers import counted, daily_rate, money, percent, plus_minus
 from sunwash_cli.printing.plan import print_boxes
 from sunwash_cli.printing.terminal import cell, console, new_table, print_warnings
 

@@ -1,8 +1,8 @@
 """A study on the terminal."""
 
-from sunwash.study.summary import Summary
-from sunwash.study.wording import answer, policy_labels, validation_sentence
-from sunwash.wording import daily_rate, percent
+from sunwash.studies.cleaning.summary import Summary
+from sunwash.text.cleaning_study import answer, policy_labels, validation_sentence
+from sunwash.text.numbers import daily_rate, percent
 from sunwash_cli.printing.terminal import console, new_table, print_warnings
 
 _MOST_DATES = 12

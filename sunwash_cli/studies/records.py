@@ -8,19 +8,19 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from stream.engine.analysis import analyze
-from stream.engine.day.reduction import box_ids
-from stream.engine.report import Report
-from stream.engine.settings import MODEL, zone_sensors
 from sunwash.arrays import Floats
+from sunwash.engine.analysis import analyze
+from sunwash.engine.day.reduction import box_ids
+from sunwash.engine.report import Report
+from sunwash.engine.settings import MODEL, zone_sensors
 from sunwash.errors import SunwashError
 from sunwash.files.frames import Frame, read_frame
 from sunwash.files.measures import recognise
 from sunwash.files.table import read_tables
 from sunwash.site import Site
+from sunwash_cli.analysis import read_recorded, report_from_files
 from sunwash_cli.options import with_options
 from sunwash_cli.printing.terminal import progress
-from sunwash_cli.reckoning import read_recorded, report_from_files
 from sunwash_cli.studies.inputs import cures_as_options
 
 NAMES = ("soiling_ratio", "energy_kwh", "rain")

@@ -11,10 +11,10 @@ from pathlib import Path
 import aiomqtt
 import pytest
 
-from stream import broker
-from stream.intake import parsing
 from sunwash import SunwashError, load_site, messages
 from sunwash.site.expansion import MAX_DEVICES
+from sunwash_stream import broker
+from sunwash_stream.intake import parsing
 from tests.support.live import watching
 from tests.support.plants import BOX, batch, station, write_site
 from tests.support.servers import ROOT, free_port, until

@@ -14,12 +14,12 @@ import aiomqtt
 import pytest
 from typer.testing import CliRunner
 
-from dashboards.live.server import open_page
-from dashboards.live.settings import listener_of
-from stream.influx.parcels import unpack_parcel
 from sunwash import Site, SunwashError, load_site
 from sunwash.toml_files import table_in
 from sunwash_cli.main import app
+from sunwash_dashboards.live.server import open_page
+from sunwash_dashboards.live.settings import listener_of
+from sunwash_stream.influx.chunks import join_chunks
 from tests.support.live import Watcher, running, streaming
 from tests.support.plants import days_at, write_site
 from tests.support.servers import InfluxDB, free_port, until
@@ -137,7 +137,7 @@ async def test_working_servers_get_their_secrets_and_nothing_that_is_kept_has_on
     commands += (["rebuild", "--data-dir", folder / "rebuilt"],)
     said = [await asyncio.to_thread(run, *command, "-c", config) for command in commands]
     points = influxdb.query("SELECT * FROM /.*/", **login)
-    parcels = [unpack_parcel({"0": point["data"]}) for point in points if point.get("data")]
+    parcels = [join_chunks({"0": point["data"]}) for point in points if point.get("data")]
     assert {"report.html", "backup", "grafana", "rebuilt"} <= {path.name for path in folder.iterdir()}, said
     assert any("cannot be fetched" in parcel or "forecast_failure" in parcel for parcel in parcels)
     assert len({heard.split("/")[1][:2] for heard in tattler.heard if leaks(heard)}) == 2  # forecast, notification

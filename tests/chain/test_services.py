@@ -5,7 +5,7 @@ import signal
 import sqlite3
 from pathlib import Path
 
-from gateway.outbox import outbox_path
+from sunwash_gateway.outbox import outbox_path
 from tests.support.live import watching
 from tests.support.modbus import ScriptedDevices
 from tests.support.plants import STATION, station, write_csv, write_site

@@ -12,7 +12,7 @@ import pytest
 from gpiozero import Device as Gpio
 from gpiozero.pins.mock import MockFactory
 
-from drivers.pi.relays import open_relays
+from sunwash_drivers.pi.relays import open_relays
 from tests.support.deployment import DEPLOY
 from tests.support.plants import STATION, make_site, write_site
 from tests.support.servers import ROOT, program
@@ -127,7 +127,7 @@ def test_a_repeat_keeps_everything_and_an_upgrade_switches_only_if_it_can_serve(
     assert (pi.release(), config.read_text(), secrets.read_text()) == (first, text, "SUNWASH_PAGE_TOKEN=mine\n")
     assert pi.enabled() == ["sunwash@run.service"]
 
-    (pi.clone / "gateway/newer.py").touch()
+    (pi.clone / "gateway/sunwash_gateway/newer.py").touch()
     config.write_text(text + "[gateway]\nretired_key = 1\n")
     assert "retired_key" in pi.install("run", exit_code=2)
     assert pi.release() == first

@@ -12,12 +12,12 @@ import aiomqtt
 import pytest
 import yaml
 
-from gateway.service import open_gateway
-from stream.service import open_stream
 from sunwash import load_site
 from sunwash.site import MqttSettings
+from sunwash_gateway.service import open_gateway
 from sunwash_runtime.mqtt import Link
 from sunwash_runtime.tls import tls_context
+from sunwash_stream.service import open_stream
 from tests.support.deployment import DEPLOY, ShippedServer
 from tests.support.live import Watcher, running
 from tests.support.plants import STATION, write_site
@@ -233,7 +233,7 @@ async def test_a_reading_goes_from_the_handed_out_gateway_to_what_grafana_reads(
 
 
 async def test_a_gateway_with_another_sites_id_keeps_its_readings(server, tmp_path, caplog, monkeypatch):
-    monkeypatch.setattr("gateway.uplink._FIRST_ACK_WAIT_S", 0.5)
+    monkeypatch.setattr("sunwash_gateway.uplink._FIRST_ACK_WAIT_S", 0.5)
     handout = server.state / "handouts" / "other.gw"
     (handout / "log.dat").write_text(LOGGER_FILE)
     config = write_site(handout, STATION | {"profile": "toa5", "interval_s": 60, "bus": f"file://{handout}/log.dat"})

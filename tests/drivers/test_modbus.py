@@ -4,13 +4,13 @@ import contextlib
 import pytest
 from pytest import approx
 
-from drivers.buses import modbus_wiring
-from drivers.modbus.address import parse_bus
-from drivers.modbus.connection import Connection, Timing
-from drivers.modbus.planning import Request
-from drivers.sensor import DeviceError
-from drivers.simulator.server import serve_bus
 from sunwash import SunwashError
+from sunwash_drivers.buses import modbus_wiring
+from sunwash_drivers.modbus.address import parse_bus
+from sunwash_drivers.modbus.connection import Connection, Timing
+from sunwash_drivers.modbus.registers import Request
+from sunwash_drivers.sensor import DeviceError
+from sunwash_drivers.simulator.server import serve_bus
 from tests.support.modbus import ScriptedDevices, bus_of
 from tests.support.plants import STATION, WEATHER, make_site
 from tests.support.servers import free_port, until

@@ -7,13 +7,13 @@ from gpiozero import Device as Gpio
 from gpiozero.pins.mock import MockFactory
 from pytest import approx
 
-from drivers.buses import open_hardware
-from drivers.pi.button import PulseCounter
-from drivers.pi.station import PiStation
-from drivers.sensor import DeviceError
 from sunwash import SunwashError, load_site
-from sunwash.science.pt1000 import pt1000_temp_c
 from sunwash.site.pi import PiWiring
+from sunwash_drivers.buses import open_hardware
+from sunwash_drivers.pi.analogue import pt1000_temp_c
+from sunwash_drivers.pi.button import PulseCounter
+from sunwash_drivers.pi.station import PiStation
+from sunwash_drivers.sensor import DeviceError
 from tests.support.plants import STATION, make_site, write_site
 
 WIRING = {

@@ -5,9 +5,9 @@ import datetime as dt
 import numpy as np
 from pytest import approx
 
-from drivers.simulator.plant import PlantModel
-from drivers.simulator.recording import Recording
-from stream.engine.analysis import analyze
+from sunwash.engine.analysis import analyze
+from sunwash_drivers.simulator.plant import PlantModel
+from sunwash_drivers.simulator.recording import Recording
 from tests.support.plants import BOX, STATION, WEATHER, at, column, make_site, rows_of, steady
 
 SITE = make_site(STATION | {"isc_temp_coeff": 0.00045, "poa_temp_coeff": 0.0005, "clean_ratio": 1.012}, WEATHER, BOX)

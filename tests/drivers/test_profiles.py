@@ -3,11 +3,11 @@
 import pytest
 from pytest import approx
 
-from drivers.modbus.decoding import decode
-from drivers.modbus.profile import SHIPPED, Profile, find_profile, shipped_profiles
-from drivers.modbus.registers import unpack
-from drivers.simulator.encoding import encode
 from sunwash import SunwashError
+from sunwash_drivers.modbus.decoding import decode
+from sunwash_drivers.modbus.profile import SHIPPED, Profile, find_profile, shipped_profiles
+from sunwash_drivers.modbus.registers import unpack
+from sunwash_drivers.simulator.encoding import encode
 from tests.support.modbus import words_from
 
 # name: (function, words from an address on, values, counters)

@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 import pytest
 from pytest import approx
 
-from drivers.sensor import DeviceError
+from sunwash_drivers.sensor import DeviceError
 from tests.support.modbus import ScriptedDevices, bus_of, words_from
 from tests.support.plants import BOX, WEATHER
 

@@ -6,10 +6,10 @@ from contextlib import closing, suppress
 import pytest
 from pytest import approx
 
-from drivers.modbus.address import parse_bus
-from drivers.modbus.connection import Connection, NoLink, Silence, Timing
-from drivers.modbus.planning import Request
-from drivers.sensor import DeviceError
+from sunwash_drivers.modbus.address import parse_bus
+from sunwash_drivers.modbus.connection import Connection, NoLink, Silence, Timing
+from sunwash_drivers.modbus.registers import Request
+from sunwash_drivers.sensor import DeviceError
 from tests.support.modbus import ScriptedDevices, bus_of, words_from
 from tests.support.plants import BOX, WEATHER
 

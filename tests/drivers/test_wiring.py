@@ -2,8 +2,8 @@
 
 import pytest
 
-from drivers.buses import modbus_wiring
 from sunwash import SunwashError, load_site
+from sunwash_drivers.buses import modbus_wiring
 from tests.support.plants import BOX, STATION, WEATHER, make_site, write_site
 
 PVS1 = STATION | {"profile": "campbell-cr-pvs1"}

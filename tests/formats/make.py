@@ -10,7 +10,7 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
-from stream.influx.derived import DayPoints
+from sunwash_stream.influx.derived import DayPoints
 from tests.support.histories import fill_outbox, live_through
 
 

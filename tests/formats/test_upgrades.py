@@ -7,13 +7,13 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from gateway import outbox as outboxes
-from gateway.outbox import Outbox
-from stream.influx.lines import LineMaker
-from stream.journal import Journal, tables
-from stream.recovery.soundness import check_journal
 from sunwash import SunwashError
+from sunwash_gateway import outbox as outboxes
+from sunwash_gateway.outbox import Outbox
 from sunwash_runtime.database import open_database
+from sunwash_stream.influx.lines import LineMaker
+from sunwash_stream.journal import Journal, tables
+from sunwash_stream.recovery.integrity import check_journal
 from tests.support.histories import CREW, DEVICES, Audience, day_of, plant_tables
 from tests.support.live import Offline
 from tests.support.plants import at, column, date, make_site
@@ -64,14 +64,14 @@ async def assert_journal_holds_its_history(folder):
     assert [day["efficiency"] for day in box["days"]] == approx(column(north, "soiling_ratio"))
     journal = stream.journal
     assert [event.by for event in journal.facts.events().values()] == [CREW, None, None, None, CREW]
-    assert (journal.outside.forecast_at(at(2)).days[0].rain_mm, journal.fleet.plan().boxes[0].id) == (0.5, "b1")
+    assert (journal.outside.forecast_at(at(2)).days[0].rain_mm, journal.boxes.plan().boxes[0].id) == (0.5, "b1")
     assert (journal.outside.imported_spans(), journal.feed.cursor) == ([(at(0, "08:00"), at(0, "16:00"))], 20)
     assert all(LineMaker(stream.site, journal).lines(change) for change in journal.feed.changes())
     audience = await Audience().hear(stream)
     assert (audience.published, audience.notified) == ([], [])
     assert stream.crew("cleaned", "north", id="wash").error is None  # it has taken effect already
     stream.send([*day_of(1, 0.97, 0.99), *day_of(7, 0.98, 0.98)])
-    stream.settle()
+    stream.compact()
     assert [zone["loss_since_cleaning"] for zone in stream.report()["zones"]] == approx([120 + 4 / 60] * 2)
     check_journal(journal.path)
 
@@ -112,7 +112,7 @@ async def test_a_further_migration_keeps_everything_and_the_older_release_then_r
     with monkeypatch.context() as newer:
         for module, name in ((tables, "MIGRATIONS"), (outboxes, "MIGRATIONS")):
             newer.setattr(module, name, [*getattr(module, name), PLANTED])
-        newer.setattr("stream.recovery.soundness.MIGRATIONS", tables.MIGRATIONS)
+        newer.setattr("sunwash_stream.recovery.integrity.MIGRATIONS", tables.MIGRATIONS)
         await assert_journal_holds_its_history(tmp_path)
         assert_outbox_holds_its_minutes(outbox)
     for path, opened in ((journal, Journal), (outbox, Outbox)):

@@ -5,17 +5,17 @@ from collections import Counter
 import pytest
 from pytest import approx
 
-from drivers.buses import open_hardware
-from drivers.sensor import DeviceError
-from gateway import follower
-from gateway.clock import SystemClock
-from gateway.follower import FileFollower
-from gateway.outbox import Outbox
-from gateway.recorder import Recorder
-from gateway.service import open_gateway
-from stream.service import open_stream
-from stream.status import report_of
-from sunwash.files import read_files
+from sunwash.files.recorded import read_files
+from sunwash_drivers.buses import open_hardware
+from sunwash_drivers.sensor import DeviceError
+from sunwash_gateway import follower
+from sunwash_gateway.clock import SystemClock
+from sunwash_gateway.follower import FileFollower
+from sunwash_gateway.outbox import Outbox
+from sunwash_gateway.recorder import Recorder
+from sunwash_gateway.service import open_gateway
+from sunwash_stream.service import open_stream
+from sunwash_stream.status import report_of
 from tests.support.live import running
 from tests.support.plants import NOW_S, WEATHER, iso, make_site, shared_file
 from tests.support.servers import free_port, until

@@ -4,10 +4,10 @@ import tracemalloc
 from collections import Counter
 from contextlib import closing
 
-from gateway.clock import SystemClock
-from gateway.minutes import DeviceMinute
-from gateway.outbox import BusMinute, Outbox
-from gateway.recorder import Recorder
+from sunwash_gateway.clock import SystemClock
+from sunwash_gateway.minutes import DeviceMinute
+from sunwash_gateway.outbox import BusMinute, Outbox
+from sunwash_gateway.recorder import Recorder
 
 
 def test_seventy_thousand_readings_wait_on_disk_and_not_in_memory(tmp_path):

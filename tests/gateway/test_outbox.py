@@ -1,10 +1,10 @@
 import sqlite3
 from collections import Counter
 
-from gateway.clock import SystemClock
-from gateway.minutes import DeviceMinute
-from gateway.outbox import BusMinute, Outbox
-from gateway.recorder import Recorder
+from sunwash_gateway.clock import SystemClock
+from sunwash_gateway.minutes import DeviceMinute
+from sunwash_gateway.outbox import BusMinute, Outbox
+from sunwash_gateway.recorder import Recorder
 from sunwash_runtime.tasks import Worker
 from tests.support.live import running
 from tests.support.servers import until

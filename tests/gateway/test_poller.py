@@ -5,11 +5,11 @@ from contextlib import suppress
 
 import pytest
 
-from drivers.sensor import Bus, DeviceError, Sample
-from gateway.minutes import RunningTotal
-from gateway.outbox import BusState, Outbox
-from gateway.poller import BusPoller, Schedule
-from gateway.recorder import Recorder
+from sunwash_drivers.sensor import Bus, DeviceError, Sample
+from sunwash_gateway.minutes import RunningTotal
+from sunwash_gateway.outbox import BusState, Outbox
+from sunwash_gateway.poller import BusPoller, Schedule
+from sunwash_gateway.recorder import Recorder
 from tests.support.plants import START_S
 
 

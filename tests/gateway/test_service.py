@@ -7,13 +7,13 @@ from contextlib import closing
 
 import pytest
 
-from drivers.modbus.sensor import ModbusSensor
-from gateway import uplink
-from gateway.clock import SystemClock
-from gateway.minutes import DeviceMinute
-from gateway.outbox import BusMinute, Outbox, outbox_path
-from gateway.service import open_gateway
 from sunwash import SunwashError
+from sunwash_drivers.modbus.sensor import ModbusSensor
+from sunwash_gateway import uplink
+from sunwash_gateway.clock import SystemClock
+from sunwash_gateway.minutes import DeviceMinute
+from sunwash_gateway.outbox import BusMinute, Outbox, outbox_path
+from sunwash_gateway.service import open_gateway
 from sunwash_runtime import mqtt
 from tests.support.faults.relay import Relay
 from tests.support.live import running, watching

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream.journal import rejects
 from sunwash.messages import MAX_MESSAGE_BYTES
+from sunwash_stream.journal import rejects
 from tests.support.live import Offline
 from tests.support.plants import BOX, NOW_S, STATION, WEATHER, at, batch, column, days_at, iso, make_site
 
@@ -113,7 +113,7 @@ def test_no_message_breaks_the_stream(tmp_path_factory, batches, extra):
     for rows in batches:
         assert stream.send_rows([*rows, GOOD]).batch == "b"
         stream.crew("cleaned", time=extra, by=extra, id=extra)
-    stream.settle()
+    stream.compact()
     assert json.loads(json.dumps(stream.report(), allow_nan=False))["readings"] >= bool(batches)
 
 

@@ -7,12 +7,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gateway.outbox import outbox_path
-from gateway.service import open_gateway
-from stream import broker
-from stream.broker import embedded_broker
 from sunwash import SunwashError, load_site
 from sunwash.site.connections import EmbeddedBroker
+from sunwash_gateway.outbox import outbox_path
+from sunwash_gateway.service import open_gateway
+from sunwash_stream import broker
+from sunwash_stream.broker import embedded_broker
 from tests.support.histories import fill_outbox
 from tests.support.live import running, streaming
 from tests.support.plants import WEATHER, make_site, write_site

@@ -5,12 +5,12 @@ import traceback
 import pytest
 from pytest import approx
 
-from stream.weather import open_meteo
-from stream.weather.fetching import fetch_forecast
 from sunwash.errors import SunwashError
-from sunwash.forecast import Forecast
 from sunwash.site import load_site
 from sunwash.site.weather import ForecastSettings
+from sunwash.weather import Forecast
+from sunwash_stream.weather import open_meteo
+from sunwash_stream.weather.forecast import fetch_forecast
 from tests.support.open_meteo import hourly_reply, serve_open_meteo
 from tests.support.plants import at, date, make_site, shared_file, write_site
 

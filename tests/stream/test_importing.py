@@ -7,13 +7,13 @@ from contextlib import closing
 import pytest
 from pytest import approx
 
-from stream.chores.settling import Settler
-from stream.engine.analysis import analyze
-from stream.importing import import_readings
-from stream.journal import Journal
-from stream.outlets.notices import notices_due
 from sunwash import SunwashError, load_site
+from sunwash.engine.analysis import analyze
 from sunwash_runtime.lock import hold_data_folder
+from sunwash_stream.background.compaction import Compactor
+from sunwash_stream.importing import import_readings
+from sunwash_stream.journal import Journal
+from sunwash_stream.outlets.notices import notices_due
 from tests.support.live import Offline, streaming, watching
 from tests.support.plants import NOW_S, assert_same, at, days_at, iso, make_site, merged, station, write_csv, write_site
 from tests.support.servers import free_port, sunwash, sunwash_json, until
@@ -48,7 +48,7 @@ def test_history_from_before_a_live_alert_opens_no_second(tmp_path):
 def test_settling_beside_an_import_loses_none_of_its_readings(tmp_path, monkeypatch):
     stream = Offline(make_site(), tmp_path)
     stream.send([station(0, 0.95, end="12:00"), station(1, 0.95)])
-    settler, writing = Settler(stream.site, stream.journal), stream.journal.writing
+    compactor, writing = Compactor(stream.site, stream.journal), stream.journal.writing
 
     def import_first():
         monkeypatch.undo()
@@ -56,7 +56,7 @@ def test_settling_beside_an_import_loses_none_of_its_readings(tmp_path, monkeypa
         return writing()
 
     monkeypatch.setattr(stream.journal, "writing", import_first)
-    settler.settle(settler.due()[0])
+    compactor.compact(compactor.due()[0])
     assert len(stream.journal.days.sensor_readings(stream.journal.days.dates()[0])) == 480
 
 

@@ -4,8 +4,8 @@ import sqlite3
 import pytest
 from pytest import approx
 
-from stream.journal import days as day_store
 from sunwash import SunwashError
+from sunwash_stream.journal import days as day_store
 from tests.support.live import Offline
 from tests.support.plants import (
     BOX,
@@ -35,11 +35,11 @@ def stored(stream, query):
 def test_a_new_price_applies_from_then_on_unless_recomputed(tmp_path):
     stream = Offline(make_site(), tmp_path)
     stream.send([station(0, 0.97), station(1, 0.97, end="12:00")])
-    stream.settle()
+    stream.compact()
     stream.restart(make_site(price=0.2))
     stream.send([station(1, 0.97, "12:00"), station(2, 0.97), station(-1, 0.97)])
     assert column(stream.zone(), "revenue_loss") == approx([24, 24, 12 + 24, 48])
-    stream.settle()
+    stream.compact()
     stream.restart(recompute=True)
     assert column(stream.zone(), "revenue_loss") == approx([48] * 4)
 
@@ -67,11 +67,11 @@ def test_another_time_zone_needs_recompute_and_then_cuts_the_days_anew(tmp_path)
     wrong, right = (make_site(STATION, WEATHER, BOX, timezone=zone) for zone in ("UTC", "Pacific/Honolulu"))
     stream, fresh = Offline(wrong, tmp_path / "a"), Offline(right, tmp_path / "b")
     stream.send(parts)
-    stream.settle()
+    stream.compact()
     with pytest.raises(SunwashError, match="--recompute"):
         stream.restart(right)
     stream.restart(right, recompute=True)
-    stream.settle()
+    stream.compact()
     fresh.send(parts)
     assert stream.report() == fresh.report()
 
@@ -80,7 +80,7 @@ def test_a_restart_reads_only_the_open_day(tmp_path, monkeypatch):
     stream = Offline(make_site(), tmp_path)
     stream.send(days_at(*[0.97] * 10))
     before = stream.report()
-    stream.settle()
+    stream.compact()
     unpacked, unpack = [], day_store.unpack_block
     monkeypatch.setattr(day_store, "unpack_block", lambda block: unpacked.append(block) or unpack(block))
     stream.restart()
@@ -91,7 +91,7 @@ def test_a_restart_reads_only_the_open_day(tmp_path, monkeypatch):
 def test_late_light_reopens_the_boxes_day(tmp_path):
     stream = Offline(make_site(WEATHER, BOX), tmp_path)
     stream.send([box_day(0)[0], *box_day(1)])
-    stream.settle()
+    stream.compact()
     stream.send([box_day(0)[1]])
     assert [day["efficiency"] for day in stream.report()["scbs"][0]["days"]] == approx([0.9, 0.9])
 
@@ -101,7 +101,7 @@ def test_two_versions_of_a_reading_are_merged_and_counted(tmp_path):
     for power_kw in (90, 80, 90):
         stream.send(box_day(0, power_kw=power_kw))
     before = stream.report()
-    stream.settle()
+    stream.compact()
     assert stream.report() == before
     assert (before["readings"], before["scbs"][0]["days"][0]["efficiency"]) == (96, approx(0.9))
     assert any(warning.startswith("48 readings came twice") for warning in before["warnings"])
@@ -113,11 +113,11 @@ def test_old_box_minutes_are_pruned_but_never_before_influxdb_has_them(tmp_path,
     stream = Offline(make_site(WEATHER, BOX, storage={"box_minutes_days": 10}, influxdb=influxdb), tmp_path)
     for day in range(15):
         stream.send(box_day(day))
-        stream.settle()
+        stream.compact()
     oldest = "SELECT min(date) FROM blocks GROUP BY is_box ORDER BY is_box"
     assert stored(stream, oldest) == [date(0), date(0 if has_influxdb else 4)]
     stream.send(box_day(0, end="10:30"))  # sent again, after its day was pruned
-    stream.settle()
+    stream.compact()
     report = stream.report()
     assert [day["efficiency"] for day in report["scbs"][0]["days"]] == approx([0.9] * 15)
     assert report["readings"] == 15 * 96
@@ -127,7 +127,7 @@ def test_a_backlog_from_beyond_the_horizon_is_merged_before_it_is_pruned(tmp_pat
     stream = Offline(make_site(WEATHER, BOX, storage={"box_minutes_days": 2}), tmp_path)
     for parts in (box_day(30), box_day(0, end="12:00", power_kw=80), box_day(0, "12:00", power_kw=100)):
         stream.send(parts)
-        stream.settle()
+        stream.compact()
     assert stream.report()["scbs"][0]["days"][0]["efficiency"] == approx(0.9)
 
 
@@ -157,7 +157,7 @@ def test_a_zone_that_gets_a_name_keeps_its_history_and_washes(tmp_path):
     stream = Offline(make_site(cost=50), tmp_path)
     stream.send(days_at(*[0.95] * 5))
     stream.crew("cleaned", time=iso(at(0, "18:00")))
-    stream.settle()
+    stream.compact()
     stream.restart(make_site(cost=50, zone=[{"id": "north"}]))
     stream.send([station(5, 0.95)])
     assert (stream.zone()["loss_since_cleaning"], stream.alert_states()) == (approx(200), ["open"])

@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from stream.influx import follower
-from stream.service import open_stream
+from sunwash_stream.influx import follower
+from sunwash_stream.service import open_stream
 from tests.support.faults.relay import Relay
 from tests.support.live import Offline, streaming, watching
 from tests.support.plants import BOX, NOW_S, STATION, at, batch, days_at, iso, make_site, rows_of, steady

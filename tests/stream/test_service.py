@@ -5,9 +5,9 @@ import asyncio
 import pytest
 from pytest import approx
 
-from stream.service import open_stream
 from sunwash import SunwashError
-from tests.support.fleets import flat, fleet, fleet_site, sawtooth
+from sunwash_stream.service import open_stream
+from tests.support.boxes import box_days, box_site, flat, sawtooth
 from tests.support.live import streaming, watching
 from tests.support.plants import at, batch, date, days_at, iso, make_site, station, write_site
 from tests.support.servers import free_port, sunwash, until
@@ -121,11 +121,9 @@ async def test_one_stream_serves_several_sites_and_forgets_a_removed_one(tmp_pat
 
 
 async def test_a_zone_of_boxes_alerts_and_plans_from_a_pass_in_another_process(tmp_path, mosquitto, influxdb):
-    site = fleet_site(
-        3, cost=100, crew={"boxes_per_day": 2}, mqtt={"url": mosquitto.url}, influxdb={"url": influxdb.url}
-    )
+    site = box_site(3, cost=100, crew={"boxes_per_day": 2}, mqtt={"url": mosquitto.url}, influxdb={"url": influxdb.url})
     async with streaming(tmp_path, site), watching(mosquitto.port) as crew:
-        await crew.send(flat(fleet([sawtooth(30, rate) for rate in (0.002, 0.004, 0.003)])))
+        await crew.send(flat(box_days([sawtooth(30, rate) for rate in (0.002, 0.004, 0.003)])))
         plan = (await until(lambda: crew.on("plan/site")))[-1]
         await until(lambda: influxdb.query("SELECT * FROM site_plan"))
         assert states(crew) == ["open"]

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stream.journal.blocks import pack_block, unpack_block
 from sunwash.readings import Readings
+from sunwash_stream.journal.blocks import pack_block, unpack_block
 from tests.support.plants import at, merged, rows_of, steady
 
 readings = st.builds(

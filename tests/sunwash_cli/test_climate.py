@@ -7,10 +7,10 @@ import pytest
 from pytest import approx
 from typer.testing import CliRunner
 
-from stream.weather.history import fetch_history
-from sunwash.climate.weather.days import weather_days
 from sunwash.errors import SunwashError
+from sunwash.studies.climate.weather.days import weather_days
 from sunwash_cli.main import app
+from sunwash_stream.weather.history import fetch_history
 from tests.support.climates import HSU_EXAMPLE, dry_summers, hsu_example, pvlib_ratio, showers
 from tests.support.open_meteo import hourly_reply, serve_open_meteo
 from tests.support.plants import make_site, shared_file, write_site

@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 from sunwash import load_site
-from tests.support.fleets import flat, fleet, sawtooth
+from tests.support.boxes import box_days, flat, sawtooth
 from tests.support.live import Offline
 from tests.support.plants import (
     BOX,
@@ -122,7 +122,7 @@ def test_bad_input_exits_2_with_one_message(tmp_path, arguments, words):
 
 def test_plan_answers_from_files_and_the_demo_agrees_on_a_zone_of_boxes(tmp_path):
     config = write_site(tmp_path, BOX | {"id": "b0"}, BOX, WEATHER, cost=300)
-    recorded = write_csv(tmp_path / "log.csv", flat(fleet([sawtooth(20, 0.001), sawtooth(20, 0.004)])))
+    recorded = write_csv(tmp_path / "log.csv", flat(box_days([sawtooth(20, 0.001), sawtooth(20, 0.004)])))
     (tmp_path / "washes.csv").write_text(f"date,box\n{date(19)},b1\n")
     text = sunwash("plan", recorded, "-c", config).stdout
     assert re.search(r"pays today for 1 of 2. Start with b1.*b1 +92\.\d %", text, re.S)

@@ -10,10 +10,10 @@ import sys
 
 from pytest import approx
 
-from drivers.simulator.plant import PlantModel
 from sunwash.quantities import BOTH_CLEANED
 from sunwash_cli.demo.scenario import modelled_scenario
 from sunwash_cli.demo.washing import Wash, recording_with
+from sunwash_drivers.simulator.plant import PlantModel
 from tests.support.page import CREW, client
 from tests.support.plants import BOX, DAY_S, STATION, WEATHER, at, make_site, write_site
 from tests.support.servers import ROOT, free_port, kill, until

@@ -6,7 +6,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 from sunwash import SunwashError, load_site
-from sunwash.files import read_files
+from sunwash.files.recorded import read_files
 from sunwash_cli.main import app
 from tests.support.files import NOW_S, Read, saved
 from tests.support.plants import shared_file

@@ -4,9 +4,9 @@ import re
 import numpy as np
 import pytest
 
-from sunwash.extraction.fleet import extract_fleet
+from sunwash.soiling.extraction.group import extract_group
 from sunwash_cli.cores import spread_over_cores
-from tests.support.fleets import flat, fleet, sawtooth
+from tests.support.boxes import box_days, flat, sawtooth
 from tests.support.plants import BOX, WEATHER, date, write_csv, write_site
 from tests.support.servers import sunwash
 from tests.support.soiled_series import Climate, plant
@@ -14,7 +14,7 @@ from tests.support.soiled_series import Climate, plant
 
 @pytest.fixture
 def recorded(tmp_path):
-    return write_csv(tmp_path / "log.csv", flat(fleet([sawtooth(20, rate) for rate in (0.002, 0.003, 0.004)])))
+    return write_csv(tmp_path / "log.csv", flat(box_days([sawtooth(20, rate) for rate in (0.002, 0.003, 0.004)])))
 
 
 def site_file(folder, **crew):
@@ -46,6 +46,6 @@ def test_a_work_list_that_cannot_be_made_says_why(tmp_path, recorded, crew, name
 def test_fits_spread_over_cores_are_those_of_one():
     series = np.array([plant(Climate(90), seed).performance for seed in range(3)])
     with spread_over_cores(boxes=480) as each:
-        spread = extract_fleet(series, each=each)
-    for one, other in zip(spread, extract_fleet(series), strict=True):
+        spread = extract_group(series, each=each)
+    for one, other in zip(spread, extract_group(series), strict=True):
         assert one.soiling_ratio.tolist() == other.soiling_ratio.tolist()

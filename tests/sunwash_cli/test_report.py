@@ -5,10 +5,10 @@ import datetime as dt
 import pytest
 from pytest import approx
 
-from dashboards.reports.plant import Period, plant_page
-from stream.chores.daily_reports import daily_pages, day_due
 from sunwash import SunwashError, load_site
 from sunwash_cli.commands.reports import report
+from sunwash_dashboards.reports.plant import Period, plant_page
+from sunwash_stream.background.daily_reports import daily_pages, day_due
 from tests.support.live import Offline, streaming, watching
 from tests.support.plants import at, column, date, days_at, make_site, station, write_site
 from tests.support.servers import sunwash, sunwash_json, until

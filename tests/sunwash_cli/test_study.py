@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from sunwash_cli.studies.records import read_days
-from tests.support.fleets import SUN, daylight, flat, fleet, fleet_site, sawtooth
+from tests.support.boxes import SUN, box_days, box_site, daylight, flat, sawtooth
 from tests.support.plants import STATION, date, days_at, write_csv, write_site
 from tests.support.servers import sunwash, sunwash_json
 
@@ -78,5 +78,5 @@ def test_boxes_of_the_washed_plant_do_not_overrule_the_never_washed_module(tmp_p
     station = [
         daylight("st1", day, poa=SUN, isc_clean=SUN / 100, isc_soiled=SUN / 100 * RATIOS[day]) for day in range(30)
     ]
-    path = write_csv(tmp_path / "log.csv", [*station, *flat(fleet([sawtooth(30, 0.002, 13)]))])
-    assert read_days([path], fleet_site(1, STATION), "plant", {}, {}).ratio == approx(RATIOS)
+    path = write_csv(tmp_path / "log.csv", [*station, *flat(box_days([sawtooth(30, 0.002, 13)]))])
+    assert read_days([path], box_site(1, STATION), "plant", {}, {}).ratio == approx(RATIOS)

@@ -12,13 +12,13 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import TestServer as HttpServer
 
-from stream.influx.client import InfluxClient, Unavailable
 from sunwash import SunwashError, load_site
 from sunwash.messages import MAX_MESSAGE_BYTES
 from sunwash.site import InfluxSettings, MqttSettings
 from sunwash_cli.commissioning import checks
 from sunwash_runtime.mqtt import Link
 from sunwash_runtime.tls import tls_context
+from sunwash_stream.influx.client import InfluxClient, Unavailable
 from tests.support.certificates import PASSWORD, Authority, TlsInfluxDB, TlsMosquitto
 from tests.support.live import running
 from tests.support.plants import make_site, write_site

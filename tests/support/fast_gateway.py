@@ -9,10 +9,10 @@ import sys
 import time
 from pathlib import Path
 
-from gateway.outbox import outbox_path
 from sunwash import load_site
-from sunwash.files import read_files
+from sunwash.files.recorded import read_files
 from sunwash_cli.demo.replay import open_replay
+from sunwash_gateway.outbox import outbox_path
 from sunwash_runtime.tasks import run_together
 
 

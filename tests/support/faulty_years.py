@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.simulator.plant import PlantModel
 from sunwash.readings import Readings
+from sunwash_drivers.simulator.plant import PlantModel
 from tests.support.plants import DAY_S, iso
 
 FIRST_DAY = dt.date(2022, 1, 1)

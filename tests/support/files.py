@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from sunwash.files import read_files
+from sunwash.files.recorded import read_files
 from sunwash.readings import Readings
 from tests.support.plants import make_site, tables
 

@@ -6,17 +6,17 @@ import datetime as dt
 import json
 from collections import Counter
 
-from gateway.minutes import DeviceMinute
-from gateway.outbox import BusMinute, Outbox
-from stream.importing import import_readings
-from stream.influx.client import InfluxClient
-from stream.influx.follower import Follower
-from stream.journal import Journal
-from stream.outlets.delivery import Delivery
-from stream.outlets.notifier import Notifier
-from stream.recovery.rebuild import rebuild_journal
-from sunwash.forecast import Forecast, ForecastDay
+from sunwash.weather import Forecast, ForecastDay
+from sunwash_gateway.minutes import DeviceMinute
+from sunwash_gateway.outbox import BusMinute, Outbox
 from sunwash_runtime.tasks import Worker
+from sunwash_stream.importing import import_readings
+from sunwash_stream.influx.client import InfluxClient
+from sunwash_stream.influx.follower import Follower
+from sunwash_stream.journal import Journal
+from sunwash_stream.outlets.delivery import Delivery
+from sunwash_stream.outlets.notifier import Notifier
+from sunwash_stream.recovery.rebuild import rebuild_journal
 from tests.support.live import Offline
 from tests.support.plants import BOX, NOW_S, WEATHER, at, date, iso, make_site, merged, station, steady
 
@@ -96,13 +96,13 @@ async def live_through(folder, **more):
     stream.crew("withdraw", "south", wash="mistake")
     stream.crew("cleaned", "north", time=iso(at(2, "20:00")), scbs=["b1"])
     stream.send(day_of(3, 0.99, 0.99))
-    stream.settle()
+    stream.compact()
     stream.restart(make_site(*DEVICES, **plant_tables(price=0.2, **more)))
     stream.send([*day_of(4, 0.99, 0.99), *day_of(5, 0.98, 0.99), *day_of(6, 0.98, 0.98)])
     stream.send_rows([{"device": "nobody", "time": iso(at(6)), "values": {"poa": 1}}])
     await Audience().hear(stream)
     stream.crew("ack", "north", id="seen", by=CREW)
-    stream.settle()
+    stream.compact()
     await Audience().hear(stream)
     return stream
 

@@ -7,13 +7,13 @@ import uuid
 
 import aiomqtt
 
-from stream.chores.box_pass import pass_over_boxes
-from stream.chores.settling import Settler
-from stream.journal import Journal, journal_path
-from stream.processor import Processor
-from stream.service import open_stream
-from stream.status import report_of
 from sunwash_runtime.tasks import run_together
+from sunwash_stream.background.box_pass import pass_over_boxes
+from sunwash_stream.background.compaction import Compactor
+from sunwash_stream.journal import Journal, journal_path
+from sunwash_stream.processor import Processor
+from sunwash_stream.service import open_stream
+from sunwash_stream.status import report_of
 from tests.support.plants import NOW_S, batch, rows_of
 from tests.support.servers import until
 
@@ -43,9 +43,9 @@ class Offline:
     def crew(self, action, zone="plant", **fields):
         return self.processor.take_crew_message(zone, json.dumps({"v": 1, "action": action} | fields).encode(), NOW_S)
 
-    def settle(self):
-        Settler(self.site, self.journal).settle_all()
-        if self.journal.fleet.is_due():
+    def compact(self):
+        Compactor(self.site, self.journal).compact_all()
+        if self.journal.boxes.is_due():
             pass_over_boxes(self.journal)
             self.processor.catch_up()
 

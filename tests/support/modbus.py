@@ -6,7 +6,7 @@ import os
 import struct
 import tty
 
-from drivers.buses import open_hardware
+from sunwash_drivers.buses import open_hardware
 from tests.support.plants import make_site
 
 

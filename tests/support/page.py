@@ -5,10 +5,10 @@ import contextlib
 import aiohttp
 from playwright.async_api import async_playwright
 
-from dashboards.live.server import open_page
-from dashboards.live.settings import Listener
-from stream.site_stream import SiteStream
-from sunwash.site.page import PageSettings
+from sunwash.site.outlets import PageSettings
+from sunwash_dashboards.live.server import open_page
+from sunwash_dashboards.live.settings import Listener
+from sunwash_stream.site_stream import SiteStream
 from tests.support.servers import free_port, program
 
 TOKEN = "a-token-for-the-tests"

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from stream.engine.analysis import analyze
+from sunwash.engine.analysis import analyze
 from sunwash.readings import Readings
 from sunwash.site import Site
 

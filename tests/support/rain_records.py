@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from sunwash.planner import Forecast
+from sunwash.economics.planner import Forecast
 
 RATE = 0.0015
 # By day of lead, from today: the share of wet days that are forecast wet, and the log error of their amounts.

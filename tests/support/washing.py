@@ -5,14 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from drivers.simulator.plant import PlantModel
-from stream.engine.day.reduction import summarise_day
-from stream.engine.facts import CrewEvent
-from stream.engine.fleet.plan import make_plan
-from stream.engine.fleet.soiling import assess_fleet
-from stream.engine.settings import SettingsHistory
+from sunwash.engine.boxes.plan import make_plan
+from sunwash.engine.boxes.soiling import assess_boxes
+from sunwash.engine.day.reduction import summarise_day
+from sunwash.engine.facts import CrewEvent
+from sunwash.engine.settings import SettingsHistory
 from sunwash.local_days import LocalDay
 from sunwash.readings import Readings
+from sunwash_drivers.simulator.plant import PlantModel
 from tests.support.plants import BOX, WEATHER, make_site
 
 PRICE = 0.1
@@ -27,7 +27,7 @@ class Outcome(NamedTuple):
     washes: int
 
 
-class SimulatedFleet:
+class SimulatedBoxes:
     def __init__(self, box_count, first_day, days, cost_a_box, seed=0):
         self.boxes, self.cost_a_box = [f"b{n}" for n in range(box_count)], cost_a_box
         self.dates, self._seed = [first_day + dt.timedelta(days=day) for day in range(days)], seed
@@ -74,7 +74,7 @@ class SimulatedFleet:
             readings = Readings.join([self._weather[date], *(run[date] for run in runs)]).merged().readings
             summaries[date] = summarise_day(date, readings, history, events)
             horizon_days = min(self.site.boxes.days_to_rain, self._days_to_rain(day) if knows_rain else np.inf)
-            plan = make_plan(self.site, assess_fleet(self.site, summaries, events), horizon_days)
+            plan = make_plan(self.site, assess_boxes(self.site, summaries, events), horizon_days)
             for box in (box.id for box in plan.boxes if box.best_date == date):
                 number = self.boxes.index(box)
                 washes[number].append(date)

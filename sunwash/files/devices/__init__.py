@@ -33,7 +33,7 @@ from sunwash.local_days import DAY_S
 from sunwash.readings import Readings
 from sunwash.screening import SetAside, screen
 from sunwash.site import Device, Site
-from sunwash.site.files import DateOrder
+from sunwash.site.tables import DateOrder
 
 _MOST_KEPT_COLUMNS = 3
 

@@ -19,10 +19,9 @@ from sunwash.files.table.parquet import parquet_blocks, parquet_layout
 from sunwash.files.table.sources import Source, decoder_for, encoding_of, sources_in
 from sunwash.files.table.stored import StoredNumbers
 from sunwash.files.table.texts import Coded, TextReader, trimmed
-from sunwash.look_ahead import read_ahead
-from sunwash.parsing.numerals import decimal_mark_of
-from sunwash.parsing.units import is_unit
-from sunwash.site.files import DateOrder, FileSettings
+from sunwash.parsing import decimal_mark_of, is_unit
+from sunwash.site.tables import DateOrder, FileSettings
+from sunwash.threads import read_ahead
 
 if TYPE_CHECKING:
     import pandas as pd

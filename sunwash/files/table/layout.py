@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from sunwash.files.names import is_time_name
-from sunwash.parsing.units import is_unit
+from sunwash.parsing import is_unit
 
 SPACES, WIDE_SPACES = " ", "  "  # as separators: any run of blanks, and a run of two or more
 

@@ -12,8 +12,7 @@ import pyarrow.compute as pc
 
 from sunwash.arrays import Floats
 from sunwash.files.table.arrow import as_floats
-from sunwash.parsing.numerals import decimal_mark_of, is_ambiguous, number_in, tidy
-from sunwash.parsing.units import SENTINELS
+from sunwash.parsing import SENTINELS, decimal_mark_of, is_ambiguous, number_in, tidy
 
 MISSING = ("", "NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "--", "---", "—", "–")  # noqa: RUF001
 _MISSING_WORDS = {word.lower() for word in MISSING}

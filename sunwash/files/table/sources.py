@@ -17,7 +17,7 @@ from typing import IO, Any
 from sunwash.errors import SunwashError
 from sunwash.files.table.limits import check_unpacked
 from sunwash.files.table.workbooks import sheet_as_csv
-from sunwash.parsing.text import ELSE_WINDOWS_1252
+from sunwash.parsing import ELSE_WINDOWS_1252
 
 WESTERN = "utf-8-sig"  # with Windows-1252 for the bytes that are not UTF-8
 

@@ -13,7 +13,7 @@ from sunwash.files.times.columns import TimeColumns, stamp_texts
 from sunwash.files.times.date_order import days_column
 from sunwash.files.times.spelling import OFFSET_S, SECONDS, offset_in, plain_iso, spelled
 from sunwash.local_days import DAY_S
-from sunwash.site.files import DateOrder
+from sunwash.site.tables import DateOrder
 
 if TYPE_CHECKING:
     import pandas as pd

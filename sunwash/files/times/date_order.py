@@ -7,7 +7,7 @@ from sunwash.errors import SunwashError
 from sunwash.files.table import Table
 from sunwash.files.table.texts import Coded
 from sunwash.files.times.spelling import DAY_FIRST, MONTH_FIRST, YEAR_FIRST
-from sunwash.site.files import DateOrder
+from sunwash.site.tables import DateOrder
 
 _COLUMNS: dict[DateOrder, int] = {"day-first": DAY_FIRST, "month-first": MONTH_FIRST}
 

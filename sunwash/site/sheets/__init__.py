@@ -7,7 +7,7 @@ from collections import Counter
 from pathlib import Path
 
 from sunwash.errors import SunwashError
-from sunwash.parsing.text import read_text
+from sunwash.parsing import read_text
 
 Row = tuple[int, list[str]]  # a line's number and its cells
 

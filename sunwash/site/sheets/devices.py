@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from sunwash.errors import suggest
-from sunwash.parsing.numerals import decimal_mark_of, is_ambiguous, number_in, tidy
+from sunwash.parsing import decimal_mark_of, is_ambiguous, number_in, tidy
 from sunwash.site.sheets import Row, read_sheet
 from sunwash.site.tables import Device
 

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from pathlib import Path
 
 from sunwash.errors import SunwashError, suggest
-from sunwash.parsing.numerals import decimal_mark_of, is_ambiguous, number_in, tidy
+from sunwash.parsing import decimal_mark_of, is_ambiguous, number_in, tidy
 from sunwash.quantities import WAVELENGTHS_NM
 from sunwash.site.sheets import read_sheet
 

@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from dashboards.grafana.bundle import bundle_for
-from drivers.simulator.plant import PlantModel
-from stream.influx.client import InfluxClient
-from stream.influx.follower import Follower
-from stream.journal import Journal
+from sunwash_dashboards.grafana.provisioning import bundle_for
+from sunwash_drivers.simulator.plant import PlantModel
 from sunwash_runtime.tasks import Worker
+from sunwash_stream.influx.client import InfluxClient
+from sunwash_stream.influx.follower import Follower
+from sunwash_stream.journal import Journal
 from tests.support.grafana import Viewer
 from tests.support.live import Offline
 from tests.support.plants import BOX, DAY_S, STATION, WEATHER, at, batch, date, days_at, iso, make_site, rain, rows_of
@@ -35,7 +35,7 @@ def send_to_influxdb(stream, now_s):
             async with InfluxClient(stream.site.influxdb).session() as session:
                 await Follower(stream.processor, journal, worker, lambda: now_s).catch_up(session)
 
-    stream.settle()
+    stream.compact()
     asyncio.run(catch_up())
 
 

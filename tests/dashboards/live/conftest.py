@@ -6,7 +6,7 @@ from tests.support.plants import days_at, make_site
 
 @pytest.fixture(autouse=True)
 def no_cooldown(monkeypatch):
-    monkeypatch.setattr("dashboards.live.cache._LONGEST_COOLDOWN_S", 0)
+    monkeypatch.setattr("sunwash_dashboards.live.cache._LONGEST_COOLDOWN_S", 0)
 
 
 @pytest.fixture

@@ -10,13 +10,13 @@ import time
 import pytest
 from aiohttp.test_utils import TestServer as LoopbackServer
 
-from dashboards.live import access
-from dashboards.live.routes import make_app
-from dashboards.live.server import open_page
-from dashboards.live.settings import Listener, listener_of
 from sunwash.errors import SunwashError
 from sunwash.site import load_site
-from sunwash.site.page import PageSettings
+from sunwash.site.outlets import PageSettings
+from sunwash_dashboards.live import access
+from sunwash_dashboards.live.routes import make_app
+from sunwash_dashboards.live.server import open_page
+from sunwash_dashboards.live.settings import Listener, listener_of
 from tests.support.page import CREW, SITE, TOKEN, Clock, client, listener, served
 from tests.support.plants import at, make_site, tables, write_site
 from tests.support.servers import free_port, sunwash, until
@@ -137,7 +137,7 @@ async def test_requests_beyond_the_bound_are_turned_away_and_counted(alerted, mo
         await may_end.wait()
         return b"{}"
 
-    monkeypatch.setattr("dashboards.live.watch.SiteWatch.heat_map", slow_map)
+    monkeypatch.setattr("sunwash_dashboards.live.watch.SiteWatch.heat_map", slow_map)
     async with served(alerted, clock=CLOCK) as api:
         slow = asyncio.create_task(api.get(f"{SITE}/boxes"))
         await started.wait()
@@ -149,7 +149,7 @@ async def test_requests_beyond_the_bound_are_turned_away_and_counted(alerted, mo
 
 
 async def test_idle_connections_beyond_the_bound_make_room(monkeypatch):
-    monkeypatch.setattr("dashboards.live.server._MOST_CONNECTIONS", 1)
+    monkeypatch.setattr("sunwash_dashboards.live.server._MOST_CONNECTIONS", 1)
     async with open_page({}, where := listener()) as url, client(url) as api:
         reader, writer = await asyncio.open_connection("127.0.0.1", where.settings.port)
         await asyncio.sleep(0.05)

@@ -8,13 +8,13 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 from pytest import approx
 
-from dashboards.live.cache import Cached
-from dashboards.live.metrics import METRICS
-from dashboards.live.views.boxes import where_first
-from sunwash.forecast import Forecast, ForecastDay
-from sunwash.plan_messages import Plan
-from sunwash.site.page import PageSettings
-from tests.support.fleets import flat, fleet, fleet_site, sawtooth
+from sunwash.messages.plan import Plan
+from sunwash.site.outlets import PageSettings
+from sunwash.weather import Forecast, ForecastDay
+from sunwash_dashboards.live.cache import Cached
+from sunwash_dashboards.live.metrics import METRICS
+from sunwash_dashboards.live.views.boxes import where_first
+from tests.support.boxes import box_days, box_site, flat, sawtooth
 from tests.support.live import Offline
 from tests.support.page import CREW, SITE, Clock, served
 from tests.support.plants import STATION, at, date, days_at, iso, make_site, press
@@ -148,9 +148,9 @@ async def test_the_page_does_not_say_wash_now_on_the_eve_of_a_downpour(tmp_path,
 
 
 async def test_the_boxes_have_their_planted_ratios_and_a_wash_holds_the_plan_back_until_the_next_pass(tmp_path):
-    stream = Offline(fleet_site(3, cost=30), tmp_path)
-    stream.send(flat(fleet([sawtooth(20, rate) for rate in (0.002, 0.005, 0.0)])))
-    stream.settle()
+    stream = Offline(box_site(3, cost=30), tmp_path)
+    stream.send(flat(box_days([sawtooth(20, rate) for rate in (0.002, 0.005, 0.0)])))
+    stream.compact()
     async with served(stream, clock=Clock(at(19, "18:00"))) as api:
         boxes, first = await api.get(f"{SITE}/boxes"), (await api.zone())["boxes"]
         assert boxes["dates"] == [date(day) for day in range(20)]
@@ -160,7 +160,7 @@ async def test_the_boxes_have_their_planted_ratios_and_a_wash_holds_the_plan_bac
         assert [day["efficiency"] for day in days] == approx(list(sawtooth(20, 0.005)), abs=0.01)
         await api.post(CREW, {"action": "cleaned", "scbs": ["b1"]})
         assert (await api.get(SITE))["plan"]["updating"]
-        stream.settle()
+        stream.compact()
         assert not (await api.get(SITE))["plan"]["updating"]
         assert (await api.zone())["boxes"]["next"]["first"] == ["b0"]
 
@@ -175,7 +175,7 @@ def test_where_first_follows_the_work_list_and_bears_the_call_out():
         day | {"date": date(1), "boxes": [wash("b1", "plant", 20), wash("b0", "plant", 50), wash("y", "other", 40)]},
     ]
     plan = Plan(date=date(0), days_to_rain=15, currency="USD", boxes=[], work_list=work_list)
-    first = where_first(fleet_site(2), plan, "plant")["next"]
+    first = where_first(box_site(2), plan, "plant")["next"]
     assert first == {"date": date(1), "count": 2, "first": ["b1", "b0"], "profit": 50}
 
 
@@ -193,8 +193,8 @@ async def test_only_the_sites_reports_are_served_and_they_cannot_reach_the_api(a
 
 
 async def test_a_crowd_shares_one_build_and_a_writer_does_not_wait_for_the_cooldown(monkeypatch):
-    monkeypatch.setattr("dashboards.live.cache._LONGEST_COOLDOWN_S", 1000)
-    monkeypatch.setattr("dashboards.live.cache._COOLDOWN_FACTOR", 1e6)
+    monkeypatch.setattr("sunwash_dashboards.live.cache._LONGEST_COOLDOWN_S", 1000)
+    monkeypatch.setattr("sunwash_dashboards.live.cache._COOLDOWN_FACTOR", 1e6)
     builds, version = [], Clock(1)
 
     async def build():

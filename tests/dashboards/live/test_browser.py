@@ -6,10 +6,10 @@ from unittest.mock import Mock
 
 from playwright.async_api import expect
 
-from dashboards.live.server import open_page
-from stream.service import open_stream
-from sunwash.plan_messages import Wash, WorkDay
-from tests.support.fleets import flat, fleet, fleet_site, sawtooth
+from sunwash.messages.plan import Wash, WorkDay
+from sunwash_dashboards.live.server import open_page
+from sunwash_stream.service import open_stream
+from tests.support.boxes import box_days, box_site, flat, sawtooth
 from tests.support.live import Offline, running, watching
 from tests.support.page import TOKEN, Clock, browsing, listener, served
 from tests.support.plants import at, days_at, make_site, tables
@@ -30,7 +30,7 @@ async def fits_the_screen(page):
 
 def plant_a_work_day(stream, *box_ids):
     store, washes = (
-        stream.journal.fleet,
+        stream.journal.boxes,
         [Wash(id=b, zone="plant", stretch=1, capacity_kwp=100, profit=10) for b in box_ids],
     )
     day = WorkDay(date=store.plan().date, days=1, callout_cost=5, profit=10 * len(washes) - 5, boxes=washes)
@@ -88,7 +88,7 @@ async def test_an_alert_appears_is_acknowledged_and_ends_with_a_wash(tmp_path, m
         assert page.errors == []
 
         monkeypatch.setattr(
-            "dashboards.live.watch.SiteWatch.overview", Mock(side_effect=OperationalError("disk is full"))
+            "sunwash_dashboards.live.watch.SiteWatch.overview", Mock(side_effect=OperationalError("disk is full"))
         )
         await expect(page.locator("#banners")).to_contain_text("disk is full")
         monkeypatch.undo()
@@ -101,9 +101,9 @@ async def test_an_alert_appears_is_acknowledged_and_ends_with_a_wash(tmp_path, m
 
 
 async def test_signing_in_picking_a_site_and_washing_a_box_by_keyboard(tmp_path):
-    boxes = Offline(fleet_site(3, cost=30), tmp_path)
-    boxes.send(flat(fleet([sawtooth(20, rate) for rate in (0.002, 0.005, 0.0)])))
-    boxes.settle()
+    boxes = Offline(box_site(3, cost=30), tmp_path)
+    boxes.send(flat(box_days([sawtooth(20, rate) for rate in (0.002, 0.005, 0.0)])))
+    boxes.compact()
     other = Offline(make_site(site=tables()["site"] | {"id": "other"}), tmp_path)
     async with (
         served(boxes, other, clock=Clock(at(19, "18:00")), token=TOKEN) as api,
@@ -125,7 +125,7 @@ async def test_signing_in_picking_a_site_and_washing_a_box_by_keyboard(tmp_path)
         await page.keyboard.press("Enter")
         await expect(page.locator("#log")).to_contain_text("Washed b1")
         assert [(e.time_s, e.scbs) for e in boxes.journal.facts.events().values()] == [(at(19, "17:30"), ("b1",))]
-        boxes.settle()
+        boxes.compact()
         await expect(page.locator("#first .figure")).to_have_text("b0")
 
         await press(page, "By day")

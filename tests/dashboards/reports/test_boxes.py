@@ -3,12 +3,12 @@ import csv
 import numpy as np
 from pytest import approx
 
-from dashboards.reports.heat_map import ratio_heat_map
-from dashboards.reports.page import Page, write_report
-from dashboards.reports.plant import Period, plant_page
-from dashboards.reports.plant.boxes import box_plots, box_tables
-from stream.engine.analysis import analyze
-from tests.support.fleets import flat, fleet, fleet_site, sawtooth
+from sunwash.engine.analysis import analyze
+from sunwash_dashboards.reports.heat_map import ratio_heat_map
+from sunwash_dashboards.reports.page import Page, write_report
+from sunwash_dashboards.reports.plant import Period, plant_page
+from sunwash_dashboards.reports.plant.boxes import box_plots, box_tables
+from tests.support.boxes import box_days, box_site, flat, sawtooth
 from tests.support.plants import date, days_at, make_site, merged
 
 
@@ -16,7 +16,7 @@ def test_the_boxes_plot_and_tables_show_the_planted_fleet(tmp_path):
     truth = np.array([sawtooth(40, 0.002, 20), sawtooth(40, 0.004, 20), np.full(40, np.nan)])
     efficiency = truth.copy()
     efficiency[0, 30] = 0
-    report = analyze(fleet_site(3, cost=30, crew={"boxes_per_day": 5}), merged(flat(fleet(efficiency))))
+    report = analyze(box_site(3, cost=30, crew={"boxes_per_day": 5}), merged(flat(box_days(efficiency))))
     (plot,) = box_plots(report)
     assert np.array(plot.figure.data[0].z) == approx(truth, abs=0.004, nan_ok=True)
     write_report(Page("", "", "", plots=[plot], tables=box_tables(report)), tmp_path / "r.html")
@@ -32,9 +32,9 @@ def test_the_boxes_plot_and_tables_show_the_planted_fleet(tmp_path):
 
 
 def test_no_work_list_outlives_its_run_and_a_past_period_keeps_the_boxes_days(tmp_path):
-    readings = merged(flat(fleet([sawtooth(20, 0.004)])))
+    readings = merged(flat(box_days([sawtooth(20, 0.004)])))
     for cost, lines in ((10, 2), (1e6, 1)):
-        report = analyze(site := fleet_site(1, cost=cost, crew={"boxes_per_day": 5}), readings)
+        report = analyze(site := box_site(1, cost=cost, crew={"boxes_per_day": 5}), readings)
         write_report(Page("", "", "", tables=box_tables(report)), tmp_path / "r.html")
         assert len((tmp_path / "r-work-list.csv").read_text().splitlines()) == lines
     tables = {table.name: table for table in plant_page(report, site, Period(date(3), date(5))).tables}
@@ -42,7 +42,7 @@ def test_no_work_list_outlives_its_run_and_a_past_period_keeps_the_boxes_days(tm
 
 
 def test_there_is_no_plot_without_a_ratio_and_no_table_without_a_box():
-    assert box_plots(analyze(fleet_site(1), merged(flat(fleet([sawtooth(3, 0.002)]))))) == []
+    assert box_plots(analyze(box_site(1), merged(flat(box_days([sawtooth(3, 0.002)]))))) == []
     assert box_tables(analyze(make_site(), merged(days_at(0.99)))) == []
 
 

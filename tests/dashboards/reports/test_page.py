@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
-from dashboards.reports.page import Column, Headline, Page, Plot, Table, render, write_report
-from dashboards.reports.plots import new_figure, plain
 from sunwash.errors import SunwashError
+from sunwash.plots.style import new_figure, plain
+from sunwash_dashboards.reports.page import Column, Headline, Page, Plot, Table, render, write_report
 from tests.support.servers import program
 
 MARKUP = '</script><img src="x"><b>R&D</b> {{ 1 }}'

@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.test_utils import TestServer as HttpServer
 from pytest import approx
 
-from stream.influx.client import InfluxClient, Unavailable
+from sunwash_stream.influx.client import InfluxClient, Unavailable
 from tests.support.histories import export
 from tests.support.live import Offline
 from tests.support.plants import BOX, STATION, at, date, days_at, iso, make_site, station, steady
@@ -24,7 +24,7 @@ async def test_readings_and_all_derived_state_reach_a_new_database(tmp_path, inf
     stream.send([*days_at(0.96, 0.95), steady("b1", at(0, "10:00"), at(0, "14:00"), 300, power_kw=90)])
     stream.crew("ack", by='a "b"\nreading,x=y poa=1 1\\')
     stream.crew("cleaned", time=iso(at(1, "18:00")))
-    stream.settle()
+    stream.compact()
     await export(stream)
 
     assert (influxdb.count("poa", "reading"), influxdb.count("power_kw", "reading")) == (960, 48)
@@ -50,7 +50,7 @@ async def test_the_documented_schema_is_the_one_written(tmp_path, influxdb):
     stream.send([*days_at(0.97, 0.96, 0.95, 0.94), steady("b1", at(0, "10:00"), at(0, "14:00"), power_kw=90)])
     stream.crew("ack", by="x")
     stream.crew("cleaned", time=iso(at(0, "07:00")))
-    stream.settle()
+    stream.compact()
     await export(stream)
     page = (ROOT / "docs" / "influxdb.md").read_text()
     documented = {cells[1].strip(" `"): line for line in page.splitlines() if len(cells := line.split("|")) > 4}
@@ -83,7 +83,7 @@ async def test_an_outage_loses_nothing_though_the_days_are_packed_meanwhile(tmp_
     stream.send([station(0, 0.97, "12:00"), *days_at(0.97, 0.97, first=1)])
     with pytest.raises(Unavailable):
         await export(stream)
-    stream.settle()
+    stream.compact()
     influxdb.start()
     await export(stream)
     assert influxdb.count("poa", "reading") == 3 * 480
@@ -94,7 +94,7 @@ async def test_influxdb_ends_with_the_merged_version_whichever_came_last(tmp_pat
     for poa in (900, 800):
         stream.send([steady("st1", at(0), at(0) + 1, poa=poa)])
         await export(stream)
-    stream.settle()
+    stream.compact()
     await export(stream)
     assert [row["poa"] for row in influxdb.query("SELECT poa FROM reading")] == [900]
 
@@ -137,7 +137,7 @@ async def test_the_v2_api_of_victoria_metrics_gets_all_history_when_it_takes_ove
     stream = stream_to(influxdb.url, tmp_path, org=org)
     stream.send(days_at(0.96, 0.95))
     await export(stream)
-    stream.settle()
+    stream.compact()
     assert influxdb.count("poa", "reading") == 960
     stream.restart(stream.site.with_tables(influxdb={"url": victoria.url, "org": org}))
     await export(stream)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from stream.influx.client import InfluxClient, Unavailable
+from sunwash_stream.influx.client import InfluxClient, Unavailable
 from tests.support.histories import export, rebuilt
 from tests.support.live import Offline
 from tests.support.plants import BOX, STATION, at, days_at, make_site, steady
@@ -33,7 +33,7 @@ async def test_only_this_sites_box_minutes_of_closed_old_days_go_and_a_rebuild_m
     await export(stream)
     assert box_minutes(influxdb) == 5 * 60 * 16
 
-    stream.settle()
+    stream.compact()
     await export(stream)
     assert (box_minutes(influxdb), box_minutes(influxdb, "other")) == (3 * 60 * 16, 1)
     assert (influxdb.count("poa", "reading"), influxdb.count("efficiency", "scb_day")) == (5 * 480, 5 * 60)
@@ -49,7 +49,7 @@ async def test_the_streams_own_login_may_prune(tmp_path, processes, monkeypatch)
         influxdb.http("/query", b"", q=statement, **admin)
     monkeypatch.setenv("SUNWASH_INFLUXDB_PASSWORD", "second")
     stream = five_days(influxdb, tmp_path, prune_box_minutes=True, username="op")
-    stream.settle()
+    stream.compact()
     await export(stream)
     assert influxdb.query("SELECT count(power_kw) FROM reading", **admin)[0]["count"] == 3 * 60 * 16
 
@@ -62,6 +62,6 @@ async def test_nothing_goes_unasked_and_a_refusal_is_only_a_warning(tmp_path, in
     if is_asked:
         monkeypatch.setattr(InfluxClient, "query", refuse)
     stream = five_days(influxdb, tmp_path, **({"prune_box_minutes": True} if is_asked else {}))
-    stream.settle()
+    stream.compact()
     await export(stream)
     assert (box_minutes(influxdb), "old box minutes stay" in caplog.text) == (5 * 60 * 16, is_asked)

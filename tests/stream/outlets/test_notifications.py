@@ -10,8 +10,8 @@ import pytest
 from aiohttp import web
 from aiosmtpd.controller import Controller
 
-from stream.outlets.notifier import Notifier
 from sunwash import SunwashError
+from sunwash_stream.outlets.notifier import Notifier
 from tests.support.live import Offline, streaming, watching
 from tests.support.plants import NOW_S, at, days_at, iso, make_site, station
 from tests.support.servers import free_port, until

@@ -11,9 +11,9 @@ import threading
 import aiomqtt
 import pytest
 
-from dashboards.live.server import open_page
-from stream.recovery.backup import back_up
 from sunwash import SunwashError
+from sunwash_dashboards.live.server import open_page
+from sunwash_stream.recovery.backup import back_up
 from tests.support.damage import fold_log, garble, overwrite, ruin_page_with, stored
 from tests.support.live import Offline, streaming, watching
 from tests.support.page import SITE, browsing, client, listener
@@ -27,7 +27,7 @@ FIRST_BLOCK = "SELECT block FROM blocks ORDER BY date"
 def stream(tmp_path):
     stream = Offline(make_site(cost=50), tmp_path / "data")
     stream.send(days_at(0.95, 0.95, 0.95))
-    stream.settle()
+    stream.compact()
     return stream
 
 

@@ -13,14 +13,14 @@ from hypothesis import strategies as st
 from pytest import approx
 from typer.testing import CliRunner
 
-from stream.influx import checkpoints, parcels
-from stream.influx.client import InfluxClient, Unavailable
-from stream.recovery import archive
-from stream.recovery.rebuild import rebuild_journal
 from sunwash import SunwashError
 from sunwash_cli.main import app
 from sunwash_runtime.lock import hold_data_folder
-from tests.support.fleets import flat, fleet, fleet_site, sawtooth
+from sunwash_stream.influx import checkpoints, chunks
+from sunwash_stream.influx.client import InfluxClient, Unavailable
+from sunwash_stream.recovery import archive
+from sunwash_stream.recovery.rebuild import rebuild_journal
+from tests.support.boxes import box_days, box_site, flat, sawtooth
 from tests.support.histories import CREW, DEVICES, Audience, export, live_through, plant_tables, rebuilt
 from tests.support.live import Offline, streaming, watching
 from tests.support.plants import (
@@ -105,10 +105,10 @@ async def test_one_command_brings_back_the_status_and_pages_nobody(tmp_path, inf
 
 
 async def test_pruned_box_days_keep_their_figures_and_no_page_is_large(tmp_path, influxdb, monkeypatch):
-    site = fleet_site(3, influxdb={"url": influxdb.url}, storage={"box_minutes_days": 2}, timezone="Asia/Dubai")
+    site = box_site(3, influxdb={"url": influxdb.url}, storage={"box_minutes_days": 2}, timezone="Asia/Dubai")
     lost = Offline(site, tmp_path / "lost")
-    lost.send(flat(fleet([0.9 * sawtooth(12, 0.004)] * 3)))
-    lost.settle()
+    lost.send(flat(box_days([0.9 * sawtooth(12, 0.004)] * 3)))
+    lost.compact()
     pages, query = [], InfluxClient.query
 
     async def counted(*given):
@@ -120,7 +120,7 @@ async def test_pruned_box_days_keep_their_figures_and_no_page_is_large(tmp_path,
     monkeypatch.setattr(archive, "_ROWS_A_PAGE", 100)
     done, new = await rebuilt(lost, tmp_path / "new")
     assert (new.report(), done.readings, done.warnings) == (lost.report(), 12 * 4 * 48, [])
-    assert (max(pages), new.journal.fleet.plan(), new.journal.fleet.is_due()) == (96, lost.journal.fleet.plan(), False)
+    assert (max(pages), new.journal.boxes.plan(), new.journal.boxes.is_due()) == (96, lost.journal.boxes.plan(), False)
     with closing(sqlite3.connect(new.journal.path)) as database:
         assert database.execute("SELECT min(date) FROM blocks WHERE is_box").fetchone() == (date(9),)
 
@@ -128,7 +128,7 @@ async def test_pruned_box_days_keep_their_figures_and_no_page_is_large(tmp_path,
 async def test_a_late_reading_and_a_late_wash_count_though_their_days_were_not_settled(tmp_path, influxdb):
     lost = station_stream(influxdb, tmp_path / "lost", cost=1e9)
     lost.send([station(0, 0.95, end="15:00"), *days_at(0.95, 0.95, 0.95, first=1)])
-    lost.settle()
+    lost.compact()
     await export(lost)
     lost.send([station(0, 0.95, "15:00")])
     lost.crew("cleaned", time=iso(at(1, "18:00")))
@@ -139,7 +139,7 @@ async def test_a_late_reading_and_a_late_wash_count_though_their_days_were_not_s
 async def test_days_whose_minutes_were_deleted_come_back_from_their_summaries(tmp_path, influxdb):
     lost = station_stream(influxdb, tmp_path / "lost")
     lost.send(days_at(0.97, 0.96, 0.95, 0.94))
-    lost.settle()
+    lost.compact()
     await export(lost)
     influxdb.query(f"DELETE FROM reading WHERE time < {at(1, '12:00')}s")
     done, new = await rebuilt(lost, tmp_path / "new")
@@ -162,7 +162,7 @@ async def test_what_retention_dropped_is_told_and_older_facts_and_alerts_survive
     lost.restart(lost.site.with_tables(economics={"currency": "USD", "price_per_kwh": 0.2, "cleaning_cost": 50}))
     await live(days_at(0.95, first=first + 5))
     await live(days_at(0.95, 0.95, first=recent))
-    lost.settle()
+    lost.compact()
     done, new = await rebuilt(lost, tmp_path / "new")
     assert (new.zone()["alerts"], new.alert_states()) == (lost.zone()["alerts"], ["resolved", "open"])
     assert (column(new.zone(), "revenue_loss"), done.settings) == (approx([80, 80]), 2)
@@ -177,7 +177,7 @@ async def test_an_alert_that_the_weather_ended_in_lost_days_does_not_page_again(
     for parts in (days_at(0.95, 0.95), days_at(1.0, 1.0, 1.0, 1.0, 1.0, first=2)):
         lost.send(parts)
         await Audience().hear(lost)
-    lost.settle()
+    lost.compact()
     await export(lost)
     influxdb.query(f"DELETE WHERE time < {at(4)}s")
     _, new = await rebuilt(lost, tmp_path / "new")
@@ -189,7 +189,7 @@ async def test_a_stream_that_started_on_the_empty_disk_hides_nothing(tmp_path, i
     lost = station_stream(influxdb, tmp_path / "lost")
     lost.send([*days_at(0.95, 0.95), station(2, 0.95, end="12:00")])
     lost.crew("ack")
-    lost.settle()
+    lost.compact()
     await export(lost)
     later_s = time.time() + 3600
     monkeypatch.setattr(checkpoints.time, "time", lambda: later_s)
@@ -200,7 +200,7 @@ async def test_a_stream_that_started_on_the_empty_disk_hides_nothing(tmp_path, i
     for stream in (hasty, lost):
         stream.send(rest)
         stream.send_rows([None])
-        stream.settle()
+        stream.compact()
     done, new = await rebuilt(hasty, tmp_path / "new")
     assert (new.report(), new.alert_states(), len(done.warnings)) == (lost.report(), ["acknowledged"], 1)
     again, newer = await rebuilt(new, tmp_path / "newer")
@@ -293,12 +293,12 @@ def test_any_number_and_any_text_go_out_as_line_protocol_and_come_back(server, t
 
 def test_a_long_parcel_comes_back_whole_or_not_at_all():
     def parts_of(text):
-        lines = parcels.parcel_lines("m", {}, text, 0)
+        lines = chunks.chunk_lines("m", {}, text, 0)
         assert max(map(len, lines)) < 2**16
         return {str(number): line.split('"')[1] for number, line in enumerate(lines)}
 
     long, other = (np.random.default_rng(seed).bytes(80_000).hex() for seed in (0, 1))
-    assert (parcels.unpack_parcel(parts_of(long)), len(parts_of(long))) == (long, 3)
-    assert parcels.unpack_parcel(parts_of(long) | parts_of("short")) == "short"
-    assert parcels.unpack_parcel(parts_of(long) | {"1": parts_of(other)["1"]}) is None
-    assert parcels.unpack_parcel({"0": parts_of(long)["0"]}) is None
+    assert (chunks.join_chunks(parts_of(long)), len(parts_of(long))) == (long, 3)
+    assert chunks.join_chunks(parts_of(long) | parts_of("short")) == "short"
+    assert chunks.join_chunks(parts_of(long) | {"1": parts_of(other)["1"]}) is None
+    assert chunks.join_chunks({"0": parts_of(long)["0"]}) is None

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from stream.engine.analysis import analyze
+from sunwash.engine.analysis import analyze
 from sunwash.readings import Readings
 from tests.support.files import read, saved
 from tests.support.plants import BOX, STATION, WEATHER, assert_same, make_site, merged

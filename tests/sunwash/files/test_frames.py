@@ -8,7 +8,7 @@ import pytest
 
 from sunwash.files.daily import read_cleaning_logs, read_daily_series
 from sunwash.files.frames import read_frame
-from sunwash.site.files import FileSettings
+from sunwash.site.tables import FileSettings
 from tests.support.files import saved
 
 MADRID = ZoneInfo("Europe/Madrid")

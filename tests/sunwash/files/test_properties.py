@@ -19,10 +19,10 @@ from sunwash.files.survey import survey
 from sunwash.files.table import read_table
 from sunwash.files.table.texts import TextReader
 from sunwash.files.times.spelling import DAY_FIRST, MONTH_FIRST, SECONDS, spelled
-from sunwash.parsing.numerals import decimal_mark_of, is_ambiguous, number_in, tidy
+from sunwash.parsing import decimal_mark_of, is_ambiguous, number_in, tidy
 from sunwash.readings import Readings
-from sunwash.site.files import FileSettings
 from sunwash.site.sheets.response import read_response
+from sunwash.site.tables import FileSettings
 from tests.support.files import read, saved
 from tests.support.plants import BOX, STATION, WEATHER, write_site
 

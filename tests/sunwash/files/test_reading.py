@@ -1,7 +1,7 @@
 import pytest
 
 from sunwash import SunwashError
-from sunwash.files import read_files
+from sunwash.files.recorded import read_files
 from tests.support.plants import BOX, NOW_S, STATION, WEATHER, make_site, rows_of, shared_file
 
 

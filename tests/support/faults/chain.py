@@ -12,7 +12,7 @@ from collections import Counter
 
 import aiomqtt
 
-from gateway.outbox import Outbox, outbox_path
+from sunwash_gateway.outbox import Outbox, outbox_path
 from tests.support.faults.plant import CLEANING_COST, DEVICES, LAST_STAMP, START_S, Orders
 from tests.support.faults.relay import Relay
 from tests.support.live import running

@@ -6,9 +6,9 @@ from collections import Counter
 from contextlib import closing
 from typing import NamedTuple
 
-from stream.journal import Journal, journal_path
-from stream.status import report_of
 from sunwash import load_site
+from sunwash_stream.journal import Journal, journal_path
+from sunwash_stream.status import report_of
 from tests.support.faults.plant import STAMP, values_at
 from tests.support.plants import assert_same
 

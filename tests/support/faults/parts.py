@@ -66,13 +66,13 @@ def _last_stamp_s(outbox):
 
 
 async def gateway(folder):
-    from drivers.modbus.address import parse_bus
-    from drivers.modbus.wiring import wiring_by_bus
-    from drivers.simulator.server import serve_bus
-    from gateway import recorder, uplink
-    from gateway.outbox import outbox_path
-    from gateway.poller import Schedule
-    from gateway.service import open_gateway
+    from sunwash_drivers.modbus.address import parse_bus
+    from sunwash_drivers.modbus.wiring import wiring_by_bus
+    from sunwash_drivers.simulator.server import serve_bus
+    from sunwash_gateway import recorder, uplink
+    from sunwash_gateway.outbox import outbox_path
+    from sunwash_gateway.poller import Schedule
+    from sunwash_gateway.service import open_gateway
     from sunwash_runtime.tasks import run_together
 
     uplink._FIRST_ACK_WAIT_S, uplink._LONGEST_ACK_WAIT_S, uplink._PUBLISH_TIMEOUT_S = 1.0, 2.0, 3.0
@@ -106,8 +106,8 @@ def _delete_without_an_ack(uplink):
 
 
 async def stream(folder):
-    from stream.influx import follower
-    from stream.service import open_stream
+    from sunwash_stream.influx import follower
+    from sunwash_stream.service import open_stream
 
     def clock():
         given = Orders(folder).read()

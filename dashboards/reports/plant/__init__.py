@@ -1,6 +1,0 @@
-"""The page of `analyze`, `import` and `report`: a plant's soiling over a day or a period."""
-
-from dashboards.reports.plant.overview import plant_page
-from dashboards.reports.plant.period import Period, whole_period, within
-
-__all__ = ["Period", "plant_page", "whole_period", "within"]

@@ -1,0 +1,150 @@
+"""The kinds of panel that the dashboards use, in one style."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
+
+from grafana_foundation_sdk.builders import bargauge, common, dashboard, heatmap, stat, statetimeline, table, timeseries
+from grafana_foundation_sdk.models import common as choices
+from grafana_foundation_sdk.models import dashboard as models
+from grafana_foundation_sdk.models.heatmap import HeatmapColorMode
+
+from sunwash_dashboards.grafana.queries import DATA_SOURCE, Query, lettered
+
+Steps = Mapping[float | None, str]  # the colour from each value on; None comes first
+Words = Mapping[str, tuple[str, str]]  # a value's text and colour
+
+SHARE_OF_COST: Steps = {None: "green", 0.8: "orange", 1: "red"}
+ALERT: Words = {"true": ("Wash", "red"), "false": ("No alert", "green")}
+ONLINE: Words = {"true": ("online", "green"), "false": ("offline", "red")}
+
+
+class Unit(NamedTuple):
+    name: str
+    decimals: int | None = None
+
+
+RATIO, RATE, SHARE = Unit("percentunit", 1), Unit("percentunit", 2), Unit("percentunit", 0)
+MONEY, COUNT, TEXT = Unit("locale", 0), Unit("locale", 0), Unit("string")
+ENERGY, RAIN = Unit("kwatth", 1), Unit("lengthmm", 1)
+WHEN, AGE = Unit("dateTimeAsIso"), Unit("dateTimeFromNow")
+
+
+class Column(NamedTuple):
+    key: str  # as the query returns it
+    title: str
+    unit: Unit = TEXT
+    colours: Steps | None = None
+    words: Words | None = None
+    link: str | None = None
+
+
+AnyPanel = TypeVar(
+    "AnyPanel", bargauge.Panel, heatmap.Panel, stat.Panel, statetimeline.Panel, table.Panel, timeseries.Panel
+)
+
+
+def _start(panel: AnyPanel, title: str, unit: Unit, *queries: Query) -> AnyPanel:
+    panel.title(title).datasource(DATA_SOURCE).targets(lettered(*queries)).unit(unit.name).span(12).height(9)
+    return panel if unit.decimals is None else panel.decimals(unit.decimals)
+
+
+def _thresholds(steps: Steps) -> dashboard.ThresholdsConfig:
+    listed = [models.Threshold(value, colour) for value, colour in steps.items()]
+    return dashboard.ThresholdsConfig().mode(models.ThresholdsMode.ABSOLUTE).steps(listed)
+
+
+def _mapping(words: Words) -> models.ValueMap:
+    return models.ValueMap({value: models.ValueMappingResult(*shown) for value, shown in words.items()})
+
+
+def _properties(values: Mapping[str, object]) -> list[models.DynamicConfigValue]:
+    return [models.DynamicConfigValue(name, value) for name, value in values.items() if value is not None]
+
+
+def _last_of(field: str) -> common.ReduceDataOptions:
+    return common.ReduceDataOptions().calcs(["lastNotNull"]).fields(field)
+
+
+def figure(title: str, query: str, unit: Unit, colours: Steps | None = None, words: Words | None = None) -> stat.Panel:
+    """The query's column "value", or for AGE its time."""
+    panel = _start(stat.Panel(), title, unit, Query(query)).span(4).height(4)
+    panel.reduce_options(_last_of("/^Time$/" if unit == AGE else "/^value$/")).no_value("No data")
+    panel.graph_mode(choices.BigValueGraphMode.NONE).thresholds(_thresholds(colours or {None: "text"}))
+    return panel.mappings([_mapping(words)]) if words else panel
+
+
+def bars(title: str, query: Query, unit: Unit, colours: Steps) -> bargauge.Panel:
+    panel = _start(bargauge.Panel(), title, unit, query).min(0).thresholds(_thresholds(colours))
+    panel.display_name("${__series.name}")  # or a lone bar would go unnamed
+    panel.orientation(choices.VizOrientation.HORIZONTAL).display_mode(choices.BarGaugeDisplayMode.BASIC)
+    return panel.reduce_options(_last_of(""))
+
+
+def lines(title: str, unit: Unit, *queries: Query) -> timeseries.Panel:
+    legend = common.VizLegendOptions().show_legend(True).display_mode(choices.LegendDisplayMode.LIST)
+    panel = _start(timeseries.Panel(), title, unit, *queries).line_width(2)
+    panel.color_scheme(dashboard.FieldColor().mode(models.FieldColorModeId.PALETTE_CLASSIC))
+    panel.tooltip(common.VizTooltipOptions().mode(choices.TooltipDisplayMode.MULTI))
+    return panel.legend(legend.placement(choices.LegendPlacement.BOTTOM))
+
+
+def days(title: str, unit: Unit, *queries: Query) -> timeseries.Panel:
+    """A day's point sits at its start, so its step runs on from there."""
+    return lines(title, unit, *queries).line_interpolation(choices.LineInterpolation.STEP_AFTER)
+
+
+def columns(title: str, unit: Unit, *queries: Query) -> timeseries.Panel:
+    panel = lines(title, unit, *queries).draw_style(choices.GraphDrawStyle.BARS).fill_opacity(70).line_width(0)
+    return panel.bar_alignment(choices.BarAlignment.AFTER).show_points(choices.VisibilityMode.NEVER).min(0)
+
+
+def paint(panel: timeseries.Panel, series: str, colour: str, **custom: object) -> None:
+    styles = {f"custom.{name}": value for name, value in custom.items()}
+    panel.override_by_name(series, _properties({"color": {"mode": "fixed", "fixedColor": colour}} | styles))
+
+
+def shade(panel: timeseries.Panel, high: str, low: str, colour: str) -> None:
+    edge = {"lineWidth": 0, "showPoints": "never", "hideFrom": {"legend": True, "tooltip": False, "viz": False}}
+    paint(panel, high, colour, fillBelowTo=low, fillOpacity=15, **edge)
+    paint(panel, low, colour, **edge)
+
+
+def timeline(title: str, query: Query, words: Words) -> statetimeline.Panel:
+    panel = _start(statetimeline.Panel(), title, Unit("none"), query).mappings([_mapping(words)]).merge_values(True)
+    # Colouring by thresholds would replace the words.
+    panel.color_scheme(dashboard.FieldColor().mode(models.FieldColorModeId.PALETTE_CLASSIC))
+    return panel.legend(common.VizLegendOptions().show_legend(False)).span(24).height(4)
+
+
+def heat_map(title: str, query: str, unit: Unit, scheme: str, low: float, high: float) -> heatmap.Panel:
+    """A row for each box. The scale is fixed, so that one dead box cannot wash out the rest."""
+    colours = heatmap.HeatmapColorOptions().mode(HeatmapColorMode.SCHEME).scheme(scheme).steps(64).min(low).max(high)
+    panel = _start(heatmap.Panel(), title, unit, Query(query, "$tag_device")).calculate(False).color(colours)
+    panel.cell_values(heatmap.CellValues().unit(unit.name).decimals(unit.decimals or 0)).cell_gap(0)
+    panel.filter_values(heatmap.FilterValueRange().le(-1))  # Grafana would hide zeros
+    panel.tooltip(heatmap.HeatmapTooltip().mode(choices.TooltipDisplayMode.SINGLE))
+    return panel.y_axis(heatmap.YAxisConfig().axis_placement(choices.AxisPlacement.LEFT).reverse(True)).height(14)
+
+
+def listing(title: str, query: str, sort_by: str, *shown: Column, empty: str = "No data") -> table.Panel:
+    """`sort_by` is a column's title, after a minus for the largest first."""
+    panel = _start(table.Panel(), title, TEXT, Query(query, result_format="table")).span(24).filterable(True)
+    layout = {
+        "excludeByName": {"Time": all(column.key != "Time" for column in shown)},
+        "indexByName": {column.key: index for index, column in enumerate(shown)},
+        "renameByName": {column.key: column.title for column in shown},
+    }
+    panel.with_transformation(models.DataTransformerConfig("organize", options=layout)).no_value(empty)
+    for column in shown:
+        looks = {
+            "unit": column.unit.name,
+            "decimals": column.unit.decimals,
+            "noValue": "-",
+            "thresholds": _thresholds(column.colours or {None: "text"}).build(),
+            "mappings": [_mapping(column.words)] if column.words else None,
+            "custom.cellOptions": {"type": "color-text"} if column.colours or column.words else None,
+            "links": [{"title": "Open", "url": column.link}] if column.link else None,
+        }
+        panel.override_by_name(column.title, _properties(looks))
+    order = common.TableSortByFieldState().display_name(sort_by.removeprefix("-")).desc(sort_by.startswith("-"))
+    return panel.sort_by([order])

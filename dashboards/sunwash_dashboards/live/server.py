@@ -1,0 +1,101 @@
+"""Serves the page beside a running stream."""
+
+import asyncio
+import errno
+import logging
+import socket
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, closing
+from functools import partial
+from types import MappingProxyType
+
+from aiohttp import web
+from aiohttp.http_exceptions import HttpProcessingError
+
+from sunwash.errors import SunwashError
+from sunwash.site.outlets import PageSettings
+from sunwash_dashboards.live.access import Access
+from sunwash_dashboards.live.routes import make_app
+from sunwash_dashboards.live.settings import Listener
+from sunwash_dashboards.live.watch import SiteWatch
+from sunwash_runtime.database import Damaged
+from sunwash_runtime.tasks import Worker
+from sunwash_stream.journal import Journal
+from sunwash_stream.site_stream import SiteStream
+
+log = logging.getLogger(__name__)
+# A request that is not HTTP, such as https:// typed for http://, has its answer and needs no traceback.
+log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
+
+_MOST_CONNECTIONS = 256
+_KEEP_ALIVE_S = 30
+_SHUTDOWN_S = 1
+
+
+def _listen(settings: PageSettings) -> socket.socket:
+    host, port = settings.host, settings.port
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family)
+    except OSError as error:
+        if error.errno == errno.EADDRINUSE and "port" not in settings.model_fields_set:
+            log.info("port %d is taken, so the page takes a free one. [page] port fixes it", port)
+            return socket.create_server((host, 0), family=family)
+        is_port = error.errno in (errno.EADDRINUSE, errno.EACCES)
+        cure = "Give [page] another port" if is_port else "Give [page] host an address of this machine"
+        cause = (error.strerror or "").partition(" (")[0]
+        raise SunwashError(f"the page cannot listen on {host}:{port}: {cause}. {cure}.") from None
+
+
+def _address(listening: socket.socket) -> str:
+    host, port = listening.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}/" if ":" in host else f"http://{host}:{port}/"
+
+
+def _accept(runner: web.AppRunner, access: Access) -> asyncio.Protocol:
+    """The oldest connections make room, so that idle ones can never use up the stream's file descriptors."""
+    assert runner.server is not None
+    connections = [connection for connection in runner.server.connections if connection.transport]
+    for connection in connections[: max(0, len(connections) + 1 - _MOST_CONNECTIONS)]:
+        connection.force_close()
+        access.refused["connections"] += 1
+    return runner.server()
+
+
+@asynccontextmanager
+async def open_page(
+    streams: Mapping[str, SiteStream],
+    listener: Listener | None,
+    *,
+    clock: Callable[[], float] | None = None,
+    notice: str | None = None,
+    damage: Mapping[str, Damaged] = MappingProxyType({}),
+) -> AsyncIterator[str | None]:
+    """Gives the page's address, or None without a listener. `clock` is the plant's, if it is not the stream's.
+
+    `damage` is the stream's running record of the sites that it has given up.
+    """
+    if listener is None:
+        yield None
+        return
+    async with AsyncExitStack() as stack:
+        listening, worker, watches = stack.enter_context(_listen(listener.settings)), Worker(), {}
+        for site_id, stream in streams.items():
+            journal = stack.enter_context(closing(Journal(stream.processor.journal.path)))
+            watches[site_id] = SiteWatch(stream, journal, worker, clock or stream.clock)
+        stack.enter_context(worker)  # it ends before the journals close
+        runner = web.AppRunner(
+            make_app(watches, access := Access(listener), notice, damage),
+            access_log=None,
+            logger=log,
+            keepalive_timeout=_KEEP_ALIVE_S,
+            shutdown_timeout=_SHUTDOWN_S,
+        )
+        await runner.setup()
+        stack.push_async_callback(runner.cleanup)
+        accept = partial(_accept, runner, access)
+        stack.callback((await asyncio.get_running_loop().create_server(accept, sock=listening)).close)
+        reach = "" if listener.settings.is_local else ", and open to other machines that have its token"
+        log.info("the live page is at %s%s", _address(listening), reach)
+        yield _address(listening)

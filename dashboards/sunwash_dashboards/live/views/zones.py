@@ -1,0 +1,70 @@
+"""A zone at a glance, and its history."""
+
+from sunwash.engine.facts import standing
+from sunwash.engine.payloads import alert_message, zone_state
+from sunwash.engine.report import Report, zone_report, zone_warnings
+from sunwash.engine.verdicts import known_loss, live_verdict
+from sunwash.engine.zone import ZoneAccount
+from sunwash.messages import iso_utc
+from sunwash.site import Site
+
+_MOST_LOG_ENTRIES = 50
+_SAME_WASH_S = 3600  # a press of the button this near a logged wash is that wash
+
+
+def zone_glance(site: Site, account: ZoneAccount) -> Report:
+    """The zone's MQTT state and alert, with the verdict and what waiting costs."""
+    terms, state = site.terms(account.id), zone_state(site, account)
+    figures = state.model_dump(mode="json", exclude={"v"}) if state else {"time": None, "soiling_ratio": None}
+    if known_loss(account.ledger) is None:
+        figures |= {"loss_since_cleaning": None, "loss_uncertainty": None}
+    kind, headline = live_verdict(account, terms.cleaning_cost)
+    return figures | {
+        "id": account.id,
+        "verdict": kind,
+        "headline": headline,
+        "cleaning_cost": terms.cleaning_cost,
+        "currency": terms.currency,
+        "alert": _alert(site, account),
+        "waiting": _waiting(account),
+        "warnings": list(zone_warnings(site, account)),
+    }
+
+
+def _alert(site: Site, account: ZoneAccount) -> Report | None:
+    if (running := account.running_alert()) is None:
+        return None
+    ack = next((event for event in account.events if event.alert_id == running[0].id), None)
+    acknowledged = ack and {"time": iso_utc(ack.time_s), "by": ack.by}
+    return alert_message(site, account, *running).model_dump(mode="json", exclude={"v"}) | {"ack": acknowledged}
+
+
+def _waiting(account: ZoneAccount) -> Report | None:
+    if (advice := account.advice) is None:
+        return None
+    return {
+        "wash_today": advice.wash_today,
+        "cost_of_a_day": advice.cost_of_waiting_a_day,
+        "cost_of_a_week": advice.cost_of_waiting_a_week,
+        "loss_per_day": max(0.0, 1 - advice.basis.soiling_ratio) * advice.basis.daily_revenue,
+    }
+
+
+def zone_history(site: Site, account: ZoneAccount) -> Report:
+    """The zone as `status --json` prints it, and its log."""
+    report = zone_report(site, account)
+    return report | {"log": _log(account, report)}
+
+
+def _log(account: ZoneAccount, report: Report) -> list[Report]:
+    """Alerts, what the crew said, and cleanings that nobody logged. The newest first."""
+    events = [event for event in standing(account.events) if event.action != "withdraw"]
+    logged_s = [event.time_s for event in events if event.action == "cleaned" and not event.scbs]
+    entries: list[Report] = [{"kind": "alert", "time": a["time"], "loss": a["loss"]} for a in report["alerts"]]
+    entries += [{"kind": e.action, "time": iso_utc(e.time_s), "by": e.by, "scbs": e.scbs} for e in events]
+    for cleaning in account.ledger.cleanings if account.ledger else ():
+        if cleaning.kind == "natural":
+            entries.append({"kind": "natural", "time": iso_utc(cleaning.time_s)})
+        elif all(abs(cleaning.time_s - time_s) > _SAME_WASH_S for time_s in logged_s):
+            entries.append({"kind": "cleaned", "time": iso_utc(cleaning.time_s), "by": None, "scbs": ()})
+    return sorted(entries, key=lambda entry: entry["time"])[::-1][:_MOST_LOG_ENTRIES]

@@ -1,0 +1,39 @@
+"""Many soiling ratios in one picture: a row a box or series, a column a day."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+import plotly.graph_objects as go
+
+from sunwash.plots.style import new_figure, plain
+
+_MOST_COLUMNS = 400  # more than that cannot be told apart
+_MOST_LABELS = 24
+_DUST = [[0, "#5c2e00"], [0.35, "#c46a10"], [0.7, "#f3c877"], [1, "#fffaf0"]]
+_UNKNOWN = "#c9d3dd"
+_SHALLOWEST = 0.95  # a clean plant must not look dirty for want of contrast
+
+
+def ratio_heat_map(ratios: Mapping[str, Mapping[str, float | None]]) -> go.Figure:
+    """`ratios` is by name, then by ISO date, and has at least one ratio."""
+    dates = sorted({date for by_date in ratios.values() for date in by_date})
+    dates = dates[:: -math.ceil(len(dates) / _MOST_COLUMNS)][::-1]  # thinned from the end, so that the last day stays
+    cells = np.array([[by_date.get(date) for date in dates] for by_date in ratios.values()], np.float32)
+    names = [plain(name) for name in ratios]
+    figure = new_figure("", height_px=min(max(80 + 22 * len(names), 200), 620))
+    figure.add_heatmap(
+        x=dates,
+        y=names,
+        z=cells,
+        zmin=float(np.quantile(np.append(cells[np.isfinite(cells)], 1), 0.005).clip(max=_SHALLOWEST)),
+        zmax=1,
+        colorscale=_DUST,
+        colorbar={"tickformat": ".0%", "thickness": 12, "outlinewidth": 0},
+        hovertemplate="%{y}, %{x|%Y-%m-%d}: %{z:.1%}<extra></extra>",
+        hoverongaps=False,
+    )
+    labelled = names[:: math.ceil(len(names) / _MOST_LABELS)]
+    figure.update_yaxes(type="category", autorange="reversed", showgrid=False, tickvals=labelled)
+    figure.update_layout(hovermode="closest", plot_bgcolor=_UNKNOWN)
+    return figure

@@ -1,0 +1,6 @@
+"""The page of `analyze`, `import` and `report`: a plant's soiling over a day or a period."""
+
+from sunwash_dashboards.reports.plant.overview import plant_page
+from sunwash_dashboards.reports.plant.period import Period, whole_period, within
+
+__all__ = ["Period", "plant_page", "whole_period", "within"]

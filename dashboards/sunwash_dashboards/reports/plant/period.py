@@ -1,0 +1,59 @@
+"""The engine's report, cut to some days."""
+
+import datetime as dt
+from typing import NamedTuple
+
+from sunwash.engine.report import Report
+from sunwash.local_days import local_minute
+from sunwash.site import Site
+
+
+class Period(NamedTuple):
+    """ISO dates, both included."""
+
+    first: str
+    last: str
+
+    def has(self, date: str) -> bool:
+        return self.first <= date <= self.last
+
+    def __str__(self) -> str:
+        return self.first if self.first == self.last else f"{self.first} to {self.last}"
+
+
+def whole_period(report: Report) -> Period | None:
+    dates = [
+        day["date"] for part in (*report["zones"], *report["scbs"]) for day in part["days"][:1] + part["days"][-1:]
+    ]
+    return Period(min(dates), max(dates)) if dates else None
+
+
+def within(report: Report, period: Period, site: Site) -> Report:
+    """The report with its lists cut to the period. What it says of the present stays."""
+
+    def cut(part: Report, *names: str) -> Report:
+        return part | {
+            name: [each for each in part[name] if period.has(each.get("date") or local_date(each["time"], site))]
+            for name in names
+        }
+
+    def overlaps(first: str, last: str | None) -> bool:
+        return first <= period.last and (last is None or last >= period.first)
+
+    return report | {
+        "zones": [cut(zone, "days", "alerts", "cleanings", "washes") for zone in report["zones"]],
+        "scbs": [
+            cut(box, "days", "cleanings")
+            | {"conditions": [c for c in box["conditions"] if overlaps(c["start"], c["end"])]}
+            for box in report["scbs"]
+        ],
+        "health": [each for each in report["health"] if overlaps(local_date(each["since"], site), each["until"])],
+    }
+
+
+def local_date(time: str, site: Site) -> str:
+    return local_minute(time, site.timezone).split()[0]
+
+
+def days_after(date: str, days: int) -> str:
+    return str(dt.date.fromisoformat(date) + dt.timedelta(days=days))

@@ -1,0 +1,219 @@
+"""Follows a growing TOA5 file across rotation, restarts and half-written lines."""
+
+import datetime as dt
+import glob
+import hashlib
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from itertools import islice, pairwise
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+from urllib.parse import unquote
+from zoneinfo import ZoneInfo
+
+from sunwash.messages import MAX_INTERVAL_S
+from sunwash.site import Device, Site
+from sunwash_drivers.sensor import DeviceError, Sample
+from sunwash_drivers.toa5 import HEADER_LINES, Layout, Row, cells_of
+
+_ROWS_AT_ONCE = 500
+_LONGEST_LINE = 2**16  # bytes
+
+# For each file: the bytes read, the last stamp in UTC, and the interval. A file is known by its first lines, which
+# stay the same when it is renamed or copied.
+Bookmarks = dict[str, tuple[int, float, int]]
+
+
+class Interval(NamedTuple):
+    start_s: float
+    length_s: int
+    values: dict[str, dict[str, float]]  # by device
+
+    @property
+    def minute_s(self) -> int:
+        return int(self.start_s) // 60 * 60
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.length_s
+
+
+@dataclass
+class NewRows:
+    bookmarks: Bookmarks
+    intervals: list[Interval] = field(default_factory=list)
+    counts: Counter[str] = field(default_factory=Counter)
+    has_more: bool = False
+
+
+class _File(NamedTuple):
+    first_stamp: str
+    path: Path
+    key: str
+    header: list[bytes]
+
+
+def _whole_lines(file: BinaryIO) -> Iterator[bytes]:
+    while (line := file.readline(_LONGEST_LINE)).endswith(b"\n") or len(line) == _LONGEST_LINE:
+        yield line
+
+
+class LoggerFile:
+    def __init__(self, pattern: Path, devices: Sequence[Device], timezone: ZoneInfo) -> None:
+        self.name = f"file://{pattern}"
+        self.devices = devices
+        self._pattern = pattern
+        self._timezone = timezone
+        self._unusable: set[str] = set()
+
+    def _files(self) -> list[_File]:
+        """Oldest first. A plain path also matches its rotated copies, such as name.dat.1.backup."""
+        pattern = str(self._pattern) if "*" in str(self._pattern) else f"{glob.escape(str(self._pattern))}*"
+        found, problem = [], f"there is no file {self._pattern}"
+        for path in map(Path, glob.glob(pattern)):  # noqa: PTH207
+            try:
+                with path.open("rb") as file:
+                    lines = list(islice(_whole_lines(file), HEADER_LINES + 1))
+            except OSError as error:
+                problem = f"cannot read {path}: {error.strerror}"
+                continue
+            if lines and cells_of(lines[0])[:1] != ["TOA5"]:
+                problem = f"{path} does not begin with a TOA5 header"
+            elif len(lines) <= HEADER_LINES:
+                problem = f"{path} has no whole row yet"
+            else:
+                key = hashlib.blake2s(b"".join(lines), digest_size=8).hexdigest()
+                found.append(_File("".join(cells_of(lines[-1])[:1]), path, key, lines[:HEADER_LINES]))
+        if not found:
+            raise DeviceError(problem)
+        return sorted(found)
+
+    def _layout(self, file: _File) -> Layout:
+        try:
+            return Layout(file.header, self.devices)
+        except DeviceError as error:
+            raise DeviceError(f"{file.path}: {error}") from None
+
+    def read_on(self, bookmarks: Bookmarks) -> NewRows:
+        """The next rows after these bookmarks, and the bookmarks to keep once those rows are safe."""
+        files = self._files()
+        new = NewRows({file.key: bookmarks[file.key] for file in files if file.key in bookmarks})
+        for file in files:
+            try:
+                self._read(file, new)
+            except OSError as error:
+                raise DeviceError(f"cannot read {file.path}: {error.strerror}") from None
+            except DeviceError:
+                if file is files[-1]:
+                    raise
+                # An older program's file must not block the present one.
+                new.counts["unusable_files"] += file.key not in self._unusable
+                self._unusable.add(file.key)
+            if new.has_more or new.intervals:
+                new.has_more |= file is not files[-1]
+                break
+        return new
+
+    def _read(self, file: _File, new: NewRows) -> None:
+        offset, last_end_s, interval_s = new.bookmarks.get(file.key, (sum(map(len, file.header)), 0.0, 0))
+        with file.path.open("rb") as opened:
+            opened.seek(offset)
+            lines = list(islice(_whole_lines(opened), _ROWS_AT_ONCE))
+        if not lines:
+            return
+        layout = self._layout(file)
+        rows = [layout.row(line) for line in lines]
+        sound_rows = [row for row in rows if row]
+        is_full = len(lines) == _ROWS_AT_ONCE
+        interval_s = self.devices[0].interval_s or _usual_step_s(sound_rows, last_end_s, interval_s, self._timezone)
+        if sound_rows and not interval_s:
+            if is_full:
+                raise DeviceError(f"{file.path}: its stamps show no interval. Give the device interval_s")
+            return  # one row alone does not tell how long it is
+        intervals = list(self._intervals(rows, last_end_s, interval_s))
+        # A whole read within one minute is taken as it is, or the file would never move on.
+        ready = _lines_ready(intervals) or (len(lines) if is_full else 0)
+        for line, row, interval in zip(lines[:ready], rows, intervals, strict=False):
+            offset += len(line)
+            if row and interval:
+                new.intervals.append(interval)
+                new.counts["absent_values"] += row.absent
+                last_end_s = interval.end_s
+            elif line.strip():
+                new.counts["damaged_lines"] += 1
+        new.bookmarks[file.key] = offset, last_end_s, interval_s
+        new.has_more = is_full
+
+    def _intervals(self, rows: Sequence[Row | None], last_end_s: float, interval_s: int) -> Iterator[Interval | None]:
+        """One for each line, and None for a damaged one."""
+        for row in rows:
+            if row is None:
+                yield None
+            else:
+                last_end_s = _in_utc(row.end, self._timezone, last_end_s)
+                yield Interval(last_end_s - interval_s, interval_s, row.values)
+
+    def newest(self, device_id: str) -> tuple[Sample, float]:
+        """The last row as a sample, and the time of its end."""
+        file = self._files()[-1]
+        layout = self._layout(file)
+        with file.path.open("rb") as opened:
+            opened.seek(max(0, file.path.stat().st_size - _LONGEST_LINE))
+            lines = list(_whole_lines(opened))
+        for line in reversed(lines):
+            if row := layout.row(line):
+                sample = Sample(row.values[device_id], raw=partial(layout.as_written, line, device_id))
+                return sample, _in_utc(row.end, self._timezone, 0)
+        raise DeviceError(f"{file.path} has no readable row")
+
+
+def _lines_ready(intervals: Sequence[Interval | None]) -> int:
+    """How many lines can be taken now. Rows faster than a minute wait for the rest of their minute."""
+    ready = len(intervals)
+    last = next(filter(None, reversed(intervals)), None)
+    if last is None or last.end_s >= last.minute_s + 60:
+        return ready
+    while ready and ((previous := intervals[ready - 1]) is None or previous.minute_s == last.minute_s):
+        ready -= 1
+    return ready
+
+
+def _in_utc(stamp: dt.datetime, timezone: ZoneInfo, previous_s: float) -> float:
+    """In the hour that comes twice, a stamp that would step back belongs to the second pass."""
+    first_s, second_s = (stamp.replace(tzinfo=stamp.tzinfo or timezone, fold=fold).timestamp() for fold in (0, 1))
+    return second_s if first_s < previous_s <= second_s or (first_s < second_s and first_s == previous_s) else first_s
+
+
+def _usual_step_s(rows: Sequence[Row], last_end_s: float, known_s: int, timezone: ZoneInfo) -> int:
+    """A table's interval never changes, and gaps only lengthen steps: so the shortest usual step so far."""
+    ends_s = [last_end_s] if last_end_s else []
+    ends_s += [_in_utc(row.end, timezone, 0) for row in rows]
+    steps = Counter(
+        round(later - earlier) for earlier, later in pairwise(ends_s) if 1 <= later - earlier <= MAX_INTERVAL_S
+    )
+    usual_s = min(steps, key=lambda step_s: (-steps[step_s], step_s), default=0)
+    if not known_s or not usual_s:
+        return known_s or usual_s
+    # One odd, short step is a clock being set. A regular one shows that the known interval was itself a gap.
+    is_regular = usual_s % 60 == 0 or steps[usual_s] > 2
+    return usual_s if is_regular and known_s % usual_s == 0 else known_s
+
+
+def logger_files(site: Site, devices: Sequence[Device]) -> list[LoggerFile]:
+    by_path: defaultdict[Path, list[Device]] = defaultdict(list)
+    for device in devices:
+        scheme, _, path = (device.bus or "").partition(":")
+        if scheme != "file" or not path:
+            raise site.error(f'[[device]] \'{device.id}\' bus = "{device.bus}": write it like "file:///data/Min.dat".')
+        by_path[(site.path.parent / unquote(path.removeprefix("//"))).absolute()].append(device)
+    for sharing in by_path.values():
+        if len({(device.timezone, device.interval_s) for device in sharing}) > 1:
+            raise site.error(
+                f"[[device]] '{sharing[0].id}' shares its file: give all the same timezone and interval_s."
+            )
+    return [
+        LoggerFile(path, sharing, ZoneInfo(sharing[0].timezone or site.site.timezone))
+        for path, sharing in by_path.items()
+    ]

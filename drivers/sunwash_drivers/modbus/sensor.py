@@ -1,0 +1,72 @@
+"""Reads one device through its profile."""
+
+from sunwash_drivers.modbus.connection import WRONG_ADDRESS, Connection, Refusal
+from sunwash_drivers.modbus.decoding import decode, raw_number
+from sunwash_drivers.modbus.profile import Profile
+from sunwash_drivers.modbus.registers import Request, plan_requests
+from sunwash_drivers.sensor import DeviceError, Sample
+
+_FROZEN_AFTER_S = 600
+
+
+class ModbusSensor:
+    def __init__(self, device_id: str, profile: Profile, unit: int, connection: Connection) -> None:
+        self.device_id = device_id
+        self.profile = profile
+        self.unit = unit
+        self.connection = connection
+        self._requests = profile.requests
+        self._beat: float | None = None
+        self._beat_since_s = 0.0
+        self._beat_seen_off_phase = False
+        connection.expect(unit, profile.requests)
+
+    async def read(self, now_s: float) -> Sample:
+        words = await self.read_words()
+        if self.profile.heartbeat:
+            self._check_heartbeat(raw_number(self.profile, self.profile.heartbeat, words), now_s)
+        return decode(self.profile, words)
+
+    async def read_words(self) -> dict[int, int]:
+        words: dict[int, int] = {}
+        try:
+            for request in self._requests:
+                words |= await self._words_of(request)
+        except Refusal as refusal:
+            if refusal.code != WRONG_ADDRESS or not (words := await self._read_around_holes()):
+                raise
+        except DeviceError:
+            self._requests = self.profile.requests  # it may come back as another device
+            raise
+        return words
+
+    async def _words_of(self, request: Request) -> dict[int, int]:
+        return dict(enumerate(await self.connection.read(self.unit, self.profile.function, request), request.address))
+
+    async def _read_around_holes(self) -> dict[int, int]:
+        """This model lacks some address. Ask piece by piece, and from now on only for what it has."""
+        words: dict[int, int] = {}
+        answered = []
+        for piece in self.profile.pieces:
+            try:
+                words |= await self._words_of(piece)
+                answered.append(piece)
+            except Refusal as refusal:
+                if refusal.code != WRONG_ADDRESS:  # such as "busy", which is no reason to leave it out for good
+                    raise
+        # Without its status, curtailment would pass for dirt.
+        has_status = all(status.address in words for status in self.profile.status)
+        sample = decode(self.profile, words)
+        if not has_status or not (sample.values or sample.counters):
+            return {}
+        self._requests = plan_requests(answered, words.keys(), self.profile.max_registers)
+        return words
+
+    def _check_heartbeat(self, beat: float | None, now_s: float) -> None:
+        if beat is None or beat != self._beat or now_s < self._beat_since_s:
+            self._beat, self._beat_since_s, self._beat_seen_off_phase = beat, now_s, False
+        still_s = now_s - self._beat_since_s
+        # A count of 0 to 59, read once a minute, stands still on a healthy logger too.
+        self._beat_seen_off_phase |= 10 < still_s % 60 < 50
+        if still_s >= _FROZEN_AFTER_S and self._beat_seen_off_phase:
+            raise DeviceError("its heartbeat stands still, so its values are stale: check the logger's program")

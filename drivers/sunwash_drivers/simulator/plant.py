@@ -1,0 +1,112 @@
+"""A plant that gathers dust under real weather, is rained on and washed, and knows its own truth."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from sunwash.arrays import Floats, Ints
+from sunwash.local_days import LocalDay
+from sunwash.quantities import BOTH_CLEANED, PAPER_SLOPES, TOTALS, Role
+from sunwash.readings import Readings
+from sunwash.site import Device, Site
+from sunwash_drivers.simulator.weather import hourly_weather
+
+_HOURS_A_YEAR = 8760
+_ISC_STC_A = 13.86
+_STRING_VOLTAGE_V = 1100.0
+_BOX_KWP = 100.0
+_RAIN_SCALE_MM = 2.0  # each such amount of rain leaves 1/e of the dust
+_MAX_DUST = 0.4
+_NEUTRAL_NM = 680  # dust takes more blue than red; here it takes what silicon loses
+
+
+@dataclass(frozen=True)
+class PlantRun:
+    readings: Readings
+    time_s: Ints  # every minute of the run
+    true_ratio: Floats  # the plant's soiling ratio in each
+
+
+@dataclass(frozen=True)
+class PlantModel:
+    site: Site
+    first_day: dt.date
+    days: int
+    seed: int = 0
+    soiling_rate: float = 0.0025  # a day, in air of the year's mean dustiness
+    noise: float = 0.002  # of each sensor, each minute
+    intervals_s: Mapping[Role, int] | None = None  # a minute, unless given
+    box_kwp: Mapping[str, float] | None = None  # by id, for boxes without a capacity_kwp
+
+    def run(self, wash_times_s: Sequence[float] = ()) -> PlantRun:
+        """The whole run. A wash changes nothing before it, the noise included."""
+        last_day = LocalDay(self.first_day + dt.timedelta(days=self.days - 1), self.site.timezone)
+        time_s = np.arange(LocalDay(self.first_day, self.site.timezone).start_s, last_day.end_s, 60)
+        weather = self._weather(time_s)
+        washed = np.isin(time_s, [int(wash_s) // 60 * 60 for wash_s in wash_times_s])
+        dust = self._dust(weather, washed.tolist())
+        parts = []
+        for number, device in enumerate(self.site.devices):
+            minutes = (self.intervals_s or {}).get(device.role, 60) // 60
+            values = self._measure(device, weather, dust, np.random.default_rng([self.seed, number]))
+            if device.role == "station":
+                values["button"] = np.where(washed, float(BOTH_CLEANED), 0.0)
+            starts = np.arange(0, len(time_s), minutes)
+            for name, column in values.items():
+                total = np.add.reduceat(column, starts)
+                values[name] = np.round(total if name in TOTALS else total / minutes, 4)
+            parts.append(Readings.of_device(device.id, time_s[starts], minutes * 60, values))
+        return PlantRun(Readings.join(parts), time_s, 1 - dust)
+
+    def _weather(self, time_s: Ints) -> dict[str, Floats]:
+        """The weather files, played on the site's own calendar and clock."""
+        clock = pd.to_datetime(time_s, unit="s", utc=True).tz_convert(self.site.timezone)
+        hour = np.asarray((clock.day_of_year - 1) * 24 + clock.hour + clock.minute / 60) % _HOURS_A_YEAR
+        mid_hours = np.arange(_HOURS_A_YEAR) + 0.5
+        weather = {name: np.interp(hour, mid_hours, column) for name, column in hourly_weather().items()}
+        weather["rain"] = hourly_weather()["rain"][hour.astype(int)] / 60
+        return weather
+
+    def _dust(self, weather: dict[str, Floats], washed: list[bool]) -> Floats:
+        """The share of light lost in each minute."""
+        dustiness = 0.5 + 0.5 * weather["pm10"] / hourly_weather()["pm10"].mean()
+        settling = self.soiling_rate / 1440 * dustiness
+        staying = np.exp(-weather["rain"] / _RAIN_SCALE_MM)
+        dust, history = 0.0, []
+        for settles, stays, is_washed in zip(settling.tolist(), staying.tolist(), washed, strict=True):
+            dust = 0.0 if is_washed else min(dust * stays + settles, _MAX_DUST)
+            history.append(dust)
+        return np.array(history)
+
+    def _measure(
+        self, device: Device, weather: dict[str, Floats], dust: Floats, random: np.random.Generator
+    ) -> dict[str, Floats]:
+        def noisy(values: Floats) -> Floats:
+            return values * (1 + self.noise * random.standard_normal(len(values)))
+
+        poa, temp_c = weather["poa"], weather["t_module"]
+        if device.role == "weather":
+            return weather | {"poa": noisy(poa)}
+        if device.role == "optical":
+            if device.profile != "multiwavelength-logger":
+                return {"soiling_ratio": noisy(1 - dust)}
+            return {
+                f"signal_{nm}": noisy(1 - dust * _NEUTRAL_NM / nm / device.slopes.get(nm, slope))
+                for nm, slope in PAPER_SLOPES.items()
+            }
+        if device.role == "station":
+            isc_a = _ISC_STC_A * poa / 1000 * (1 + device.isc_temp_coeff * (temp_c - 25))
+            return {
+                "isc_clean": noisy(isc_a),
+                "isc_soiled": noisy(isc_a * (1 - dust) * (device.clean_ratio or 1)),
+                "poa": noisy(poa * (1 + device.poa_temp_coeff * (temp_c - 25))),
+            } | dict.fromkeys(("t_clean", "t_soiled", "t_ref"), temp_c)
+        heat = 1 + (self.site.plant.power_temp_coeff if self.site.plant else -0.0035) * (temp_c - 25)
+        exposure = random.uniform(0.7, 1.3)  # boxes by the road gather more
+        capacity_kwp = device.capacity_kwp or (self.box_kwp or {}).get(device.id, _BOX_KWP)
+        power_kw = noisy(capacity_kwp * poa / 1000 * heat * (1 - exposure * dust))
+        voltage_v = np.where(poa > 0, _STRING_VOLTAGE_V * heat, 0)
+        return {"power_kw": power_kw, "voltage": voltage_v, "current": power_kw * 1000 / (_STRING_VOLTAGE_V * heat)}

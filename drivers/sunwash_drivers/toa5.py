@@ -1,0 +1,120 @@
+"""Campbell's TOA5 format: four header lines, then rows stamped with the end of their interval."""
+
+import csv
+import datetime as dt
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sunwash.errors import suggest
+from sunwash.parsing import SENTINELS, conversion, decode_text
+from sunwash.quantities import Quantity, quantity_of
+from sunwash.site import Device
+from sunwash_drivers.sensor import DeviceError
+
+HEADER_LINES = 4
+_UNITLESS = ("button", "curtailed", "stopped")
+_POSSIBLE_YEARS = range(1971, 2200)  # a stamp outside them is damage, and could be neither stored nor sent
+
+
+class _Column(NamedTuple):
+    position: int
+    multiplier: float
+    offset: float
+    limits: Quantity
+
+
+class Row(NamedTuple):
+    end: dt.datetime  # on the logger's clock
+    values: dict[str, dict[str, float]]  # by device
+    absent: int
+
+
+def cells_of(line: bytes) -> list[str]:
+    try:
+        return next(csv.reader([decode_text(line).strip()]), [])
+    except csv.Error:
+        return []
+
+
+class Layout:
+    """Where each device's quantities are in one file. A new logger program may move them."""
+
+    def __init__(self, header: Sequence[bytes], devices: Sequence[Device]) -> None:
+        self._names, units = cells_of(header[1]), cells_of(header[2])
+        self._units = units + [""] * len(self._names)
+        time_name = next((device.columns["time"] for device in devices if device.columns.get("time")), "TIMESTAMP")
+        self._time = self._position(time_name)
+        self._columns = {device.id: self._columns_of(device) for device in devices}
+
+    def _position(self, name: str) -> int:
+        if name not in self._names:
+            raise DeviceError(f"it has no column '{name}'. {suggest(name, self._names)}")
+        return self._names.index(name)
+
+    def _columns_of(self, device: Device) -> dict[str, _Column]:
+        """Those that are named after a quantity, and those in the device's `columns`, where "" leaves one out."""
+        columns = {}
+        for quantity, name in ({name.lower(): name for name in self._names} | device.columns).items():
+            if name and (limits := quantity_of(device.role, quantity)):
+                position = self._position(name)
+                stated = device.units.get(quantity) or self._units[position]
+                if (how := _conversion(quantity, stated, limits.unit)) is None:
+                    raise DeviceError(
+                        f"column '{name}' is in '{stated}', but {quantity} needs {limits.unit}. "
+                        f'State its unit with units = {{ {quantity} = "{limits.unit}" }}'
+                    )
+                columns[quantity] = _Column(position, *how, limits)
+        if not columns:
+            raise DeviceError(f"no column belongs to '{device.id}'. Give it columns from: {', '.join(self._names)}")
+        return columns
+
+    def row(self, line: bytes) -> Row | None:
+        """None for a damaged line."""
+        cells = cells_of(line)
+        if len(cells) != len(self._names) or (end := _stamp(cells[self._time])) is None:
+            return None
+        values: dict[str, dict[str, float]] = {device: {} for device in self._columns}
+        absent = 0
+        for device, columns in self._columns.items():
+            for quantity, (position, multiplier, offset, limits) in columns.items():
+                if limits.low <= (value := _number(cells[position]) * multiplier + offset) <= limits.high:
+                    values[device][quantity] = value
+                else:
+                    absent += 1
+        return Row(end, values, absent)
+
+    def as_written(self, line: bytes, device: str) -> dict[str, str]:
+        cells = cells_of(line)
+        return {
+            quantity: f"{self._names[column.position]}: {cells[column.position]} {self._units[column.position]}".strip()
+            for quantity, column in self._columns[device].items()
+        }
+
+
+def _conversion(quantity: str, stated: str, unit: str) -> tuple[float, float] | None:
+    """The multiplier and offset, by the file reader's rules: a file that is also imported must give equal values."""
+    if quantity in _UNITLESS:
+        return 1, 0
+    if quantity.startswith("isc_"):  # any one unit serves for both modules
+        return conversion(stated, unit) or conversion(stated, "W/m²") or (1, 0)
+    return conversion(stated, unit)
+
+
+def _stamp(text: str) -> dt.datetime | None:
+    try:
+        if text[11:13] == "24":  # some loggers write midnight as 24:00
+            stamp = dt.datetime.fromisoformat(f"{text[:11]}00{text[13:]}") + dt.timedelta(days=1)
+        else:
+            stamp = dt.datetime.fromisoformat(text)
+    except (ValueError, OverflowError):
+        return None
+    return stamp if stamp.year in _POSSIBLE_YEARS else None
+
+
+def _number(text: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        return math.nan
+    return math.nan if number in SENTINELS else number

@@ -1,0 +1,112 @@
+"""The gateway, put together."""
+
+import logging
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from sunwash.messages import Status
+from sunwash.site import Site
+from sunwash_drivers.buses import Hardware, open_hardware
+from sunwash_gateway.clock import Clock, SystemClock
+from sunwash_gateway.follower import FileFollower
+from sunwash_gateway.outbox import outbox_path
+from sunwash_gateway.poller import BusPoller, Schedule
+from sunwash_gateway.recorder import Recorder
+from sunwash_gateway.repair import SelfRepairingOutbox
+from sunwash_gateway.uplink import Uplink
+from sunwash_runtime.lock import hold_data_folder
+from sunwash_runtime.tasks import Worker, run_together
+
+log = logging.getLogger(__name__)
+
+
+class Gateway:
+    def __init__(
+        self,
+        site: Site,
+        hardware: Hardware,
+        outbox: SelfRepairingOutbox,
+        disk: Worker,
+        clock: Clock,
+        schedule: Schedule,
+    ) -> None:
+        self.counters = outbox.counters
+        boxes = frozenset(device.id for device in site.devices if device.role == "scb")
+        self.recorder = Recorder(outbox, disk, clock, self.counters, boxes, is_more_coming=self._is_polling)
+        self._outbox = outbox
+        self._followers = [
+            FileFollower(file, outbox.bus_state(file.name), self.recorder, self.counters) for file in hardware.files
+        ]
+        self._pollers = [
+            BusPoller(bus, schedule, clock, outbox.bus_state(bus.name), self.recorder.record, self.counters)
+            for bus in hardware.buses
+        ]
+        self._sources: list[BusPoller | FileFollower] = [*self._pollers, *self._followers]
+        self._uplink = Uplink(
+            site, outbox, disk, clock, self.recorder.saved, self.status, self._has_unread_rows, self.counters
+        )
+        if stranded := outbox.stranded(clock.boot_id):
+            self.counters["readings_without_time"] = stranded
+            log.warning("%d readings stay in the outbox: their boot ended before the clock was set", stranded)
+        if not clock.is_trusted():
+            log.warning(
+                "the clock is not set yet. Readings are kept, and sent once it is. "
+                'With a clock battery and no time server, write clock = "trusted" under [gateway].'
+            )
+
+    def _is_polling(self) -> bool:
+        return any(poller.is_in_round for poller in self._pollers)
+
+    def _has_unread_rows(self) -> bool:
+        return any(follower.has_more for follower in self._followers)
+
+    @property
+    def backlog(self) -> int:
+        """Readings taken that the stream has not acknowledged."""
+        return self.recorder.unsaved_readings + self._outbox.waiting
+
+    def status(self) -> Status:
+        down = tuple(device for source in self._sources for device in source.devices_down)
+        return Status(
+            online=True,
+            counters={"backlog": self.backlog, **+self.counters},  # the + leaves out those at zero
+            devices_down=down,
+            disk_free_bytes=self.recorder.room.outlook.free_bytes,
+            disk_days_left=self.recorder.room.outlook.days_left,
+        )
+
+    async def run(self) -> None:
+        await run_together(*(source.run() for source in self._sources), self.recorder.run(), self._uplink.run())
+
+
+@contextmanager
+def open_gateway(
+    site: Site, data_dir: Path, clock: Clock | None = None, schedule: Schedule | None = None
+) -> Iterator[Gateway]:
+    hardware = open_hardware(site)
+    clock = clock or SystemClock(site.gateway.clock)
+    schedule = schedule or Schedule(site.gateway.samples_per_minute)
+    with (
+        hold_data_folder(data_dir, "gateway"),
+        closing(SelfRepairingOutbox(outbox_path(data_dir, site.id))) as outbox,
+        Worker() as disk,
+    ):
+        gateway = Gateway(site, hardware, outbox, disk, clock, schedule)
+        unwired = sum(device.bus is None for device in site.devices)
+        log.info(
+            "gateway '%s' started. Devices to read: %d; without a bus: %d",
+            site.gateway.id,
+            len(site.devices) - unwired,
+            unwired,
+        )
+        try:
+            yield gateway
+        finally:
+            try:
+                disk.submit(gateway.recorder.save).result()  # the minutes that the pollers closed on their way out
+            except sqlite3.OperationalError as error:
+                log.error(
+                    "cannot write the outbox: %s. %d readings are lost.", error, gateway.recorder.unsaved_readings
+                )

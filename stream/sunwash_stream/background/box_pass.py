@@ -1,0 +1,99 @@
+"""The pass over all boxes. It runs in a process of its own, so that it can never hold up an ack or an alert."""
+
+import asyncio
+import datetime as dt
+import logging
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from pathlib import Path
+from typing import Any
+
+from sunwash.engine.boxes.plan import days_to_rain, make_plan
+from sunwash.engine.boxes.report import box_reports, box_warnings
+from sunwash.engine.boxes.soiling import assess_boxes
+from sunwash.engine.boxes.zones import zone_ratios
+from sunwash.engine.facts import standing
+from sunwash.site import Site
+from sunwash_stream.background.workers import Turns, run_module
+from sunwash_stream.journal import Journal
+
+log = logging.getLogger(__name__)
+
+_REST_FACTOR = 3
+_RETRY_S = 600
+_PAUSE_S = 0.02  # between writes. SQLite's waiters only poll, and would seldom find the lock free.
+_WORTH_REWRITING = 0.001  # each new day moves the whole past a little
+
+
+def pass_over_boxes(journal: Journal, pause_s: float = 0) -> None:
+    """From the stored summaries to each box's days, the plan, and the zones' ratios."""
+    with journal.snapshot():
+        site = Site.model_validate(journal.facts.settings()[-1][1])
+        inputs, newest_s = journal.boxes.inputs(), journal.days.newest_s
+        summaries, events = dict(journal.days.box_summaries()), standing(journal.facts.events().values())
+    assessed = assess_boxes(site, summaries, events)
+    plan = make_plan(site, assessed, days_to_rain(site, journal.outside.forecast_at(newest_s), newest_s))
+    reports = box_reports(assessed, plan)
+    # The intake waits for the write lock, so it is taken a day at a time, and only once all is worked out.
+    for date, boxes in _by_date(reports).items():
+        if _differs(journal.boxes.day(date), boxes):
+            with journal.writing():
+                journal.boxes.store_day(date, boxes)
+            time.sleep(pause_s)
+    keys = "sensor", "soiling_rate", "clean_efficiency", "underperformer"
+    about_boxes = {box["id"]: {key: box[key] for key in keys} for box in reports}
+    warnings, ratios = list(box_warnings(assessed)), zone_ratios(site, assessed, newest_s)
+    with journal.writing():
+        if plan:
+            journal.boxes.store_plan(plan, about_boxes)
+        journal.set_note("box_warnings", warnings)
+        journal.boxes.store_zone_ratios(ratios, inputs)
+
+
+def _by_date(reports: list[dict[str, Any]]) -> dict[dt.date, dict[str, dict[str, Any]]]:
+    by_date: dict[dt.date, dict[str, dict[str, Any]]] = {}
+    for box in reports:
+        gains = {cleaning["date"]: cleaning["gain"] for cleaning in box["cleanings"]}
+        kinds: dict[dt.date, list[str]] = {}
+        for condition in box["conditions"]:
+            for date in _dates_from(condition["start"], condition["end"]):
+                kinds.setdefault(date, []).append(condition["kind"])
+        for day in box["days"]:
+            date = dt.date.fromisoformat(day["date"])
+            figures = {name: value and round(value, 5) for name, value in day.items() if name != "date"}
+            extras = {"gain": round(gains.get(day["date"], 0.0), 5), "conditions": ",".join(kinds.get(date, []))}
+            by_date.setdefault(date, {})[box["id"]] = figures | extras
+    return by_date
+
+
+def _dates_from(first: str, last: str) -> Iterator[dt.date]:
+    start, end = dt.date.fromisoformat(first), dt.date.fromisoformat(last)
+    return (start + dt.timedelta(days=day) for day in range((end - start).days + 1))
+
+
+def _differs(stored: dict[str, dict[str, Any]], boxes: dict[str, dict[str, Any]]) -> bool:
+    def moved(old: object, new: object) -> bool:
+        return abs(old - new) >= _WORTH_REWRITING if isinstance(old, float) and isinstance(new, float) else old != new
+
+    return any(moved(stored.get(box, {}).get(name), value) for box, day in boxes.items() for name, value in day.items())
+
+
+async def keep_passing(journal: Journal, turns: Turns) -> None:
+    """Start a pass whenever a day's window has closed, a day was revised, or a wash was logged."""
+    while True:
+        rest_s = 0.0
+        if journal.boxes.is_due():
+            async with turns:
+                started_s = time.monotonic()
+                has_passed = await run_module(__name__, journal.path)
+            rest_s = min(_REST_FACTOR * (time.monotonic() - started_s), _RETRY_S) if has_passed else _RETRY_S
+            if not has_passed:
+                log.error("the pass over the boxes of %s failed. It is tried again in ten minutes.", journal.path)
+        await asyncio.sleep(turns.look_every_s + rest_s)
+
+
+if __name__ == "__main__":
+    with closing(Journal(Path(sys.argv[1]))) as opened, suppress(KeyboardInterrupt):
+        pass_over_boxes(opened, _PAUSE_S)

@@ -1,0 +1,145 @@
+"""The journal's housekeeping: summarise open days, pack finished ones, prune old box minutes."""
+
+import asyncio
+import datetime as dt
+import logging
+import time
+from collections.abc import Container, Sequence
+from functools import partial
+
+import numpy as np
+
+from sunwash.arrays import Flags
+from sunwash.engine.boxes.daily import WINDOW
+from sunwash.engine.day.reduction import summarise_day
+from sunwash.engine.day.summaries import DaySummary
+from sunwash.engine.facts import CrewEvent
+from sunwash.engine.settings import SettingsHistory
+from sunwash.local_days import LocalDay
+from sunwash.readings import Readings
+from sunwash.site import Site
+from sunwash_runtime.tasks import Worker
+from sunwash_stream.background.workers import Turns
+from sunwash_stream.journal import Journal
+from sunwash_stream.journal.blocks import pack_block
+from sunwash_stream.journal.days import Block, DayContents
+
+log = logging.getLogger(__name__)
+
+_STRAGGLERS_S = 3600  # how long after midnight a day stays open
+# An old day that is still arriving keeps its minutes this long, so that its parts can be merged.
+_PRUNE_GRACE_S = 7 * 86_400
+_REST_FACTOR = 100  # summarising unfinished days takes a hundredth of the time at most
+_LONGEST_REST_S = 900
+
+
+def current_summary(
+    journal: Journal, date: dt.date, readings: Readings, history: SettingsHistory, events: Sequence[CrewEvent]
+) -> DaySummary:
+    """The summary of a day's readings. A box whose minutes were pruned keeps what they gave."""
+    summary = summarise_day(date, readings, history, events)
+    if stored := journal.days.box_summary(date):
+        for box, earlier in stored.boxes.items():
+            if box not in summary.boxes or earlier.readings > summary.boxes[box].readings:
+                summary.boxes[box] = earlier
+        summary = summary._replace(sky=summary.sky._replace(lights=stored.sky.lights | summary.sky.lights))
+    return summary
+
+
+def box_minutes_horizon(site: Site, newest_s: int) -> dt.date:
+    """The first day whose box minutes are kept."""
+    today = LocalDay.containing(newest_s, site.timezone).date
+    return dt.date.fromordinal(max(1, today.toordinal() - site.storage.box_minutes_days))
+
+
+def _efficiencies(summary: DaySummary | None) -> dict[str, list[float | None]]:
+    return {box: [fit.efficiency for fit in day.fits.values()] for box, day in summary.boxes.items()} if summary else {}
+
+
+def _blocks(contents: DayContents, merged: Readings, conflicts: Flags, boxes: Container[str]) -> list[Block]:
+    """The whole day of each device that has new arrivals."""
+    unexported = contents.unexported | {merged.devices[index] for index in np.unique(merged.device_index[conflicts])}
+    changed = merged.take(merged.is_from(set(contents.arrived.devices)))
+    return [Block(name, name in boxes, name not in unexported, pack_block(own)) for name, own in changed.by_device()]
+
+
+class Compactor:
+    """Works on its own connection and writes briefly, so that it can run beside the intake."""
+
+    def __init__(self, site: Site, journal: Journal) -> None:
+        self._site = site
+        self._journal = journal
+        self._history = journal.facts.history(site)
+        self._last_passed_on: dt.date | None = None
+        self._summarised: dict[dt.date, int] = {}  # the open days, each up to which seq
+
+    def due(self) -> list[dt.date]:
+        days = self._journal.days.open_days()
+        return [date for date, seq in days.items() if self._summarised.get(date) != seq or self._is_over(date)]
+
+    def _is_over(self, date: dt.date) -> bool:
+        return LocalDay(date, self._site.timezone).end_s + _STRAGGLERS_S <= self._journal.days.newest_s
+
+    def compact_all(self) -> None:
+        for date in self.due():
+            self.compact(date)
+
+    def compact(self, date: dt.date) -> None:
+        journal = self._journal
+        with journal.snapshot():
+            if (seq := journal.days.open_days().get(date)) is None:
+                return
+            is_over, newest_s, last_packed = self._is_over(date), journal.days.newest_s, journal.days.last_packed(date)
+            contents, events = journal.days.contents(date), list(journal.facts.events().values())
+        readings, conflicts = contents.merged()
+        summary = current_summary(journal, date, readings, self._history, events)
+        # InfluxDB keeps whichever version came last, so it is sent the merged one without waiting for midnight.
+        blocks = _blocks(contents, readings, conflicts, summary.boxes) if is_over or conflicts.any() else None
+        reached_s = int((readings.time_s + readings.interval_s).max(initial=newest_s))
+        wants_a_pass = self._wants_a_pass(date, summary, reached_s, is_over=is_over)
+        with journal.writing():
+            if journal.days.last_packed(date) != last_packed or date not in journal.days.open_days():
+                return  # an import has settled it meanwhile, perhaps with more readings
+            if wants_a_pass:
+                journal.boxes.mark_changed()
+            journal.days.store_summary(date, summary)
+            if blocks is not None:
+                journal.days.replace_arrivals(date, seq, blocks)
+                journal.rejects.count("conflicting_readings", int(conflicts.sum()))
+            if is_over:
+                journal.days.close_day(date, seq)
+                self._prune()
+        if wants_a_pass:
+            self._last_passed_on = date
+        if is_over:
+            self._summarised.pop(date, None)
+        else:
+            self._summarised[date] = seq
+        if conflicts.any():
+            log.warning("%d readings of %s came twice with different values, and were merged", conflicts.sum(), date)
+
+    def _wants_a_pass(self, date: dt.date, summary: DaySummary, reached_s: int, *, is_over: bool) -> bool:
+        """When the boxes' window closes, when a late reading changes what it showed, and when the day is over."""
+        if not summary.boxes or reached_s < LocalDay(date, self._site.timezone).time_s(WINDOW[1]):
+            return False
+        stored = self._journal.days.box_summary(date)
+        return is_over or date != self._last_passed_on or _efficiencies(summary) != _efficiencies(stored)
+
+    def _prune(self) -> None:
+        newest_s = self._journal.days.newest_s
+        horizon = box_minutes_horizon(self._site, newest_s)
+        self._journal.days.prune_boxes(horizon, newest_s - _PRUNE_GRACE_S, only_exported=bool(self._site.influxdb))
+
+
+async def keep_compacting(compactor: Compactor, worker: Worker, turns: Turns) -> None:
+    while True:
+        async with turns:
+            took_s = [await worker.do(partial(_timed, compactor, date)) for date in await worker.do(compactor.due)]
+        rest_s = min(_REST_FACTOR * turns.sites * max(took_s, default=0), _LONGEST_REST_S)
+        await asyncio.sleep(max(turns.look_every_s, rest_s))
+
+
+def _timed(compactor: Compactor, date: dt.date) -> float:
+    started_s = time.thread_time()
+    compactor.compact(date)
+    return time.thread_time() - started_s

@@ -1,0 +1,72 @@
+"""Has each day's report written after local midnight, by a process of its own."""
+
+import asyncio
+import datetime as dt
+import logging
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from sunwash.local_days import LocalDay
+from sunwash_stream.background.workers import Turns, run_module
+from sunwash_stream.processor import Processor
+
+log = logging.getLogger(__name__)
+
+_STRAGGLERS_S = 600
+_RETRY_S = 3600
+
+
+def reports_folder(data_dir: Path) -> Path:
+    return data_dir / "reports"
+
+
+def daily_pages(data_dir: Path, site_id: str) -> list[Path]:
+    """The oldest first."""
+    pattern = re.compile(rf"{site_id}-\d{{4}}-\d\d-\d\d\.html")
+    return sorted(path for path in reports_folder(data_dir).glob("*.html") if pattern.fullmatch(path.name))
+
+
+def day_due(processor: Processor, now_s: float) -> tuple[dt.date, int] | None:
+    """The oldest recent day that is over and lacks its report, and how far its readings reach."""
+    site, journal = processor.site, processor.journal
+    if not site.storage.report_days or not (newest_s := journal.days.newest_s) or processor.has_backlog(now_s):
+        return None
+    reported_s = journal.note("reported_s", 0)
+    since_s = max(reported_s, newest_s - 86_400 * min(site.storage.report_days, 36_500))
+    for date in journal.days.dates(since=LocalDay.containing(since_s, site.timezone).date):
+        end_s = LocalDay(date, site.timezone).end_s
+        reach_s = min(newest_s, end_s)
+        # A logger that sleeps at night sends nothing that would end the day, so the clock does.
+        is_over = newest_s >= end_s or _STRAGGLERS_S <= now_s - end_s < 86_400
+        is_news = reach_s > reported_s and (newest_s >= end_s or reported_s <= LocalDay(date, site.timezone).start_s)
+        if is_over and is_news and not processor.state.is_imported(LocalDay(date, site.timezone).time_s(dt.time(12))):
+            return date, reach_s
+    return None
+
+
+async def keep_reporting(processor: Processor, clock: Callable[[], float], turns: Turns) -> None:
+    while True:
+        await asyncio.sleep(turns.look_every_s)
+        if due := day_due(processor, clock()):
+            date, reach_s = due
+            async with turns:
+                is_written = await _write(processor, date)
+            if is_written:
+                with processor.journal.writing():
+                    processor.journal.set_note("reported_s", reach_s)
+            else:
+                await asyncio.sleep(_RETRY_S)
+
+
+async def _write(processor: Processor, date: dt.date) -> bool:
+    site, data_dir = processor.site, processor.journal.path.parent
+    page = reports_folder(data_dir) / f"{site.id}-{date}.html"
+    arguments = "report", "-c", site.path, "--data-dir", data_dir, "--date", str(date), "--report", page
+    if not await run_module("sunwash_cli", *arguments):
+        log.error("the report of %s could not be written. It is tried again in an hour.", date)
+        return False
+    log.info("wrote %s", page)
+    for old in daily_pages(data_dir, site.id)[: -site.storage.report_days]:
+        old.unlink(missing_ok=True)  # a page has 5 MB. Its CSV files stay.
+    return True

@@ -1,0 +1,121 @@
+"""Puts recorded history into a journal, whether or not a stream is running on it. It pages nobody."""
+
+import asyncio
+import datetime as dt
+import time
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing
+from typing import Any
+
+from sunwash.engine.day.reduction import box_ids
+from sunwash.engine.facts import CrewEvent
+from sunwash.engine.settings import settings_of
+from sunwash.readings import Readings
+from sunwash.site import Site
+from sunwash_runtime.lock import FolderInUse, hold_data_folder
+from sunwash_runtime.tasks import Worker
+from sunwash_stream.background.box_pass import pass_over_boxes
+from sunwash_stream.background.compaction import Compactor
+from sunwash_stream.influx.client import InfluxClient, Unavailable
+from sunwash_stream.influx.follower import Follower
+from sunwash_stream.journal import Journal
+from sunwash_stream.processor import Processor
+from sunwash_stream.settings_changes import apply_settings
+from sunwash_stream.state import SiteState, record_event
+
+_PATIENCE_S = 20.0  # for a running stream's cursor to move
+_LOOK_EVERY_S = 0.1
+
+
+def import_readings(
+    site: Site,
+    journal: Journal,
+    readings: Readings,
+    events: Sequence[CrewEvent] = (),
+    track: Callable[[Iterable[Any]], Iterable[Any]] = iter,
+) -> int:
+    """Gives the number of new readings. It writes a day at a time, as the intake must go on."""
+    _agree_on_settings(site, journal)
+    start_s, end_s = int(readings.time_s.min()), int((readings.time_s + readings.interval_s).max())
+    with journal.writing():
+        journal.outside.add_imported_span(start_s, end_s)
+        for event in events:
+            record_event(journal, site, event)
+    boxes, compactor, added = box_ids(site), Compactor(site, journal), 0
+    try:
+        for date, of_day in track(readings.by_day(site.timezone)):
+            added += _store_day(journal, date, of_day, boxes)
+            if len(due := compactor.due()) > 1:  # the day before, which is over now
+                compactor.compact(due[0])
+        compactor.compact_all()
+        if boxes:
+            pass_over_boxes(journal)
+        with journal.snapshot():
+            state = SiteState(site, journal)
+            alerts = [alert for account in state.zones.values() for alert in account.open_alerts(start_s)]
+        with journal.writing():
+            for alert in filter(lambda alert: alert.imported, alerts):
+                journal.facts.add_alert(alert)
+    finally:
+        with journal.writing():
+            journal.outside.mark_imported()
+    return added
+
+
+def _store_day(journal: Journal, date: dt.date, readings: Readings, boxes: frozenset[str]) -> int:
+    with journal.snapshot():
+        before, _ = journal.days.contents(date).merged()
+    after, conflicts = Readings.join([before, readings]).merged()
+    if len(after) > len(before) or conflicts.any():
+        is_box = readings.is_from(boxes)
+        with journal.writing():
+            for rows, are_boxes in ((is_box, True), (~is_box, False)):
+                if rows.any():
+                    journal.days.append(date, readings.take(rows), is_box=are_boxes)
+    return len(after) - len(before)
+
+
+def _agree_on_settings(site: Site, journal: Journal) -> None:
+    if journal.facts.settings() and settings_of(journal.facts.history(site).current) == settings_of(site):
+        return
+    with ExitStack() as stack:
+        try:
+            if journal.facts.settings():
+                stack.enter_context(hold_data_folder(journal.path.parent, "stream"))
+        except FolderInUse:
+            raise site.error(
+                "the running stream was started with other settings than this file has. Restart it, then import."
+            ) from None
+        with journal.writing():
+            apply_settings(site, journal, recompute=False)
+
+
+async def flush_to_influxdb(site: Site, journal: Journal) -> str | None:
+    """None if InfluxDB has everything, else why not."""
+    assert site.influxdb is not None
+    later = "The journal has the readings, and the stream sends them once it can"
+    try:
+        with (
+            hold_data_folder(journal.path.parent, "stream"),
+            closing(Journal(journal.path)) as side,
+            Worker() as worker,
+        ):
+            async with InfluxClient(site.influxdb).session() as session:
+                await Follower(Processor(site, journal), side, worker, clock=None).catch_up(session)
+    except Unavailable as problem:
+        return f"InfluxDB at {site.influxdb.url}: {problem}. {later}"
+    except FolderInUse:
+        if not await _stream_catches_up(journal):
+            return f"the running stream does not get through to InfluxDB at {site.influxdb.url}. {later}"
+    return None
+
+
+async def _stream_catches_up(journal: Journal) -> bool:
+    cursor, moved_s = journal.feed.cursor, time.monotonic()
+    while journal.note("import_sent", 0) < journal.outside.last_import:
+        await asyncio.sleep(_LOOK_EVERY_S)
+        if cursor != (cursor := journal.feed.cursor):
+            moved_s = time.monotonic()
+        if time.monotonic() - moved_s > _PATIENCE_S:
+            return False
+    return True

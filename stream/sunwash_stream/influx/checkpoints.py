@@ -1,0 +1,51 @@
+"""Keeps an exact copy of the journal's small tables in InfluxDB, for `rebuild`.
+
+A copy is stamped with the time of writing and renewed daily, so no retention rule drops an old fact that still holds.
+"""
+
+import json
+import logging
+import time
+from functools import partial
+
+import aiohttp
+
+from sunwash_runtime.tasks import Worker
+from sunwash_stream.influx.chunks import CHECKPOINT, chunk_lines
+from sunwash_stream.influx.client import InfluxClient
+from sunwash_stream.journal import Journal
+from sunwash_stream.journal.tables import MIGRATIONS
+
+log = logging.getLogger(__name__)
+
+STAMPS = "checkpoints"  # the note with the first stamp, which names this journal, and the last
+
+
+class Checkpointer:
+    def __init__(self, site_id: str, journal: Journal, worker: Worker, client: InfluxClient) -> None:
+        """`journal` is the connection of the worker's thread."""
+        self._site_id, self._journal, self._worker, self._client = site_id, journal, worker, client
+        self._sent: dict[str, object] = {}
+
+    async def send_changes(self, session: aiohttp.ClientSession) -> None:
+        marks, lines = await self._worker.do(partial(self._changes, int(time.time())))
+        if lines and (refusals := await self._client.write(session, lines)):
+            log.warning("InfluxDB refused a checkpoint, which `rebuild` would need: %s", refusals[0].cause)
+        self._sent = marks
+
+    def _changes(self, now_s: int) -> tuple[dict[str, object], list[str]]:
+        journal = self._journal
+        with journal.snapshot():
+            marks: dict[str, object] = {name: (now_s // 86_400, m) for name, m in journal.essentials.marks().items()}
+            changed = {name: journal.essentials.rows(name) for name in marks if marks[name] != self._sent.get(name)}
+        if not changed:
+            return marks, []
+        with journal.writing():
+            first_s, last_s = journal.note(STAMPS, [now_s, 0])
+            stamp_s = max(now_s, last_s + 1)  # the newest must come last, though the clock steps back
+            journal.set_note(STAMPS, [first_s, stamp_s])
+        lines = []
+        for name, rows in changed.items():
+            tags = {"site": self._site_id, "journal": str(first_s), "table": name}
+            lines += chunk_lines(CHECKPOINT, tags, json.dumps({"format": len(MIGRATIONS), "rows": rows}), stamp_s)
+        return marks, lines

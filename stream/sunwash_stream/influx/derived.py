@@ -1,0 +1,117 @@
+"""The zones' derived state as points, and which of them have changed."""
+
+import datetime as dt
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+
+from sunwash.engine.ledger import Ledger
+from sunwash.engine.payloads import alert_message, zone_state
+from sunwash.engine.washes import wash_outcomes
+from sunwash.engine.zone import ZoneAccount
+from sunwash.messages import STREAM
+from sunwash.site import Site
+from sunwash_stream.journal.feed import LINK, LOGS, STATE, Fields, PointKey
+from sunwash_stream.links import is_quiet
+from sunwash_stream.processor import Processor
+
+MINUTE_RATIOS = "zone_minute"  # stands for all of a day's minutes, which are worked out when they are sent
+
+
+def _present(**fields: float | str | bool | None) -> Fields:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+class DayPoints:
+    """Makes a day's points again only if the day has changed."""
+
+    def __init__(self, zone_id: str) -> None:
+        self._zone_id = zone_id
+        self._made: dict[dt.date, tuple[object, dict[PointKey, Fields]]] = {}
+
+    def of(self, ledger: Ledger) -> dict[PointKey, Fields]:
+        made, points, before = {}, dict[PointKey, Fields](), None
+        for index, (day, summary) in enumerate(zip(ledger.days(), ledger.zone_days, strict=True)):
+            lead = ledger.lead(index)
+            own = lead and (lead.name, float(lead.clean_ratio[index]), lead.sensor_days[index])
+            basis, known = (day, summary.cleaning_cost, summary.wash_times_s, own, before), self._made.get(day.date)
+            made[day.date] = known if known and known[0] == basis else (basis, dict(self._make(ledger, index)))
+            points |= made[day.date][1]
+            before = own
+        self._made = made
+        return points
+
+    def _make(self, ledger: Ledger, index: int) -> Iterator[tuple[PointKey, Fields]]:
+        day, summary, lead = ledger.days()[index], ledger.zone_days[index], ledger.lead(index)
+        figures = day._asdict() | {"date": day.date.isoformat(), "source": day.source or ""}
+        clean_ratio = float(lead.clean_ratio[index]) if lead else 1.0
+        fields = _present(**figures, cleaning_cost=summary.cleaning_cost, clean_ratio=clean_ratio, active=True)
+        yield PointKey("zone_day", self._zone_id, summary.start_s), fields
+        if lead and summary.first_minute is not None:
+            # Whatever changes a day's minutes changes one of these, and so sends them again.
+            marks = _digest((lead.sensor_days[index], summary.energy.tolist(), summary.wash_times_s))
+            earlier = " ".join(map(repr, ledger.ratios_before(index)))
+            fields = _present(sensor=lead.name, clean_ratio=clean_ratio, earlier=earlier, marks=marks, active=True)
+            yield PointKey(MINUTE_RATIOS, self._zone_id, summary.start_s), fields
+
+
+def zone_points(site: Site, account: ZoneAccount) -> Iterator[tuple[PointKey, Fields]]:
+    if (ledger := account.ledger) is None:
+        return
+    starts_s = {day.date: day.start_s for day in ledger.zone_days}
+    for wash in wash_outcomes(ledger):
+        yield PointKey("wash", account.id, wash.time_s), _present(**wash.figures())
+    for cleaning in ledger.cleanings:
+        time_s = cleaning.time_s if cleaning.kind == "manual" else starts_s[cleaning.date]
+        yield (PointKey("cleaning", account.id, time_s), {"kind": cleaning.kind, "date": cleaning.date.isoformat()})
+    for alert, state in account.alert_states():
+        message = alert_message(site, account, alert, state).model_dump(exclude={"v", "time"})
+        facts = {"cycle_start_s": float(alert.cycle_start_s), "withdrawn": alert.withdrawn, "imported": alert.imported}
+        yield PointKey("alert", account.id, alert.time_s), message | facts | {"is_open": state != "resolved"}
+    if state_now := zone_state(site, account):
+        # A text that is left out would keep its old value when the same time is written again.
+        blanks: Fields = dict.fromkeys(("advice", "alert_expected", "best_date", "source"), "")
+        fields = blanks | _present(**state_now.model_dump(mode="json", exclude={"v", "time"}))
+        yield PointKey(STATE, account.id, ledger.newest_s), fields
+
+
+def health_points(processor: Processor, now_s: float) -> Iterator[tuple[PointKey, Fields]]:
+    of_sensors = processor.state.findings()
+    findings = {finding.id: finding for finding in (*of_sensors, *processor.open_findings(now_s))}
+    for finding in findings.values():
+        key = PointKey("health", "", finding.since_s, json.dumps({"device": finding.device, "kind": finding.kind}))
+        fields: Fields = {"zone": finding.zone or "", "message": finding.message, "is_open": finding.until is None}
+        yield key, fields | {"of_link": finding not in of_sensors}
+    if now_s:
+        yield from _link_points(processor, now_s)
+
+
+def _link_points(processor: Processor, now_s: float) -> Iterator[tuple[PointKey, Fields]]:
+    minute_s, set_aside = int(now_s) // 60 * 60, sum(processor.journal.rejects.counters().values())
+    links: dict[str, Fields] = {STREAM: {"online": True, "set_aside": set_aside}}
+    for name, news in processor.journal.outside.gateways().items():
+        links[name] = {
+            "online": not is_quiet(news, now_s),
+            "backlog": news.backlog,
+            "devices_down": len(news.devices_down),
+        }
+    for name, fields in links.items():
+        yield PointKey(LINK, "", minute_s, json.dumps({"source": name})), fields
+
+
+def _digest(marks: object) -> str:
+    return hashlib.blake2s(repr(marks).encode(), digest_size=8).hexdigest()
+
+
+def _is_of_a_link(key: PointKey, fields: Fields) -> bool:
+    return key.measurement == "health" and bool(fields["of_link"])
+
+
+def changed_points(stored: Mapping[PointKey, Fields], current: Mapping[PointKey, Fields]) -> dict[PointKey, Fields]:
+    """The points to write. InfluxDB cannot unsay one, so what is withdrawn is overwritten as inactive."""
+    wanted = {key: fields if "active" in fields else fields | {"active": True} for key, fields in current.items()}
+    for key in stored.keys() - current.keys():
+        if key.measurement not in LOGS:
+            # A link's finding is not kept once it is over, but it was true.
+            wanted[key] = stored[key] | {"is_open" if _is_of_a_link(key, stored[key]) else "active": False}
+    return {key: fields for key, fields in wanted.items() if stored.get(key) != fields}

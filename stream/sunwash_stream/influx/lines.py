@@ -1,0 +1,157 @@
+"""Each change in the journal as line protocol, in seconds."""
+
+import datetime as dt
+import json
+import re
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from influxdb_client import Point, WritePrecision  # type: ignore[attr-defined]
+
+from sunwash.engine.alerts.deciding import FIRST_LIGHT_POA
+from sunwash.engine.day.grid import DayGrid
+from sunwash.engine.day.trace import ZoneTrace
+from sunwash.engine.facts import Washes
+from sunwash.local_days import LocalDay
+from sunwash.models.station import rolling_ratio
+from sunwash.readings import Readings
+from sunwash.site import Site
+from sunwash_stream.influx.chunks import SUMMARY, chunk_lines, summary_time_s
+from sunwash_stream.influx.derived import MINUTE_RATIOS
+from sunwash_stream.journal import Journal
+from sunwash_stream.journal.blocks import unpack_block
+from sunwash_stream.journal.boxes import ByBox
+from sunwash_stream.journal.facts import decode_event
+from sunwash_stream.journal.feed import Change, Fields, PointKey
+
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f]")
+_LONGEST_TEXT = 15_000  # characters; the servers stop at 64 KB
+
+
+class LineMaker:
+    def __init__(self, site: Site, journal: Journal) -> None:
+        self._site = site
+        self._journal = journal
+        self._history = journal.facts.history(site)
+        self._minutes_sent: dict[str, frozenset[str]] = {}  # by zone
+
+    def lines(self, change: Change) -> list[str]:
+        match change.kind:
+            case "readings":
+                return self._readings(unpack_block(change.body))
+            case "boxes":
+                return self._boxes(dt.date.fromisoformat(change.key), json.loads(change.body))
+            case "plan":
+                return self._plan(dt.date.fromisoformat(change.key), **json.loads(change.body))
+            case "event":
+                return self._event(change.body)
+            case "settings" | "old_settings":
+                return self._settings(change.key, json.loads(change.body), change.kind == "settings")
+            case "derived":
+                key, fields = PointKey(*json.loads(change.key)), json.loads(change.body)
+                if key.measurement == MINUTE_RATIOS:
+                    return self._minute_ratios(key, fields) if fields["active"] else []
+                tags = {"zone": key.zone or None} | json.loads(key.tags or "{}")
+                return [self._line(key.measurement, tags, fields, key.time_s)]
+            case "summary":
+                return chunk_lines(SUMMARY, {"site": self._site.id}, change.body, summary_time_s(change.key))
+            case "forecast":
+                return [self._line("forecast", {}, {"json": change.body}, change.key)]
+
+    def forget(self) -> None:
+        """The lines last made never reached the server."""
+        self._minutes_sent.clear()
+
+    def _line(self, measurement: str, tags: Mapping[str, str | None], fields: Mapping[str, object], time_s: int) -> str:
+        point = Point(measurement).tag("site", self._site.id).time(time_s, WritePrecision.S)
+        for name, text in tags.items():
+            point.tag(name, text)
+        for name, value in fields.items():
+            if isinstance(value, str):
+                value = _CONTROL_CHARACTERS.sub(" ", value[:_LONGEST_TEXT])
+            # Every number is a float: one integer would clash with the field's type for good.
+            point.field(name, float(value) if type(value) is int else value)
+        return str(point.to_line_protocol())
+
+    def _readings(self, readings: Readings) -> list[str]:
+        # By hand, at a fifth of Point's cost. Screening has left only names that need no escaping.
+        prefixes = [f"reading,device={name},site={self._site.id} " for name in readings.devices]
+        columns = [
+            [f",{name}={v!r}" if v == v else "" for v in values.tolist()] for name, values in readings.values.items()
+        ]
+        keys = readings.device_index.tolist(), readings.interval_s.tolist(), readings.time_s.tolist()
+        return [
+            f"{prefixes[device]}interval_s={interval_s}{''.join(fields)} {time_s}"
+            for device, interval_s, time_s, *fields in zip(*keys, *columns, strict=True)
+        ]
+
+    def _boxes(self, date: dt.date, boxes: ByBox) -> list[str]:
+        start_s = LocalDay(date, self._site.timezone).start_s
+        return [
+            self._line(
+                "scb_day",
+                {"device": box},
+                day | {"date": str(date), "measured": day["efficiency"] is not None},
+                start_s,
+            )
+            for box, day in boxes.items()
+        ]
+
+    def _plan(self, date: dt.date, plan: dict[str, Any], about: ByBox) -> list[str]:
+        def stated(answers: dict[str, Any]) -> dict[str, Any]:
+            # A field that a later pass leaves out would keep its old value, so each is always written.
+            blanks = {"best_date": "", "best_profit": 0.0, "wash_first": "", "note": ""}
+            filled = {name: blanks.get(name) if value is None else value for name, value in answers.items()}
+            return filled | {"active": answers["profit_today"] is not None}
+
+        start_s, lines = LocalDay(date, self._site.timezone).start_s, []
+        del plan["v"]
+        plan.pop("work_list", None)  # a list is no field
+        for rank, box in enumerate(plan.pop("boxes"), 1):
+            tags = {"device": box.pop("id"), "zone": box.pop("zone")}
+            lines.append(self._line("scb_plan", tags, stated(box) | about[tags["device"]] | {"rank": rank}, start_s))
+        return [*lines, self._line("site_plan", {}, stated(plan), start_s)]
+
+    def _event(self, stored: str) -> list[str]:
+        event = decode_event(stored)
+        # The tag keeps two events of the same second apart.
+        tags = {"zone": event.zone, "action": event.action, "event": f"{zlib.crc32(event.key.encode()):08x}"}
+        fields = {"key": event.key, "by": event.by, "scbs": ",".join(event.scbs), "alert_id": event.alert_id}
+        fields["washes"] = json.dumps(event.washes) if event.washes else None
+        return [self._line("crew_event", tags, fields, event.time_s)]
+
+    def _settings(self, since_s: int, settings: dict[str, list[dict[str, str]]], active: bool) -> list[str]:
+        # Devices go one to a point: 480 of them would not fit into one string.
+        devices = settings.pop("device", [])
+        version = f"{zlib.crc32(json.dumps([settings, devices]).encode()):08x}"
+        common: Fields = {"version": version, "active": active}
+        return [self._line("settings", {}, common | {"json": json.dumps(settings)}, since_s)] + [
+            self._line("device_settings", {"device": d["id"]}, common | {"json": json.dumps(d), "position": i}, since_s)
+            for i, d in enumerate(devices)
+        ]
+
+    def _minute_ratios(self, key: PointKey, fields: Fields) -> list[str]:
+        day = LocalDay.containing(key.time_s, self._site.timezone)
+        washes = Washes.of(self._journal.facts.events().values(), key.zone)
+        trace = ZoneTrace(DayGrid(self._journal.days.sensor_readings(day.date), day), key.zone, self._history, washes)
+        if (sensor := trace.sensors.get(str(fields["sensor"]))) is None:
+            return []
+        ratio, rolling = sensor.ratio / float(fields["clean_ratio"]), np.full(day.minutes, np.nan)
+        earlier = [float(text) for text in str(fields["earlier"]).split()]
+        for minutes in np.split(np.arange(day.minutes), trace.wash_minutes):
+            valid = minutes[sensor.valid[minutes]]
+            rolling[valid] = rolling_ratio(np.append(earlier, ratio[valid]))[len(earlier) :]
+            earlier = []
+        lines = [
+            self._line(
+                MINUTE_RATIOS,
+                {"zone": key.zone},
+                {"soiling_ratio": ratio[minute], "rolling_ratio": rolling[minute], "valid": bool(sensor.valid[minute])},
+                day.start_s + 60 * minute,
+            )
+            for minute in np.flatnonzero(~np.isnan(ratio) & (trace.poa > FIRST_LIGHT_POA)).tolist()
+        ]
+        sent, self._minutes_sent[key.zone] = self._minutes_sent.get(key.zone, frozenset()), frozenset(lines)
+        return [line for line in lines if line not in sent]

@@ -1,0 +1,100 @@
+"""A batch of readings, as screened columns."""
+
+import datetime as dt
+import math
+from collections import Counter
+from itertools import chain
+from typing import Any, NamedTuple
+
+import numpy as np
+from pydantic import ValidationError
+
+from sunwash.messages import Batch, Reading
+from sunwash.readings import Readings
+from sunwash.screening import MAX_FUTURE_S, SetAside, screen
+from sunwash.site import Site
+from sunwash_stream.intake.parsing import Refused, first_problem, parse_message, salvaged_id
+
+_MAX_QUANTITIES = 200  # in one batch; each becomes a column
+_MAX_CELLS = 4_000_000  # of those columns
+
+
+class Intake(NamedTuple):
+    batch_id: str | int | None  # None if the message has none to acknowledge
+    backlog: int | None
+    readings: Readings
+    set_aside: list[SetAside]
+    clocks_disagree: bool = False  # readings lie in the future, but so does the sender's present
+
+
+def read_batch(payload: bytes, site: Site, now_s: float) -> Intake:
+    try:
+        batch = parse_message(payload, Batch)
+    except Refused as refusal:
+        return Intake(salvaged_id(payload, b"batch"), None, Readings.join([]), [refusal.item])
+    rows, malformed = _readings_of(batch)
+    columns, unusable = _as_columns(rows)
+    readings, screened = screen(columns, site, now_s)
+    disagree = any(item.reason == "future_time" for item in screened) and _is_ahead(batch.sent, now_s)
+    return Intake(batch.batch, batch.backlog, readings, malformed + unusable + screened, disagree)
+
+
+def _is_ahead(sent: Any, now_s: float) -> bool:
+    try:
+        return dt.datetime.fromisoformat(sent).timestamp() > now_s + MAX_FUTURE_S
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
+class _Rows(NamedTuple):
+    devices: list[str]
+    spans: list[tuple[int, int]]  # the start and the length, in whole minutes
+    values: list[dict[str, Any]]
+
+
+def _readings_of(batch: Batch) -> tuple[_Rows, list[SetAside]]:
+    rows, example = _Rows([], [], []), ""
+    spans: dict[tuple[object, object], tuple[int, int]] = {}
+    for position, row in enumerate(batch.readings):
+        # Most readings have the time of an earlier one, which spares them nine tenths of the checking.
+        try:
+            span = spans[row["time"], row.get("interval_s", 60)]
+            is_plain = type(row["device"]) is str and type(row["values"]) is dict
+        except (KeyError, TypeError):
+            is_plain = False
+        if not is_plain:
+            try:
+                reading = Reading.model_validate(row)
+            except ValidationError as error:
+                example = example or f"readings.{position}.{first_problem(error)}"
+                continue
+            span = int(reading.time.timestamp() // 60 * 60), max(1, round(reading.interval_s / 60)) * 60
+            spans[row["time"], row.get("interval_s", 60)] = span
+        rows.devices.append(row["device"])
+        rows.spans.append(span)
+        rows.values.append(row["values"])
+    malformed = len(batch.readings) - len(rows.devices)
+    return rows, [SetAside("malformed_reading", malformed, example)] if malformed else []
+
+
+def _as_columns(rows: _Rows) -> tuple[Readings, list[SetAside]]:
+    columns: dict[str, list[float]] = {}
+    counts: Counter[str] = Counter()
+    examples: dict[str, str] = {}
+    for position, values in enumerate(rows.values):
+        for name, value in values.items():
+            column = columns.get(name)
+            if column is None and len(columns) < min(_MAX_QUANTITIES, _MAX_CELLS // len(rows.values)):
+                column = columns[name] = [math.nan] * len(rows.values)
+            if column is not None and (type(value) is float or type(value) is int) and -1e300 < value < 1e300:
+                column[position] = value
+            else:
+                reason, device = "unknown_quantity" if column is None else "not_a_number", rows.devices[position]
+                counts[reason] += 1
+                examples.setdefault(reason, f"{name[:80]!r} = {repr(value)[:40]} of device {device[:80]!r}")
+    devices = {name: index for index, name in enumerate(dict.fromkeys(rows.devices))}
+    device_index = np.fromiter(map(devices.__getitem__, rows.devices), np.int64, len(rows.devices))
+    time_s, interval_s = np.fromiter(chain.from_iterable(rows.spans), np.int64, 2 * len(rows.spans)).reshape(-1, 2).T
+    arrays = {name: np.array(columns.pop(name), float) for name in list(columns)}
+    unusable = [SetAside(reason, count, examples[reason]) for reason, count in counts.items()]
+    return Readings(tuple(devices), device_index, time_s, interval_s, arrays), unusable

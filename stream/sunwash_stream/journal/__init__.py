@@ -1,0 +1,35 @@
+"""One site's durable record, in SQLite. docs/architecture.md describes the format."""
+
+from pathlib import Path
+
+from sunwash_stream.journal.boxes import BoxStore
+from sunwash_stream.journal.days import DayStore
+from sunwash_stream.journal.essentials import Essentials
+from sunwash_stream.journal.facts import FactStore
+from sunwash_stream.journal.feed import Feed
+from sunwash_stream.journal.outside import OutsideStore
+from sunwash_stream.journal.rejects import RejectStore
+from sunwash_stream.journal.tables import Tables
+
+__all__ = ["Journal", "journal_path"]
+
+
+def journal_path(data_dir: Path, site_id: str) -> Path:
+    return data_dir / f"journal-{site_id}.sqlite"
+
+
+class Journal:
+    """One connection, for one thread at a time. Writes belong inside `writing()`."""
+
+    def __init__(self, path: Path) -> None:
+        tables = Tables(path)
+        self.path = path
+        self.days = DayStore(tables)
+        self.facts = FactStore(tables)
+        self.boxes = BoxStore(tables)
+        self.outside = OutsideStore(tables)
+        self.rejects = RejectStore(tables)
+        self.essentials = Essentials(tables)
+        self.feed = Feed(tables)
+        self.writing, self.snapshot, self.close = tables.writing, tables.snapshot, tables.db.close
+        self.note, self.set_note, self.others_version = tables.note, tables.set_note, tables.others_version

@@ -1,0 +1,157 @@
+"""Readings and their summaries, by local day.
+
+A batch is appended as it arrives, which opens its day. Once the day is over, its arrivals are merged into one
+block for each device, and the day is closed. A late reading opens it again.
+"""
+
+import datetime as dt
+import json
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from sunwash.arrays import Flags
+from sunwash.engine.day.summaries import BoxDay, DaySummary, Fit, Light, Sky, ZoneDay
+from sunwash.readings import Readings
+from sunwash_stream.journal.blocks import pack_block, unpack_block
+from sunwash_stream.journal.tables import Tables
+
+
+class DayContents(NamedTuple):
+    stored: Readings
+    arrived: Readings
+    unexported: set[str]  # devices with minutes that InfluxDB has yet to get
+
+    def merged(self) -> tuple[Readings, Flags]:
+        """Each reading once, and which of them came twice with different values."""
+        return Readings.join([self.stored, self.arrived]).merged()
+
+
+class Block(NamedTuple):
+    device: str
+    is_box: bool
+    exported: bool
+    packed: bytes
+
+
+def _box_summary(sensor_readings: int, sky: str, boxes: str) -> DaySummary:
+    rain_mm, coldest_c, lights = json.loads(sky)
+    box_days = {
+        box: BoxDay(readings, curtailed, productive, {sensor: Fit(*fit) for sensor, fit in fits.items()})
+        for box, (readings, curtailed, productive, fits) in json.loads(boxes).items()
+    }
+    return DaySummary({}, box_days, Sky(rain_mm, coldest_c, {n: Light(*v) for n, v in lights.items()}), sensor_readings)
+
+
+class DayStore:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._db = tables.db
+
+    @property
+    def newest_s(self) -> int:
+        """The end of the newest reading's first minute, or 0."""
+        return int(self._tables.note("newest_s", 0))
+
+    def append(self, date: dt.date, readings: Readings, *, is_box: bool) -> None:
+        row = self.reopen(date), date.isoformat(), is_box, pack_block(readings.trimmed())
+        self._db.execute("INSERT INTO arrivals VALUES (?, ?, ?, ?)", row)
+        if (newest_s := int(readings.time_s.max()) + 60) > self.newest_s:
+            self._tables.set_note("newest_s", newest_s)
+
+    def reopen(self, date: dt.date) -> int:
+        seq = self._tables.next_seq()
+        self._db.execute("REPLACE INTO open_days VALUES (?, ?)", (date.isoformat(), seq))
+        return seq
+
+    def open_days(self) -> dict[dt.date, int]:
+        """Each with the seq of its last change."""
+        rows = self._db.execute("SELECT date, seq FROM open_days ORDER BY date")
+        return {dt.date.fromisoformat(date): seq for date, seq in rows}
+
+    def dates(self, since: dt.date = dt.date.min) -> list[dt.date]:
+        query = "SELECT date FROM days WHERE date >= :since UNION SELECT date FROM open_days WHERE date >= :since"
+        return sorted(dt.date.fromisoformat(date) for (date,) in self._db.execute(query, {"since": str(since)}))
+
+    def sensor_readings(self, date: dt.date) -> Readings:
+        rows = self._db.execute(
+            "SELECT block FROM blocks WHERE date = :date AND is_box = 0 "
+            "UNION ALL SELECT block FROM arrivals WHERE date = :date AND is_box = 0",
+            {"date": date.isoformat()},
+        )
+        return Readings.join([unpack_block(block) for (block,) in rows]).merged().readings
+
+    def contents(self, date: dt.date) -> DayContents:
+        values = {"date": date.isoformat(), "cursor": self._tables.note("cursor", 0)}
+        parts: list[Readings] = []
+        unexported: set[str] = set()
+        for query in (
+            "SELECT block, seq > :cursor AND NOT exported FROM blocks WHERE date = :date",
+            "SELECT block, seq > :cursor FROM arrivals WHERE date = :date",
+        ):
+            rows = [(unpack_block(block), is_due) for block, is_due in self._db.execute(query, values)]
+            unexported.update(*(readings.devices for readings, is_due in rows if is_due))
+            parts.append(Readings.join([readings for readings, _ in rows]))
+        return DayContents(parts[0], parts[1], unexported)
+
+    def last_packed(self, date: dt.date) -> int | None:
+        """Changes whenever the day's blocks are written."""
+        seq: int | None = self._db.execute("SELECT max(seq) FROM blocks WHERE date = ?", (str(date),)).fetchone()[0]
+        return seq
+
+    def replace_arrivals(self, date: dt.date, up_to_seq: int, blocks: Collection[Block]) -> None:
+        day, newest_s = date.isoformat(), self.newest_s
+        self._db.execute("DELETE FROM arrivals WHERE date = ? AND seq <= ?", (day, up_to_seq))
+        for device, is_box, exported, packed in blocks:
+            self._db.execute("DELETE FROM blocks WHERE date = ? AND is_box IN (0, 1) AND device = ?", (day, device))
+            row = self._tables.next_seq(), day, is_box, device, exported, newest_s, packed
+            self._db.execute("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?)", row)
+
+    def close_day(self, date: dt.date, up_to_seq: int) -> None:
+        self._db.execute("DELETE FROM open_days WHERE date = ? AND seq <= ?", (date.isoformat(), up_to_seq))
+
+    def store_summary(self, date: dt.date, summary: DaySummary) -> None:
+        zones = json.dumps({zone: day.to_json() for zone, day in summary.zones.items()})
+        row = (date.isoformat(), summary.sensor_readings, zones, json.dumps(summary.sky), json.dumps(summary.boxes))
+        self._db.execute("REPLACE INTO days VALUES (?, ?, ?, ?, ?, ?)", (*row, self._tables.next_seq()))
+
+    def zone_days(self) -> dict[str, dict[dt.date, ZoneDay]]:
+        by_zone: dict[str, dict[dt.date, ZoneDay]] = {}
+        for (zones,) in self._db.execute("SELECT zones FROM days"):
+            for zone, stored in json.loads(zones).items():
+                day = ZoneDay.from_json(stored)
+                by_zone.setdefault(zone, {})[day.date] = day
+        return by_zone
+
+    def box_summary(self, date: dt.date) -> DaySummary | None:
+        """The day's stored summary, without its zones."""
+        row = self._db.execute("SELECT sensor_readings, sky, boxes FROM days WHERE date = ?", (str(date),)).fetchone()
+        return _box_summary(*row) if row else None
+
+    def box_summaries(self) -> Iterator[tuple[dt.date, DaySummary]]:
+        for date, *stored in self._db.execute("SELECT date, sensor_readings, sky, boxes FROM days"):
+            yield dt.date.fromisoformat(date), _box_summary(*stored)
+
+    def prune_boxes(self, before: dt.date, written_before_s: int, *, only_exported: bool) -> None:
+        self._db.execute(
+            "DELETE FROM blocks INDEXED BY box_blocks WHERE is_box AND date < ? AND written_at_s < ? "
+            "AND (? OR exported OR seq <= ?) AND date NOT IN (SELECT date FROM open_days)",
+            (before.isoformat(), written_before_s, not only_exported, self._tables.note("cursor", 0)),
+        )
+
+    def take_all(self) -> Iterator[tuple[Readings, bool]]:
+        """Remove every reading and summary, yielding the readings and whether they are boxes'."""
+        last_seq = self._tables.next_seq()
+        self._db.execute("DELETE FROM open_days")
+        self._db.execute("UPDATE days SET zones = '{}', sensor_readings = 0")
+        for date in self.dates():
+            self.reopen(date)
+        for table in ("blocks", "arrivals"):
+            oldest = (
+                f"DELETE FROM {table} WHERE seq = (SELECT min(seq) FROM {table}) AND seq < ? "
+                "RETURNING date, block, is_box"
+            )
+            while rows := self._db.execute(oldest, (last_seq,)).fetchall():
+                date, block, is_box = rows[0]
+                if is_box:
+                    self._db.execute("UPDATE days SET boxes = '{}' WHERE date = ?", (date,))
+                yield unpack_block(block), bool(is_box)

@@ -1,0 +1,58 @@
+"""The rows that a rebuild cannot work out from readings, out of one journal and into another."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from sunwash_stream.journal.tables import Tables
+
+Row = dict[str, Any]
+
+# The other notes are worked out again, or are out of date by the time of a rebuild.
+_NOTES = "imported", "earlier_rain", "forecast_failure", "reported_s", "discovery", "lost_days"
+FIRST_DAY = "SELECT min(date) AS date FROM (SELECT min(date) AS date FROM days UNION SELECT min(date) FROM open_days)"
+_QUERIES = {
+    "settings": "SELECT * FROM settings WHERE active ORDER BY since_s",
+    "events": "SELECT * FROM events ORDER BY seq",
+    "alerts": "SELECT * FROM alerts",
+    "told": "SELECT * FROM told",
+    "counters": "SELECT * FROM counters WHERE count > 0",
+    "notes": f"SELECT * FROM notes WHERE name IN {_NOTES}",
+    "first_day": FIRST_DAY,
+    # InfluxDB's summary of these may be out of date.
+    "unsettled_days": "SELECT date FROM open_days UNION ALL SELECT date FROM days "
+    "WHERE seq > (SELECT value + 0 FROM notes WHERE name = 'cursor')",
+}
+_IN_SEQUENCE = "settings", "events"
+TABLES = tuple(_QUERIES)
+
+
+class Essentials:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._db = tables.db
+
+    def marks(self) -> dict[str, object]:
+        """For each table, something cheap that changes whenever its rows do."""
+        return {
+            name: self._db.execute(f"SELECT max(seq) FROM {name}" if name in _IN_SEQUENCE else query).fetchall()
+            for name, query in _QUERIES.items()
+        }
+
+    def rows(self, table: str) -> list[Row]:
+        cursor = self._db.execute(_QUERIES[table])
+        return [dict(zip((column[0] for column in cursor.description), row, strict=True)) for row in cursor]
+
+    def restore(self, table: str, rows: Iterable[Row]) -> None:
+        """The rows take new places in this journal's sequence. What is no column here is left out."""
+        columns = [name for (name,) in self._db.execute("SELECT name FROM pragma_table_info(?)", (table,))]
+        for row in rows:
+            known = {name: row[name] for name in columns if name in row}
+            if "seq" in columns:
+                known["seq"] = self._tables.next_seq()
+            marks = ", ".join("?" * len(known))
+            self._db.execute(f"REPLACE INTO {table} ({', '.join(known)}) VALUES ({marks})", [*known.values()])
+
+    def restore_summary(self, stored: str) -> None:
+        """From the text that the feed gave."""
+        self.restore("days", [json.loads(stored)])

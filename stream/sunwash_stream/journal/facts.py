@@ -1,0 +1,69 @@
+"""Settings, crew events and alerts."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+from sunwash.engine.facts import Alert, CrewEvent
+from sunwash.engine.settings import SettingsHistory
+from sunwash.messages import AlertState
+from sunwash.site import Site
+from sunwash_stream.journal.tables import Tables
+
+
+def decode_event(stored: str) -> CrewEvent:
+    fields = json.loads(stored)
+    return CrewEvent(**fields | {name: tuple(fields[name]) for name in ("scbs", "washes")})
+
+
+class FactStore:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._db = tables.db
+
+    def settings(self) -> list[tuple[int, dict[str, Any]]]:
+        rows = self._db.execute("SELECT since_s, settings FROM settings WHERE active ORDER BY since_s")
+        return [(since_s, json.loads(settings)) for since_s, settings in rows]
+
+    def history(self, fallback: Site) -> SettingsHistory:
+        versions = [(since_s, Site.model_validate(settings)) for since_s, settings in self.settings()]
+        return SettingsHistory(versions or [(0, fallback)])
+
+    def add_settings(self, since_s: int, settings: dict[str, Any]) -> None:
+        """These replace every version from their time on."""
+        for (seq,) in self._db.execute("SELECT seq FROM settings WHERE active AND since_s > ?", (since_s,)).fetchall():
+            self._db.execute("UPDATE settings SET seq = ?, active = 0 WHERE seq = ?", (self._tables.next_seq(), seq))
+        row = self._tables.next_seq(), since_s, json.dumps(settings)
+        self._db.execute("REPLACE INTO settings VALUES (?, ?, ?, 1)", row)
+
+    def add_event(self, event: CrewEvent) -> bool:
+        """False if it had taken effect already."""
+        row = self._tables.next_seq(), event.key, json.dumps(asdict(event))
+        return self._db.execute("INSERT OR IGNORE INTO events VALUES (?, ?, ?)", row).rowcount == 1
+
+    def events(self, after_seq: int = 0) -> dict[int, CrewEvent]:
+        rows = self._db.execute("SELECT seq, event FROM events WHERE seq > ? ORDER BY seq", (after_seq,))
+        return {seq: decode_event(event) for seq, event in rows}
+
+    def store_alert(self, alert: Alert) -> None:
+        self._db.execute(
+            "INSERT INTO alerts VALUES (?, ?, NULL) ON CONFLICT (id) DO UPDATE SET alert = excluded.alert",
+            (alert.id, json.dumps(asdict(alert))),
+        )
+
+    def add_alert(self, alert: Alert) -> None:
+        """One that is there already stays as it is."""
+        self._db.execute("INSERT OR IGNORE INTO alerts VALUES (?, ?, NULL)", (alert.id, json.dumps(asdict(alert))))
+
+    def delete_alert(self, alert_id: str) -> None:
+        self._db.execute("DELETE FROM alerts WHERE id = ?", (alert_id,))
+
+    def alerts(self) -> list[Alert]:
+        return [Alert(**json.loads(alert)) for (alert,) in self._db.execute("SELECT alert FROM alerts")]
+
+    def delivered_states(self) -> dict[str, AlertState]:
+        """The state that was last published of each alert. One that never paged anybody is absent."""
+        return dict(self._db.execute("SELECT id, delivered_state FROM alerts WHERE delivered_state IS NOT NULL"))
+
+    def mark_delivered(self, alert_id: str, state: AlertState) -> None:
+        self._db.execute("UPDATE alerts SET delivered_state = ? WHERE id = ?", (state, alert_id))

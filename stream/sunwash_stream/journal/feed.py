@@ -1,0 +1,79 @@
+"""Everything in the journal in the order of its changes, and InfluxDB's cursor into that."""
+
+import json
+from collections.abc import Generator, Mapping
+from typing import Any, Literal, NamedTuple
+
+from sunwash_stream.journal.tables import Tables
+
+_CHANGES = """
+    SELECT seq, 'readings', NULL, block FROM arrivals WHERE seq > :cursor
+    UNION ALL SELECT seq, 'readings', NULL, block FROM blocks WHERE seq > :cursor AND NOT exported
+    UNION ALL SELECT seq, kind, date, body FROM fleet WHERE seq > :cursor
+    UNION ALL SELECT seq, 'event', NULL, event FROM events WHERE seq > :cursor
+    UNION ALL SELECT seq, iif(active, 'settings', 'old_settings'), since_s, settings FROM settings WHERE seq > :cursor
+    UNION ALL SELECT seq, 'derived', key, fields FROM derived WHERE seq > :cursor
+    UNION ALL SELECT seq, 'forecast', issued_s, body FROM forecasts WHERE seq > :cursor
+    UNION ALL SELECT seq, 'summary', date,
+        json_object('date', date, 'sensor_readings', sensor_readings, 'zones', zones, 'sky', sky, 'boxes', boxes)
+        FROM days WHERE seq > :cursor AND date NOT IN (SELECT date FROM open_days)
+    ORDER BY 1
+"""
+
+STATE, LINK = "zone_state", "link_status"
+LOGS = STATE, LINK  # running logs, which InfluxDB alone needs to keep
+Fields = dict[str, float | str | bool]
+
+
+class Change(NamedTuple):
+    seq: int
+    kind: Literal["readings", "boxes", "plan", "event", "settings", "old_settings", "derived", "forecast", "summary"]
+    key: Any
+    body: Any
+
+
+class PointKey(NamedTuple):
+    measurement: str
+    zone: str
+    time_s: int
+    tags: str = ""  # further ones, as JSON
+
+
+class Feed:
+    def __init__(self, tables: Tables) -> None:
+        self._tables = tables
+        self._db = tables.db
+
+    def follow(self, target: str) -> None:
+        """A database that is new to this journal gets everything from the start."""
+        if self._tables.note("cursor_target") != target:
+            self._tables.set_note("cursor_target", target)
+            self._tables.set_note("cursor", 0)
+            self._db.execute("UPDATE blocks SET exported = 0 WHERE exported")
+
+    @property
+    def cursor(self) -> int:
+        return int(self._tables.note("cursor", 0))
+
+    def changes(self) -> Generator[Change, None, None]:
+        rows = self._db.execute(_CHANGES, {"cursor": self.cursor})
+        try:
+            yield from map(Change._make, rows)
+        finally:
+            rows.close()
+
+    def advance(self, seq: int) -> None:
+        self._tables.set_note("cursor", seq)
+
+    def derived(self) -> dict[PointKey, Fields]:
+        rows = self._db.execute("SELECT key, fields FROM derived")
+        return {PointKey(*json.loads(key)): json.loads(fields) for key, fields in rows}
+
+    def store_derived(self, points: Mapping[PointKey, Fields]) -> None:
+        for log in LOGS:
+            self._db.execute(
+                "DELETE FROM derived WHERE key > ? AND key < ? AND +seq <= ?", (f'["{log}"', f'["{log}#', self.cursor)
+            )
+        for key, fields in points.items():
+            row = self._tables.next_seq(), json.dumps(key), json.dumps(fields)
+            self._db.execute("REPLACE INTO derived VALUES (?, ?, ?)", row)

@@ -1,0 +1,97 @@
+"""Keeps the broker's retained messages equal to the journal's, for one connection."""
+
+import logging
+
+import aiomqtt
+
+from sunwash.engine.payloads import alert_message, last_wash, zone_state
+from sunwash.engine.zone import ZoneAccount
+from sunwash.messages import AlertMessage, Health, topic
+from sunwash_stream.outlets.home_assistant import discovery_messages
+from sunwash_stream.processor import Processor
+
+log = logging.getLogger(__name__)
+
+
+class Delivery:
+    def __init__(self, processor: Processor, client: aiomqtt.Client) -> None:
+        self._processor = processor
+        self._client = client
+        self._on_broker: dict[str, bytes] = {}  # by topic
+        self._washes_sent: dict[str, object] = {}  # by zone
+        self._revision_sent = self._pass_sent = -1
+
+    def heard_retained(self, retained_topic: str, payload: bytes) -> None:
+        self._on_broker.setdefault(retained_topic, payload)
+
+    async def _publish(self, to_topic: str, payload: bytes) -> None:
+        if self._on_broker.get(to_topic) != payload:
+            await self._client.publish(to_topic, payload, qos=1, retain=True)
+            self._on_broker[to_topic] = payload
+
+    async def send_alerts(self, now_s: float, *, restore: bool) -> None:
+        """Publish each change of an alert. With `restore`, also what the broker has forgotten."""
+        processor = self._processor
+        for account in (*processor.state.zones.values(), *processor.state.former_zones):
+            alert_topic = topic(processor.site.id, "alert", account.id)
+            for message in self._changes(account, now_s):
+                await self._publish(alert_topic, message.encode())
+                with processor.journal.writing():
+                    processor.journal.facts.mark_delivered(message.id, message.state)
+                log.info("alert %s is %s. %s", message.id, message.state, message.message)
+            if restore and alert_topic not in self._on_broker and (last := self._last_delivered(account)):
+                await self._publish(alert_topic, last.encode())
+
+    def _changes(self, account: ZoneAccount, now_s: float) -> list[AlertMessage]:
+        """Resolutions first, so that the retained message is the alert that is still running."""
+        delivered = self._processor.journal.facts.delivered_states()
+        changes = []
+        for alert, state in sorted(account.alert_states(), key=lambda pair: pair[1] != "resolved"):
+            has_paged = delivered.get(alert.id, "resolved") != "resolved"
+            if (has_paged and state != delivered[alert.id]) or (
+                not has_paged and state != "resolved" and not alert.imported and not self._processor.has_backlog(now_s)
+            ):
+                changes.append((alert, state))
+        return [alert_message(self._processor.site, account, alert, state) for alert, state in changes]
+
+    def _last_delivered(self, account: ZoneAccount) -> AlertMessage | None:
+        delivered = self._processor.journal.facts.delivered_states()
+        sent = [alert for alert in account.alerts if alert.id in delivered]
+        last = max(sent, key=lambda alert: (delivered[alert.id] != "resolved", alert.time_s), default=None)
+        return alert_message(self._processor.site, account, last, delivered[last.id]) if last else None
+
+    async def send_health(self, now_s: float) -> None:
+        findings = tuple(finding.payload() for finding in self._processor.open_findings(now_s))
+        health = Health(ok=not findings, findings=findings)
+        await self._publish(topic(self._processor.site.id, "health", "site"), health.encode())
+
+    async def announce_to_home_assistant(self) -> None:
+        """An empty message deletes an entity that the site file no longer has."""
+        journal, messages = self._processor.journal, discovery_messages(self._processor.site)
+        announced = journal.note("discovery", [])
+        for name, payload in (dict.fromkeys(announced, b"") | messages).items():
+            await self._client.publish(name, payload, qos=1, retain=True)
+        if announced != list(messages):
+            with journal.writing():
+                journal.set_note("discovery", list(messages))
+
+    async def _send_wash(self, account: ZoneAccount) -> None:
+        site, wash = self._processor.site, last_wash(self._processor.site, account)
+        # What it has won back grows by the minute. Once a day is enough.
+        basis = wash and account.ledger and (wash.time, wash.result, len(account.ledger.zone_days))
+        if basis != self._washes_sent.get(account.id):
+            await self._publish(topic(site.id, "wash", account.id), wash.encode() if wash else b"")
+            self._washes_sent[account.id] = basis
+
+    async def send_states(self) -> None:
+        processor = self._processor
+        if self._revision_sent != processor.revision:
+            self._revision_sent = processor.revision
+            for account in processor.state.zones.values():
+                if state := zone_state(processor.site, account):
+                    await self._publish(topic(processor.site.id, "state", account.id), state.encode())
+                await self._send_wash(account)
+        if self._pass_sent != processor.state.last_pass:
+            self._pass_sent = processor.state.last_pass
+            if plan := processor.journal.boxes.plan():
+                await self._publish(topic(processor.site.id, "plan", "site"), plan.encode())

@@ -1,0 +1,207 @@
+"""Commits each message together with what it causes. Only then may it be acknowledged."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from sunwash.engine.day.reduction import box_ids
+from sunwash.engine.health import Finding
+from sunwash.files.earlier_rain import read_earlier_rain
+from sunwash.messages import Ack, CrewAck, CrewMessage, Status
+from sunwash.readings import Readings
+from sunwash.screening import SetAside
+from sunwash.site import Site
+from sunwash.weather import Forecast
+from sunwash_stream.intake.batches import Intake, read_batch
+from sunwash_stream.intake.crew import record_crew_message
+from sunwash_stream.intake.parsing import Refused, parse_message, salvaged_id
+from sunwash_stream.journal import Journal
+from sunwash_stream.journal.outside import GatewayNews
+from sunwash_stream.links import after_status, forecast_findings, gateway_findings
+from sunwash_stream.settings_changes import apply_settings, review_alerts
+from sunwash_stream.state import SiteState
+
+log = logging.getLogger(__name__)
+
+BACKLOG_PATIENCE_S = 900  # a gateway that falls silent in mid-backlog must not hold an alert for ever
+_LOG_AGAIN_S = 60
+
+
+class Processor:
+    def __init__(self, site: Site, journal: Journal, *, recompute: bool = False) -> None:
+        self.site = site
+        self.journal = journal
+        self.revision = 0  # counts the changes of the zones' state
+        self.urgent_revision = 0  # and of those, the ones that may page somebody
+        self._boxes = box_ids(site)
+        self._others_version = -1
+        self._logged_s: dict[str, float] = {}
+        self._state: SiteState | None = None
+        for zone_id in site.zone_ids:
+            site.terms(zone_id)  # fails now if [plant] or [economics] is missing
+        earlier_rain = read_earlier_rain(site)
+        with journal.writing():
+            journal.outside.store_earlier_rain(earlier_rain)
+            apply_settings(site, journal, recompute)
+            self._state = SiteState(site, journal)
+            if recompute:
+                review_alerts(self._state, journal)
+
+    @property
+    def state(self) -> SiteState:
+        if self._state is None:
+            with self.journal.snapshot():
+                self._state = SiteState(self.site, self.journal)
+        return self._state
+
+    @contextmanager
+    def _committing(self) -> Iterator[SiteState]:
+        state = self.state
+        try:
+            with self.journal.writing():
+                yield state
+        except BaseException:
+            self._state = None  # it may be ahead of the journal now
+            raise
+
+    def take_batch(self, gateway_id: str, payload: bytes, now_s: float) -> Ack | None:
+        intake = read_batch(payload, self.site, now_s)
+        if intake.clocks_disagree:  # ours may be the wrong one, and an ack would delete good readings
+            warning = f"gateway {gateway_id[:80]!r} is over an hour ahead of this machine. Its readings wait"
+            self._warn_at_times("clocks", f"{warning}: set both clocks.", now_s)
+            return None
+        self.look_around()
+        with self._committing() as state:
+            self._store(state, intake.readings, now_s)
+            self._set_aside(f"readings/{gateway_id}", payload, intake.set_aside, now_s)
+            self._note_gateway(gateway_id, intake, now_s)
+        if intake.batch_id is None:
+            return None
+        return Ack(batch=intake.batch_id, set_aside=sum(item.count for item in intake.set_aside))
+
+    def _note_gateway(self, gateway_id: str, intake: Intake, now_s: float) -> None:
+        if len(intake.readings):
+            news = (
+                self.journal.outside.gateways()
+                .get(gateway_id, GatewayNews(0))
+                ._replace(
+                    heard_s=int(now_s),
+                    offline_s=None,
+                    interval_s=int(intake.readings.interval_s.min()),
+                    backlog=intake.backlog or 0,
+                )
+            )
+            self.journal.outside.store_gateway(gateway_id, news)
+        backlogs = self._backlogs(now_s)
+        if intake.backlog:
+            self.journal.set_note("backlogs", backlogs | {gateway_id: now_s})
+        elif intake.backlog == 0 and gateway_id in backlogs:
+            del backlogs[gateway_id]
+            self.journal.set_note("backlogs", backlogs)
+            self.urgent_revision += 1  # an alert may have waited for this
+
+    def _store(self, state: SiteState, readings: Readings, now_s: float) -> None:
+        is_box = readings.is_from(self._boxes)
+        for date, of_day in readings.take(is_box).by_day(self.site.timezone):
+            self.journal.days.append(date, of_day, is_box=True)
+        sensor_days = dict(readings.take(~is_box).trimmed().by_day(self.site.timezone))
+        for date, of_day in sensor_days.items():
+            self.journal.days.append(date, of_day, is_box=False)
+        if sensor_days:
+            if self.has_backlog(now_s):
+                self._forget_waiting_alerts(state, int(readings.take(~is_box).time_s.min()))
+            self.revision += 1
+            for alert in state.take_in(sensor_days):
+                self.urgent_revision += 1
+                self.journal.facts.store_alert(alert)
+
+    def _forget_waiting_alerts(self, state: SiteState, since_s: int) -> None:
+        """An alert that has paged nobody is judged again when a backlog brings readings from before it."""
+        delivered = self.journal.facts.delivered_states()
+        for account in state.zones.values():
+            for alert in [alert for alert in account.alerts if alert.time_s > since_s and alert.id not in delivered]:
+                account.forget_alert(alert)
+                self.journal.facts.delete_alert(alert.id)
+
+    def _backlogs(self, now_s: float) -> dict[str, float]:
+        heard_s: dict[str, float] = self.journal.note("backlogs", {})
+        return {gateway: at_s for gateway, at_s in heard_s.items() if abs(now_s - at_s) < BACKLOG_PATIENCE_S}
+
+    def has_backlog(self, now_s: float) -> bool:
+        return bool(self._backlogs(now_s))
+
+    def take_crew_message(
+        self, zone_id: str, payload: bytes, now_s: float, *, retained: bool = False
+    ) -> CrewAck | None:
+        message, error = None, None
+        self.catch_up()
+        with self._committing() as state:
+            try:
+                message = parse_message(payload, CrewMessage)
+                if retained and message.id is None and message.time is None:
+                    raise Refused("malformed_message", "a retained crew message, which would act at every start")
+                record_crew_message(self.journal, self.site, state, message, zone_id, now_s)
+            except Refused as refusal:
+                self._set_aside(f"crew/{zone_id}", payload, [refusal.item], now_s)
+                error = str(refusal)
+        self.catch_up()
+        message_id = message.id if message else salvaged_id(payload, b"id")
+        return None if message_id is None else CrewAck(id=message_id, batch=message_id, error=error)
+
+    def take_status(self, gateway_id: str, payload: bytes, now_s: float, *, retained: bool = False) -> None:
+        """An empty one, which clears the broker's, forgets the gateway."""
+        with self.journal.writing():
+            try:
+                before = self.journal.outside.gateways().get(gateway_id)
+                status = parse_message(payload, Status) if payload else None
+                news = after_status(before, status, int(now_s), retained=retained) if status else None
+                self.journal.outside.store_gateway(gateway_id, news)
+            except Refused as refusal:
+                self._set_aside(f"status/{gateway_id}", payload, [refusal.item], now_s)
+
+    def take_forecast(self, forecast: Forecast) -> None:
+        with self.journal.writing():
+            self.journal.outside.add_forecast(forecast)
+            self.journal.set_note("forecast_failure", None)
+        self.revision += 1
+
+    def open_findings(self, now_s: float) -> list[Finding]:
+        of_sensors = [finding for finding in self.state.findings() if finding.until is None]
+        silent = {finding.device for finding in of_sensors if finding.kind == "silent"}
+        return [
+            *of_sensors,
+            *gateway_findings(self.site, self.journal, now_s, silent),
+            *forecast_findings(self.site, self.journal, now_s),
+        ]
+
+    def look_around(self) -> bool:
+        """Catch up if another connection has written, and say whether one has."""
+        if (version := self.journal.others_version()) == self._others_version:
+            return False
+        self.catch_up()
+        self._others_version = version
+        return True
+
+    def catch_up(self) -> None:
+        """Account for the imports, events and passes added to the journal since the last look, by any process."""
+        if self.journal.outside.last_import != self.state.last_import:
+            self._state = None
+            self.revision += 1
+        has_new_pass = self.journal.boxes.last_pass != self.state.last_pass
+        if has_new_pass or self.journal.facts.events(after_seq=max(self.state.events, default=0)):
+            with self._committing() as state:
+                self.revision += 1
+                self.urgent_revision += 1
+                for alert in state.take_in_new_events() + (state.take_in_new_pass() if has_new_pass else []):
+                    self.journal.facts.store_alert(alert)
+
+    def _set_aside(self, origin: str, payload: bytes, items: Sequence[SetAside], now_s: float) -> None:
+        if items:
+            self.journal.rejects.keep(origin, payload, items, now_s)
+        for item in items:
+            self._warn_at_times(item.reason, f"site '{self.site.id}', {origin[:80]!r}: {item}", now_s)
+
+    def _warn_at_times(self, kind: str, warning: str, now_s: float) -> None:
+        if abs(now_s - self._logged_s.get(kind, 0)) >= _LOG_AGAIN_S:
+            self._logged_s[kind] = now_s
+            log.warning("%s", warning)

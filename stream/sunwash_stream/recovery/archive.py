@@ -1,0 +1,119 @@
+"""What InfluxDB holds of one site, read in pages of bounded size."""
+
+import datetime as dt
+from collections.abc import AsyncIterator, Mapping
+from typing import Any, NamedTuple
+
+import aiohttp
+import numpy as np
+
+from sunwash.local_days import LocalDay
+from sunwash.messages import utc
+from sunwash.quantities import QUANTITIES, quantity_of
+from sunwash.readings import Readings
+from sunwash.site import Site
+from sunwash_stream.influx.chunks import CHECKPOINT, SUMMARY, join_chunks, summary_time_s
+from sunwash_stream.influx.client import InfluxClient, Series, Unavailable, quoted
+
+_ROWS_A_PAGE = 10_000
+_DEVICES_A_PAGE = 50
+_FORECASTS_A_PAGE = 500
+_END_OF_TIME_S = 9 * 10**9  # left open, a query may end at the server's present
+
+
+class Stamped(NamedTuple):
+    time_s: int
+    text: str
+
+
+class Archive:
+    def __init__(self, site: Site, client: InfluxClient, session: aiohttp.ClientSession) -> None:
+        self._site, self._client, self._session = site, client, session
+
+    async def _select(
+        self, fields: str, measurement: str, start_s: int = 0, end_s: int = _END_OF_TIME_S, rest: str = ""
+    ) -> list[Series]:
+        where = f"site = {quoted(self._site.id)} AND time >= {start_s}s AND time < {end_s}s"
+        return await self._client.query(self._session, f"SELECT {fields} FROM {measurement} WHERE {where} {rest}")
+
+    async def _rows(
+        self, fields: str, measurement: str, start_s: int = 0, end_s: int = _END_OF_TIME_S, rest: str = ""
+    ) -> list[list[Any]]:
+        return [row for each in await self._select(fields, measurement, start_s, end_s, rest) for row in each.rows]
+
+    async def _parcel(self, measurement: str, time_s: int, which: str = "") -> str | None:
+        found = await self._select("data", measurement, time_s, time_s + 1, f"{which} GROUP BY part")
+        return join_chunks({series.tags["part"]: series.rows[0][1] for series in found})
+
+    async def journals(self) -> list[int]:
+        """Each that has left a checkpoint, by the time of its first."""
+        found = await self._select("last(parts)", CHECKPOINT, rest="GROUP BY journal")
+        return sorted(int(series.tags["journal"]) for series in found)
+
+    async def checkpoint(self, journal: int, table: str) -> Stamped | None:
+        """The newest that is whole."""
+        which, end_s = f"AND journal = '{journal}' AND \"table\" = '{table}'", _END_OF_TIME_S
+        while rows := await self._rows("last(parts)", CHECKPOINT, 0, end_s, which):
+            if text := await self._parcel(CHECKPOINT, end_s := rows[0][0], which):
+                return Stamped(end_s, text)
+        return None
+
+    async def forecasts(self) -> AsyncIterator[list[str]]:
+        start_s = 0
+        while rows := await self._rows("json", "forecast", start_s, rest=f"LIMIT {_FORECASTS_A_PAGE}"):
+            yield [text for _, text in rows]
+            start_s = rows[-1][0] + 1
+
+    async def summary(self, date: dt.date) -> str | None:
+        return await self._parcel(SUMMARY, summary_time_s(str(date)))
+
+    async def newest_reading_s(self) -> int | None:
+        rows = await self._rows("last(interval_s)", "reading")
+        return rows[0][0] if rows else None
+
+    async def dates(self) -> list[dt.date]:
+        """With a summary or a reading. Readings are searched only between the summaries."""
+        timezone, start_s = self._site.timezone, 0
+        summarised = [utc(time_s).date() for time_s, _ in await self._rows("parts", SUMMARY, rest="AND part = '0'")]
+        dates = set(summarised)
+        spans = [(day.start_s, day.end_s) for day in (LocalDay(date, timezone) for date in summarised)]
+        for end_s, next_start_s in [*spans, (_END_OF_TIME_S, 0)]:
+            while start_s < end_s and (rows := await self._rows("first(interval_s)", "reading", start_s, end_s)):
+                day = LocalDay.containing(rows[0][0], timezone)
+                dates.add(day.date)
+                start_s = day.end_s
+            start_s = next_start_s
+        return sorted(dates)
+
+    async def counts(self, day: LocalDay) -> dict[str, int]:
+        """Of readings, by device."""
+        found = await self._select("count(interval_s)", "reading", day.start_s, day.end_s, "GROUP BY device")
+        return {series.tags["device"]: series.rows[0][1] for series in found}
+
+    async def readings(self, day: LocalDay, counts: Mapping[str, int]) -> AsyncIterator[Readings]:
+        """The day of each of these devices."""
+        devices = list(counts)
+        size = max(1, min(_DEVICES_A_PAGE, _ROWS_A_PAGE // max(counts.values(), default=1)))
+        for page in (devices[start : start + size] for start in range(0, len(devices), size)):
+            which = " OR ".join(f"device = {quoted(device)}" for device in page)
+            found = await self._select("*", "reading", day.start_s, day.end_s, f"AND ({which}) GROUP BY *")
+            if sum(len(series.rows) for series in found) < sum(counts[device] for device in page):
+                raise Unavailable(f"it gives fewer readings of {day.date} than it counts. Run the command again")
+            for device in page:
+                own = [_as_readings(series) for series in found if series.tags["device"] == device]
+                yield Readings.join(own).merged().readings.trimmed()
+
+
+def _as_readings(series: Series) -> Readings:
+    columns = dict(zip(series.columns, zip(*series.rows, strict=True), strict=True))
+    time_s, interval_s = np.array(columns["time"], np.int64), np.array(columns["interval_s"], float)
+    values = {
+        name: np.array(column, float)
+        for name, column in columns.items()
+        if any(quantity_of(role, name) for role in QUANTITIES) and column.count(None) < len(column)
+    }
+    own = ~np.isnan(interval_s)  # the others were written by something else
+    index = np.zeros(len(time_s), np.int64)
+    return Readings((series.tags["device"],), index, time_s, np.nan_to_num(interval_s).astype(np.int64), values).take(
+        own
+    )

@@ -1,0 +1,52 @@
+"""Readings and summaries, from InfluxDB into a new journal, a day at a time."""
+
+import datetime as dt
+from collections.abc import Collection
+
+from sunwash.local_days import LocalDay
+from sunwash.site import Site
+from sunwash_stream.background.compaction import Compactor, box_minutes_horizon
+from sunwash_stream.journal import Journal
+from sunwash_stream.journal.blocks import pack_block
+from sunwash_stream.journal.days import Block
+from sunwash_stream.recovery.archive import Archive
+
+
+class DayRestorer:
+    def __init__(self, site: Site, journal: Journal, archive: Archive, unsettled: Collection[dt.date]) -> None:
+        """The journal has its settings, events and newest time already."""
+        self._site, self._journal, self._archive, self._unsettled = site, journal, archive, unsettled
+        self._compactor = Compactor(site, journal)
+        self._roles = {d["id"]: d["role"] for _, settings in journal.facts.settings() for d in settings["device"]}
+        self._horizon = box_minutes_horizon(site, journal.days.newest_s)
+        self.readings = 0  # that the days' figures rest on
+        self.without_minutes: list[dt.date] = []  # whose figures came back, but not all that the journal would keep
+
+    async def restore(self, date: dt.date) -> None:
+        journal, day = self._journal, LocalDay(date, self._site.timezone)
+        if stored := await self._archive.summary(date):
+            with journal.writing():
+                journal.essentials.restore_summary(stored)
+        summary, counts = journal.days.box_summary(date), await self._archive.counts(day)
+        boxes = {name for name in counts if self._roles.get(name) == "scb" or (summary and name in summary.boxes)}
+        sensors = {name: count for name, count in counts.items() if name not in boxes}
+        is_outdated = summary is None or (
+            (date in self._unsettled or sum(counts.values()) > summary.readings)
+            and sum(sensors.values()) >= summary.sensor_readings
+        )
+        # Older box minutes would only be pruned again.
+        wanted = counts if is_outdated or date >= self._horizon else sensors
+        blocks = [
+            Block(own.devices[0], own.devices[0] in boxes, True, pack_block(own))
+            async for own in self._archive.readings(day, wanted)
+        ]
+        with journal.writing():
+            journal.days.replace_arrivals(date, 0, blocks)
+            if is_outdated:
+                journal.days.reopen(date)
+        if is_outdated:
+            self._compactor.compact(date)
+        if summary := journal.days.box_summary(date):
+            self.readings += summary.readings
+            if sum(wanted.values()) < (summary.readings if date >= self._horizon else summary.sensor_readings):
+                self.without_minutes.append(date)

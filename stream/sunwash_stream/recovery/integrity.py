@@ -1,0 +1,39 @@
+"""Whether a journal is whole. SQLite checks its own structure only, so the contents are checked here."""
+
+import json
+import zlib
+from contextlib import closing
+from pathlib import Path
+
+from sunwash_runtime.database import connect, format_of, transaction
+from sunwash_stream.journal.tables import CURE, MIGRATIONS
+
+_BLOCKS = "SELECT block FROM blocks UNION ALL SELECT block FROM arrivals"
+_JSON_COLUMNS = {
+    "notes": ["value"],
+    "settings": ["settings"],
+    "events": ["event"],
+    "alerts": ["alert"],
+    "days": ["zones", "sky", "boxes"],
+    "fleet": ["body"],
+    "derived": ["key", "fields"],
+    "forecasts": ["body"],
+}
+
+
+def check_journal(path: Path) -> None:
+    """Reads all of it and changes nothing. Raises `Damaged`."""
+    with closing(connect(path, CURE, read_only=True)) as database, transaction(database, read_only=True):
+        if not format_of(database, MIGRATIONS):
+            raise database.damaged("it is empty")
+        if (verdict := database.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":
+            raise database.damaged(verdict.splitlines()[-1])
+        try:
+            for (block,) in database.execute(_BLOCKS):
+                zlib.decompress(block)
+            for table, columns in _JSON_COLUMNS.items():
+                for row in database.execute(f"SELECT {', '.join(columns)} FROM {table}"):
+                    for text in row:
+                        json.loads(str(text))
+        except (ValueError, TypeError):
+            raise database.damaged("a record is garbled") from None

@@ -1,0 +1,192 @@
+"""A new journal from what InfluxDB holds. It takes the journal's place only once it is complete."""
+
+import datetime as dt
+import sqlite3
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from sunwash.errors import SunwashError
+from sunwash.local_days import LocalDay
+from sunwash.messages import iso_utc
+from sunwash.site import Site
+from sunwash_runtime.database import Damaged
+from sunwash_runtime.lock import hold_data_folder
+from sunwash_runtime.replacing import draft_for, files_of, put_in_place, set_aside
+from sunwash_stream.background.box_pass import pass_over_boxes
+from sunwash_stream.influx.client import InfluxClient, Unavailable
+from sunwash_stream.influx.derived import DayPoints
+from sunwash_stream.journal import Journal, journal_path
+from sunwash_stream.recovery.archive import Archive
+from sunwash_stream.recovery.days import DayRestorer
+from sunwash_stream.recovery.facts import Checkpoint, read_checkpoints, restore_facts, restore_forecasts
+from sunwash_stream.recovery.integrity import check_journal
+from sunwash_stream.state import SiteState
+
+_SENT_AGAIN_S = 2 * 86_400  # InfluxDB's figures for the last days may have been behind its readings
+
+Track = Callable[[list[dt.date]], Iterable[dt.date]]
+
+
+class Rebuilt(NamedTuple):
+    journal: str
+    days: int
+    readings: int
+    newest: str | None  # the time of the newest reading
+    crew_events: int
+    settings: int  # versions
+    forecasts: int
+    alerts: list[dict[str, str]]  # the id and state of each that is not resolved
+    warnings: list[str]
+    set_aside: str | None = None  # the damaged journal
+
+
+async def rebuild_journal(site: Site, data_dir: Path, track: Track = iter) -> Rebuilt:
+    """`track` may wrap the days in a progress bar."""
+    if site.influxdb is None:
+        raise site.error("[influxdb] is missing, so there is nothing to rebuild from. Add it, or restore a backup.")
+    site.terms(site.zone_ids[0])
+    path, client = journal_path(data_dir, site.id), InfluxClient(site.influxdb)
+    try:
+        with hold_data_folder(data_dir, "stream"), draft_for(path) as draft:
+            _refuse_a_sound_journal(path)
+            async with client.session() as session:
+                with closing(Journal(draft)) as journal:
+                    rebuilt = await _fill(site, journal, lambda as_of: Archive(as_of, client, session), track)
+            _refuse_a_sound_journal(path)  # an import may have begun one meanwhile
+            aside = str(set_aside(path, "damaged")) if files_of(path) else None
+            put_in_place(draft, path)
+    except Unavailable as problem:
+        raise SunwashError(
+            f"InfluxDB at {site.influxdb.url}: {problem}. Nothing was changed. Check the server and [influxdb], "
+            "whose account must be able to read."
+        ) from None
+    except (OSError, sqlite3.OperationalError) as error:
+        raise SunwashError(
+            f"{path}: cannot be rebuilt: {getattr(error, 'strerror', error)}. Check the permissions and free space."
+        ) from None
+    return rebuilt._replace(journal=str(path), set_aside=aside)
+
+
+def _refuse_a_sound_journal(path: Path) -> None:
+    if not path.exists():
+        return
+    try:
+        check_journal(path)
+    except Damaged:
+        return
+    raise SunwashError(
+        f"{path}: there is a sound journal, which a rebuild never replaces. Give another --data-dir. If a stream "
+        "began this one after the loss, let it reach InfluxDB, stop it, and move the file away: both are then joined."
+    )
+
+
+async def _fill(site: Site, journal: Journal, archive_of: Callable[[Site], Archive], track: Track) -> Rebuilt:
+    assert site.influxdb is not None
+    chain = await read_checkpoints(archive_of(site))
+    with journal.writing():
+        journal.feed.follow(site.influxdb.place)
+        restore_facts(site, journal, chain)
+    # The days are those of the journal's timezone. A changed site file is adopted by the stream, as ever.
+    known = journal.facts.history(site).current.with_tables(storage=site.storage)
+    archive = archive_of(known)
+    dates, newest_s = await archive.dates(), await archive.newest_reading_s()
+    if not chain and not dates:
+        raise site.error(f"the bucket '{site.influxdb.bucket}' holds nothing of site '{site.id}'. Check both names.")
+    if dates:
+        with journal.writing():
+            journal.set_note("newest_s", newest_s + 60 if newest_s else LocalDay(dates[-1], known.timezone).end_s)
+    forecasts, unreadable = await restore_forecasts(archive, journal)
+    days = DayRestorer(known, journal, archive, {date for checkpoint in chain for date in checkpoint.unsettled_days})
+    for date in track(dates):
+        await days.restore(date)
+    state = _resume(site, journal, is_joined=len(chain) > 1)
+    with journal.writing():
+        warnings = [*_lost_days(journal, state, chain, dates), *_doubts(journal, state, chain, days, unreadable)]
+    running = filter(None, (account.running_alert() for account in state.zones.values()))
+    return Rebuilt(
+        journal=str(journal.path),
+        days=len(dates),
+        readings=days.readings,
+        newest=iso_utc(newest_s) if newest_s else None,
+        crew_events=len(state.events),
+        settings=len(journal.facts.settings()),
+        forecasts=forecasts,
+        alerts=[{"id": alert.id, "state": alert_state} for alert, alert_state in running],
+        warnings=warnings,
+    )
+
+
+def _resume(site: Site, journal: Journal, *, is_joined: bool) -> SiteState:
+    """Work out the derived state, and put the cursor past all that InfluxDB has."""
+    restored_seq = journal.note("seq")
+    if any(summary.boxes for _, summary in journal.days.box_summaries()):
+        with journal.writing():
+            journal.boxes.mark_changed()
+        pass_over_boxes(journal)
+    with journal.writing():
+        state = SiteState(site, journal)
+        if is_joined:  # the later journal has overwritten these with figures that knew no past
+            journal.feed.advance(restored_seq)
+            for since_s, settings in journal.facts.settings():
+                journal.facts.add_settings(since_s, settings)
+        else:
+            before_s = journal.days.newest_s - _SENT_AGAIN_S
+            for account in state.zones.values():
+                points = DayPoints(account.id).of(account.ledger) if account.ledger else {}
+                journal.feed.store_derived({key: fields for key, fields in points.items() if key.time_s < before_s})
+            journal.feed.advance(journal.note("seq"))
+    return state
+
+
+def _lost_days(journal: Journal, state: SiteState, chain: list[Checkpoint], dates: list[dt.date]) -> Iterator[str]:
+    first_kept = dates[0] if dates else dt.date.max
+    if not chain or chain[0].first_day >= first_kept:
+        return
+    # An alert that the weather ended in the lost days would seem to be running still, and page again.
+    delivered = journal.facts.delivered_states()
+    for account in state.zones.values():
+        for position, alert in enumerate(account.alerts):
+            is_older = LocalDay.containing(alert.time_s, state.history.current.timezone).date <= first_kept
+            if is_older and delivered.get(alert.id, "resolved") == "resolved" and not account.resolved_by(alert):
+                account.alerts[position] = replace(alert, withdrawn=True)
+                journal.facts.store_alert(account.alerts[position])
+    first = min(str(chain[0].first_day), journal.note("lost_days", {}).get("first", "9999"))
+    warning = (
+        f"the days from {first} {f'to {first_kept - dt.timedelta(days=1)}' if dates else 'on'} were no longer in "
+        "InfluxDB when the journal was rebuilt. A loss that began in them is too low until the next cleaning, so an "
+        "alert may be late, and a clean ratio learnt in them is forgotten. `sunwash import` can bring them back"
+    )
+    journal.set_note("lost_days", {"first": first, "warning": warning})
+    yield warning
+
+
+def _doubts(
+    journal: Journal, state: SiteState, chain: list[Checkpoint], days: DayRestorer, unreadable_forecasts: int
+) -> Iterator[str]:
+    if not chain:
+        yield (
+            "InfluxDB has readings but no checkpoint, so crew events and alerts are lost, and the site file applies to "
+            "all days. Log the last wash again with `sunwash cleaned --time` before the stream starts"
+        )
+    elif earlier_s := chain[0].replaces_s:
+        yield (
+            f"the crew events, alerts and settings of a journal begun at {iso_utc(earlier_s)} are left out, because "
+            f"one begun at {iso_utc(chain[0].first_s)} has all its days"
+        )
+    for later in chain[1:]:
+        yield f"another journal was begun at {iso_utc(later.first_s)}, and is joined to the one before it"
+    if dates := days.without_minutes:
+        yield (
+            f"InfluxDB lacks minutes of {len(dates)} days between {dates[0]} and {dates[-1]}. Their figures are "
+            "restored, but --recompute or a wash logged on one of them would reckon it from the minutes that are left"
+        )
+    if unreadable_forecasts:
+        yield f"{unreadable_forecasts} forecasts cannot be read, and are left out"
+    delivered = journal.facts.delivered_states()
+    for account in state.zones.values():
+        for alert, alert_state in account.alert_states():
+            if alert_state == "resolved" != delivered.get(alert.id, "resolved"):
+                yield f"alert {alert.id} was last sent as running, but is resolved by these days. The crew will be told"

@@ -1,0 +1,76 @@
+"""Brings a journal in line with a site file that has changed. Call inside `journal.writing()`."""
+
+import logging
+from dataclasses import replace
+
+from sunwash.engine.facts import standing
+from sunwash.engine.settings import settings_of, zone_sensors
+from sunwash.local_days import LocalDay
+from sunwash.site import Site
+from sunwash_stream.journal import Journal
+from sunwash_stream.state import SiteState
+
+log = logging.getLogger(__name__)
+
+
+def apply_settings(site: Site, journal: Journal, recompute: bool) -> None:
+    """The file applies from the newest reading on, or with `recompute` from the first."""
+    days, before = journal.days, journal.facts.history(site).current
+    if journal.facts.settings() and settings_of(before) == settings_of(site) and not recompute:
+        return
+    if days.newest_s and before.timezone != site.timezone:
+        _cut_days_anew(before, site, journal, recompute)
+    journal.facts.add_settings(0 if recompute else days.newest_s, settings_of(site))
+    if not days.newest_s:
+        return
+    has_new_zones = _hand_over_zones(before, site, journal)
+    newest_day = LocalDay.containing(days.newest_s - 60, site.timezone).date
+    for date in days.dates() if recompute or has_new_zones else [newest_day]:
+        days.reopen(date)
+    if not recompute:
+        log.info("the site file has changed. It applies from now on; --recompute applies it to the past too.")
+    elif gone := [device.id for device in before.devices if device.id not in site.device_by_id]:
+        log.warning("the readings of %s are kept, but count no more: the site file lacks them", ", ".join(gone[:10]))
+
+
+def _cut_days_anew(before: Site, site: Site, journal: Journal, recompute: bool) -> None:
+    if not recompute:
+        raise site.error(
+            f'[site] timezone = "{site.timezone}", but the days in {journal.path} are those of {before.timezone}. '
+            "Change it back, or start once with --recompute to cut them anew."
+        )
+    for readings, is_box in journal.days.take_all():
+        for date, of_day in readings.by_day(site.timezone):
+            journal.days.append(date, of_day, is_box=is_box)
+
+
+def _hand_over_zones(before: Site, site: Site, journal: Journal) -> bool:
+    """A new zone inherits the washes of the zone that its devices were in. A former zone's alerts are withdrawn."""
+    new_zones = [zone_id for zone_id in site.zone_ids if zone_id not in before.zone_ids]
+    events = standing(journal.facts.events().values())
+    for zone_id in new_zones:
+        members = zone_sensors(site, zone_id).sensors[:1] or site.devices_in(zone_id, "scb")
+        parents = {before.zone_of(before.device_by_id[d.id]) for d in members if d.id in before.device_by_id}
+        for event in events:
+            if event.action != "ack" and event.zone in parents:
+                journal.facts.add_event(replace(event, zone=zone_id, key=f"{zone_id} {event.key}"))
+    for alert in journal.facts.alerts():
+        if alert.zone not in site.zone_ids:
+            journal.facts.store_alert(replace(alert, withdrawn=True))
+    return bool(new_zones)
+
+
+def review_alerts(state: SiteState, journal: Journal) -> None:
+    """Withdraw each open alert that recomputed figures do not support, and open those that they do."""
+    for account in state.zones.values():
+        if (ledger := account.ledger) is None:
+            continue
+        for position, (alert, alert_state) in enumerate(account.alert_states()):
+            is_unfounded = ledger.loss <= ledger.zone_days[-1].cleaning_cost
+            if is_unfounded and state.history.current.alerts.policy == "planner" and account.advice:
+                is_unfounded = not account.advice.wash_today
+            if alert_state != "resolved" and is_unfounded:
+                account.alerts[position] = replace(alert, withdrawn=True)
+                journal.facts.store_alert(account.alerts[position])
+        for alert in account.open_alerts(ledger.cleanings[-1].time_s if ledger.cleanings else 0):
+            journal.facts.store_alert(alert)

@@ -1,0 +1,176 @@
+"""One site of a running stream: its broker connection, and what comes and goes on it."""
+
+import asyncio
+import logging
+import sqlite3
+import time
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+
+import aiomqtt
+
+from sunwash.messages import CREW, STREAM, CrewAck, Status, topic
+from sunwash_runtime.database import Damaged
+from sunwash_runtime.disk import DiskWatch
+from sunwash_runtime.mqtt import Link
+from sunwash_runtime.tasks import run_together, wait_for_event
+from sunwash_stream.links import STREAM_WHEN_FULL, note_own_disk
+from sunwash_stream.outlets.delivery import Delivery
+from sunwash_stream.outlets.notifier import Notifier, recipients_of
+from sunwash_stream.processor import Processor
+from sunwash_stream.weather.forecast import keep_forecast
+
+log = logging.getLogger(__name__)
+
+_LOOK_AROUND_S = 0.5  # for washes that another process has recorded
+_LOOK_ANYWAY_S = 5.0  # for backlogs and gateways that have timed out
+_STATE_REST_FACTOR, _LONGEST_STATE_REST_S = 20, 1.0  # under a flood of batches, few states are worth working out
+_RETAINED_ARRIVE_S = _RETRY_S = 1.0
+_STATUS_EVERY_S = 60
+
+
+class SiteStream:
+    def __init__(self, processor: Processor, clock: Callable[[], float], *, notifies: bool = True) -> None:
+        self.processor = processor
+        self.online = asyncio.Event()
+        self._site = site = processor.site
+        self.clock = clock
+        self.damage: Damaged | None = None  # of the journal. It has stopped this site.
+        self.counters: Counter[str] = Counter()
+        self.written = asyncio.Event()  # the journal has something new for InfluxDB
+        self._changed = asyncio.Event()  # a state has changed, which may wait a moment
+        self._urgent = asyncio.Event()  # an alert has changed
+        self._revisions_seen = -1, -1
+        self._disk = DiskWatch(processor.journal.path.parent, STREAM_WHEN_FULL)
+        self._status_topic = topic(site.id, "status", STREAM)
+        self._topics = [topic(site.id, channel, "+") for channel in ("readings", "crew", "alert", "status")]
+        self._home_assistant_topic = f"{site.home_assistant.prefix}/status"
+        if site.home_assistant.discovery:
+            self._topics.append(self._home_assistant_topic)
+        recipients = recipients_of(site) if notifies else []
+        self._notifiers = [Notifier(processor, recipient, self.counters, clock) for recipient in recipients]
+        # A kept session lets the broker queue the crew's messages while the stream is down.
+        self._link = Link(
+            site.broker,
+            f"sunwash/{site.id}/{STREAM}",
+            self.counters,
+            status_topic=self._status_topic,
+            keep_session=True,
+        )
+
+    async def run(self, chores: Sequence[Callable[[], Awaitable[None]]] = ()) -> None:
+        jobs = [self._look_around, *(notifier.run for notifier in self._notifiers), *chores]
+        if self._site.forecast:
+            jobs.append(partial(keep_forecast, self.processor, self.clock))
+        try:
+            await run_together(self._link.stay_connected(self._session), *map(self._restarting_on_a_full_disk, jobs))
+        except Damaged as damage:
+            self.damage = damage
+            raise
+
+    async def _restarting_on_a_full_disk(self, job: Callable[[], Awaitable[None]]) -> None:
+        while True:
+            with self._surviving_a_full_disk():
+                await job()
+            await asyncio.sleep(_RETRY_S)
+
+    async def _look_around(self) -> None:
+        """For what other processes have written, with the broker down too."""
+        while True:
+            if self.processor.look_around():
+                self.written.set()
+            self._wake_senders()
+            await asyncio.sleep(_LOOK_AROUND_S)
+
+    def _wake_senders(self) -> None:
+        revisions = self.processor.revision, self.processor.urgent_revision
+        if revisions[1] != self._revisions_seen[1]:
+            self._urgent.set()
+        if revisions != self._revisions_seen:
+            self._changed.set()
+            self.written.set()
+        self._revisions_seen = revisions
+
+    def take_crew_message(self, zone_id: str, payload: bytes, *, retained: bool = False) -> CrewAck | None:
+        if self.damage:
+            raise self.damage
+        done = self.processor.take_crew_message(zone_id, payload, self.clock(), retained=retained)
+        self._wake_senders()
+        return done
+
+    async def _session(self, client: aiomqtt.Client) -> None:
+        await client.subscribe([(name, 1) for name in self._topics])
+        delivery = Delivery(self.processor, client)
+        with self._surviving_a_full_disk():
+            await delivery.announce_to_home_assistant()
+        try:
+            await run_together(self._listen(client, delivery), self._deliver(delivery), self._publish_status(client))
+        finally:
+            self.online.clear()
+
+    @contextmanager
+    def _surviving_a_full_disk(self) -> Iterator[None]:
+        try:
+            yield
+        except sqlite3.OperationalError as error:
+            self.counters["journal_errors"] += 1
+            if self.counters["journal_errors"] % 100 == 1:
+                log.error(
+                    "cannot write %s: %s. Gateways keep their readings meanwhile.", self.processor.journal.path, error
+                )
+
+    async def _listen(self, client: aiomqtt.Client, delivery: Delivery) -> None:
+        async for message in client.messages:
+            if any(map(message.topic.matches, self._topics)):
+                with self._surviving_a_full_disk():
+                    await self._answer(message, client, delivery)
+
+    async def _answer(self, message: aiomqtt.Message, client: aiomqtt.Client, delivery: Delivery) -> None:
+        *_, channel, name = message.topic.value.split("/")
+        if message.topic.value == self._home_assistant_topic:
+            if message.payload == b"online" and not message.retain:
+                await delivery.announce_to_home_assistant()
+        elif channel == "readings":
+            ack = self.processor.take_batch(name, message.payload, self.clock())
+            self._wake_senders()
+            self.written.set()
+            if ack:
+                await client.publish(topic(self._site.id, "ack", name), ack.encode(), qos=1)
+        elif channel == "crew" and message.payload:  # an empty one only clears a retained message
+            if done := self.take_crew_message(name, message.payload, retained=message.retain):
+                await client.publish(topic(self._site.id, "ack", CREW), done.encode(), qos=1)
+        elif channel == "status" and name != STREAM:
+            self.processor.take_status(name, message.payload, self.clock(), retained=message.retain)
+            self._changed.set()
+        elif channel == "alert":
+            delivery.heard_retained(message.topic.value, message.payload)
+
+    async def _deliver(self, delivery: Delivery) -> None:
+        # Alerts that the broker still holds are not sent again, so they get a moment to arrive.
+        restore_at_s = time.monotonic() + _RETAINED_ARRIVE_S
+        while True:
+            started_s, is_restoring = time.thread_time(), time.monotonic() > restore_at_s
+            with self._surviving_a_full_disk():
+                await delivery.send_alerts(self.clock(), restore=is_restoring)
+                await delivery.send_states()
+                if is_restoring:  # so do the gateways' statuses
+                    await delivery.send_health(self.clock())
+            rest_s = min(_STATE_REST_FACTOR * (time.thread_time() - started_s), _LONGEST_STATE_REST_S)
+            if not await wait_for_event(self._urgent, rest_s):
+                await wait_for_event(self._changed, _LOOK_ANYWAY_S if is_restoring else _RETAINED_ARRIVE_S)
+                self._urgent.clear()
+
+    async def _publish_status(self, client: aiomqtt.Client) -> None:
+        while True:
+            counters = self.processor.journal.rejects.counters() | self.counters
+            disk = self._disk.look(time.monotonic())
+            with self._surviving_a_full_disk():
+                note_own_disk(self.processor.journal, disk, int(self.clock()))
+            status = Status(
+                online=True, counters=counters, disk_free_bytes=disk.free_bytes, disk_days_left=disk.days_left
+            )
+            await client.publish(self._status_topic, status.encode(), qos=1, retain=True)
+            self.online.set()
+            await asyncio.sleep(_STATUS_EVERY_S)

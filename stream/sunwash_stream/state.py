@@ -1,0 +1,110 @@
+"""The engine's state, as it follows from a journal."""
+
+import datetime as dt
+from collections import OrderedDict
+from collections.abc import Mapping
+
+from sunwash.engine.alerts.opening import AlertContext
+from sunwash.engine.boxes.zones import ZoneRatios
+from sunwash.engine.facts import Alert, CrewEvent
+from sunwash.engine.health import Finding, site_findings
+from sunwash.engine.zone import ZoneAccount
+from sunwash.local_days import LocalDay
+from sunwash.readings import Readings
+from sunwash.site import Site
+from sunwash_stream.journal import Journal
+
+_CACHED_DAYS = 8
+_REVISED_BY_A_PASS = dt.timedelta(days=30)
+
+
+class SiteState:
+    def __init__(self, site: Site, journal: Journal) -> None:
+        """Call inside a transaction. Closed days come from their summaries; only open days are read again."""
+        self._journal = journal
+        self._sensor_readings: OrderedDict[dt.date, Readings] = OrderedDict()
+        self.history = journal.facts.history(site)
+        self.events = journal.facts.events()
+        self.last_import, self._imported = journal.outside.last_import, journal.outside.imported_spans()
+        self.weather = journal.outside.weather(with_forecasts=site.forecast is not None)
+        self._findings: tuple[object, list[Finding]] = None, []
+        around = AlertContext(self.history, self.weather, self._imported)
+        stored, alerts, events = journal.days.zone_days(), journal.facts.alerts(), list(self.events.values())
+        self.zones = {
+            zone_id: ZoneAccount(zone_id, around, self._readings_on, stored.get(zone_id, {}), events, alerts)
+            for zone_id in self.history.current.zone_ids
+        }
+        # A zone that has left the site file keeps its alerts, so that the last of them can be resolved.
+        self.former_zones = [
+            ZoneAccount(zone_id, around, self._readings_on, {}, (), alerts)
+            for zone_id in sorted({alert.zone for alert in alerts} - self.zones.keys())
+        ]
+        self.last_pass = journal.boxes.last_pass
+        self.take_box_ratios(journal.boxes.zone_ratios())
+        for date in journal.days.open_days():
+            for account in self.zones.values():
+                account.revise([date])
+
+    def _readings_on(self, date: dt.date) -> Readings:
+        if date not in self._sensor_readings:
+            self._sensor_readings[date] = self._journal.days.sensor_readings(date)
+            if len(self._sensor_readings) > _CACHED_DAYS:
+                self._sensor_readings.popitem(last=False)
+        self._sensor_readings.move_to_end(date)
+        return self._sensor_readings[date]
+
+    def is_imported(self, time_s: float) -> bool:
+        return any(start_s <= time_s < end_s for start_s, end_s in self._imported)
+
+    def findings(self) -> list[Finding]:
+        """Of the zones' sensors, the ended ones too."""
+        ledgers, newest_s = {name: account.ledger for name, account in self.zones.items()}, self._journal.days.newest_s
+        if (basis := (ledgers, newest_s // 600)) != self._findings[0]:
+            self._findings = basis, site_findings(self.history.current, ledgers, newest_s)
+        return self._findings[1]
+
+    def take_in(self, by_day: Mapping[dt.date, Readings]) -> list[Alert]:
+        """Account for sensor readings that the journal now holds, and give the alerts that they open."""
+        for date, readings in by_day.items():
+            if date in self._sensor_readings:
+                self._sensor_readings[date] = Readings.join([self._sensor_readings[date], readings]).merged().readings
+            for account in self.zones.values():
+                account.revise([date])
+        since_s = min(int(readings.time_s.min()) for readings in by_day.values())
+        return [alert for account in self.zones.values() for alert in account.open_alerts(since_s)]
+
+    def take_box_ratios(self, ratios: ZoneRatios) -> None:
+        self._boxes_until = max((max(days) for days in ratios.values() if days), default=None)
+        for zone_id, account in self.zones.items():
+            account.take_box_ratios(ratios.get(zone_id, {}))
+
+    def take_in_new_pass(self) -> list[Alert]:
+        """Account for a pass over the boxes, and give the alerts of the zones that go by them."""
+        self.last_pass, ratios = self._journal.boxes.last_pass, self._journal.boxes.zone_ratios()
+        self._imported[:] = self._journal.outside.imported_spans()  # the pass may be that of a running import
+        until, timezone = self._boxes_until, self.history.current.timezone
+        since_s = LocalDay(until - _REVISED_BY_A_PASS, timezone).start_s if until else 0
+        self.take_box_ratios(ratios)
+        return [alert for account in self.zones.values() for alert in account.open_alerts(since_s, box_days_only=True)]
+
+    def take_in_new_events(self) -> list[Alert]:
+        """Account for the journal's new events. After a wash that is logged late, the next may be due already."""
+        new = self._journal.facts.events(after_seq=max(self.events, default=0))
+        self.events |= new
+        opened = []
+        for event in new.values():
+            if account := self.zones.get(event.zone):
+                account.add_event(event)
+                if event.action == "cleaned":
+                    opened += account.open_alerts(event.time_s)
+                elif event.action == "withdraw" and account.ledger:  # it is due now, whenever it would have been
+                    opened += account.open_alerts(max(event.time_s, account.ledger.zone_days[-1].start_s))
+        return opened
+
+
+def record_event(journal: Journal, site: Site, event: CrewEvent) -> bool:
+    """Call inside `journal.writing()`. False if the event had taken effect already."""
+    is_new = journal.facts.add_event(event)
+    if is_new and event.action != "ack":
+        journal.days.reopen(LocalDay.containing(event.time_s, site.timezone).date)
+    return is_new

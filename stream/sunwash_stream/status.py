@@ -1,0 +1,83 @@
+"""Where things stand, whether or not a stream is running on the journal."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+
+from sunwash.engine.boxes.soiling import assess_boxes
+from sunwash.engine.boxes.zones import zone_ratios
+from sunwash.engine.day.summaries import DaySummary
+from sunwash.engine.facts import CrewEvent, standing
+from sunwash.engine.report import Report, build_report
+from sunwash.engine.settings import SettingsHistory
+from sunwash.messages.plan import Plan
+from sunwash.site import Site
+from sunwash.soiling.extraction.group import Mapper
+from sunwash_stream.background.compaction import current_summary
+from sunwash_stream.journal import Journal
+from sunwash_stream.links import forecast_findings
+from sunwash_stream.state import SiteState
+
+
+def report_of(
+    site: Site, journal: Journal, now_s: float | None = None, *, briefly: bool = False, each: Mapper = map
+) -> Report:
+    """`briefly` leaves out the boxes' days and takes the last pass's plan: a refit of years takes a minute."""
+    with journal.snapshot():
+        state = SiteState(site, journal)
+        events, newest_s = standing(state.events.values()), journal.days.newest_s
+        summaries, open_conflicts = _current_summaries(journal, state.history, events)
+        warnings = list(_journal_warnings(journal, min(summaries, default=dt.date.max), open_conflicts))
+        last_plan = _plan_that_holds(site, journal, state.history.current, max(summaries, default=dt.date.min))
+        box_warnings = journal.note("box_warnings", [])
+    # How to plan is a question of today, so that comes from the site file and not from the journal.
+    current = state.history.current.with_tables(boxes=site.boxes, crew=site.crew)
+    count = sum(summary.readings for summary in summaries.values())
+    if briefly and last_plan:
+        report = build_report(
+            current, state.zones.values(), assess_boxes(current, {}, ()), count, newest_s, state.weather
+        )
+        report["plan"] = last_plan.model_dump(mode="json", exclude={"v"})
+        report["warnings"] += box_warnings
+    else:
+        assessed = assess_boxes(current, summaries, events, each)
+        state.take_box_ratios(zone_ratios(current, assessed, newest_s))
+        report = build_report(current, state.zones.values(), assessed, count, newest_s, state.weather)
+    if now_s is not None and site.forecast:
+        report["warnings"] += _forecast_warnings(site, journal, now_s)
+    report["warnings"] += warnings
+    return report
+
+
+def _current_summaries(
+    journal: Journal, history: SettingsHistory, events: Sequence[CrewEvent]
+) -> tuple[dict[dt.date, DaySummary], int]:
+    """With the open days up to their newest reading, and the number of conflicting readings in those."""
+    summaries, conflicts = dict(journal.days.box_summaries()), 0
+    for date in journal.days.open_days():
+        readings, is_conflict = journal.days.contents(date).merged()
+        summaries[date] = current_summary(journal, date, readings, history, events)
+        conflicts += int(is_conflict.sum())
+    return summaries, conflicts
+
+
+def _plan_that_holds(site: Site, journal: Journal, adopted: Site, newest_day: dt.date) -> Plan | None:
+    """The last pass's, unless the readings, the washes or the site file have moved on."""
+    plan = journal.boxes.plan()
+    if plan is None or (newest_day - plan.date).days > 1 or journal.boxes.is_due():
+        return None
+    return plan if (site.boxes, site.crew) == (adopted.boxes, adopted.crew) else None
+
+
+def _forecast_warnings(site: Site, journal: Journal, now_s: float) -> Iterator[str]:
+    yield from (finding.message for finding in forecast_findings(site, journal, now_s))
+    if journal.outside.forecast_at(int(now_s)) is None and not journal.note("forecast_failure"):
+        yield "no forecast has been fetched yet, so advice goes without one. The stream fetches it"
+
+
+def _journal_warnings(journal: Journal, first_day: dt.date, open_conflicts: int) -> Iterator[str]:
+    if (lost := journal.note("lost_days")) and str(first_day) > lost["first"]:  # until an import brings them back
+        yield lost["warning"]
+    counters = journal.rejects.counters()
+    if conflicts := counters.pop("conflicting_readings", 0) + open_conflicts:
+        yield f"{conflicts} readings came twice with different values, and were merged"
+    yield from (f"{count} set aside as {name.replace('_', ' ')}" for name, count in counters.items())

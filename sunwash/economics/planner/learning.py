@@ -1,0 +1,147 @@
+"""What a history teaches about the days ahead, as it stood on any one morning."""
+
+import datetime as dt
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Floats, Ints, first_known
+from sunwash.economics.planner.inputs import History, on_days
+from sunwash.economics.planner.odds import SETTLED, SETTLED_DAYS, WEATHERS, dry_days_before, learn_odds, weather_after
+from sunwash.economics.planner.rain_cleaning import RainCleaning, find_rain_events, learn_rain_cleaning
+from sunwash.economics.planner.seasons import light_by_part, parts_of_year, seasonal_ratio
+from sunwash.economics.planner.tracking import WET_MM, track
+
+USUAL_RATE = 0.0015  # until one is measured
+LEAST_RATE, MOST_RATE = 0.00002, 0.03
+_RUN_DAYS = 20  # a longer dry run is cut, so that each season has its own slope
+_RUN_WEIGHT = _RUN_DAYS**3 / 12  # of a whole run's slope
+_RECENT_DAYS = 30
+_PRICE_DAYS = 90
+
+
+class Outlook(NamedTuple):
+    """One row for each day ahead."""
+
+    rate: Floats
+    revenue: Floats  # in settled weather
+    brightness: Floats  # the revenue in each weather, over that
+    wet: Floats  # as in RainOdds, like the next two
+    shares: Floats
+    settling: Floats
+
+    def between(self, start: int, end: int) -> "Outlook":
+        return Outlook(*(each[start:end] for each in self))
+
+
+class Knowledge(NamedTuple):
+    outlook: Outlook
+    rain_cleaning: RainCleaning
+    rain_days: int  # on which the odds rest
+    has_rain_gauge: bool  # or else they rest on recoveries of the ratio
+
+
+class Learner:
+    """Days are counted from the history's first. What is said for a day rests on earlier days alone."""
+
+    def __init__(self, history: History) -> None:
+        self._history, days = history, len(history.soiling_ratio)
+        earlier = history.earlier_rain
+        self._lead = max(0, (history.first_date - earlier.first_date).days) if earlier else 0
+        start = history.first_date - dt.timedelta(self._lead)
+        self._all_rain_mm = on_days(history.rain_mm, history.first_date, start, self._lead + days)
+        if earlier:
+            from_file = on_days(earlier.rain_mm, earlier.first_date, start, self._lead + days)
+            self._all_rain_mm = first_known(self._all_rain_mm, from_file)
+        self._all_parts = parts_of_year(start, self._lead + days)
+        self._rain_mm, self._parts = self._all_rain_mm[self._lead :], self._all_parts[self._lead :]
+        self.track = track(history.soiling_ratio, self._rain_mm, history.washed)
+        self._lessons = find_rain_events(history.soiling_ratio, self.track, self._rain_mm, history.washed)
+        self._light = light_by_part(history.latitude)
+        # The share of the dirt that each recovery took off, and when that became known.
+        self._recovered, self._recovery_known_on = np.zeros(days), np.zeros(days)
+        for jump in self.track.jumps:
+            if jump.after > jump.before:
+                self._recovered[jump.day] = (jump.after - jump.before) / (max(1.0, jump.after) - jump.before)
+                self._recovery_known_on[jump.day] = jump.confirmed_on
+
+    def _recoveries(self, today: int) -> Floats:
+        return self._recovered[:today] * (self._recovery_known_on[:today] < today)
+
+    def learn(self, today: int, days_ahead: int, prior_rate: float | None = None) -> Knowledge:
+        ahead = parts_of_year(self._history.first_date + dt.timedelta(today), days_ahead)
+        rate = self._rate(today, prior_rate, days_ahead)
+        rain_cleaning = learn_rain_cleaning(
+            self._lessons, today, float(rate.mean()), float(self.track.noise[today - 1])
+        )
+        rain_mm = self._all_rain_mm[: self._lead + today]
+        has_rain = ~np.isnan(rain_mm)
+        recovered = np.append(np.zeros(self._lead), self._recoveries(today))
+        is_watched = np.append(np.zeros(self._lead, bool), ~np.isnan(self._history.soiling_ratio[:today]))
+        is_wet = np.where(has_rain, rain_mm >= WET_MM, recovered > 0)
+        is_known = has_rain | is_watched
+        shares = np.where(has_rain, rain_cleaning.share(rain_mm), recovered)
+        odds = learn_odds(self._all_parts[: len(rain_mm)], is_known, is_wet, shares)
+        revenue, brightness = self._revenue(weather_after(dry_days_before(is_wet))[self._lead + 1 :])
+        outlook = Outlook(rate, revenue[ahead], np.tile(brightness, (days_ahead, 1)), *(each[ahead] for each in odds))
+        return Knowledge(outlook, rain_cleaning, int(is_known.sum()), bool(2 * has_rain.sum() >= is_known.sum()))
+
+    def _rate(self, today: int, prior_rate: float | None, days_ahead: int) -> Floats:
+        """Least-squares slopes within dry runs: the season's, leaning at first towards that of the last weeks."""
+        ends_run = (self._rain_mm[:today] >= WET_MM) | self._history.washed[:today] | (self._recoveries(today) > 0)
+        ends_run[1:] |= self._rain_mm[: today - 1] >= WET_MM
+        days = np.flatnonzero(self.track.is_believed[:today])
+        runs = np.cumsum(ends_run | (np.arange(today) % _RUN_DAYS == 0))[days]
+        ratios, size = self._history.soiling_ratio[days], np.bincount(runs)[runs]
+        from_middle = days - np.bincount(runs, days)[runs] / size
+        weight = from_middle**2
+        fall = -from_middle * (ratios - np.bincount(runs, ratios)[runs] / size)
+        # A run's slope belongs to all of its days alike.
+        fall, weight = (np.bincount(runs, each)[runs] / size for each in (fall, weight))
+        doubt = 0.01 + (self.track.noise[today - 1] / 0.001) ** 2
+        usual = (fall.sum() + doubt * (USUAL_RATE if prior_rate is None else prior_rate)) / (weight.sum() + doubt)
+        by_part = seasonal_ratio(self._parts[days], fall, weight, 30, usual, 4 * _RUN_WEIGHT + doubt)
+        by_part = np.maximum(by_part, max(LEAST_RATE, usual / 5))
+        recency = np.exp((days - today) / _RECENT_DAYS)
+        excess = recency @ (fall - weight * by_part[self._parts[days]]) / (recency @ weight + 4 * _RUN_WEIGHT + doubt)
+        ahead = by_part[parts_of_year(self._history.first_date + dt.timedelta(today), days_ahead)]
+        fading = np.exp(-np.arange(days_ahead) / (2 * _RECENT_DAYS))
+        return np.asarray(np.maximum(ahead + excess * fading, ahead / 5).clip(max=MOST_RATE), float)
+
+    def _revenue(self, weathers: Ints) -> tuple[Floats, Floats]:
+        """By part of the year and by weather: the sun's shape, bent to the record's, at the last months' level.
+
+        Dirt builds up in dry spells, which are brighter than their season's mean.
+        """
+        days = np.flatnonzero(~np.isnan(self._history.clean_revenue[: len(weathers)]))
+        revenue, parts, weathers = self._history.clean_revenue[days], self._parts[days], weathers[days]
+        shape, brightness = self._light, np.ones(len(WEATHERS))
+        if revenue.sum() <= 0:
+            return 0 * shape, brightness
+        for _ in range(2):
+            light = self._light[parts] * brightness[weathers]
+            shape = self._light * seasonal_ratio(parts, revenue, light, 15, revenue.sum() / light.sum(), 15)
+            earned, expected = (np.bincount(weathers, each, len(WEATHERS)) for each in (revenue, shape[parts]))
+            brightness = (earned + 3 * shape.mean()) / (expected + 3 * shape.mean())
+        level = revenue[-_PRICE_DAYS:].sum() / (shape[parts] * brightness[weathers])[-_PRICE_DAYS:].sum()
+        return shape * level * brightness[SETTLED], brightness / brightness[SETTLED]
+
+    def dry_days(self, today: int) -> int:
+        """Since the last wet one, as far as it matters."""
+        days = slice(max(0, today - SETTLED_DAYS - 1), today)
+        rain_mm = self._rain_mm[days]
+        has_risen = np.diff(self.track.ratio[days], prepend=np.nan) > 2 * self.track.noise[days]
+        return int(dry_days_before(np.where(np.isnan(rain_mm), has_risen, rain_mm >= WET_MM))[-1])
+
+    def unseen_rinse(self, today: int, rain_cleaning: RainCleaning) -> float:
+        """The share of the dirt that rain has probably taken off since the ratio was last measured."""
+        left = 1.0
+        for day in range(today - 1, -1, -1):
+            is_measured = not np.isnan(self._history.soiling_ratio[day])
+            if self._rain_mm[day] >= WET_MM:
+                left *= 1 - rain_cleaning.share(self._rain_mm[day : day + 1])[0] * (
+                    rain_cleaning.late_share if is_measured else 1
+                )
+            if is_measured or self._history.washed[day]:
+                break
+        return 1 - left

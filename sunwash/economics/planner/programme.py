@@ -1,0 +1,126 @@
+"""A dynamic programme over the plant's dirt (1 − ratio) and the weather.
+
+Each morning the crew washes, and the day loses nothing; or it waits, and the day brings dust and perhaps rain.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Floats
+from sunwash.economics.planner.learning import Outlook
+from sunwash.economics.planner.odds import SETTLED, SHARES, UNSETTLED, WEATHERS, WET, weather_after
+
+LONGEST_HORIZON_DAYS = 365
+_APART = 2.0  # between the weathers' grids, laid end to end so that one interpolation serves them all
+_OUTCOME_OFFSETS = _APART * np.array([SETTLED, UNSETTLED, *[WET] * len(SHARES)])[:, None]
+_OUTCOME_SHARES = np.array([0.0, 0.0, *SHARES])[:, None]
+
+# The expected gain that it takes to wash later or earlier than the rule, in days of the plant's revenue.
+LATER_MARGIN_DAYS, EARLIER_MARGIN_DAYS = 0.03, 0.008
+
+
+def steady_interval_days(cleaning_cost: float, rate: float, revenue: float) -> float:
+    """The best interval where it never rains and nothing changes."""
+    return max(1.0, math.sqrt(2 * cleaning_cost / (rate * revenue)))
+
+
+def horizon_days(outlook: Outlook, cleaning_cost: float) -> int:
+    interval_days = steady_interval_days(cleaning_cost, float(outlook.rate.mean()), float(outlook.revenue.mean()))
+    return int(min(LONGEST_HORIZON_DAYS, max(60, 3 * interval_days)))
+
+
+class Programme:
+    """The expected cost from each morning on, by weather and yesterday's dirt: of waiting, and of washing."""
+
+    def __init__(
+        self,
+        outlook: Outlook,
+        cleaning_cost: float,
+        grid: Floats,
+        final: Floats,
+        rinsed: Floats | None,
+        idle_days: int = 0,
+    ) -> None:
+        """`final` is the cost after the last day. No wash is allowed in the first `idle_days`.
+
+        Rain takes off a share of the plant's dirt, or of each day's `rinsed` if that is more.
+        """
+        self.outlook, self.grid, self.cleaning_cost, self._rinsed = outlook, grid, cleaning_cost, rinsed
+        days = len(outlook.rate)
+        dusty = (grid + outlook.rate[:, None])[:, None, :]
+        base = dusty if rinsed is None else np.maximum(dusty, rinsed[:, None, None])
+        reached = np.zeros((days, len(_OUTCOME_SHARES), len(grid) + 1))  # the last column is the wash
+        np.clip(dusty - _OUTCOME_SHARES * base, 0, 1, out=reached[:, :, :-1])
+        reached += _OUTCOME_OFFSETS
+        odds, grids = outcome_odds(outlook), np.concatenate([grid + _APART * weather for weather in WEATHERS])
+        self._choices = np.empty((days, len(WEATHERS), len(grid) + 1))
+        self.best = np.empty((days + 1, len(WEATHERS), len(grid)))
+        self.best[days] = final
+        losses = (outlook.revenue[:, None] * outlook.brightness)[:, :, None] * grid
+        for day in range(days - 1, -1, -1):
+            later = (self.best[day + 1] + losses[day]).ravel()
+            self._choices[day] = choices = odds[day] @ np.interp(reached[day], grids, later)
+            washing = choices[:, -1:] + cleaning_cost if day >= idle_days else math.inf
+            np.minimum(choices[:, :-1], washing, out=self.best[day])
+
+    @classmethod
+    def solve(cls, outlook: Outlook, cleaning_cost: float, rinsed: Floats | None = None) -> "Programme":
+        """Beyond the outlook, dust is taken to be steady and the weather dry."""
+        revenue, rate = float(outlook.revenue.mean()), float(outlook.rate.mean())
+        due = min(0.4, rate * steady_interval_days(cleaning_cost, rate, revenue))
+        grid = np.concatenate([np.linspace(0, 1.6 * due, 64, endpoint=False), np.geomspace(1.6 * due, 1, 20)])
+        last_rate = float(outlook.rate[-1])
+        last_due = last_rate * steady_interval_days(cleaning_cost, last_rate, revenue)
+        final = cleaning_cost * (1 - np.maximum(0, 1 - grid / last_due) ** 2)
+        return cls(outlook, cleaning_cost, grid, final, rinsed)
+
+    def revised(self, start: int, near: Outlook, idle_days: int = 0) -> "Programme":
+        """The days from `start` alone, solved again with a better outlook for them."""
+        end = start + len(near.rate)
+        rinsed = None if self._rinsed is None else self._rinsed[start:end]
+        return Programme(near, self.cleaning_cost, self.grid, self.best[end], rinsed, idle_days)
+
+    def cost_of_waiting(self, day: int, weather: int, dirt: float) -> float:
+        """Against washing on that day."""
+        choices = self._choices[day, weather]
+        return float(np.interp(dirt, self.grid, choices[:-1]) - choices[-1]) - self.cleaning_cost
+
+
+def outcome_odds(outlook: Outlook) -> Floats:
+    """By day and weather: the chances of a dry day that ends settled, one that does not, and each kind of wet day."""
+    settled = np.stack([0 * outlook.settling, outlook.settling, 1 + 0 * outlook.settling], axis=1)
+    dry = 1 - outlook.wet
+    wet = outlook.wet[:, :, None] * outlook.shares[:, None, :]
+    return np.concatenate([(dry * settled)[:, :, None], (dry * (1 - settled))[:, :, None], wet], axis=2)
+
+
+class Morning(NamedTuple):
+    dirt: float  # 1 − yesterday's ratio
+    dry_days: int
+    loss: float | None  # since the last cleaning; None leaves the threshold rule out
+    was_due: bool = False  # the rule asked for a wash yesterday already
+    noise: float = 0.0  # of a day's ratio
+
+
+def says_wash(programme: Programme, day: int, morning: Morning) -> bool:
+    is_due = morning.loss is not None and morning.loss > programme.cleaning_cost
+    if morning.dirt <= (0 if is_due else 2 * morning.noise):
+        return False
+    gain = programme.cost_of_waiting(day, int(weather_after(morning.dry_days)), morning.dirt)
+    if morning.loss is None or morning.was_due:
+        return gain > 0
+    revenue = float(programme.outlook.revenue.mean())
+    if is_due:
+        return gain > -LATER_MARGIN_DAYS * revenue
+    return gain > 0 and _cost_of_the_rule(programme, day, morning, morning.loss) > EARLIER_MARGIN_DAYS * revenue
+
+
+def _cost_of_the_rule(programme: Programme, day: int, morning: Morning, loss: float) -> float:
+    """Against washing now: of waiting until the day on which the rule would wash if it stayed dry."""
+    ahead = programme.outlook.between(day, len(programme.outlook.rate))
+    losses = loss + np.cumsum((morning.dirt + np.cumsum(ahead.rate)) * ahead.revenue)
+    days = int(np.searchsorted(losses, programme.cleaning_cost)) + 1
+    idle = programme.revised(day, ahead.between(0, days), idle_days=days)
+    return idle.cost_of_waiting(0, int(weather_after(morning.dry_days)), morning.dirt)

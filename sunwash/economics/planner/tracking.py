@@ -1,0 +1,125 @@
+"""Follows a noisy daily ratio as it comes, with a Kalman filter that allows for jumps."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Flags, Floats
+from sunwash.cache import array_cache
+from sunwash.quality.outliers import LONE_DISTANCE, NEIGHBOURS_AGREE
+
+WET_MM = 0.2
+JUMP_SIGMAS = 3.0
+TREND_DAYS = 14  # how far a trend is carried past the last measurement
+DUST_VARIANCE = 0.001**2  # of one day's dust about the usual
+_RATE_MEMORY_DAYS = 60
+_FEWEST_STEPS, _NOISE_STEPS = 8, 365
+_FEWEST_RISES = 0.1  # of the steps; noise that causes fewer does no harm
+_NOISE_CORRELATION = -0.2  # between one day's step and the next: -0.5 for pure noise, 0 or more for dust
+
+
+class Jump(NamedTuple):
+    day: int
+    confirmed_on: int  # the next measured day
+    before: float
+    after: float
+
+
+class Track(NamedTuple):
+    """Each day's figures rest on that day and earlier ones. A record without noise passes unchanged."""
+
+    ratio: Floats
+    noise: Floats  # the standard deviation of a day's measurement
+    is_believed: Flags  # measured, and no surprise
+    jumps: list[Jump]  # every recovery that stands clear of the noise, and every sudden fall
+
+
+@array_cache
+def daily_noise(ratios: Floats, was_noisy: bool = False) -> float:
+    """Among measured days in order. Noise takes back tomorrow what it gave today, and uneven dust does not."""
+    steps = np.diff(ratios[-_NOISE_STEPS:])
+    if len(steps) < _FEWEST_STEPS or (steps > 0).mean() < _FEWEST_RISES:
+        return 0.0
+    steps -= np.median(steps)
+    spread = 1.4826 * float(np.median(np.abs(steps)))
+    steps = np.clip(steps, -1.5 * spread, 1.5 * spread)
+    steps -= steps.mean()
+    limit = _NOISE_CORRELATION / 2 if was_noisy else _NOISE_CORRELATION
+    is_noise = spread > 1e-6 and steps[1:] @ steps[:-1] < limit * (steps @ steps)
+    return spread / math.sqrt(2) if is_noise else 0.0
+
+
+class _Filter:
+    def __init__(self, ratio: float) -> None:
+        self.level, self.variance = ratio, math.inf
+        self._rate, self._fallen, self._dry_days = 0.0, 0.0, 1.0
+
+    def restart(self, ratio: float, noise: float) -> None:
+        self.level, self.variance = ratio, noise**2
+
+    def expected(self, days: int) -> float:
+        return self.level - self._rate * (days if days < TREND_DAYS else TREND_DAYS)
+
+    def is_surprised(self, ratio: float, days: int, noise: float) -> bool:
+        if not noise:
+            return ratio > self.level
+        variance = min(self.variance, noise**2) + days * DUST_VARIANCE + noise**2
+        return abs(ratio - self.expected(days)) > JUMP_SIGMAS * math.sqrt(variance)
+
+    def update(self, ratio: float, days: int, noise: float, is_wet: bool) -> None:
+        expected = self.expected(days)
+        variance = min(self.variance, noise**2) + days * DUST_VARIANCE + (rain_variance(expected) if is_wet else 0)
+        gain = variance / (variance + noise**2) if noise else 1.0
+        level = expected + gain * (ratio - expected) if noise else ratio
+        if not is_wet:
+            keep = 1 - 1 / _RATE_MEMORY_DAYS
+            self._fallen, self._dry_days = keep * self._fallen + self.level - level, keep * self._dry_days + days
+            self._rate = max(0.0, self._fallen / self._dry_days)
+        self.level, self.variance = level, (1 - gain) * variance
+
+
+def rain_variance(ratio: float) -> float:
+    """Rain may take off anything from none of the dirt to all of it."""
+    return (max(0.0, 1 - ratio) / 2) ** 2
+
+
+def _is_lone(before: float, odd: float, after: float, noise: float) -> bool:
+    if not noise:
+        return abs(odd - after) >= LONE_DISTANCE and abs(after - before) <= NEIGHBOURS_AGREE
+    return abs(after - before) < abs(odd - before) / 2
+
+
+def track(ratios: Floats, rain_mm: Floats, washed: Flags) -> Track:
+    """A surprise counts once the next measured day bears it out. Until then a rise is shown, and a fall is not."""
+    shown, noises = np.full(len(ratios), np.nan), np.zeros(len(ratios))
+    is_believed, is_measured = np.zeros(len(ratios), bool), ~np.isnan(ratios)
+    jumps: list[Jump] = []
+    if not is_measured.any():
+        return Track(shown, noises, is_believed, jumps)
+    measured, first = ratios[is_measured], int(is_measured.argmax())
+    state = _Filter(float(measured[0]))
+    last, count, noise, is_wet = first, 0, 0.0, False
+    doubt: tuple[int, float] | None = None
+    for day, (ratio, mm, is_washed) in enumerate(zip(ratios.tolist(), rain_mm.tolist(), washed.tolist(), strict=True)):
+        if day < first:
+            continue
+        is_wet |= mm >= WET_MM
+        if is_washed:
+            state.restart(1.0, noise)
+            last, doubt, is_wet = day, None, True
+        if not math.isnan(ratio):
+            count += 1
+            if count < 40 or count % 20 == 0:
+                noise = daily_noise(measured[:count][-_NOISE_STEPS:], was_noisy=noise > 0)
+            if doubt and not _is_lone(state.expected(day - last), doubt[1], ratio, noise):
+                jumps.append(Jump(doubt[0], day, state.expected(doubt[0] - last), doubt[1]))
+                last, is_wet = doubt[0], mm >= WET_MM
+                state.restart(doubt[1], noise)
+            doubt = (day, ratio) if not is_washed and state.is_surprised(ratio, day - last, noise) else None
+            if not doubt:
+                state.update(ratio, day - last, noise, is_wet)
+                last, is_wet, is_believed[day] = day, False, True
+        shown[day] = max(state.expected(day - last), doubt[1]) if doubt else state.expected(day - last)
+        noises[day] = noise
+    return Track(shown, noises, is_believed, jumps)

@@ -1,0 +1,87 @@
+"""What a zone's ledger says of the days to come."""
+
+import datetime as dt
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Floats
+from sunwash.economics import planner
+from sunwash.engine.ledger import Ledger
+from sunwash.site import Site
+from sunwash.text.advice import describe
+from sunwash.text.numbers import money
+from sunwash.weather import DailyRain, Forecast
+
+_REVENUE_DAYS = 14
+_FURTHEST_DAYS = 365
+
+
+class Weather(NamedTuple):
+    """What is known beyond the site's own readings."""
+
+    earlier_rain: DailyRain | None = None
+    forecast_at: Callable[[int], Forecast | None] = lambda _: None  # the one that was newest at that time
+
+
+def advise(ledger: Ledger, site: Site, weather: Weather) -> planner.Advice | None:
+    """For the ledger's newest day."""
+    days, segments = ledger.zone_days, ledger.segments
+    offsets = segments.day_number[segments.last_of_day] - segments.day_number[0]
+
+    def daily(values: object) -> Floats:
+        laid_out = np.full(offsets[-1] + 1, np.nan)
+        laid_out[offsets] = np.array(values, float)
+        return laid_out
+
+    if ledger.soiling_ratio is None:
+        return None
+    clean_ratio = min(ledger.suspected_clean_ratio or 1.0, 1.0)
+    is_unlit = np.array([day.light == "none" for day in days]) & (ledger.clean_revenue == 0)
+    revenue = np.where(is_unlit, np.nan, ledger.clean_revenue)
+    washed = daily([bool(day.wash_times_s) for day in days]) == 1
+    washed[-1] |= ledger.is_washed_since
+    history = planner.History(
+        first_date=days[0].date,
+        soiling_ratio=daily(ledger.measured[segments.last_of_day]) / clean_ratio,
+        clean_revenue=daily(revenue) * ledger.unclipped_share,
+        rain_mm=daily([day.rain_mm if day.air or day.rain_mm else None for day in days]),
+        washed=washed,
+        latitude=site.site.latitude,
+        earlier_rain=weather.earlier_rain,
+        loss_since_cleaning=ledger.sure_loss,
+        present_ratio=min(1.0, ledger.soiling_ratio / clean_ratio),
+        soiling_rate=ledger.soiling_rate,
+    )
+    forecast = _for_planner(weather.forecast_at(ledger.newest_s), ledger.newest_s, site, days[-1].date)
+    return planner.advise(history, days[-1].date, days[-1].cleaning_cost, forecast)
+
+
+def _for_planner(forecast: Forecast | None, now_s: int, site: Site, today: dt.date) -> planner.Forecast | None:
+    if forecast is None or not (ahead := forecast.ahead(now_s, site.timezone)):
+        return None
+    columns = np.full((3, (ahead[-1].date - today).days + 1), np.nan)
+    for day in ahead:
+        columns[:, (day.date - today).days] = np.array([day.rain_mm, day.rain_chance, day.pm10], float)
+    chance, dust = (None if np.isnan(column).all() else column for column in columns[1:])
+    return planner.Forecast(today, columns[0], chance, dust)
+
+
+def worded(advice: planner.Advice | None, currency: str) -> str:
+    return describe(advice, lambda amount: money(amount, currency, rounded=True)) if advice else ""
+
+
+def expected_crossing(ledger: Ledger, site: Site, advice: planner.Advice | None) -> dt.date | None:
+    """The day on which the alert opens, if dust and sun go on as they have and it stays dry."""
+    if advice and site.alerts.policy == "planner":
+        return advice.best_date
+    today, ratio, revenues = ledger.zone_days[-1], ledger.soiling_ratio, ledger.clean_revenue
+    whole_days = revenues[:-1][-_REVENUE_DAYS:]
+    if ratio is None or ledger.soiling_rate is None or not len(whole_days):
+        return None
+    revenue = np.append(max(0.0, whole_days.mean() - revenues[-1]), np.full(_FURTHEST_DAYS, whole_days.mean()))
+    dirt = 1 - ratio / min(ledger.suspected_clean_ratio or 1.0, 1.0)
+    dirt_by_day = np.maximum(dirt + max(ledger.soiling_rate, 0) * np.arange(len(revenue)), 0)
+    is_past = ledger.sure_loss + np.cumsum(dirt_by_day * revenue * ledger.unclipped_share) > today.cleaning_cost
+    return today.date + dt.timedelta(days=int(np.argmax(is_past))) if is_past.any() else None

@@ -1,0 +1,127 @@
+"""Cheap bounds on the loss, which spare most days and minutes the search for a crossing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Floats, Ints, held_between
+from sunwash.engine.day.summaries import CLEAN_KWH, CLEAN_MONEY, PRICE, SOILED_MONEY, ZoneDay
+from sunwash.engine.ledger import Ledger
+from sunwash.quality.clean_ratio import CALIBRATION_DAYS
+from sunwash.soiling.recoveries import DAYS_AFTER
+
+_LESSON_ERROR, _ENERGY_ERROR = 0.005, 1.1
+_ABOVE_ANY_RATIO = 2.0  # stands for none, without an infinity in the sums
+_BOUND_MINUTES, _BOUND_FALL = 30, 0.005
+_TEMPERATURE_LOSS = 0.05  # what a warmer soiled module may add
+
+
+class _LowestRatios(NamedTuple):
+    """The lowest ratios at which each stretch can have been priced, whatever was known at the time."""
+
+    once_over: Floats
+    while_running: Floats
+    first_lesson_row: int | None  # of the station that was the last to be taught its clean ratio
+
+
+def margin_to_cost(ledger: Ledger) -> Floats:
+    """For each day, by how much the loss was sure to be short of the cost at every minute."""
+    segments, lowest = ledger.segments, _lowest_ratios(ledger)
+    clean_money, soiled_money = segments.energy[:, CLEAN_MONEY], segments.energy[:, SOILED_MONEY]
+    lost_once_over, lost_while_running = (
+        np.maximum(clean_money - np.minimum(ratio, _ABOVE_ANY_RATIO) * soiled_money, 0)
+        for ratio in (lowest.once_over, lowest.while_running)
+    )
+    lost_before = np.cumsum(lost_once_over) - lost_once_over
+    measured_count = np.cumsum(~np.isnan(ledger.measured))
+    washed_off = _surely_washed_off(ledger, lost_before, measured_count, lowest.first_lesson_row)
+    # A new ratio also reprices the days since the last measured one.
+    unmeasured_money = np.cumsum(np.isnan(ledger.measured) * soiled_money)
+    last_measured = np.searchsorted(measured_count, np.maximum(measured_count - 1, 0))
+    repriced = (unmeasured_money - unmeasured_money[last_measured]) * (1 - np.minimum(lowest.while_running, 1))
+    most_lost = lost_before - washed_off + lost_while_running + repriced
+    costs = np.array([day.cleaning_cost for day in ledger.zone_days])
+    lowest_cost = np.minimum(costs, np.append(costs[0], costs[:-1]))  # it may have changed during the day
+    return np.asarray(lowest_cost - np.maximum.reduceat(most_lost, segments.first_of_day) * _ENERGY_ERROR, float)
+
+
+def _lowest_ratios(ledger: Ledger) -> _LowestRatios:
+    segments, fusion = ledger.segments, ledger.fusion
+    once_over = while_running = np.nan_to_num(ledger.ratio, nan=np.inf)
+    first_lesson_rows = []
+    for record, is_blamed in zip(fusion.records, fusion.is_blamed, strict=False):
+        clean_ratio = record.clean_ratio.max()
+        lessons = [
+            i
+            for i, sensor_day in enumerate(record.sensor_days)
+            if sensor_day.both_cleaned and sensor_day.stated_clean_ratio is None
+        ]
+        if lessons:
+            clean_ratio = max(1.0, clean_ratio) + _LESSON_ERROR
+            first_lesson_rows.append(int(segments.last_of_day[lessons[0]]))
+        raw = segments.spread(
+            [sensor_day.ratio_before_wash for sensor_day in record.sensor_days],
+            [sensor_day.ratio for sensor_day in record.sensor_days],
+        )
+        raw[is_blamed] = np.nan
+        is_known = ~np.isnan(raw) | segments.washed
+        held = held_between(raw[is_known], is_known) / clean_ratio
+        running = (
+            np.array([sensor_day.lowest_ratio for sensor_day in record.sensor_days], float)[segments.day_index]
+            / clean_ratio
+        )
+        once_over = np.fmin(once_over, held)
+        while_running = np.fmin(np.fmin(while_running, held), running)
+    # A morning is priced at the last good ratio.
+    while_running = np.fmin(while_running, np.append(np.inf, once_over[:-1]))
+    return _LowestRatios(once_over, while_running, max(first_lesson_rows, default=None))
+
+
+def _surely_washed_off(ledger: Ledger, lost_before: Floats, measured_count: Ints, lesson_row: int | None) -> Floats:
+    """For each stretch, the part of `lost_before` that lies before a cleaning which was known by then."""
+    # A natural cleaning is sure to have been known only some measured days later. Until it is learned, a clean
+    # ratio may hide one.
+    lag_days, earliest_row = (
+        (DAYS_AFTER + 2, 0) if lesson_row is None else (CALIBRATION_DAYS, lesson_row + CALIBRATION_DAYS)
+    )
+    known_from = np.maximum(np.searchsorted(measured_count, measured_count + lag_days), earliest_row)
+    washed_off = np.zeros(len(lost_before) + 1)  # the last stands for a row that is yet to come
+    np.maximum.at(washed_off, known_from[ledger.cleaned].clip(max=len(lost_before)), lost_before[ledger.cleaned])
+    return np.maximum.accumulate(np.maximum(washed_off[:-1], np.where(ledger.segments.washed, lost_before, 0)))
+
+
+class NoAlertBound(NamedTuple):
+    """No alert can open while the newest day stays this close to what it was."""
+
+    day: ZoneDay
+    most_money: float  # that a clean plant may earn meanwhile
+
+    @classmethod
+    def of(cls, ledger: Ledger, today: ZoneDay, room: float) -> "NoAlertBound | None":
+        """`today` is the newest summary, and `room` its room to the cost."""
+        if (ratio := ledger.soiling_ratio) is None or ledger.fusion.has_failed[-1]:
+            return None
+        best_hour = max(float((day.hours[:, CLEAN_KWH] * day.hours[:, PRICE]).max()) for day in ledger.zone_days[-7:])
+        repriced = float(ledger.clean_revenue[-ledger.days_without_ratio - 2 :].sum())
+        growth = _BOUND_FALL * repriced + (max(0.0, 1 - ratio) + _BOUND_FALL + _TEMPERATURE_LOSS) * best_hour
+        return cls(today, best_hour) if _ENERGY_ERROR * growth < room else None
+
+    def covers(self, day: ZoneDay) -> bool:
+        was = self.day
+        return (
+            _shape(day) == _shape(was)
+            and day.end_minute - was.end_minute <= _BOUND_MINUTES
+            and day.energy[CLEAN_MONEY] - was.energy[CLEAN_MONEY] <= self.most_money
+            and all(
+                (sensor_day.lowest_ratio or 0) >= (was.sensor_days[name].lowest_ratio or 0) - _BOUND_FALL
+                for name, sensor_day in day.sensor_days.items()
+            )
+        )
+
+
+def _shape(day: ZoneDay) -> object:
+    sensor_days = [
+        (name, sensor_day.ratio is None, sensor_day.reference_clean_in_days)
+        for name, sensor_day in day.sensor_days.items()
+    ]
+    return day.date, sensor_days, day.wash_times_s, [fault.identity for fault in day.faults], day.cleaning_cost

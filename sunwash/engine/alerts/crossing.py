@@ -1,0 +1,102 @@
+"""Finds the very reading that takes the loss past the cost, judged by what was known at that minute."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Flags, Ints
+from sunwash.engine.alerts.cycles import resolving_cleaning
+from sunwash.engine.alerts.deciding import RECOVERY_HINT, last_ratio
+from sunwash.engine.day.summaries import SOILED_MONEY, BoxRatio, ZoneDay
+from sunwash.engine.day.trace import ZoneTrace
+from sunwash.engine.facts import Alert
+from sunwash.engine.ledger import Ledger
+from sunwash.engine.sources.fusion import UNWITNESSED_FALL
+from sunwash.quality.outliers import SUDDEN_FALL
+
+_DISPUTE_MARGIN = 1.5
+
+
+class Crossing(NamedTuple):
+    minute: int
+    ledger: Ledger  # as it stood then
+
+
+class Past(NamedTuple):
+    """A day with those before it, to be seen as they stood at any of its minutes."""
+
+    earlier: Sequence[ZoneDay]
+    trace: ZoneTrace
+    boxes: BoxRatio | None
+    present: Ledger | None = None  # if it ends with this day
+
+    def ledger(self, today: ZoneDay) -> Ledger:
+        return Ledger([*self.earlier, today.with_box_ratio(self.boxes)])
+
+    def at(self, minute: int) -> Ledger:
+        present = self.present
+        is_now = present and minute + 1 >= present.zone_days[-1].end_minute and not present.is_washed_since
+        if present and is_now and all(wash <= minute for wash in self.trace.wash_minutes):
+            return present
+        return self.ledger(self.trace.summary(minute + 1))
+
+
+def first_crossing(past: Past, minutes: Ints, alerts: Sequence[Alert]) -> Crossing | None:
+    """The first of these minutes at which the loss exceeds the cost in a cycle that has no alert."""
+    trace = past.trace
+
+    def search(run: Ints) -> Crossing | None:
+        if len(run) == 1:
+            ledger = past.at(minute := int(run[0]))
+            is_due = ledger.sure_loss > trace.cleaning_cost[minute] and may_alert(ledger, alerts)
+            return Crossing(minute, ledger) if is_due else None
+        # The run's last minute, priced at its lowest ratios, bounds the loss: most days end here at once.
+        today = trace.summary(int(run[-1]) + 1)
+        lowest = {
+            name: sensor_day._replace(ratio=float(trace.sensors[name].daily_ratio[run].min()))
+            for name, sensor_day in today.sensor_days.items()
+            if sensor_day.ratio is not None
+        }
+        ledger = past.ledger(replace(today, sensor_days=today.sensor_days | lowest))
+        is_bounded = not _has_new_dispute(ledger)
+        if is_bounded and (ledger.sure_loss <= trace.cleaning_cost[run].min() or not may_alert(ledger, alerts)):
+            return None
+        if not is_bounded and _is_far_from_the_cost(ledger, today):
+            return None
+        return search(run[: len(run) // 2]) or search(run[len(run) // 2 :])
+
+    if not len(minutes):
+        return None
+    # The bound holds only between washes, and while no ratio of today appears, drops out or falls steeply.
+    kinds: list[Ints | Flags] = [np.searchsorted(trace.wash_minutes, minutes, "right")]
+    for name, sensor in trace.sensors.items():
+        fall = last_ratio(past.earlier, name) - (ratios := sensor.daily_ratio[minutes])
+        kinds += [np.searchsorted(sensor.cuts, minutes, "right"), np.isnan(ratios)]
+        kinds += [fall > SUDDEN_FALL, fall > UNWITNESSED_FALL]
+    runs = np.split(minutes, np.flatnonzero(np.diff(np.array(kinds, int)).any(axis=0)) + 1)
+    return next(filter(None, map(search, runs)), None)
+
+
+def _is_far_from_the_cost(ledger: Ledger, today: ZoneDay) -> bool:
+    """Even if the sensor in dispute was believed for a while."""
+    return bool(_DISPUTE_MARGIN * ledger.loss + UNWITNESSED_FALL * today.energy[SOILED_MONEY] < today.cleaning_cost)
+
+
+def _has_new_dispute(ledger: Ledger) -> bool:
+    """A sensor that is blamed at its lowest may have been believed at other minutes."""
+    blamed = ledger.fusion.is_blamed[:-1]
+    return blamed.shape[1] > 1 and bool((blamed[:, -1] & ~blamed[:, -2]).any())
+
+
+def may_alert(ledger: Ledger, alerts: Sequence[Alert]) -> bool:
+    last = ledger.cleanings[-1] if ledger.cleanings else None
+    # If a natural cleaning is withdrawn, the alert that it resolved comes back. A new one would be its twin.
+    if last and last.kind == "natural" and (not last.confirmed or last.time_s > ledger.newest_s):
+        return False
+    # A rise to clean glass that is too small to be sure of, on a noisy station, gets another day.
+    if ledger.last_rise > RECOVERY_HINT and (ledger.soiling_ratio or 0) > ledger.zone_days[-1].clean_above:
+        return False
+    opened = [alert for alert in alerts if alert.time_s <= ledger.newest_s and not alert.withdrawn]
+    return not opened or resolving_cleaning(opened[-1], ledger) is not None

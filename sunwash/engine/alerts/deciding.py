@@ -1,0 +1,86 @@
+"""The minutes on which an alert may open. None may while the glass may be cleaner than it is priced."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sunwash.arrays import Flags, Floats, held_between
+from sunwash.engine.boxes.daily import WINDOW
+from sunwash.engine.cleanings import LONG_GAP_DAYS
+from sunwash.engine.day.summaries import ZoneDay
+from sunwash.engine.day.trace import ZoneTrace
+from sunwash.engine.ledger import Ledger
+from sunwash.engine.sources.sensor import SensorTrace
+from sunwash.models.station import trailing_sum
+
+FIRST_LIGHT_POA = 20.0  # below this the station cannot yet tell what the night did
+STEADY_LIGHT_POA = 200.0
+RECOVERY_HINT = 0.01
+
+
+def deciding_minutes(trace: ZoneTrace, ledger: Ledger, index: int) -> Flags:
+    """The last minute of each such reading, on the ledger's day `index`."""
+    fusion, segments = ledger.fusion, ledger.segments
+    rows = slice(segments.first_of_day[index], segments.last_of_day[index] + 1)
+    ends_reading = (trace.stamps >= 0) & (trace.stamps != np.append(trace.stamps[1:], -1))
+    if fusion.from_boxes[rows].any():
+        boxes = ledger.zone_days[index].from_boxes
+        return np.asarray(_after_box_window(trace, ends_reading) & bool(boxes and boxes.may_alert), bool)
+    if fusion.from_model[rows].any():
+        is_dry = np.round(np.cumsum(trace.rain_mm), 6) < trace.settings.rain_mm
+        return np.asarray(ends_reading & is_dry & (trace.poa > FIRST_LIGHT_POA), bool)
+    trusted = [r.name for r in fusion.trusted(max(0, rows.start - 1)) if r.name in trace.sensors]
+    if not trusted:
+        return np.zeros(trace.day.minutes, bool)
+    earlier, sensors = ledger.zone_days[:index], [trace.sensors[name] for name in trusted]
+    has_ratio = np.any([~np.isnan(sensor.daily_ratio) for sensor in sensors], axis=0)
+    rain_mm = np.min([sensor.unseen_rain_mm(trace.rain_mm) for sensor in sensors], axis=0)
+    rain_mm += np.where(has_ratio, 0, _rain_since_last_ratio(ledger, index))
+    rise = np.fmax.reduce([_rise(sensor, trace.poa, last_ratio(earlier, sensor.device.id)) for sensor in sensors])
+    may_be_clean = (np.round(rain_mm, 6) >= trace.settings.rain_mm) | (rise > RECOVERY_HINT)
+    # With every sensor failed and nothing standing in, or after a long outage, nobody has noticed rain.
+    has_failed = rows.start and fusion.has_failed[rows.start - 1]
+    has_been_away = index >= LONG_GAP_DAYS and all(day.first_minute is None for day in earlier[-LONG_GAP_DAYS:])
+    is_watched = not has_failed and not has_been_away and trace.poa > FIRST_LIGHT_POA
+    return np.asarray(ends_reading & ~may_be_clean & (has_ratio | is_watched), bool)
+
+
+def last_ratio(earlier: Sequence[ZoneDay], sensor: str) -> float:
+    """The sensor's last raw ratio, or NaN after a wash."""
+    for day in reversed(earlier):
+        ratio = day.sensor_days[sensor].ratio if sensor in day.sensor_days else None
+        if ratio is not None or day.wash_times_s:
+            return ratio or np.nan
+    return np.nan
+
+
+def _rain_since_last_ratio(ledger: Ledger, index: int) -> float:
+    rain_mm = 0.0
+    for before in range(index - 1, -1, -1):
+        day = ledger.zone_days[before]
+        if day.wash_times_s or not np.isnan(ledger.measured[ledger.segments.last_of_day[before]]):
+            return rain_mm + day.unseen_rain_mm
+        rain_mm += day.rain_mm
+    return rain_mm
+
+
+def _rise(sensor: SensorTrace, poa: Floats, last_good_ratio: float) -> Floats:
+    """How far the latest minutes lie above the ratio in use."""
+
+    def recent_ratio(min_poa: float) -> Floats:
+        lit = (poa > min_poa) & ~np.isnan(sensor.ratio)
+        return held_between(trailing_sum(sensor.ratio[lit] * poa[lit]) / trailing_sum(poa[lit]), lit)
+
+    return np.where(
+        np.isnan(sensor.daily_ratio),
+        recent_ratio(FIRST_LIGHT_POA) - last_good_ratio,
+        recent_ratio(STEADY_LIGHT_POA) - sensor.daily_ratio,
+    )
+
+
+def _after_box_window(trace: ZoneTrace, ends_reading: Flags) -> Flags:
+    """Boxes tell the day's ratio only once their window has closed."""
+    window, minutes = trace.day.window(*WINDOW), np.arange(trace.day.minutes)
+    is_late_enough = minutes >= min(window.stop - 1, minutes[ends_reading].max(initial=0))
+    unseen_rain_mm = np.cumsum(np.where(minutes >= window.start, trace.rain_mm, 0))
+    return np.asarray(ends_reading & is_late_enough & (np.round(unseen_rain_mm, 6) < trace.settings.rain_mm), bool)

@@ -1,0 +1,52 @@
+"""Runs the engine over readings held in memory."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from sunwash.engine.advice import Weather
+from sunwash.engine.alerts.opening import AlertContext
+from sunwash.engine.boxes.soiling import assess_boxes
+from sunwash.engine.boxes.zones import zone_ratios
+from sunwash.engine.day.reduction import box_ids, summarise_day
+from sunwash.engine.day.summaries import DaySummary
+from sunwash.engine.facts import CrewEvent
+from sunwash.engine.report import Report, build_report
+from sunwash.engine.settings import SettingsHistory
+from sunwash.engine.zone import ZoneAccount
+from sunwash.readings import Readings
+from sunwash.site import Site
+from sunwash.soiling.extraction.group import Mapper
+from sunwash.threads import map_ahead
+
+_THREADS = 2  # a day of boxes is long columns, on which numpy lets go of the interpreter
+
+
+def analyze(
+    site: Site,
+    readings: Readings,
+    events: Sequence[CrewEvent] = (),
+    track: Callable[[Iterable[Any]], Iterable[Any]] = iter,
+    weather: Weather | None = None,
+    each: Mapper = map,
+) -> Report:
+    """`readings` are screened and merged. `track` may wrap the days in a progress bar."""
+    history, boxes = SettingsHistory([(0, site)]), box_ids(site)
+
+    def reduce(day: tuple[dt.date, Readings]) -> tuple[dt.date, DaySummary, Readings]:
+        date, of_day = day
+        of_sensors = of_day.take(~of_day.is_from(boxes)).trimmed() if boxes else of_day
+        return date, summarise_day(date, of_day, history, events), of_sensors
+
+    summaries, sensor_readings = {}, {}
+    for date, summary, of_sensors in track(map_ahead(reduce, readings.by_day(site.timezone), _THREADS if boxes else 0)):
+        summaries[date], sensor_readings[date] = summary, of_sensors
+    assessed, newest_s = assess_boxes(site, summaries, events, each), int(readings.time_s.max(initial=0)) + 60
+    ratios = zone_ratios(site, assessed, newest_s)
+    surroundings, accounts = AlertContext(history, weather or Weather(), words_alerts=False), []
+    for zone_id in site.zone_ids:
+        zone_days = {date: summary.zones[zone_id] for date, summary in summaries.items() if zone_id in summary.zones}
+        accounts.append(account := ZoneAccount(zone_id, surroundings, sensor_readings.__getitem__, zone_days, events))
+        account.take_box_ratios(ratios.get(zone_id, {}))
+        account.open_alerts(since_s=0)
+    return build_report(site, accounts, assessed, len(readings), newest_s, surroundings.weather)

@@ -1,0 +1,171 @@
+"""The thesis's five questions: this box today? which first? the whole site today? each box's day? the site's?"""
+
+import datetime as dt
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sunwash.arrays import Floats
+from sunwash.economics.prices import coming_prices
+from sunwash.economics.profit import GAIN_MEMORY_DAYS, benefit_kwh, best_wait_days, daily_loss_kwh, expected_gain_kwh
+from sunwash.economics.work_days import MOST_PASSED, schedule
+from sunwash.engine.boxes.soiling import Box, Boxes
+from sunwash.local_days import LocalDay
+from sunwash.messages.plan import BoxPlan, Plan, Wash, WorkDay
+from sunwash.quality.clean_ratio import HEAVY_RAIN_MM
+from sunwash.robust import spread
+from sunwash.site import Site
+from sunwash.weather import Forecast
+
+_ENERGY_DAYS = 21
+_HIGHEST_EFFICIENCY = 1.1  # a higher one is an error of scale, and must not multiply the money
+_FRESH_DAYS = 14
+_LIKELY = 0.5
+_LEAST_RISE, _RISE_SDS = 0.015, 3.5
+_HINT_TRUSTED_DAYS = 2  # measured ones, by when the box's own power says whether a wash or rain cleaned it
+_OUT_OF_SERVICE = ("outage", "silent", "snow", "deep_drop")
+
+
+def _cost(site: Site, box: Box) -> float:
+    terms = site.terms(box.zone)
+    by_capacity = terms.cleaning_cost * box.capacity_kwp / terms.capacity_kwp
+    return by_capacity if box.device.cleaning_cost is None else box.device.cleaning_cost
+
+
+def _obstacle(box: Box, today: dt.date) -> str | None:
+    if box.missing:
+        return box.missing
+    if kind := next((c.kind for c in box.conditions if c.kind in _OUT_OF_SERVICE and c.end == today), None):
+        return f"washing will not cure its {kind.replace('_', ' ')}"
+    if np.isnan(box.efficiency[-_FRESH_DAYS:]).all():
+        return f"it has had no efficiency for {_FRESH_DAYS} days, so its ratio is stale"
+    return None
+
+
+def _ratio_now(box: Box) -> float:
+    """The fit's, unless a cleaning may be too fresh for it: a day's wait costs less than washing clean glass."""
+    assert box.soiling is not None
+    ratios, today = [float(box.soiling.soiling_ratio[-1])], len(box.efficiency) - 1
+    if len(hinted := np.flatnonzero(box.logged | np.append(box.soaked, False))) and today - hinted[-1] <= _FRESH_DAYS:
+        measured_since = np.isfinite(box.efficiency[hinted[-1] + 1 :]).sum()
+        if measured_since < _HINT_TRUSTED_DAYS:
+            ratios.append(1 - _rate_now(box) * max(0, today - hinted[-1]))
+    # The fit takes one high day for an outlier, until a second agrees.
+    days = np.flatnonzero(np.isfinite(box.efficiency) & ~box.soiling.faulty)[-GAIN_MEMORY_DAYS:]
+    measured = (box.efficiency / box.strings_working / box.soiling.clean_level)[days]
+    rises = measured - box.soiling.soiling_ratio[days]
+    if len(days) and rises[-1] > max(_LEAST_RISE, _RISE_SDS * spread(rises)):
+        ratios.append(min(float(measured[-1]), 1.0))
+    return max(ratios)
+
+
+def _rate_now(box: Box) -> float:
+    """The running period's rate once it is long enough to have one of its own."""
+    assert box.soiling is not None
+    last = box.soiling.periods[-1] if box.soiling.periods else None
+    is_current = last and last.end == len(box.efficiency) - 1 and last.end - last.start >= _FRESH_DAYS
+    return max(0.0, last.soiling_rate if last and is_current else box.soiling.soiling_rate or 0.0)
+
+
+def _profits(site: Site, box: Box, prices: Floats) -> Floats:
+    """For a wash on each day up to the rain. `prices` has one for each day before it.
+
+    Energies come from efficiency and the usual light, since a day's own kWh are mostly weather.
+    """
+    assert box.soiling is not None
+    terms, today = site.terms(box.zone), len(box.efficiency) - 1
+    finished = box.sun_hours[:-1]  # the newest day may be under way
+    sun_hours = float(finished[finished > 0][-_ENERGY_DAYS:].mean())
+    level = min(float(box.soiling.clean_level[-1]), _HIGHEST_EFFICIENCY) * float(box.strings_working[-1])
+    max_kwh = box.capacity_kwp * sun_hours * terms.inverter_efficiency * level
+    ratio = _ratio_now(box)
+    # A cleaning of today may be unfinished, and would make the next look poor.
+    gains_kwh = [gain * max_kwh for day, gain in box.soiling.cleanings if today - GAIN_MEMORY_DAYS <= day < today]
+    loss_kwh = daily_loss_kwh(-_rate_now(box), ratio, ratio * max_kwh)
+    benefit = benefit_kwh(expected_gain_kwh(gains_kwh), max_kwh, ratio * max_kwh, loss_kwh, len(prices))
+    mean_price_from = np.cumsum(prices[::-1])[::-1] / np.arange(len(prices), 0, -1)
+    return np.asarray(benefit * np.append(mean_price_from, 0) - _cost(site, box), float)
+
+
+def _answers(profits: Floats, today: dt.date) -> dict[str, Any]:
+    """Whether to wash today, and on which day best: of one box, or of all together."""
+    answers = {"wash_today": profits[0] > 0, "profit_today": profits[0]}
+    if (wait_days := best_wait_days(profits)) is not None:
+        answers |= {"best_date": today + dt.timedelta(days=wait_days), "best_profit": profits[wait_days]}
+    return answers
+
+
+def _box_plan(site: Site, box: Box, profits: Floats | None, today: dt.date) -> BoxPlan:
+    about: dict[str, Any] = {"id": box.device.id, "zone": box.zone, "cleaning_cost": _cost(site, box)}
+    if profits is None or box.soiling is None:
+        return BoxPlan(**about, note=_obstacle(box, today))
+    ratio, note = _ratio_now(box), None
+    if ratio > box.soiling.soiling_ratio[-1] + _LEAST_RISE:
+        note = "perhaps just cleaned: it counts as such until its next sunny days tell"
+    elif box.is_underperformer:
+        note = "an underperformer: it is low even when clean"
+    return BoxPlan(**about, **_answers(profits, today), soiling_ratio=ratio, note=note)
+
+
+def days_to_rain(site: Site, forecast: Forecast | None, newest_s: int) -> int:
+    """The site file's figure, unless heavy rain is likely sooner."""
+    today = LocalDay.containing(newest_s, site.timezone).date
+    coming = forecast.ahead(newest_s, site.timezone) if forecast else ()
+    heavy = [day for day in coming if day.date > today and day.rain_mm >= HEAVY_RAIN_MM]
+    wet = [day for day in heavy if day.rain_chance is None or day.rain_chance >= _LIKELY]
+    return min([site.boxes.days_to_rain, *((day.date - today).days for day in wet)])
+
+
+def make_plan(site: Site, assessed: Boxes, days_to_rain: int) -> Plan | None:
+    """As of the newest day with box readings. None without any."""
+    if not assessed.dates:
+        return None
+    today = assessed.dates[-1]
+    prices = {zone_id: coming_prices(site, zone_id, today, days_to_rain) for zone_id in site.zone_ids}
+    curves = [None if _obstacle(box, today) else _profits(site, box, prices[box.zone]) for box in assessed.boxes]
+    boxes = [_box_plan(site, box, curve, today) for box, curve in zip(assessed.boxes, curves, strict=True)]
+    boxes.sort(key=lambda box: np.inf if box.profit_today is None else -box.profit_today)
+    planned, days = [curve for curve in curves if curve is not None], work_list(site, assessed.boxes, curves, today)
+    return Plan(
+        date=today,
+        days_to_rain=days_to_rain,
+        currency=site.terms(site.zone_ids[0]).currency,
+        boxes=tuple(boxes),
+        work_list=None if days is None else tuple(days),
+        wash_first=boxes[0].id if planned and boxes[0].wash_today else None,
+        **(_answers(np.sum(planned, axis=0), today) if planned else {}),
+    )
+
+
+def work_list(
+    site: Site, boxes: Sequence[Box], curves: Sequence[Floats | None], today: dt.date
+) -> list[WorkDay] | None:
+    """`curves` are the boxes' profits by day of washing. None if the site file gives the crew no capacity.
+
+    Neighbours are the boxes of one zone that follow each other in the site file.
+    """
+    if not (crew := site.crew).has_capacity:
+        return None
+    walk = sorted(zip(boxes, curves, strict=True), key=lambda pair: site.zone_ids.index(pair[0].zone))
+    planned = [(place, box, curve) for place, (box, curve) in enumerate(walk) if curve is not None]
+    if not planned:
+        return []
+    places = np.array([place + (MOST_PASSED + 1) * site.zone_ids.index(box.zone) for place, box, _ in planned])
+    profits, kwp = np.array([curve for *_, curve in planned]), np.array([box.capacity_kwp for _, box, _ in planned])
+    loads = np.maximum(kwp / (crew.kwp_per_day or np.inf), 1 / (crew.boxes_per_day or np.inf))
+
+    def wash(row: int, stretch: int, day: int) -> Wash:
+        box = planned[row][1]
+        return Wash(id=box.device.id, zone=box.zone, stretch=stretch, capacity_kwp=kwp[row], profit=profits[row, day])
+
+    return [
+        WorkDay(
+            date=today + dt.timedelta(days=day),
+            days=day_count,
+            callout_cost=day_count * crew.callout_cost,
+            profit=profit,
+            boxes=tuple(wash(row, number, day) for number, rows in enumerate(stretches, 1) for row in rows),
+        )
+        for day, day_count, stretches, profit in schedule(profits, loads, places, crew.callout_cost)
+    ]

@@ -1,0 +1,76 @@
+"""The boxes' part of a report."""
+
+import datetime as dt
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sunwash.arrays import known
+from sunwash.engine.boxes.conditions import WORDS
+from sunwash.engine.boxes.daily import SPIKE
+from sunwash.engine.boxes.soiling import Box, Boxes
+from sunwash.messages.plan import Plan
+
+_BOXES_NAMED = 10
+
+
+def box_days(box: Box, dates: list[dt.date]) -> list[dict[str, Any]]:
+    """From its first reading to its last. A day without an efficiency still has a fitted ratio."""
+    if not len(reported := np.flatnonzero(box.reported)):
+        return []
+    span, fit = slice(reported[0], reported[-1] + 1), box.soiling
+    fitted = (fit.soiling_ratio, fit.low, fit.high) if fit else np.full((3, len(dates)), np.nan)
+    rows = zip(dates[span], *(column[span].tolist() for column in (box.efficiency, *fitted)), strict=True)
+    return [
+        {"date": str(date), "efficiency": known(e), "soiling_ratio": known(r), "low": known(low), "high": known(high)}
+        for date, e, r, low, high in rows
+    ]
+
+
+def box_reports(assessed: Boxes, plan: Plan | None) -> list[dict[str, Any]]:
+    planned = {box.id: box.model_dump(mode="json") for box in plan.boxes} if plan else {}
+    reports = []
+    for box in assessed.boxes:
+        answers, fit = planned.get(box.device.id, {}), box.soiling
+        reports.append(
+            {
+                "id": box.device.id,
+                "zone": box.zone,
+                "sensor": box.sensor,
+                "soiling_rate": fit.soiling_rate if fit else None,
+                "clean_efficiency": box.clean_efficiency,
+                "underperformer": box.is_underperformer,
+                "profit_today": answers.get("profit_today"),
+                "best_date": answers.get("best_date"),
+                "note": answers.get("note", box.missing),
+                "days": box_days(box, assessed.dates),
+                "cleanings": [{"date": str(assessed.dates[c.day]), "gain": c.gain} for c in fit.cleanings]
+                if fit
+                else [],
+                "conditions": [{"kind": c.kind, "start": str(c.start), "end": str(c.end)} for c in box.conditions],
+            }
+        )
+    return reports
+
+
+def _named(boxes: list[Box]) -> str:
+    names = ", ".join(box.device.id for box in boxes[:_BOXES_NAMED])
+    if len(boxes) > _BOXES_NAMED:
+        names += f" and {len(boxes) - _BOXES_NAMED} more"
+    return f"{'boxes' if len(boxes) > 1 else 'box'} {names}"
+
+
+def box_warnings(assessed: Boxes) -> Iterator[str]:
+    if waiting := [box for box in assessed.boxes if box.missing and box.sensor]:
+        yield f"{_named(waiting)}: {waiting[0].missing}"
+    if low := [box for box in assessed.boxes if box.is_underperformer]:
+        yield f"{_named(low)}: low even when clean, which washing will not cure in an underperformer"
+    for kind, words in WORDS.items():
+        if struck := [box for box in assessed.boxes if any(condition.kind == kind for condition in box.conditions)]:
+            last = max(condition.end for box in struck for condition in box.conditions if condition.kind == kind)
+            yield f"{_named(struck)}: {words}, last on {last}. That is not counted as soiling"
+    if oversized := [box for box in assessed.boxes if (box.efficiency > SPIKE).sum() > (box.efficiency <= SPIKE).sum()]:
+        yield f"{_named(oversized)}: far more power than capacity_kwp. Check that it is in kW"
+    if assessed.uncorrected_days:
+        yield f"{assessed.uncorrected_days} box days have no temperature, so heat lowers their efficiency as dirt would"

@@ -1,0 +1,137 @@
+"""Each box's soiling, once what is not dirt has been set apart."""
+
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Flags, Floats, Ints, known
+from sunwash.engine.boxes.conditions import (
+    Condition,
+    conditions_of,
+    evident_conditions,
+    planes,
+    snow_cover,
+    underperformers,
+)
+from sunwash.engine.boxes.daily import box_capacities_kwp
+from sunwash.engine.boxes.series import BoxSeries, box_series
+from sunwash.engine.day.summaries import DaySummary
+from sunwash.engine.facts import CrewEvent
+from sunwash.local_days import LocalDay
+from sunwash.quality.lost_strings import find_lost_strings
+from sunwash.site import Device, Site
+from sunwash.soiling.extraction import MIN_MEASURED_DAYS, Extraction, extract_group
+from sunwash.soiling.extraction.evidence import SOAKING_MM
+from sunwash.soiling.extraction.group import Mapper
+
+
+@dataclass(frozen=True)
+class Box:
+    """Arrays have a value for each of the fleet's days."""
+
+    device: Device
+    zone: str
+    capacity_kwp: float
+    sensor: str | None
+    reported: Flags
+    efficiency: Floats
+    strings_working: Floats  # the share of the box that is connected
+    sun_hours: Floats
+    logged: Flags
+    soaked: Flags  # by rain
+    soiling: Extraction | None
+    conditions: list[Condition]
+    clean_efficiency: float | None
+    is_underperformer: bool
+
+    @property
+    def missing(self) -> str | None:
+        """What it takes to know this box's soiling."""
+        if self.soiling:
+            return None
+        return (
+            f"not enough data yet: it takes {MIN_MEASURED_DAYS} sound days with half an hour above 600 W/m² "
+            f"between 10:00 and 14:00, and {np.isfinite(self.efficiency).sum()} have an efficiency"
+        )
+
+
+class Boxes(NamedTuple):
+    dates: list[dt.date]
+    boxes: list[Box]
+    uncorrected_days: int
+
+
+def _logged_washes(site: Site, series: BoxSeries, events: Sequence[CrewEvent]) -> Flags:
+    """With one more day at the end, for washes after the newest reading."""
+    logged = np.zeros((len(series.boxes), len(series.dates) + 1), bool)
+    zones = [site.zone_of(box) for box in series.boxes]
+    for event in events:
+        if event.action == "cleaned" and series.dates:
+            day = (LocalDay.containing(event.time_s, site.timezone).date - series.dates[0]).days
+            named = set(event.scbs)
+            rows = [b.id in named if named else z == event.zone for b, z in zip(series.boxes, zones, strict=True)]
+            logged[rows, min(max(day, 0), len(series.dates))] |= day >= 0
+    return logged
+
+
+def _without_lost_strings(efficiency: Floats, groups: Sequence[Ints]) -> tuple[Floats, Flags]:
+    """The share of each box that works on each day, and the days on which that share steps."""
+    working, breaks = np.ones_like(efficiency), np.zeros(efficiency.shape, bool)
+    for row, episodes in (
+        each for rows in groups for each in zip(rows, find_lost_strings(efficiency[rows]), strict=True)
+    ):
+        for start, end, share_left, has_plain_edges in episodes:
+            working[row, start:end] *= share_left
+            # A break lets the fit refine the step's size, but would swallow a cleaning on the same day.
+            breaks[row, [start, end or start]] |= has_plain_edges
+    return working, breaks
+
+
+def assess_boxes(
+    site: Site, summaries: Mapping[dt.date, DaySummary], events: Sequence[CrewEvent], each: Mapper = map
+) -> Boxes:
+    series = box_series([device for device in site.devices if device.role == "scb"], summaries)
+    logged, snow = _logged_washes(site, series, events), snow_cover(series)
+    efficiency = np.where(snow, np.nan, series.efficiency)
+    working, breaks = _without_lost_strings(efficiency, planes(series)) if series.dates else (efficiency, snow)
+    results = extract_group(
+        efficiency / working,
+        rain_mm=series.rain_mm,
+        logged=logged[:, :-1],
+        breaks=breaks,
+        method=site.boxes.method,
+        each=each,
+    )
+    flags = evident_conditions(series, snow) | {"lost_strings": working < 1}
+    is_explained = np.any([flags[kind] for kind in ("snow", "outage", "curtailment", "dead_sensor")], axis=0)
+    flags["deep_drop"], clean_levels = np.zeros_like(snow), np.full(len(results), np.nan)
+    for row, soiling in enumerate(results):
+        if soiling:
+            flags["deep_drop"][row] = soiling.faulty & ~is_explained[row]
+            sound = ~np.isnan(efficiency[row]) & ~soiling.faulty
+            clean_levels[row] = np.median(soiling.clean_level[sound]) if sound.any() else np.nan
+    is_low = underperformers(clean_levels, series.sensors)
+    capacities = {box: kwp for zone in site.zone_ids for box, kwp in box_capacities_kwp(site, zone).items()}
+    boxes = [
+        Box(
+            device=device,
+            zone=site.zone_of(device) or site.zone_ids[0],
+            capacity_kwp=capacities[device.id],
+            sensor=series.sensors[row],
+            reported=series.reported[row],
+            efficiency=efficiency[row],
+            strings_working=working[row],
+            sun_hours=series.sun_hours[row],
+            logged=logged[row],
+            soaked=series.rain_mm >= SOAKING_MM,
+            soiling=results[row],
+            conditions=conditions_of(flags, row, series.dates),
+            clean_efficiency=known(clean_levels[row]),
+            is_underperformer=bool(is_low[row]),
+        )
+        for row, device in enumerate(series.boxes)
+    ]
+    return Boxes(series.dates, boxes, int((~np.isnan(efficiency) & ~series.is_corrected).sum()))

@@ -1,0 +1,200 @@
+"""What is left of a day once its minutes are reduced. Everything else derives from these."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Floats
+
+HOURS = 25  # the day on which summer time ends has one more
+
+# The columns of an energy array. "Soiled" is at the soiled module's temperature, before any soiling ratio.
+CLEAN_KWH, SOILED_KWH, CLEAN_MONEY, SOILED_MONEY = range(4)
+# The further columns of `ZoneDay.hours`.
+COVERED_MINUTES, PRICE = 2, 3
+# The keys that format 1 of the journal, and its copy in InfluxDB, have for these fields of `ZoneDay`.
+_STORED_NAMES = {"sensor_days": "looks", "first_values": "held"}
+_FIELD_NAMES = {stored: name for name, stored in _STORED_NAMES.items()}
+
+
+class BoxRatio(NamedTuple):
+    """A zone's day as its boxes show it."""
+
+    ratio: float
+    is_measured: bool
+    is_cleaned: bool
+    may_alert: bool
+    soiling_rate: float  # of the whole record
+
+
+class SensorDay(NamedTuple):
+    """A station's or optical sensor's day. Its ratios are raw: not yet divided by its clean ratio."""
+
+    role: str
+    ratio: float | None  # from the minutes after the day's last wash
+    ratio_before_wash: float | None
+    lowest_ratio: float | None  # that the running ratio reached
+    last_ratios: list[float]  # of the last valid minutes, for the rolling ratio
+    stated_clean_ratio: float | None
+    stated_uncertainty: float | None
+    both_cleaned: bool
+    ratio_after_both_cleaned: float | None
+    reference_clean_in_days: int | None  # the reference was washed before (0) or after (1) the ratio was taken
+    wavelengths_nm: list[int]  # of a multi-wavelength sensor
+    poa_per_isc: float | None  # of the clean module
+
+
+FaultKind = Literal["silent", "stuck", "implausible", "temperature", "irradiance"]
+
+
+class Fault(NamedTuple):
+    device: str
+    kind: FaultKind
+    quantity: str  # the one that is stuck
+    since_minute: int
+    lasts: bool  # to the day's newest minute
+    value: float | None  # at which it is stuck, or by which the irradiance is off
+
+    @property
+    def identity(self) -> tuple[str, FaultKind, str]:
+        """The same on each day that it lasts."""
+        return self.device, self.kind, self.quantity
+
+
+class FirstValue(NamedTuple):
+    """A channel's first value of the day, which shows whether yesterday's stuck one still is."""
+
+    device: str
+    quantity: str
+    value: float
+    until_minute: int
+    readings: int
+    is_lively: bool  # through the day
+
+    @property
+    def channel(self) -> tuple[str, str]:
+        return self.device, self.quantity
+
+
+class Air(NamedTuple):
+    is_cleaned: bool  # by rain
+    deposit_g_m2: float | None  # over a whole day like this
+    soiling_rate: float | None  # the site file's
+    grace_days: int
+
+
+class Clipping(NamedTuple):
+    """Each part of the day has a row of kWh and one of money: when clean, then at each of `clipping._RATIOS`."""
+
+    limit_kw: float
+    before_wash: list[list[float]]
+    after_wash: list[list[float]]
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneDay:
+    date: dt.date
+    start_s: int
+    minutes: int
+    first_minute: int | None  # of the readings; None on a day without any
+    end_minute: int
+    window: tuple[int, int]  # the minutes, from and up to, that make a daily ratio
+    sensor_days: dict[str, SensorDay]  # by sensor
+    faults: list[Fault]
+    first_values: list[FirstValue]
+    reporting: list[str]  # the devices with an hour of readings or more
+    air: Air | None
+    wash_times_s: list[int]
+    rain_mm: float
+    unseen_rain_mm: float  # the part that fell too late for any sensor to show it
+    hours: Floats  # HOURS rows of CLEAN_KWH, SOILED_KWH, COVERED_MINUTES, PRICE
+    energy: Floats  # the four energy columns, summed over the day, before any clipping
+    energy_after_wash: Floats
+    clipping: Clipping | None
+    bridged_kwh: float  # the part of the clean energy that bridges short gaps
+    light: str  # "poa", "ghi" or "none"
+    light_device: str
+    clean_above: float
+    cleaning_rain_mm: float
+    cleaning_cost: float
+    from_boxes: BoxRatio | None = None  # never stored: it rests on other days too
+
+    def with_box_ratio(self, boxes: BoxRatio | None) -> "ZoneDay":
+        return self if boxes is None else replace(self, from_boxes=boxes)
+
+    @property
+    def end_s(self) -> int:
+        return self.start_s + 60 * self.minutes
+
+    @property
+    def noon_s(self) -> int:
+        return self.start_s + 12 * 3600
+
+    @property
+    def is_wet(self) -> bool:
+        return self.rain_mm >= self.cleaning_rain_mm
+
+    @property
+    def has_ratio(self) -> bool:
+        return any(sensor_day.ratio is not None for sensor_day in self.sensor_days.values())
+
+    def to_json(self) -> dict[str, Any]:
+        arrays = {name: value.tolist() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        fields = vars(self) | arrays | {"date": self.date.isoformat()}
+        return {_STORED_NAMES.get(name, name): value for name, value in fields.items()}
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "ZoneDay":
+        stored = {_FIELD_NAMES.get(name, name): value for name, value in stored.items()}
+        decoded: dict[str, Any] = {
+            **{name: np.array(stored[name]) for name in ("hours", "energy", "energy_after_wash")},
+            "date": dt.date.fromisoformat(stored["date"]),
+            "window": tuple(stored["window"]),
+            "sensor_days": {sensor: SensorDay(*sensor_day) for sensor, sensor_day in stored["sensor_days"].items()},
+            "faults": [Fault(*fault) for fault in stored["faults"]],
+            "first_values": [FirstValue(*value) for value in stored["first_values"]],
+            "air": stored["air"] and Air(*stored["air"]),
+            "clipping": stored["clipping"] and Clipping(*stored["clipping"]),
+        }
+        return cls(**stored | decoded)
+
+
+class Fit(NamedTuple):
+    """A box's day as one irradiance sensor sees it."""
+
+    efficiency: float | None
+    correlation: float
+    clipped_minutes: int
+    outage_minutes: int
+    blind_minutes: int
+
+
+class BoxDay(NamedTuple):
+    readings: int
+    curtailed_minutes: int
+    productive_minutes: int
+    fits: dict[str, Fit]  # by sensor
+
+
+class Light(NamedTuple):
+    sun_hours: float
+    is_corrected: bool  # for temperature
+
+
+class Sky(NamedTuple):
+    rain_mm: float | None
+    coldest_c: float | None
+    lights: dict[str, Light]  # by sensor
+
+
+class DaySummary(NamedTuple):
+    zones: dict[str, ZoneDay]
+    boxes: dict[str, BoxDay]
+    sky: Sky
+    sensor_readings: int
+
+    @property
+    def readings(self) -> int:
+        return self.sensor_readings + sum(box.readings for box in self.boxes.values())

@@ -1,0 +1,136 @@
+"""One zone's day, minute by minute, and its summary as it stood at any of those minutes."""
+
+from functools import cached_property
+
+import numpy as np
+
+from sunwash.arrays import Floats, first_known, zero_for_nan
+from sunwash.economics.prices import prices_by_minute
+from sunwash.engine.day.clipping import clipped_away
+from sunwash.engine.day.grid import DayGrid
+from sunwash.engine.day.summaries import CLEAN_KWH, HOURS, SOILED_KWH, ZoneDay
+from sunwash.engine.facts import Washes
+from sunwash.engine.settings import SettingsHistory
+from sunwash.engine.sources.air import AirTrace
+from sunwash.engine.sources.inspection import Inspection
+from sunwash.engine.sources.sensor import SensorTrace
+from sunwash.models.power import energy_kwh
+from sunwash.quality.stale_values import PATIENCE_MINUTES
+from sunwash.quantities import BOTH_CLEANED
+
+LONGEST_BRIDGE_MINUTES = 30
+
+
+class ZoneTrace:
+    """Nothing at a minute depends on later readings, so a file and a live feed agree minute for minute."""
+
+    def __init__(self, grid: DayGrid, zone_id: str, history: SettingsHistory, washes: Washes) -> None:
+        self.day = day = grid.day
+        site, devices = history.on(day), history.sensors(zone_id, day)
+        self.settings, self.policy = site.soiling, site.alerts.policy
+        self.window = day.window(self.settings.window_start, self.settings.window_end)
+        in_window = np.zeros(day.minutes, bool)
+        in_window[self.window] = True
+        self._inspection = inspection = Inspection(grid, devices, in_window, site.site.latitude)
+        self.poa, self.stamps = inspection.poa, inspection.stamps
+        self.rain_mm = zero_for_nan(gauged_mm := inspection.rain_mm(devices.weather))
+        self._air = AirTrace(inspection, devices.weather, site.model, gauged_mm)
+
+        mistaken = [day.minute_of(time_s) for time_s in washes.withdrawn_s]
+        presses = [np.flatnonzero(grid.pressed(sensor, BOTH_CLEANED)) for sensor in devices.sensors]
+        presses = [minutes[~np.isin(minutes, mistaken)] if len(minutes) else minutes for minutes in presses]
+        logged_s = [time_s for time_s in washes.logged_s if day.start_s <= time_s < day.end_s]
+        self._washes_s = sorted({*logged_s, *(day.start_s + 60 * int(m) for minutes in presses for m in minutes)})
+        self.wash_minutes = [day.minute_of(time_s) for time_s in self._washes_s]
+        self.sensors = {
+            sensor.id: SensorTrace(sensor, inspection, site, self.wash_minutes, minutes)
+            for sensor, minutes in zip(devices.sensors, presses, strict=True)
+        }
+        self._measure_energy(history, zone_id)
+
+    def _measure_energy(self, history: SettingsHistory, zone_id: str) -> None:
+        dated_terms = history.terms(zone_id, self.day)
+        self.currency = dated_terms[-1][1].currency
+        capacity_kwp, efficiency, temp_coeff, price, cleaning_cost, limit_kw = np.empty((6, self.day.minutes))
+        for minute, terms in dated_terms:
+            capacity_kwp[minute:] = terms.capacity_kwp
+            efficiency[minute:] = terms.inverter_efficiency
+            temp_coeff[minute:] = terms.power_temp_coeff
+            price[minute:] = prices_by_minute(self.day, terms)[minute:]
+            cleaning_cost[minute:] = terms.cleaning_cost
+            limit_kw[minute:] = terms.ac_limit_kw or np.inf
+        self._price, self.cleaning_cost, self._limit_kw = price, cleaning_cost, limit_kw
+        measured_c = [np.array(sensor.temperatures) for sensor in self.sensors.values()]
+        self._measured_kwh = energy_kwh(
+            self.poa,
+            first_known(*measured_c, np.tile(self._inspection.t_module, (2, 1))),
+            60,
+            capacity_kwp=capacity_kwp,
+            inverter_efficiency=efficiency,
+            power_temp_coeff=temp_coeff,
+        ).T
+
+    @property
+    def has_readings(self) -> bool:
+        return bool(self._inspection.all_stamps.max() >= 0)
+
+    @cached_property
+    def _unseen_rain_mm(self) -> Floats:
+        if not self.rain_mm.any():
+            return self.rain_mm
+        unseen_mm = (sensor.unseen_rain_mm(self.rain_mm) for sensor in self.sensors.values())
+        return np.asarray(np.vstack([np.cumsum(self.rain_mm).round(6), *unseen_mm]).min(axis=0), float)
+
+    def summary(self, end: int | None = None) -> ZoneDay:
+        """The day as it stood before minute `end`, or the whole of it."""
+        end, inspection = self.day.minutes if end is None else end, self._inspection
+        washes_s = [time_s for time_s in self._washes_s if self.day.minute_of(time_s) < end]
+        last_wash = self.day.minute_of(washes_s[-1]) if washes_s else 0
+        stamps, lit = inspection.all_stamps[:end], np.flatnonzero(self.stamps[:end] >= 0)
+        end_minute = int(max(stamps.max(), lit[-1] if len(lit) else -1)) + 1
+
+        kwh = _bridged(self._measured_kwh[:end])
+        covered = ~np.isnan(kwh[:, CLEAN_KWH])
+        kwh[~covered] = 0
+        energy = np.column_stack([kwh, kwh * self._price[:end, None]])
+        by_minute = np.zeros((4, HOURS * 60))
+        by_minute[:2, :end], by_minute[2, :end], by_minute[3, : self.day.minutes] = kwh.T, covered, self._price / 60
+        return ZoneDay(
+            date=self.day.date,
+            start_s=self.day.start_s,
+            minutes=self.day.minutes,
+            first_minute=int(np.argmax(stamps >= 0)) if stamps.max() >= 0 else None,
+            end_minute=end_minute,
+            window=(self.window.start, self.window.stop),
+            sensor_days={name: sensor.sensor_day(end) for name, sensor in self.sensors.items()},
+            faults=inspection.faults(end),
+            first_values=inspection.first_values(end),
+            reporting=[n for n, own in inspection.device_stamps.items() if (own[:end] >= 0).sum() >= PATIENCE_MINUTES],
+            air=self._air.summary(min(end, end_minute)),
+            wash_times_s=washes_s,
+            rain_mm=round(float(self.rain_mm[:end].sum()), 6),
+            unseen_rain_mm=float(self._unseen_rain_mm[end - 1]),
+            hours=by_minute.reshape(4, HOURS, 60).sum(axis=2).T,
+            energy=energy.sum(axis=0),
+            energy_after_wash=energy[last_wash:].sum(axis=0),
+            clipping=clipped_away(kwh, self._limit_kw[:end], self._price[:end], last_wash),
+            bridged_kwh=float(kwh[np.isnan(self.poa[:end]), CLEAN_KWH].sum()),
+            light=inspection.light if len(lit) else "none",
+            light_device=inspection.light_device,
+            clean_above=self.settings.clean_above,
+            cleaning_rain_mm=self.settings.rain_mm,
+            cleaning_cost=float(self.cleaning_cost[end - 1]),
+        )
+
+
+def _bridged(kwh: Floats) -> Floats:
+    """Short gaps filled by a straight line between the minutes on either side."""
+    measured = np.flatnonzero(~np.isnan(kwh[:, CLEAN_KWH]))
+    gaps = np.diff(measured) - 1
+    short = np.flatnonzero((gaps > 0) & (gaps <= LONGEST_BRIDGE_MINUTES))
+    bridged = kwh.copy()
+    if len(short):
+        missing = np.concatenate([np.arange(measured[gap] + 1, measured[gap + 1]) for gap in short])
+        for column in (CLEAN_KWH, SOILED_KWH):
+            bridged[missing, column] = np.interp(missing, measured, kwh[measured, column])
+    return bridged

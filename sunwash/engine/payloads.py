@@ -1,0 +1,70 @@
+"""The words and payloads in which a zone's state, alerts and washes go out."""
+
+from sunwash.engine.advice import expected_crossing, worded
+from sunwash.engine.facts import Alert
+from sunwash.engine.washes import outcome_in_words, wash_outcomes
+from sunwash.engine.zone import ZoneAccount
+from sunwash.messages import AlertMessage, AlertState, WashMessage, ZoneState, utc
+from sunwash.site import Site
+from sunwash.text.numbers import money
+
+_SOURCES = {"boxes": ", by the combiner boxes", "model": ", modelled from the weather and not measured"}
+
+
+def alert_message(site: Site, account: ZoneAccount, alert: Alert, state: AlertState) -> AlertMessage:
+    place = site.place(alert.zone)
+    if state != "resolved":
+        text = (
+            f"Wash {place}: soiling has cost {money(alert.loss, alert.currency)} since the last cleaning, and a wash "
+            f"costs {money(alert.cleaning_cost, alert.currency)}. The soiling ratio is {alert.soiling_ratio:.1%}"
+            f"{_SOURCES.get(alert.source, '')}. {alert.advice}"
+        ).rstrip()
+    elif cleaning := account.resolved_by(alert):
+        how = "was washed" if cleaning.kind == "manual" else "was cleaned by the weather"
+        text = f"{place} {how} on {cleaning.date}."
+    else:
+        text = f"This alert for {place} is withdrawn: revised figures replace it."
+    return AlertMessage(
+        id=alert.id,
+        state=state,
+        time=utc(alert.time_s),
+        loss=alert.loss,
+        cleaning_cost=alert.cleaning_cost,
+        currency=alert.currency,
+        soiling_ratio=alert.soiling_ratio,
+        message=text,
+        source=alert.source,
+        loss_uncertainty=alert.loss_uncertainty,
+        advice=alert.advice,
+    )
+
+
+def zone_state(site: Site, account: ZoneAccount) -> ZoneState | None:
+    if (ledger := account.ledger) is None:
+        return None
+    terms, advice, is_due = site.terms(account.id), account.advice, account.running_alert() is not None
+    return ZoneState(
+        time=utc(ledger.newest_s),
+        soiling_ratio=ledger.soiling_ratio,
+        rolling_ratio=ledger.rolling_ratio,
+        soiling_rate=ledger.soiling_rate,
+        loss_since_cleaning=ledger.loss,
+        cleaning_cost=terms.cleaning_cost,
+        currency=terms.currency,
+        source=ledger.source,
+        ratio_uncertainty=ledger.ratio_uncertainty,
+        loss_uncertainty=ledger.loss_uncertainty,
+        alert_open=is_due,
+        alert_expected=None if is_due else expected_crossing(ledger, site, advice),
+        best_date=advice.best_date if advice else None,
+        advice=worded(advice, terms.currency) or None,
+    )
+
+
+def last_wash(site: Site, account: ZoneAccount) -> WashMessage | None:
+    wash = next(wash_outcomes(account.ledger, newest_first=True), None) if account.ledger else None
+    if wash is None:
+        return None
+    currency = site.terms(account.id).currency
+    message = outcome_in_words(wash, site.place(account.id), currency)
+    return WashMessage(time=utc(wash.time_s), currency=currency, message=message, **wash.figures())

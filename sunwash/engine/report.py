@@ -1,0 +1,150 @@
+"""Where things stand, as `analyze`, `status` and `demo` print it."""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from sunwash.economics.planner import Advice
+from sunwash.engine.advice import Weather, expected_crossing, worded
+from sunwash.engine.boxes.daily import light_sensors
+from sunwash.engine.boxes.plan import days_to_rain, make_plan
+from sunwash.engine.boxes.report import box_reports, box_warnings
+from sunwash.engine.boxes.soiling import Boxes
+from sunwash.engine.health import site_findings
+from sunwash.engine.settings import BOXES, MODEL, zone_sensors
+from sunwash.engine.washes import WashOutcome, outcome_in_words, wash_outcomes
+from sunwash.engine.zone import LONGEST_FILLED_GAP_DAYS, ZoneAccount
+from sunwash.messages import iso_utc
+from sunwash.models.spectra import wavelength_warning
+from sunwash.site import Site
+from sunwash.text.advice import describe_basis
+
+_STALE_DAYS = 5
+
+Report = dict[str, Any]
+
+
+def build_report(
+    site: Site, accounts: Iterable[ZoneAccount], assessed: Boxes, readings: int, newest_s: int, weather: Weather
+) -> Report:
+    accounts = list(accounts)
+    plan = make_plan(site, assessed, days_to_rain(site, weather.forecast_at(newest_s), newest_s))
+    findings = site_findings(site, {account.id: account.ledger for account in accounts}, newest_s)
+    return {
+        "zones": [zone_report(site, account) for account in accounts],
+        "scbs": box_reports(assessed, plan),
+        "plan": plan and plan.model_dump(mode="json", exclude={"v"}),
+        "health": [finding.payload().model_dump(mode="json") for finding in findings],
+        "readings": readings,
+        "warnings": [
+            *site_warnings(site),
+            *(text for account in accounts for text in zone_warnings(site, account)),
+            *(finding.message for finding in findings if finding.until is None),
+            *box_warnings(assessed),
+        ],
+    }
+
+
+def zone_report(site: Site, account: ZoneAccount) -> Report:
+    ledger, terms = account.ledger, site.terms(account.id)
+    cleanings = dict.fromkeys((c.date.isoformat(), c.kind) for c in ledger.cleanings) if ledger else {}
+    advice, washes = account.advice, wash_outcomes(ledger) if ledger else ()
+    expected = expected_crossing(ledger, site, advice) if ledger and not account.running_alert() else None
+    return {
+        "id": account.id,
+        "time": iso_utc(ledger.newest_s) if ledger else None,
+        "soiling_ratio": ledger.soiling_ratio if ledger else None,
+        "rolling_ratio": ledger.rolling_ratio if ledger else None,
+        "soiling_rate": ledger.soiling_rate if ledger else None,
+        "loss_since_cleaning": ledger.loss if ledger else 0.0,
+        "cleaning_cost": terms.cleaning_cost,
+        "currency": terms.currency,
+        "source": ledger.source if ledger else None,
+        "ratio_uncertainty": ledger.ratio_uncertainty if ledger else None,
+        "loss_uncertainty": ledger.loss_uncertainty if ledger else 0.0,
+        "alert_open": account.running_alert() is not None,
+        "alert_expected": expected and expected.isoformat(),
+        "advice": advice and _advice(advice, terms.currency),
+        "days": [day._asdict() | {"date": day.date.isoformat()} for day in ledger.days()] if ledger else [],
+        "alerts": [
+            {"id": alert.id, "time": iso_utc(alert.time_s), "loss": alert.loss, "state": state}
+            for alert, state in account.alert_states()
+        ],
+        "cleanings": [{"date": date, "kind": kind} for date, kind in cleanings],
+        "washes": [_wash(wash, site.place(account.id), terms.currency) for wash in washes],
+    }
+
+
+def _advice(advice: Advice, currency: str) -> Report:
+    return {
+        "date": advice.today.isoformat(),
+        "wash_today": advice.wash_today,
+        "best_date": advice.best_date and advice.best_date.isoformat(),
+        "worth": advice.worth,
+        "cost_of_waiting_a_day": advice.cost_of_waiting_a_day,
+        "cost_of_waiting_a_week": advice.cost_of_waiting_a_week,
+        "rain": advice.rain and advice.rain._asdict() | {"date": advice.rain.date.isoformat()},
+        "message": worded(advice, currency),
+        "basis": describe_basis(advice),
+    }
+
+
+def _wash(wash: WashOutcome, place: str, currency: str) -> Report:
+    message = outcome_in_words(wash, place, currency)
+    return {"time": iso_utc(wash.time_s), "date": wash.date.isoformat(), **wash.figures(), "message": message}
+
+
+def site_warnings(site: Site) -> Iterator[str]:
+    """What the site file alone shows to be amiss."""
+    for zone_id in site.zone_ids:
+        boxes = site.devices_in(zone_id, "scb")
+        if not zone_sensors(site, zone_id).has_source:
+            yield f"zone '{zone_id}' has no device, so it gets no soiling ratio, loss or alert"
+        if boxes and not light_sensors(site, zone_id):
+            yield (
+                f"the boxes of zone '{zone_id}' have no irradiance source, so they are stored without an efficiency. "
+                "Add a weather device that gives poa"
+            )
+        if unsized := [box.id for box in boxes if box.capacity_kwp is None]:
+            others = f" and {len(unsized) - 1} more" if len(unsized) > 1 else ""
+            yield f"box '{unsized[0]}'{others}: no capacity_kwp, so the zone's is shared equally"
+
+
+def zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
+    if (ledger := account.ledger) is None:
+        return
+    days, zone = ledger.zone_days, f"zone '{account.id}'"
+    stand_in = zone_sensors(site, account.id).stand_in
+    if all(day.light == "none" for day in days):
+        yield f"{zone} has no irradiance, so it gets no loss. Give its station or a weather device a poa"
+    elif stand_in == BOXES and ledger.soiling_ratio is None:
+        yield f"{zone} takes its ratio from its boxes, which have not enough data yet"
+    elif stand_in == MODEL and ledger.soiling_ratio is None:
+        yield (
+            f"{zone} has no station, optical sensor or box, so it gets no ratio, loss or alert. A ratio can be "
+            "modelled from rain with pm10, or from rain with [model] soiling_rate"
+        )
+    elif np.isnan(ledger.measured).all():
+        rules = site.soiling
+        yield (
+            f"{zone} has no daily ratio yet. A day needs {rules.min_valid_minutes} steady minutes between "
+            f"{rules.window_start:%H:%M} and {rules.window_end:%H:%M} in {site.timezone}, with poa above "
+            f"{rules.min_poa:g} W/m² and both modules reading"
+        )
+    elif ledger.days_without_ratio >= _STALE_DAYS:
+        yield (
+            f"{zone} has had no measured ratio for {ledger.days_without_ratio} days, so its figures are stale and an "
+            "alert may be waiting. Unless it has been that dull, check the station and its irradiance"
+        )
+    if ledger.source == MODEL:
+        yield f"{zone}: the ratio is modelled from the weather, not measured"
+    for sensor_day in days[-1].sensor_days.values():
+        if sensor_day.wavelengths_nm and (warning := wavelength_warning(sensor_day.wavelengths_nm)):
+            yield f"{zone}: {warning}. A signal at another wavelength than the paper's needs its slope"
+    if flat := sum(day.light == "ghi" for day in days):
+        yield f"{zone}: {flat} days have no poa, so their energy is reckoned from horizontal irradiance"
+    for before, after in pairwise(days):
+        if (after.date - before.date).days > LONGEST_FILLED_GAP_DAYS:
+            yield f"{zone} has no readings between {before.date} and {after.date}: too long to estimate the loss"

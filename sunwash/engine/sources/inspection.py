@@ -1,0 +1,193 @@
+"""A zone's channels for one day, with what is stuck or contradicted taken out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Flags, Floats, Ints, first_known, known
+from sunwash.engine.day.grid import DayGrid
+from sunwash.engine.day.summaries import Fault, FaultKind, FirstValue
+from sunwash.engine.settings import ZoneSensors
+from sunwash.models.station import paired_temperatures, to_stc
+from sunwash.quality.stale_values import Channel, persists
+from sunwash.site import Device
+
+LIT_POA = 100.0
+_APART_BY_DAY_C, _APART_AT_NIGHT_C = 12.0, 5.0  # two like modules side by side never are
+_DARK_POA = 5.0
+_LIT_ISC = 1.0
+_TEMPERATURE_MOVES_C = 3.0
+_APART_MINUTES, _DARK_MINUTES, _STEADY_RAIN_MINUTES = 30, 120, 720
+_DIM_SHARE = 0.4
+_POLAR_LATITUDE = 60
+
+
+class FaultMinutes(NamedTuple):
+    device: str
+    kind: FaultKind
+    quantity: str
+    shown: Flags  # for each minute
+    values: Floats | None = None  # of a stuck channel
+
+    def fault(self, end: int) -> Fault | None:
+        """As it stood before minute `end`."""
+        minutes = np.flatnonzero(self.shown[:end])
+        if not len(minutes):
+            return None
+        value = None if self.values is None else known(self.values[minutes[-1]])
+        return Fault(self.device, self.kind, self.quantity, int(minutes[0]), bool(self.shown[end - 1]), value)
+
+
+class Inspection:
+    def __init__(self, grid: DayGrid, sensors: ZoneSensors, in_window: Flags, latitude: float) -> None:
+        self.grid = grid
+        self.in_window = in_window
+        self._signs: list[FaultMinutes] = []
+        self._channels: dict[tuple[str, str], Channel] = {}
+        self._stations = [device for device in sensors.sensors if device.role == "station"]
+        self._has_daylight = abs(latitude) < _POLAR_LATITUDE
+        self.device_stamps = {device.id: grid.stamps(device) for device in (*sensors.sensors, *sensors.weather)}
+        minutes = np.arange(grid.day.minutes)
+        self._starts_reading = {name: stamps == minutes for name, stamps in self.device_stamps.items()}
+        devices = [*self._stations, *sensors.weather]
+        self._raw_poa = {device.id: grid.series(device, "poa") for device in devices}
+        self._poa = {device.id: self._checked_poa(device) for device in devices}
+        self.poa, self.stamps, self.light, self.light_device = self._light(devices)
+        self.t_module = grid.first_of(sensors.weather, "t_module")
+        self.all_stamps: Ints = np.max([np.full(grid.day.minutes, -1), *self.device_stamps.values()], axis=0)
+        self._has_passed = np.logical_or.accumulate(self.all_stamps >= 0) & (minutes <= self.all_stamps.max())
+        for device in sensors.weather:
+            self.note_silence(device, self.device_stamps[device.id] >= 0)
+
+    def note(self, device: Device, kind: FaultKind, quantity: str, shown: Flags, values: Floats | None = None) -> None:
+        if shown.any():
+            self._signs.append(FaultMinutes(device.id, kind, quantity, shown, values))
+
+    def note_silence(self, device: Device, is_read: Flags) -> None:
+        # Many loggers sleep at night, so only the window's minutes count.
+        self.note(device, "silent", "", persists(self.in_window & self._has_passed & ~is_read, is_read))
+
+    def faults(self, end: int) -> list[Fault]:
+        return [fault for sign in self._signs if (fault := sign.fault(end))]
+
+    def first_values(self, end: int) -> list[FirstValue]:
+        runs = ((key, channel, channel.first_run(end)) for key, channel in self._channels.items())
+        return [
+            FirstValue(device, quantity, *run, channel.is_lively(end))
+            for (device, quantity), channel, run in runs
+            if run and quantity not in ("t_clean", "t_soiled")
+        ]
+
+    def channel(self, device: Device, quantity: str, values: Floats | None = None) -> Channel:
+        values = self.grid.series(device, quantity) if values is None else values
+        self._channels[device.id, quantity] = channel = Channel(values, self._starts_reading[device.id])
+        return channel
+
+    def without(self, device: Device, quantity: str, stuck: Flags) -> Floats:
+        """The channel's values with those minutes taken out, which are noted as a fault."""
+        values = self._channels[device.id, quantity].values
+        if not stuck.any():
+            return values
+        self.note(device, "stuck", quantity, stuck, first_known(values, np.full(len(values), _last_known(values))))
+        return np.where(stuck, np.nan, values)
+
+    def _other_lights(self, device: Device) -> list[list[Floats]]:
+        return [[np.where(poa > 0, poa, 0 * poa)] for name, poa in self._raw_poa.items() if name != device.id]
+
+    def _checked_poa(self, device: Device) -> Floats:
+        raw = self._raw_poa[device.id]
+        if np.isnan(raw).all():
+            return raw
+        currents = [[self.grid.series(each, name) for name in ("isc_clean", "isc_soiled")] for each in self._stations]
+        lights = self._other_lights(device)
+        sunlit = [*(clean > _LIT_ISC for clean, _ in currents), *(poa > LIT_POA for (poa,) in lights)]
+        channel = self.channel(device, "poa", raw)
+        stuck = channel.stuck((raw > LIT_POA) | (self.in_window & np.any(sunlit, axis=0)), currents + lights)
+        if self._has_daylight and (is_dark := self.in_window & (raw < _DARK_POA)).any():
+            stuck |= channel.stays_put(is_dark, _DARK_MINUTES)
+        poa = self.without(device, "poa", stuck)
+        if (is_blind := self._is_blind(poa, currents, lights)).any():
+            self.note(device, "irradiance", "", persists(is_blind & self.in_window, ~is_blind & (poa > LIT_POA)))
+            poa = np.where(is_blind, np.nan, poa)
+        return to_stc(poa, self.grid.series(device, "t_ref"), device.poa_temp_coeff)
+
+    def _is_blind(self, poa: Floats, currents: list[list[Floats]], lights: list[list[Floats]]) -> Flags:
+        """Dark in sunshine, or far below another sensor for longer than a cloud would explain."""
+        is_dark = poa < _DARK_POA
+        is_blind = self.in_window & is_dark
+        if is_blind.any():
+            is_blind &= np.any(
+                [np.zeros(len(poa), bool), *((c > _LIT_ISC) & (s > _LIT_ISC) for c, s in currents)], axis=0
+            )
+            is_blind &= np.logical_or.accumulate(persists(is_blind, ~is_dark, _APART_MINUTES))
+        for (other,) in lights:
+            if (is_dim := (poa < _DIM_SHARE * other) & (other > LIT_POA)).any():
+                is_blind |= is_dim & (
+                    is_dark | persists(is_dim & self.in_window, (other > LIT_POA) & ~is_dim, _APART_MINUTES)
+                )
+        return is_blind
+
+    def rain_mm(self, gauges: list[Device]) -> Floats:
+        """By the minute, from the first gauge that works. NaN without one."""
+        by_gauge = [self.grid.blank()]
+        for gauge in gauges:
+            if not np.isnan(rain_mm := self.grid.rain_mm(gauge)).all():
+                is_wet = rain_mm > 0
+                stuck = self.channel(gauge, "rain", rain_mm).stays_put(is_wet, _STEADY_RAIN_MINUTES)
+                by_gauge.append(self.without(gauge, "rain", stuck))
+        return first_known(*by_gauge)
+
+    def _light(self, devices: list[Device]) -> tuple[Floats, Ints, str, str]:
+        """Irradiance by the minute, the stamp of the reading behind each, its kind, and whose the first is."""
+        light, stamps, first = self.grid.blank(), np.full(self.grid.day.minutes, -1), ""
+        for kind in ("poa", "ghi"):
+            for device in devices:
+                values = self._poa[device.id] if kind == "poa" else self.grid.series(device, kind)
+                own_stamps = self.device_stamps[device.id]
+                # A stand-in's long reading must not run ahead of a better sensor that is still reporting.
+                used = ~np.isnan(values) & np.isnan(light) & np.isnan(light[own_stamps])
+                light, stamps = np.where(used, values, light), np.where(used, own_stamps, stamps)
+                if not first and used.any():
+                    first = device.id
+            if stamps.max() >= 0:
+                break
+        return light, stamps, kind, first
+
+    def currents(self, station: Device) -> tuple[Floats, Floats]:
+        """Of the clean and the soiled module."""
+        clean, soiled = self.channel(station, "isc_clean"), self.channel(station, "isc_soiled")
+        poa, lights = self._raw_poa[station.id], self._other_lights(station)
+        is_lit = (self.poa > LIT_POA) | (poa > LIT_POA)
+        # A module that gives nothing is told apart from a stuck one by its ratio.
+        stuck_clean, stuck_soiled = (
+            own.stuck(is_lit & (own.values > 0), [[other.values, poa], *lights])
+            for own, other in ((clean, soiled), (soiled, clean))
+        )
+        return self.without(station, "isc_clean", stuck_clean), self.without(station, "isc_soiled", stuck_soiled)
+
+    def temperatures(self, station: Device) -> tuple[Floats, Floats]:
+        """Of the clean and the soiled module. A wrong one would be priced as a loss, so the other stands in."""
+        clean, soiled = self.grid.series(station, "t_clean"), self.grid.series(station, "t_soiled")
+        if np.isnan(clean - soiled).all():
+            return paired_temperatures(clean, soiled)
+        is_lit, checked = self.poa > LIT_POA, []
+        for name, own, other in (("t_clean", clean, soiled), ("t_soiled", soiled, clean)):
+            channel = self.channel(station, name, own)
+            stuck = channel.stuck(
+                is_lit, [[other]], least_share=0, least_step=_TEMPERATURE_MOVES_C, frozen_minutes=np.inf
+            )
+            checked.append(self.without(station, name, stuck))
+        clean, soiled = paired_temperatures(*checked)
+        is_apart = np.abs(clean - soiled).round(6) > np.where(self.poa < _DARK_POA, _APART_AT_NIGHT_C, _APART_BY_DAY_C)
+        if is_apart.any():
+            is_shown = np.logical_or.accumulate(persists(is_apart, ~is_apart, _APART_MINUTES))
+            self.note(station, "temperature", "", is_shown)
+            is_apart |= is_shown
+            witness = first_known(self.t_module, self.grid.series(station, "t_ref"))
+            better = np.where(np.abs(soiled - witness) < np.abs(clean - witness), soiled, clean)
+            clean, soiled = np.where(is_apart, better, clean), np.where(is_apart, better, soiled)
+        return clean, soiled
+
+
+def _last_known(values: Floats) -> float:
+    return float(values[~np.isnan(values)][-1])

@@ -1,0 +1,61 @@
+"""A ratio from rain and dust, for the days on which nothing measures one."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from sunwash.arrays import Flags, Floats
+from sunwash.engine.segments import Segments
+from sunwash.models.soiling import hsu_mass_g_m2, hsu_ratio
+from sunwash.soiling.recoveries import MIN_GAIN
+
+_FLOOR = 0.66  # where the dust model ends
+_RAIN_UNCERTAINTY, _UNKNOWN_START = 0.005, 0.02
+_SHARE_UNCERTAIN = 0.5  # of the loss that the model adds
+
+
+def _after_dust(ratio: float, deposit_g_m2: float) -> float:
+    return ratio if ratio <= _FLOOR else float(hsu_ratio(hsu_mass_g_m2(ratio) + deposit_g_m2))
+
+
+def modelled_ratios(
+    segments: Segments, wanted: Flags, measured: Floats, uncertainty: Floats, rate_before: Callable[[int], float | None]
+) -> tuple[Floats, Floats, Flags]:
+    """The ratio and its uncertainty in the wanted stretches, and those in which rain cleaned.
+
+    The model goes on from the last measured ratio, at the rate measured before it. Without one, it starts clean.
+    """
+    ratios, uncertainties = np.full((2, len(wanted)), np.nan)
+    cleaned = np.zeros(len(wanted), bool)
+    ratio, anchor, anchor_uncertainty = 1.0, 1.0, _UNKNOWN_START
+    deposit_g_m2: float | None = None
+    rates: dict[int, float | None] = {-1: None}  # by the last measured row
+    last_measured, grace_until = -1, 0
+    steps = np.diff(segments.day_number, prepend=segments.day_number[0] - 0.5).tolist()
+    for row, (index, number) in enumerate(zip(segments.day_index.tolist(), segments.day_number.tolist(), strict=True)):
+        air = segments.days[index].air
+        deposit_g_m2 = deposit_g_m2 if air is None or air.deposit_g_m2 is None else air.deposit_g_m2
+        if not math.isnan(measured[row]):
+            ratio = anchor = float(measured[row])
+            anchor_uncertainty, last_measured = float(uncertainty[row]), row
+            continue
+        if not wanted[row:].any():
+            break
+        if last_measured not in rates:
+            rates[last_measured] = rate_before(last_measured + 1) if wanted[row : row + 8].any() else None
+        rate = rates[last_measured]
+        if rate is None and deposit_g_m2 is None and air:
+            rate = air.soiling_rate
+        if segments.washed[row] or (air and air.is_cleaned):
+            cleaned[row] = wanted[row] and not segments.washed[row] and ratio < 1 - MIN_GAIN
+            grace_until = number + air.grace_days if air and air.is_cleaned else 0
+            ratio, anchor, anchor_uncertainty = 1.0, 1.0, _RAIN_UNCERTAINTY
+        elif air and number > grace_until:  # without a gauge nobody knows whether it rained, so nothing is added
+            if rate is not None:
+                ratio = max(min(ratio, _FLOOR), ratio - max(rate, 0) * steps[row])
+            elif deposit_g_m2 is not None:
+                ratio = _after_dust(ratio, deposit_g_m2 * steps[row])
+        if wanted[row] and air and (rate is not None or deposit_g_m2 is not None or last_measured >= 0):
+            ratios[row], uncertainties[row] = ratio, math.hypot(anchor_uncertainty, _SHARE_UNCERTAIN * (anchor - ratio))
+    return ratios, uncertainties, cleaned & ~np.isnan(ratios)

@@ -1,0 +1,134 @@
+"""One station's or optical sensor's day, minute by minute."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from sunwash.arrays import Flags, Floats, Ints, first_known, held_between, known
+from sunwash.engine.day.grid import DayGrid
+from sunwash.engine.day.summaries import SensorDay
+from sunwash.engine.sources.inspection import LIT_POA, Inspection
+from sunwash.models import station
+from sunwash.models.spectra import slope_at, spectral_ratio, spectral_response, transmittance_from_signal
+from sunwash.quality.stale_values import persists
+from sunwash.quantities import MAINTENANCE, REFERENCE_CLEANED, optical_channel
+from sunwash.site import Device, Site
+
+# Outside this range a module is covered or disconnected, not dirty.
+LOWEST_RATIO, HIGHEST_RATIO = 0.2, 1.2
+MAINTENANCE_MINUTES = 15
+
+
+class SensorTrace:
+    """Ratios here are raw: not yet divided by the sensor's clean ratio."""
+
+    def __init__(
+        self, device: Device, inspection: Inspection, site: Site, wash_minutes: Sequence[int], both_cleaned: Ints
+    ) -> None:
+        self.device = device
+        self._min_minutes = site.soiling.min_valid_minutes
+        self._wash_minutes, self._both_cleaned = wash_minutes, both_cleaned
+        self._reference_cleaned = np.flatnonzero(inspection.grid.pressed(device, REFERENCE_CLEANED))
+        self._wavelengths_nm: list[int] = []
+        self._measure(inspection, site)
+        self.cuts = sorted({*wash_minutes, *self._reference_cleaned.tolist()})
+        self.daily_ratio = self._daily_ratio_from(0)
+        for cut in self.cuts:
+            after = self._daily_ratio_from(cut)[cut:]
+            # A wash voids the earlier minutes. A cleaned reference only makes the later ones better.
+            self.daily_ratio[cut:] = after if cut in wash_minutes else first_known(after, self.daily_ratio[cut:])
+
+    def _measure(self, inspection: Inspection, site: Site) -> None:
+        device, grid, poa = self.device, inspection.grid, inspection.poa
+        self.valid = inspection.in_window.copy()
+        if device.role == "optical":  # it brings its own light, so a dull day measures as well as a bright one
+            ratio, self._wavelengths_nm = optical_ratio(grid, device, site, self.valid | (poa > 0))
+            is_read = ~np.isnan(ratio)
+            stuck = inspection.channel(device, "soiling_ratio", ratio).stuck(is_read)
+            ratio = inspection.without(device, "soiling_ratio", stuck)
+            is_judged = ~np.isnan(ratio)
+            isc_clean, self.temperatures = grid.blank(), (grid.blank(), grid.blank())
+        else:
+            self.valid &= poa > site.soiling.min_poa
+            is_read = ~np.isnan(grid.series(device, "isc_clean") + grid.series(device, "isc_soiled"))
+            isc_clean, isc_soiled = inspection.currents(device)
+            self.temperatures = t_clean, t_soiled = inspection.temperatures(device)
+            ratio = station.soiling_ratio(
+                isc_soiled, isc_clean, t_soiled=t_soiled, t_clean=t_clean, isc_temp_coeff=device.isc_temp_coeff
+            )
+            is_judged = ~np.isnan(isc_clean + isc_soiled) & (poa > LIT_POA)
+        is_plausible = (ratio >= LOWEST_RATIO) & (ratio <= HIGHEST_RATIO)
+        inspection.note_silence(device, is_read)
+        inspection.note(
+            device, "implausible", "", persists(is_judged & self.valid & ~is_plausible, is_judged & is_plausible)
+        )
+        if (pressed := grid.pressed(device, MAINTENANCE)).any():
+            is_plausible &= station.trailing_sum(pressed.astype(float), MAINTENANCE_MINUTES) == 0
+        self.ratio = np.where(is_plausible, ratio, np.nan)
+        self.valid &= is_plausible
+        is_bright = inspection.in_window & (poa > 2 * LIT_POA) & (isc_clean > 0)
+        self._poa, self._isc_clean = np.where(is_bright, poa, 0), np.where(is_bright, isc_clean, 0)
+        self._swings = station.swinging(isc_clean)
+
+    def _daily_ratio_from(self, start: int) -> Floats:
+        counted = self.valid.copy()
+        counted[:start] = False
+        running = station.running_daily_ratio(self.ratio[counted], self._swings[counted], self._min_minutes)
+        return held_between(running, counted)
+
+    def unseen_rain_mm(self, rain_mm: Floats) -> Floats:
+        """At each minute, today's rain that the daily ratio has not had 30 valid minutes to show."""
+        fallen_mm = np.cumsum(rain_mm)
+        valid_minutes = np.flatnonzero(self.valid)
+        earlier = valid_minutes[np.maximum(np.arange(len(valid_minutes)) - station.ROLLING_MINUTES + 1, 0)]
+        seen_mm = held_between(fallen_mm[earlier], self.valid)
+        return np.round(fallen_mm - np.where(np.isnan(self.daily_ratio), 0, seen_mm), 6)
+
+    def sensor_day(self, end: int) -> SensorDay:
+        """Its day as it stood before minute `end`."""
+        last_wash = max((minute for minute in self._wash_minutes if minute < end), default=0)
+        both_cleaned = self._both_cleaned[self._both_cleaned < end]
+        reference_cleaned = self._reference_cleaned[self._reference_cleaned < end]
+
+        def ratio_from(minutes: Ints) -> float | None:
+            return known(self._daily_ratio_from(int(minutes[-1]))[end - 1]) if len(minutes) else None
+
+        return SensorDay(
+            role=self.device.role,
+            ratio=known(self.daily_ratio[end - 1]),
+            ratio_before_wash=known(self.daily_ratio[last_wash - 1]) if last_wash else None,
+            lowest_ratio=known(np.fmin.reduce(self.daily_ratio[:end])),
+            last_ratios=self.ratio[last_wash:end][self.valid[last_wash:end]][-station.ROLLING_MINUTES :].tolist(),
+            stated_clean_ratio=self.device.clean_ratio,
+            stated_uncertainty=self.device.uncertainty,
+            both_cleaned=bool(len(both_cleaned)),
+            ratio_after_both_cleaned=ratio_from(both_cleaned),
+            reference_clean_in_days=int(ratio_from(reference_cleaned) is None) if len(reference_cleaned) else None,
+            wavelengths_nm=self._wavelengths_nm,
+            poa_per_isc=float(self._poa[:end].sum() / isc_sum) if (isc_sum := self._isc_clean[:end].sum()) else None,
+        )
+
+
+def transmittances(grid: DayGrid, sensor: Device) -> dict[int, Floats]:
+    """By wavelength in nm. A signal without a slope cannot be used."""
+    by_nm: dict[int, Floats] = {}
+    for name in sorted(grid.readings.values, reverse=True):  # a transmittance goes before its signal
+        if not (channel := optical_channel(name)) or np.isnan(values := grid.series(sensor, name)).all():
+            continue
+        kind, nm = channel
+        if kind == "signal":
+            if (slope := slope_at(nm, sensor.slopes)) is None:
+                continue
+            values = transmittance_from_signal(values, slope)
+        by_nm[nm] = first_known(by_nm.get(nm, values), values)
+    return by_nm
+
+
+def optical_ratio(grid: DayGrid, sensor: Device, site: Site, wanted: Flags) -> tuple[Floats, list[int]]:
+    """The ratio, fitted only in the wanted minutes, and the wavelengths that it rests on."""
+    ratio, by_nm = grid.series(sensor, "soiling_ratio"), transmittances(grid, sensor)
+    to_fit = wanted & np.isnan(ratio)
+    if by_nm and to_fit.any() and site.plant:
+        response = site.plant.spectral_response or spectral_response(site.plant.technology)
+        ratio[to_fit] = spectral_ratio({nm: values[to_fit] for nm, values in by_nm.items()}, response)
+    return ratio, sorted(by_nm)

@@ -1,0 +1,83 @@
+"""Should we wash? One rule, so that the live page, the reports and the terminal never disagree."""
+
+from typing import Literal, NamedTuple, get_args
+
+from sunwash.engine.ledger import Ledger
+from sunwash.engine.report import Report
+from sunwash.engine.zone import ZoneAccount
+
+# The most pressing first.
+Kind = Literal["wash", "due", "pays", "held", "unknown", "wait"]
+URGENCY: tuple[Kind, ...] = get_args(Kind)
+_HEADLINES: dict[Kind, str] = {
+    "wash": "Wash now",
+    "due": "A wash is due",
+    "pays": "A wash would pay",
+    "held": "Hold off for now",
+    "wait": "No wash needed",
+}
+CLAUSES: dict[Kind, str] = {
+    "wash": "washing pays",
+    "due": "a wash is due, though the planner prefers a later day",
+    "pays": "no alert is open yet, but the planner would wash today",
+    "held": "the loss has passed the cost of a wash, but the alert waits",
+    "unknown": "the loss is not known",
+    "wait": "no wash is due",
+}
+
+
+def known_loss(ledger: Ledger | None) -> float | None:
+    """Since the last cleaning."""
+    if ledger is None or ledger.soiling_ratio is None or all(day.light == "none" for day in ledger.zone_days):
+        return None
+    return ledger.loss
+
+
+def has_known_loss(zone: Report) -> bool:
+    """On any of the days that this report of the zone lists."""
+    return any(day["soiling_ratio"] is not None and day["energy_clean_kwh"] for day in zone["days"])
+
+
+def shown_days(zone: Report) -> list[Report]:
+    """The zone's days, with None for the energies and losses that are 0 only because they are not known."""
+    losses = dict.fromkeys(("energy_loss_kwh", "revenue_loss", "loss_since_cleaning", "loss_uncertainty"))
+    if not any(day["energy_clean_kwh"] or day["loss_since_cleaning"] for day in zone["days"]):
+        return [day | losses | {"energy_clean_kwh": None} for day in zone["days"]]
+    return [day | losses if day["soiling_ratio"] is None else day for day in zone["days"]]
+
+
+class Verdict(NamedTuple):
+    kind: Kind
+    headline: str
+
+
+def _kind(has_alert: bool, loss: float | None, cleaning_cost: float, wash_today: bool | None) -> Kind:
+    """`wash_today` is the planner's word, if it has advice."""
+    if has_alert:
+        return "due" if wash_today is False else "wash"
+    if loss is None:
+        return "unknown"
+    # An alert waits while the glass may be cleaner than it is priced, and so must the verdict.
+    if loss > cleaning_cost:
+        return "held"
+    return "pays" if wash_today else "wait"
+
+
+def live_verdict(account: ZoneAccount, cleaning_cost: float) -> Verdict:
+    ledger, advice = account.ledger, account.advice
+    kind = _kind(bool(account.running_alert()), known_loss(ledger), cleaning_cost, advice and advice.wash_today)
+    if kind == "unknown":
+        if ledger is None:
+            return Verdict(kind, "No readings yet")
+        return Verdict(kind, "No soiling ratio yet" if ledger.soiling_ratio is None else "No irradiance yet")
+    if kind == "due" and advice:
+        if advice.rain or advice.dust_date:
+            return Verdict("due", f"Wash due, but {'rain' if advice.rain else 'dust'} is coming")
+        if advice.best_date and (advice.best_date - advice.today).days == 1:
+            return Verdict("wash", "Wash by tomorrow")
+    return Verdict(kind, _HEADLINES[kind])
+
+
+def reported_verdict(zone: Report) -> Kind:
+    loss = zone["loss_since_cleaning"] if has_known_loss(zone) else None
+    return _kind(zone["alert_open"], loss, zone["cleaning_cost"], zone["advice"] and zone["advice"]["wash_today"])

@@ -1,0 +1,86 @@
+"""What each wash of a zone did, as measured."""
+
+import datetime as dt
+import math
+from collections.abc import Iterator
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from sunwash.engine.day.summaries import SOILED_MONEY
+from sunwash.engine.ledger import Ledger
+from sunwash.soiling.recoveries import MIN_GAIN
+from sunwash.text.numbers import money
+
+_REACH_DAYS = 7  # a ratio further from the wash says little about it
+_DAYS_FOR_NO_CHANGE = 2
+_USUAL_REVENUE_DAYS = 14
+
+
+class WashOutcome(NamedTuple):
+    time_s: int
+    date: dt.date
+    cleaning_cost: float
+    result: Literal["pending", "unmeasured", "recovered", "no_change", "was_clean"]
+    ratio_before: float | None = None
+    ratio_after: float | None = None
+    won_back: float | None = None  # so far, and until the next cleaning
+    daily_gain: float | None = None  # on a usual day
+
+    def figures(self) -> dict[str, Any]:
+        """All but its time, which each outlet writes in its own way."""
+        return {name: value for name, value in self._asdict().items() if name not in ("time_s", "date")}
+
+
+def wash_outcomes(ledger: Ledger, *, newest_first: bool = False) -> Iterator[WashOutcome]:
+    segments, fusion = ledger.segments, ledger.fusion
+    is_measured = fusion.is_used.any(axis=0) | (fusion.from_boxes & fusion.boxes_measured)
+    number, cleaned_rows = segments.day_number, np.flatnonzero(ledger.cleaned)
+    for row in np.flatnonzero(segments.washed).tolist()[:: -1 if newest_first else 1]:
+        index = int(segments.day_index[row])
+        day = ledger.zone_days[index]
+        wash = WashOutcome(day.wash_times_s[-1], day.date, day.cleaning_cost, "pending")
+        start = int(cleaned_rows[cleaned_rows < row - 1].max(initial=0))
+        end = int(cleaned_rows[cleaned_rows > row].min(initial=len(number)))
+        near = np.flatnonzero(is_measured & (np.abs(number - number[row]) <= _REACH_DAYS))
+        before, after = near[(near >= start) & (near < row)], near[(near >= row) & (near < end)]
+        is_final = end < len(number) or number[-1] - number[row] > _REACH_DAYS
+        if not len(before) or not len(after):
+            yield wash._replace(result="unmeasured") if is_final or not len(before) else wash
+            continue
+        # A wash that is logged some hours late lies inside the last ratio before it.
+        last = before[-2:] if number[before[-1]] == number[row] else before[-1:]
+        drift = max(ledger.soiling_rate or 0, 0) * (number - number[row])
+        ratio_before = float((ledger.measured + drift)[last].min())
+        ratio_after = min(1.0, float((ledger.measured + drift)[after[:_DAYS_FOR_NO_CHANGE]].max()))
+        noise = max((float(r.noise[row - 1]) for r in fusion.records if not math.isnan(r.noise[row - 1])), default=0.0)
+        gain, wash = ratio_after - ratio_before, wash._replace(ratio_before=ratio_before, ratio_after=ratio_after)
+        if gain > max(MIN_GAIN, 2 * math.sqrt(2) * noise) or (gain > MIN_GAIN and ratio_after > day.clean_above):
+            won = (ledger.energy[row:end] - segments.delivered(ledger.ratio[row:end] - gain, row))[:, SOILED_MONEY]
+            usual = (
+                float(ledger.clean_revenue[max(0, index - _USUAL_REVENUE_DAYS) : max(1, index)].mean())
+                * ledger.unclipped_share
+            )
+            yield wash._replace(result="recovered", won_back=float(won.sum()), daily_gain=gain * usual)
+        elif ratio_before > day.clean_above:
+            yield wash._replace(result="was_clean")
+        else:
+            yield wash._replace(result="no_change") if is_final or len(after) >= _DAYS_FOR_NO_CHANGE else wash
+
+
+def outcome_in_words(wash: WashOutcome, place: str, currency: str) -> str:
+    what = f"The wash of {place} on {wash.date}"
+    if wash.result in ("pending", "unmeasured") or wash.ratio_before is None or wash.ratio_after is None:
+        return f"{what} {'is yet to be measured' if wash.result == 'pending' else 'could not be measured'}."
+    ratios = f"from {wash.ratio_before:.1%} to {wash.ratio_after:.1%}"
+    if wash.result == "was_clean":
+        return f"{what} changed nothing: the glass was clean already, and the ratio went {ratios}."
+    if wash.won_back is None or wash.daily_gain is None:
+        return (
+            f"{what} changed nothing: the ratio went {ratios}. If it took place, wash the soiling sensor with the "
+            "plant. If not, take it back with `sunwash cleaned --undo`."
+        )
+    return (
+        f"{what} lifted the ratio {ratios}, which earns about {money(wash.daily_gain, currency)} a day. It has won "
+        f"back {money(wash.won_back, currency)}, and cost {money(wash.cleaning_cost, currency)}."
+    )

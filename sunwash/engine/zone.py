@@ -1,0 +1,161 @@
+"""One zone's running account: its day summaries, its ledger and its alerts."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from sunwash.economics.planner import Advice
+from sunwash.engine.advice import advise
+from sunwash.engine.alerts.bounds import NoAlertBound
+from sunwash.engine.alerts.cycles import resolving_cleaning
+from sunwash.engine.alerts.opening import AlertContext, Opener
+from sunwash.engine.cleanings import Cleaning
+from sunwash.engine.day.grid import DayGrid
+from sunwash.engine.day.summaries import BoxRatio, ZoneDay
+from sunwash.engine.day.trace import ZoneTrace
+from sunwash.engine.facts import Alert, CrewEvent, Washes
+from sunwash.engine.ledger import Ledger
+from sunwash.local_days import LocalDay
+from sunwash.messages import AlertState
+from sunwash.readings import Readings
+
+# A longer silence is not estimated: it is more likely a wrong clock or a second campaign than an outage.
+LONGEST_FILLED_GAP_DAYS = 60
+_ADVICE_HOLDS_FOR = 0.002  # of the ratio
+
+ReadingsOn = Callable[[dt.date], Readings]  # a day's merged sensor readings
+
+
+class ZoneAccount:
+    def __init__(
+        self,
+        zone_id: str,
+        surroundings: AlertContext,
+        readings_on: ReadingsOn,
+        summaries: Mapping[dt.date, ZoneDay],
+        events: Sequence[CrewEvent] = (),
+        alerts: Sequence[Alert] = (),
+    ) -> None:
+        self.id = zone_id
+        self.alerts = sorted((alert for alert in alerts if alert.zone == zone_id), key=lambda alert: alert.time_s)
+        self.events = [event for event in events if event.zone == zone_id]
+        self._history, self._weather = surroundings.history, surroundings.weather
+        self._readings_on = readings_on
+        self._summaries = dict(summaries)
+        self._box_ratios: Mapping[dt.date, BoxRatio] = {}
+        self._joined: dict[dt.date, tuple[ZoneDay, ZoneDay]] = {}  # each summary, and it with its box ratio
+        self._blanks: dict[dt.date, ZoneDay] = {}
+        self._last_trace: ZoneTrace | None = None
+        self._opener = Opener(zone_id, surroundings, self._trace_on, lambda: self.advice)
+        self._bound: NoAlertBound | None = None
+        self._advice: tuple[object, Advice | None] = None, None
+
+    def _day(self, date: dt.date) -> LocalDay:
+        return LocalDay(date, self._history.current.timezone)
+
+    def _trace(self, date: dt.date, readings: Readings) -> ZoneTrace:
+        return ZoneTrace(DayGrid(readings, self._day(date)), self.id, self._history, Washes.of(self.events, self.id))
+
+    def _trace_on(self, date: dt.date) -> ZoneTrace:
+        trace = self._last_trace
+        return trace if trace and trace.day.date == date else self._trace(date, self._readings_on(date))
+
+    def revise(self, dates: Iterable[dt.date]) -> None:
+        """Summarise these days again, because their readings or their washes have changed."""
+        for date in dates:
+            self._blanks.pop(date, None)
+            self._opener.forget(date + dt.timedelta(days=1))
+            if self._history.sensors(self.id, self._day(date)).has_source:
+                self._last_trace = trace = self._trace(date, self._readings_on(date))
+                if trace.has_readings:
+                    self._summaries[date] = trace.summary()
+            if self._bound and not (date in self._summaries and self._bound.covers(self._summaries[date])):
+                self._bound = None
+        self.__dict__.pop("ledger", None)
+
+    def add_event(self, event: CrewEvent) -> None:
+        self.events.append(event)
+        if event.action != "ack":
+            date = LocalDay.containing(event.time_s, self._history.current.timezone).date
+            self._opener.forget(date)
+            self._bound = None
+            self.revise([date])
+
+    def take_box_ratios(self, ratios: Mapping[dt.date, BoxRatio]) -> None:
+        self._box_ratios, self._joined, self._bound = ratios, {}, None
+        self.revise([])
+
+    @cached_property
+    def ledger(self) -> Ledger | None:
+        """None until the zone has a reading."""
+        days: list[ZoneDay] = []
+        has_ratio = False  # without one, an old reading is more likely a wrong clock than the start of an outage
+        for date in sorted(self._summaries):
+            if has_ratio and 1 < (gap_days := (date - days[-1].date).days) <= LONGEST_FILLED_GAP_DAYS + 1:
+                days += [self._blank(date - dt.timedelta(days=back)) for back in range(gap_days - 1, 0, -1)]
+            days.append(day := self._summaries[date])
+            has_ratio = has_ratio or day.has_ratio or date in self._box_ratios or bool(day.air and not day.sensor_days)
+        days = list(map(self._with_boxes, days)) if self._box_ratios else days
+        timezone, dates = self._history.current.timezone, {day.date for day in days}
+        washes = [
+            Cleaning(time_s, LocalDay.containing(time_s, timezone).date, "manual")
+            for time_s in Washes.of(self.events, self.id).logged_s
+        ]
+        return Ledger(days, [wash for wash in washes if wash.date not in dates]) if days else None
+
+    def _with_boxes(self, day: ZoneDay) -> ZoneDay:
+        if (known := self._joined.get(day.date)) is None or known[0] is not day:
+            known = self._joined[day.date] = day, day.with_box_ratio(self._box_ratios.get(day.date))
+        return known[1]
+
+    def _blank(self, date: dt.date) -> ZoneDay:
+        if date not in self._blanks:
+            self._blanks[date] = self._trace(date, Readings.join([])).summary()
+        return self._blanks[date]
+
+    @property
+    def advice(self) -> Advice | None:
+        """The planner's, for the newest day. It is worked out again only when something that matters has moved."""
+        if (ledger := self.ledger) is None:
+            return None
+        forecast, today = self._weather.forecast_at(ledger.newest_s), ledger.zone_days[-1]
+        basis = (
+            (len(ledger.zone_days), today.date, today.cleaning_cost, round(today.rain_mm), ledger.cleanings[-1:]),
+            (round((ledger.soiling_ratio or 0) / _ADVICE_HOLDS_FOR), ledger.loss > today.cleaning_cost),
+            forecast and (forecast.issued_s, forecast.is_stale(ledger.newest_s)),
+        )
+        if basis != self._advice[0]:
+            self._advice = basis, advise(ledger, self._history.current, self._weather)
+        return self._advice[1]
+
+    def open_alerts(self, since_s: int, *, box_days_only: bool = False) -> list[Alert]:
+        """Look at every reading from this time on, and open the alerts that are due."""
+        if (self._bound and since_s >= self._bound.day.start_s) or (ledger := self.ledger) is None:
+            return []
+        days = np.logical_or.reduceat(ledger.fusion.from_boxes, ledger.segments.first_of_day) if box_days_only else None
+        opened = self._opener.open(ledger, self.alerts, since_s, days)
+        self._bound = NoAlertBound.of(ledger, self._summaries[ledger.zone_days[-1].date], self._opener.room)
+        self.alerts = sorted([*self.alerts, *opened], key=lambda alert: alert.time_s)
+        return opened
+
+    def forget_alert(self, alert: Alert) -> None:
+        self.alerts.remove(alert)
+        self._bound = None
+
+    def resolved_by(self, alert: Alert) -> Cleaning | None:
+        return resolving_cleaning(alert, self.ledger) if self.ledger else None
+
+    def alert_states(self) -> list[tuple[Alert, AlertState]]:
+        """Each alert with its state. Only the newest that no cleaning has ended is not resolved."""
+        running = [alert for alert in self.alerts if not alert.withdrawn and not self.resolved_by(alert)]
+        newest = max(running, key=lambda alert: (not alert.imported, alert.time_s), default=None)
+        acknowledged = {event.alert_id for event in self.events}
+        return [
+            (alert, "resolved" if alert is not newest else "acknowledged" if alert.id in acknowledged else "open")
+            for alert in self.alerts
+        ]
+
+    def running_alert(self) -> tuple[Alert, AlertState] | None:
+        return next(((alert, state) for alert, state in self.alert_states() if state != "resolved"), None)

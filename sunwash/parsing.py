@@ -1,0 +1,112 @@
+"""Text, numbers and units as people write them. The gateway uses these too, so they need no numpy."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+from sunwash.errors import SunwashError
+
+# An `errors` handler for UTF-8. It reads Western text in either encoding, or in a mix of both.
+ELSE_WINDOWS_1252 = "sunwash-else-windows-1252"
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_GROUPED = r"[1-9]\d{{0,2}}(?P<group>[{}' ])(?:\d{{2,3}}(?P=group))*\d{{3}}"  # India groups by twos
+_WITH_MARK = {
+    mark: re.compile(rf"[-+]?(?=[{mark}]?\d)(?:{_GROUPED.format(other)}|\d*)(?:[{mark}]\d*)?(?:e[-+]?\d+)?")
+    for mark, other in ((".", ","), (",", "."))
+}
+_PLAIN_SIGNS = str.maketrans("−\u2019", "-'", '"=')
+
+# What loggers and weather services write for no value.
+SENTINELS = (-99.9, -999, -999.9, -6999, -7999, 7999, -9999, -9999.9, -99999, -2147483648)
+# By our unit: the spellings, and (multiplier, what to add afterwards).
+_CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
+    "°C": {
+        "c degc oc celsius degreesc": (1, 0),
+        "f degf of fahrenheit degreesf": (5 / 9, -160 / 9),
+        "k kelvin": (1, -273.15),
+    },
+    "W/m²": {"w/m2 wm-2 wm2 w/m w/qm w/sqm watts/m2 w/meter2": (1, 0), "kw/m2 kwm-2 kwm2 kw/m": (1000, 0)},
+    "mm": {"mm l/m2 mm/d mm/day millimeters millimetres": (1, 0), "in inch inches": (25.4, 0), "cm": (10, 0)},
+    "µg/m³": {"ug/m3 ugm3 ugm-3": (1, 0), "mg/m3 mgm3 mgm-3": (1000, 0), "g/m3 gm3 gm-3": (1e6, 0)},
+    "fraction": {"fraction ratio unitless": (1, 0), "% percent pct": (0.01, 0)},
+    "kW": {"kw kwp kwdc": (1, 0), "w wp watt watts": (0.001, 0), "mw mwp": (1000, 0)},
+    "kWh": {"kwh": (1, 0), "wh": (0.001, 0), "mwh": (1000, 0)},
+    "A": {"a amp amps": (1, 0), "ma": (0.001, 0)},
+    "V": {"v volt volts": (1, 0), "kv": (1000, 0)},
+}
+_SPELLINGS = {name for known in _CONVERSIONS.values() for names in known for name in names.split()}
+_PLAIN_UNIT_SIGNS = str.maketrans("²³µμ⁻℃℉", "23uu-cf")
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error(ELSE_WINDOWS_1252, _as_windows_1252)
+
+
+def decode_text(raw: bytes) -> str:
+    """UTF-16 with its mark, or else UTF-8 and Windows-1252."""
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    return raw.decode("utf-8-sig", errors=ELSE_WINDOWS_1252)
+
+
+def read_text(path: Path) -> str:
+    try:
+        return re.sub(r"\r\n?", "\n", decode_text(path.read_bytes()))
+    except OSError as error:
+        raise SunwashError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+
+
+def tidy(text: str) -> str:
+    """In plain lower-case signs, with any minus in front."""
+    text = unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS).strip().lstrip("'").lower()
+    negative = re.fullmatch(r"\((\d[^()]*)\)|(\d[^-]*)-", text)
+    return f"-{negative[1] or negative[2]}" if negative else text
+
+
+def decimal_mark_of(texts: Iterable[str]) -> str | None:
+    """The mark that most of these cells prove."""
+    votes = {".": 0, ",": 0}
+    for text in map(tidy, texts):
+        if ("." in text or "," in text) and not _EITHER.fullmatch(text):
+            for mark, pattern in _WITH_MARK.items():
+                votes[mark] += bool(pattern.fullmatch(text))
+    return None if votes["."] == votes[","] else max(votes, key=votes.__getitem__)
+
+
+def is_ambiguous(text: str, mark: str | None) -> bool:
+    """Of a tidy text. Where nothing proves the mark, a point is a decimal one, but a comma may be either."""
+    return mark is None and "," in text and bool(_EITHER.fullmatch(text))
+
+
+def number_in(text: str, mark: str | None, *, strictly: bool = False) -> float | None:
+    """Of a tidy text. One that makes no sense with `mark` is tried with the other, unless `strictly`."""
+    for tried in (mark or ".") + ("" if strictly else ",."):
+        if _WITH_MARK[tried].fullmatch(text):
+            return float(re.sub(rf"[^\de+\-{tried}]", "", text).replace(",", "."))
+    return None
+
+
+def conversion(stated: str, unit: str) -> tuple[float, float] | None:
+    """The multiplier and offset from a file's unit, such as `W` or `0.1 kW`, to ours. None if it is not known."""
+    if scaled := re.fullmatch(r"(\d+(?:\.\d+)?) +(\D.*)", stated.strip()):
+        how = conversion(scaled[2], unit)
+        return how and (how[0] * float(scaled[1]), how[1])
+    if stated.strip() == "mW":  # only its case tells it from megawatts
+        return (1e-6, 0) if unit == "kW" else None
+    if (plain := _plain(stated)) in ("", "-"):
+        return 1, 0
+    return next((how for names, how in _CONVERSIONS.get(unit, {}).items() if plain in names.split()), None)
+
+
+def is_unit(stated: str) -> bool:
+    return _plain(stated) in _SPELLINGS
+
+
+def _plain(stated: str) -> str:
+    return re.sub(r"[^a-z0-9/%-]", "", stated.lower().translate(_PLAIN_UNIT_SIGNS))

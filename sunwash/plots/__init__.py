@@ -1,0 +1,1 @@
+"""Results as plotly figures, for the reports and for notebooks."""

@@ -1,0 +1,99 @@
+"""A blown string fuse: one box falls by a step that its neighbours do not take, and later rises by the same."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sunwash.arrays import Floats, Ints, first_known
+from sunwash.robust import SD_PER_MEDIAN_DEVIATION, median_of_rows
+
+_SMALLEST_STEP = 0.025  # one string of forty
+_SIGMAS = 5
+_FASTEST_SOILING_PER_DAY = 0.004
+_STORM = 0.015  # if the neighbours fell by this much too, it was dust
+_STEP_DAYS = 3  # on either side of a step
+_CEILING_DAYS = 60
+_AS_CLEAN = 0.015
+
+
+class LostStrings(NamedTuple):
+    start: int
+    end: int | None  # the day of the repair
+    share_left: float
+    has_plain_edges: bool  # no cleaning came with the repair
+
+
+def find_lost_strings(efficiency: Floats) -> list[list[LostStrings]]:
+    """For each row of boxes by days. It takes two boxes, since alone a fuse looks like a dust storm."""
+    if len(efficiency) < 2:
+        return [[] for _ in efficiency]
+    level = np.log(efficiency)
+    level -= median_of_rows(level.T)[:, None]
+    # Among few boxes, the one that falls would move the median itself.
+    common = _common_course(level) if len(level) > 8 else None
+    return [
+        list(_episodes(own, _common_course(np.delete(level, row, axis=0)) if common is None else common))
+        for row, own in enumerate(level)
+    ]
+
+
+def _common_course(level: Floats) -> Floats:
+    """The sum of each day's median change. Unlike the median level, it does not move when a few boxes are washed."""
+    course = median_of_rows(level)
+    days = np.flatnonzero(np.isfinite(course))
+    changes = first_known(median_of_rows(np.diff(level[:, days])), np.diff(course[days]))
+    course[days[1:]] = course[days[:1]] + np.cumsum(changes)
+    return course
+
+
+def _steps(level: Floats, days: int = _STEP_DAYS) -> Floats:
+    """At each day, the median of `days` from it on, less that of as many before."""
+    padded = np.pad(level, (days, days - 1), mode="edge")
+    medians = np.median(sliding_window_view(padded, days), axis=1)
+    return np.asarray(medians[days:] - medians[:-days], float)
+
+
+def _sharp_drops(own: Floats, peers: Floats, days: Ints, noise: float) -> Floats:
+    """The size of each fall that the box takes alone, from one measurement to the next. Else 0."""
+    steps, own_steps, peer_steps = _steps(own - peers), _steps(own), _steps(peers)
+    # A box falls behind neighbours that are washed, and loses no string by that.
+    drops = -np.where(peer_steps > _STORM / 2, np.maximum(steps, own_steps), steps)
+    # Over a gap in the record, dust alone may have taken that much.
+    unseen = _FASTEST_SOILING_PER_DAY * (np.diff(days, prepend=days[0] - 1) - 1)
+    is_large = drops > np.maximum(_SMALLEST_STEP + unseen, _SIGMAS * noise)
+    jumps, own_jumps = (np.diff(level, prepend=level[0]) for level in (own - peers, own))
+    is_sharp = np.max([jumps, own_jumps, own_steps], axis=0) < -0.6 * drops
+    is_sharp[[0, 1, -1]] = False  # one day alone proves nothing
+    # A storm's dust stays, unlike an error of the irradiance sensor.
+    stays = _steps(peers, 2 * _STEP_DAYS + 1) < -_STORM
+    is_storm = -peer_steps > np.maximum(_STORM, drops * np.where(stays, 0.25, 0.5))
+    return np.where(is_large & is_sharp & ~is_storm, drops, 0.0)
+
+
+def _episodes(own: Floats, peers: Floats) -> Iterator[LostStrings]:
+    days = np.flatnonzero(np.isfinite(own + peers))
+    if len(days) < 2 * _STEP_DAYS:
+        return
+    own, relative = own[days], (own - peers)[days]
+    jumps, steps, peer_steps = np.diff(relative, prepend=relative[0]), _steps(relative), _steps(peers[days])
+    noise = SD_PER_MEDIAN_DEVIATION * float(np.median(np.abs(jumps))) / np.sqrt(2)
+    drops = _sharp_drops(own, peers[days], days, noise)
+    repaired = np.zeros(len(days), bool)
+    for start in np.flatnonzero(drops)[::-1].tolist():  # the latest first: its repair cannot be an earlier fall's
+        drop = float(drops[start])
+        # A wash cannot lift the box above what its remaining strings make when clean. A repair can.
+        clean = np.quantile(own[max(0, start - _CEILING_DAYS) : start], 0.95) - drop
+        sustained = np.minimum(own[start:], np.append(own[start + 1 :], -np.inf))
+        is_above = sustained > clean + drop / 2
+        latest = start + int(is_above.argmax()) if is_above.any() else len(days)
+        fits = (jumps > 0.5 * drop) & (np.abs(steps - drop) < max(0.3 * drop, 3 * noise)) & ~repaired
+        # Nor is a rise a repair if the best that the box does afterwards is just that.
+        fits &= is_above.any() or abs(sustained.max() - clean) > _AS_CLEAN
+        candidates = start + np.flatnonzero(fits[start : latest + 1])
+        end = int(candidates[np.abs(steps[candidates] - drop).argmin()]) if len(candidates) else latest
+        repaired[end : end + 1] = True
+        is_alone = bool(len(candidates)) and bool(peer_steps[end] < _STORM)
+        end_day = int(days[end]) if end < len(days) else None
+        yield LostStrings(int(days[start]), end_day, float(np.exp(-drop)), end_day is None or is_alone)

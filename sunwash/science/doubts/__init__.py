@@ -1,1 +1,0 @@
-"""When a sensor's ratio is not what it seems."""

@@ -1,0 +1,1 @@
+"""From evidence to dirt: extraction, cleanings and soiling rates."""

@@ -1,0 +1,1 @@
+"""The cleaning study and the climate study."""

@@ -1,0 +1,91 @@
+"""The planner as a policy: each morning it decides from the earlier days alone."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sunwash.arrays import Floats
+from sunwash.economics.planner.forecasts import LONGEST_LEAD_DAYS, foresee
+from sunwash.economics.planner.inputs import Forecast, History
+from sunwash.economics.planner.learning import Learner, Outlook
+from sunwash.economics.planner.odds import SETTLED, SHARES
+from sunwash.economics.planner.programme import LONGEST_HORIZON_DAYS, Morning, Programme, horizon_days, says_wash
+from sunwash.studies.cleaning.record import Record
+from sunwash.studies.cleaning.simulation import WatchedPlant
+from sunwash.weather import DailyRain
+
+LONGEST_REVIEW_DAYS = 30
+
+
+class _Review:
+    """What the planner has learned by one morning. It is reused for some days, fewer early in the record."""
+
+    def __init__(self, learner: Learner, today: int, cleaning_cost: float) -> None:
+        self.ends_on = today + min(LONGEST_REVIEW_DAYS, 1 + today // 10)
+        self._first_day, self._cleaning_cost = today, cleaning_cost
+        knowledge = learner.learn(today, LONGEST_REVIEW_DAYS + LONGEST_HORIZON_DAYS)
+        self.rain_cleaning, self._outlook = knowledge.rain_cleaning, knowledge.outlook
+        self.least_dirt = np.inf  # below which the programme never washes
+        if self._outlook.revenue.all():
+            self._outlook = self._outlook.between(0, self.ends_on - today + horizon_days(self._outlook, cleaning_cost))
+            self.least_dirt = np.sqrt(2 * cleaning_cost * (self._outlook.rate / self._outlook.revenue).min()) / 2
+        self._solved: tuple[Programme, int] | None = None
+
+    def forget_programme(self) -> None:
+        self._solved = None
+
+    def programme(self, today: int, record_dirt: float) -> tuple[Programme, int]:
+        """The programme, and today's place in it."""
+        if self._solved is None:
+            outlook = self._outlook.between(today - self._first_day, len(self._outlook.rate))
+            self._solved = Programme.solve(outlook, self._cleaning_cost, _unwashed_dirt(outlook, record_dirt)), today
+        return self._solved[0], today - self._solved[1]
+
+
+def planner_days(
+    record: Record,
+    revenue: Floats,
+    cleaning_cost: float,
+    latitude: float,
+    *,
+    clean_above: float = 0.99,
+    earlier_rain: DailyRain | None = None,
+    forecast_on: Callable[[int], Forecast] | None = None,
+) -> list[int]:
+    """`forecast_on` gives the forecast made on the morning of a day of the record."""
+    known_revenue = np.where(record.is_left_out | np.isnan(record.measured_kwh), np.nan, revenue)
+    never = np.zeros(len(record), bool)
+    learner = Learner(
+        History(record.first_date, record.measured_ratio, known_revenue, record.rain_mm, never, latitude, earlier_rain)
+    )
+    plant, review = WatchedPlant(record, revenue, clean_above), _Review(learner, 1, cleaning_cost)
+    for today in plant.mornings():
+        if today >= review.ends_on:
+            review = _Review(learner, today, cleaning_cost)
+        if plant.has_risen:
+            review.forget_programme()
+        if plant.dirt <= review.least_dirt or record.is_left_out[today - 1]:
+            continue
+        record_dirt = max(plant.dirt, 1 - float(record.track.ratio[today - 1]))
+        programme, day = review.programme(today, record_dirt)
+        dirt = plant.dirt - learner.unseen_rinse(today, review.rain_cleaning) * record_dirt
+        was_due, noise = plant.loss_a_day_ago > cleaning_cost, float(record.track.noise[today - 1])
+        morning = Morning(dirt, learner.dry_days(today), plant.loss, was_due, noise)
+        if forecast_on:
+            usual = programme.outlook.between(day, day + LONGEST_LEAD_DAYS)
+            if foreseen := foresee(usual, review.rain_cleaning, forecast_on(today), record.date(today)):
+                programme, morning = programme.revised(day, foreseen.outlook), morning._replace(loss=None)
+                day = 0  # a revised programme starts today
+        if says_wash(programme, day, morning):
+            plant.wash(today)
+    return plant.wash_days
+
+
+def _unwashed_dirt(outlook: Outlook, dirt: float) -> Floats:
+    """The never-washed module's expected dirt. The simulated plant gains from a rain what that module gains."""
+    expected = []
+    rinses = outlook.wet[:, SETTLED] * (outlook.shares @ SHARES)
+    for rate, rinse in zip(outlook.rate.tolist(), rinses.tolist(), strict=True):
+        expected.append(dirt + rate)
+        dirt = expected[-1] * (1 - rinse)
+    return np.array(expected)

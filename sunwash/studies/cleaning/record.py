@@ -1,0 +1,63 @@
+"""A never-washed module's days, made fit to simulate washes on."""
+
+import datetime as dt
+from functools import cached_property
+
+import numpy as np
+
+from sunwash.arrays import Floats
+from sunwash.economics.planner.tracking import Track, track
+from sunwash.errors import SunwashError
+from sunwash.studies.cleaning.smoothing import denoised, noise_of
+
+FEWEST_DAYS = 7
+LONGEST_ESTIMATE_DAYS = 60
+_NEIGHBOUR_DAYS = 7
+
+
+class Record:
+    """Consecutive days, from the first to the last that has a ratio. NaN is missing."""
+
+    def __init__(self, first_date: dt.date, ratio: Floats, clean_kwh: Floats, rain_mm: Floats | None = None) -> None:
+        usable = np.flatnonzero(~np.isnan(ratio) & (np.cumsum(~np.isnan(clean_kwh)) > 0))
+        if len(usable) < FEWEST_DAYS:
+            raise SunwashError(
+                f"only {len(usable)} days have a soiling ratio and an energy. A study needs at least {FEWEST_DAYS}, "
+                "and some months to mean much."
+            )
+        days = slice(usable[0], usable[-1] + 1)
+        self.first_date = first_date + dt.timedelta(int(usable[0]))
+        self.measured_ratio, self.measured_kwh = ratio[days], clean_kwh[days]
+        self.rain_mm = np.full(len(self), np.nan) if rain_mm is None else rain_mm[days]
+        index = np.arange(len(self))
+        last_measured = np.maximum.accumulate(np.where(np.isnan(self.measured_ratio), 0, index))
+        self.is_left_out = index - last_measured > LONGEST_ESTIMATE_DAYS
+        self.clean_kwh = np.where(self.is_left_out, 0.0, _filled_from_earlier(clean_kwh)[days])
+        if not self.clean_kwh.any():
+            raise SunwashError("the energy is 0 on every day. Give what a clean plant would have made.")
+        self.noise = noise_of(self.measured_ratio)
+
+    def __len__(self) -> int:
+        return len(self.measured_ratio)
+
+    def date(self, day: int) -> dt.date:
+        return self.first_date + dt.timedelta(day)
+
+    @cached_property
+    def track(self) -> Track:
+        """The ratio as it was known each evening. The rules that a crew could follow decide on this."""
+        return track(self.measured_ratio, self.rain_mm, np.zeros(len(self), bool))
+
+    @cached_property
+    def ratio(self) -> Floats:
+        """The ratio as it is known afterwards, without noise or gaps. Every policy is scored on this."""
+        return denoised(self.measured_ratio, self.track, self.rain_mm, self.noise)
+
+
+def _filled_from_earlier(values: Floats) -> Floats:
+    """Later days are no help here: they would let the record's end move its earlier washes."""
+    filled, known = values.copy(), np.flatnonzero(~np.isnan(values))
+    for day in np.flatnonzero(np.isnan(values)):
+        if count := int(np.searchsorted(known, day)):
+            filled[day] = values[known[max(0, count - _NEIGHBOUR_DAYS) : count]].mean()
+    return filled

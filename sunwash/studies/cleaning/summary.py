@@ -1,0 +1,112 @@
+"""A study as plain data, for `--json`, the terminal and the report alike."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from sunwash.economics.planner.programme import steady_interval_days
+from sunwash.soiling.rates import soiling_rate
+from sunwash.studies.cleaning.comparison import Study
+from sunwash.studies.cleaning.periods import daily_rates
+from sunwash.studies.cleaning.record import LONGEST_ESTIMATE_DAYS
+from sunwash.studies.cleaning.validation import Validation
+from sunwash.text.numbers import percent
+
+Summary = dict[str, Any]
+
+_USUAL_KWH_PER_KWP = (0.5, 10)  # a day's mean
+_NEARLY_CLEAN = 0.985
+
+
+def summarise(study: Study, validation: Validation | None = None) -> Summary:
+    record, terms, never = study.record, study.terms, study.outcomes["none"]
+    clean_kwh = float(record.clean_kwh.sum())
+    price = float(study.revenue.sum()) / clean_kwh
+    policies = {
+        name: {
+            "cleanings": [str(record.date(day)) for day in outcome.wash_days],
+            "energy_kwh": outcome.energy_kwh,
+            "net_revenue": outcome.net_revenue,
+            "soiling_loss": 1 - outcome.energy_kwh / clean_kwh,
+            "gain": outcome.net_revenue - never.net_revenue,
+        }
+        for name, outcome in study.outcomes.items()
+    }
+    policies["fixed"]["interval_days"] = study.interval_days
+    return {
+        "policies": policies,
+        "start": str(record.first_date),
+        "end": str(record.date(len(record) - 1)),
+        "days": len(record),
+        "energy_clean_kwh": clean_kwh,
+        "currency": terms.currency,
+        "price_per_kwh": price,
+        "cleaning_cost": terms.cleaning_cost,
+        "noise": record.noise,
+        "is_never_clean": bool(record.ratio.max() < _NEARLY_CLEAN),
+        "soiling_rate": soiling_rate((period.days, period.soiling_rate) for period in study.periods),
+        "periods": [
+            {
+                "start": str(record.date(first)),
+                "end": str(record.date(first + days - 1)),
+                "days": days,
+                "soiling_rate": rate,
+            }
+            for first, days, rate in study.periods
+        ],
+        "months": list(_months(study)),
+        "sensitivity": [
+            {"price_per_kwh": price * each.price_factor, "cleaning_cost": terms.cleaning_cost * each.cost_factor}
+            | each._asdict()
+            for each in study.variants
+        ],
+        "validation": validation and {k: v for k, v in validation._asdict().items() if k != "array_ratio"},
+        "warnings": list(_warnings(study)),
+    }
+
+
+def _months(study: Study) -> Iterator[Summary]:
+    record = study.record
+    months = np.array([record.date(day).month for day in range(len(record))])
+    rates = daily_rates(study.periods, len(record))
+    for month in dict.fromkeys(months.tolist()) if len(record) < 365 else range(1, 13):
+        days = (months == month) & ~record.is_left_out
+        if not record.clean_kwh[days].any():
+            continue
+        rate = None if np.isnan(rates[days]).all() else float(np.nanmean(rates[days]))
+        revenue, interval_days = float(study.revenue[days].mean()), None
+        if rate and rate > 1e-5 and revenue:
+            interval_days = steady_interval_days(study.terms.cleaning_cost, rate, revenue)
+        yield {
+            "month": month,
+            "days": int(days.sum()),
+            "soiling_rate": rate,
+            "soiling_loss": 1 - float(np.average(study.outcomes["none"].ratio[days], weights=record.clean_kwh[days])),
+            "washes": int(days[study.outcomes["threshold"].wash_days].sum()),
+            "dry_interval_days": interval_days,
+        }
+
+
+def _warnings(study: Study) -> Iterator[str]:
+    record, terms = study.record, study.terms
+    if len(record) < 365:
+        yield f"The record covers {len(record)} days, and not every season. Do not scale it to a year."
+    for name, values in (("ratio", record.measured_ratio), ("energy", record.measured_kwh)):
+        if missing := int((np.isnan(values) & ~record.is_left_out).sum()):
+            yield f"The {name} is missing, and estimated, on {missing} of {len(record)} days."
+    if left_out := int(record.is_left_out.sum()):
+        yield f"{left_out} days lie over {LONGEST_ESTIMATE_DAYS} days into a gap. They earn and lose nothing here."
+    kwh_per_kwp = float(record.clean_kwh[~record.is_left_out].mean()) / terms.capacity_kwp
+    if not _USUAL_KWH_PER_KWP[0] <= kwh_per_kwp <= _USUAL_KWH_PER_KWP[1]:
+        yield (
+            f"The energy is {kwh_per_kwp:.3g} kWh a day for each of the site file's {terms.capacity_kwp:,.10g} kWp. "
+            "Check its unit, and that it is of the plant whose wash is priced."
+        )
+    if (highest := float(record.ratio.max())) < _NEARLY_CLEAN:
+        yield (
+            f"The ratio never passes {percent(highest)}. If that is a mismatch of the two modules and not dirt, the "
+            "first wash seems to win it back, and every gain is too high: correct the ratio, or give clean_ratio."
+        )
+    if terms.ac_limit_kw:
+        yield "A study takes no account of ac_limit_kw: clipping hides some of the loss, so washing earns less."

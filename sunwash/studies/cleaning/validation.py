@@ -1,0 +1,33 @@
+"""The station paper's check of a station against an array: do they see the same daily loss?"""
+
+import datetime as dt
+from typing import NamedTuple
+
+import numpy as np
+
+from sunwash.arrays import Floats
+from sunwash.economics.planner.inputs import on_days
+from sunwash.errors import SunwashError
+from sunwash.studies.cleaning.record import FEWEST_DAYS, Record
+
+
+class Validation(NamedTuple):
+    array_ratio: Floats  # on the record's days
+    days: int  # that both measured
+    r_squared: float | None  # of the straight line through them; None if either never changes
+    mean_absolute_difference: float
+    mean_difference: float  # the station's loss less the array's
+
+
+def validate(record: Record, first_date: dt.date, array_ratio: Floats) -> Validation:
+    array_ratio = on_days(array_ratio, first_date, record.first_date, len(record))
+    both = ~np.isnan(array_ratio + record.measured_ratio)
+    if both.sum() < FEWEST_DAYS:
+        raise SunwashError(
+            f"it shares {both.sum()} measured days with the record, which runs from {record.first_date} to "
+            f"{record.date(len(record) - 1)}. Give at least {FEWEST_DAYS} of those days."
+        )
+    station, array = record.measured_ratio[both], array_ratio[both]
+    r_squared = float(np.corrcoef(station, array)[0, 1] ** 2) if np.ptp(station) and np.ptp(array) else None
+    differences = array - station
+    return Validation(array_ratio, len(array), r_squared, float(np.abs(differences).mean()), float(differences.mean()))

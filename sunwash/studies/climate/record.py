@@ -1,0 +1,108 @@
+"""Files of weather and of measured soiling, at any steps, as one daily record."""
+
+from collections.abc import Mapping, Sequence
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from sunwash.errors import SunwashError
+from sunwash.files.frames import Frame, read_frame
+from sunwash.files.table import read_tables
+from sunwash.site import Site
+from sunwash.site.tables import DateOrder, FileSettings, Plant
+from sunwash.studies.climate.fitting.performance import MEASURED_NAMES, measured_soiling
+from sunwash.studies.climate.weather.days import DAY_S, WEATHER_NAMES, has_dust, merge_days, weather_days
+
+NAMES = tuple(dict.fromkeys((*WEATHER_NAMES, *MEASURED_NAMES)))
+
+
+class Record(NamedTuple):
+    days: pd.DataFrame
+    measured: pd.Series | None  # the soiling ratio by date
+    sources: list[str]  # what was taken from where
+    warnings: list[str]
+
+
+def read_named_frames(
+    paths: Sequence[Path],
+    site: Site | None,
+    columns: Mapping[str, str],
+    units: Mapping[str, str],
+    date_order: DateOrder | None,
+) -> list[tuple[str, Frame]]:
+    """Each file's name and rows. A header of `columns` may be in any of them, and an empty one leaves its name out."""
+    settings = site.files if site else FileSettings.model_validate({})
+    names = [name for name in NAMES if columns.get(name) != ""]
+    holders = {name: _files_with(header, paths, settings) for name, header in columns.items() if header}
+    timezone, frames = site.timezone if site else None, []
+    for path in paths:
+        own = {name: columns[name] for name, files in holders.items() if path in files}
+        frame = read_frame(
+            [path], names, columns=own, units=units, date_order=date_order, timezone=timezone, settings=settings
+        )
+        if not frame.values.notna().any(axis=None):
+            problem = f"{path}: no column gives rain, dust, light or soiling. Name one, as in --column rain=HEADER."
+            raise SunwashError("\n".join([problem, *frame.warnings]))
+        if frame.interval_s > DAY_S:
+            raise SunwashError(
+                f"{path}: its rows are {frame.interval_s / DAY_S:.0f} days apart. Give one for each day."
+            )
+        frames.append((path.name, frame))
+    return frames
+
+
+def _files_with(header: str, paths: Sequence[Path], settings: FileSettings) -> Sequence[Path]:
+    """All of them if none has it, so that the reader refuses the first and suggests a header."""
+    found = [path for path in paths if any(table.find(header) is not None for table in read_tables(path, settings))]
+    return found or paths
+
+
+def daily_record(frames: Sequence[tuple[str, Frame]], plant: Plant | None) -> Record:
+    """Where two frames tell of the same time, the earlier in the list wins."""
+    power_temp_coeff = plant.power_temp_coeff if plant else Plant.model_fields["power_temp_coeff"].default
+    warnings = [text for _, frame in frames for text in frame.warnings]
+    weather, measured = [], []
+    for interval_s, values in _joined(frames):
+        if "pm10" in values and not values.get("pm2_5", pd.Series()).count():
+            values = values.assign(pm2_5=0.0)
+            warnings.append("PM10 comes without PM2.5, so all of it counts as coarse dust, which settles fastest.")
+        weather.append(weather_days(values, interval_s))
+        if (ratio := measured_soiling(values, interval_s, power_temp_coeff)) is not None:
+            measured.append(ratio)
+    days, given = merge_days(weather), {name for _, frame in frames for name in frame.matched}
+    if given & {"pm10", "pm2_5"} and not has_dust(days):
+        warnings.append("The dust is not used: that takes a month or more of PM10.")
+    if "power_kw" in given and not measured:
+        warnings.append("The power is not used: that takes poa, the light on the modules, at the same times.")
+    sources = _sources(frames, "power_kw" in given)
+    return Record(days, pd.concat(measured).groupby(level=0).first() if measured else None, sources, warnings)
+
+
+def _joined(frames: Sequence[tuple[str, Frame]]) -> list[tuple[int, pd.DataFrame]]:
+    """Neighbours of one interval become one, since power and light, or a day's halves, may be in two files."""
+    joined: list[tuple[int, pd.DataFrame]] = []
+    for _, frame in frames:
+        if joined and joined[-1][0] == frame.interval_s and frame.values.index.is_unique:
+            joined[-1] = frame.interval_s, joined[-1][1].combine_first(frame.values)
+        else:
+            joined.append((frame.interval_s, frame.values))
+    return joined
+
+
+def _sources(frames: Sequence[tuple[str, Frame]], has_power: bool) -> list[str]:
+    """A line for each run of files that are alike."""
+    lines = []
+    for (matched, interval_s), run in groupby(frames, lambda each: (each[1].matched, each[1].interval_s)):
+        files, alike = zip(*run, strict=True)
+        names = [
+            name if header.lower() == name else f"{name} from '{header}'"
+            for name, header in matched.items()
+            if has_power or not name.startswith("t_")
+        ]
+        step = {DAY_S: "daily", 3600: "hourly"}.get(interval_s, f"every {interval_s / 60:g} minutes")
+        first, last = min(each.values.index[0] for each in alike), max(each.values.index[-1] for each in alike)
+        label = f"{files[0]} and {len(files) - 1} more" if files[1:] else files[0]
+        lines.append(f"{label}: {', '.join(names) or 'not used'}; {step}, {first:%Y-%m-%d} to {last:%Y-%m-%d}")
+    return lines

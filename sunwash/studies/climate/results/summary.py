@@ -1,0 +1,123 @@
+"""A climate study as the object that `--json` prints and the report shows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sunwash.arrays import Floats
+from sunwash.models.soiling import Model, name_of
+from sunwash.studies.climate.fitting.calibration import Calibration
+from sunwash.studies.climate.results.cautions import cautions
+from sunwash.studies.climate.study import Study
+from sunwash.studies.climate.washes import Schedule
+from sunwash.studies.climate.years import SPREAD, YEAR_DAYS, monthly_losses, typical_ratio
+
+Summary = dict[str, Any]
+
+
+def summarise(study: Study) -> Summary:
+    terms, dates, energy = study.settings.terms, study.dates, study.kwh_per_kwp
+    clean, lost = study.yearly_sums(energy), study.yearly_sums(energy * (1 - study.ratio))
+    low, high = np.quantile(lost / clean, SPREAD).tolist()
+    washes = [_schedule(study, schedule, float(clean.mean())) for schedule in study.schedules]
+    months = np.transpose(monthly_losses(study.ratio, energy, dates, study.years)).tolist()
+    profile = np.transpose(typical_ratio(study.ratio, dates, study.years)).tolist()
+
+    def loss_with_dirt_times(factor: float) -> float:
+        return float(study.yearly_sums(energy * (1 - study.model.ratio(factor * study.dirt))).sum() / clean.sum())
+
+    return {
+        "model": {
+            "name": name_of(study.model),
+            "basis": study.basis,
+            "rain_mm": study.threshold.mm,
+            "rain_per": study.threshold.per,
+            **_constants(study.model),
+        },
+        "energy_source": study.energy_source,
+        "currency": terms.currency if terms else None,
+        "loss": loss_with_dirt_times(1),
+        "loss_low": low,
+        "loss_high": high,
+        "loss_half_dirt": loss_with_dirt_times(0.5),
+        "loss_double_dirt": loss_with_dirt_times(2),
+        "energy_clean_kwh": float(clean.mean() * terms.capacity_kwp) if terms else None,
+        "revenue_loss": float(lost.mean() * terms.capacity_kwp * terms.price_per_kwh) if terms else None,
+        "washes_that_pay": int(np.argmax([0, *(each["net_gain"] for each in washes)])) if terms else None,
+        "washes": washes,
+        "months": [
+            {"month": month, "loss": mean, "low": low, "high": high}
+            for month, (mean, low, high) in enumerate(months, 1)
+        ],
+        "profile": [
+            {"date": f"{date:%m-%d}", "soiling_ratio": mean, "low": low, "high": high}
+            for date, (mean, low, high) in zip(pd.date_range("2001-01-01", periods=YEAR_DAYS), profile, strict=True)
+        ],
+        "years": _years(study, clean, lost),
+        "years_not_used": [{"year": year.label, "missing_days": year.missing_days} for year in study.years_left_out],
+        **_calibration(study, study.calibration),
+        "warnings": cautions(study),
+    }
+
+
+def month_day(study: Study, date: int) -> str:
+    """The date of this number in the study's year, such as 07-22."""
+    return f"{study.dates[study.years[0].rows[date]]:%m-%d}"
+
+
+def _years(study: Study, clean: Floats, lost: Floats) -> list[Summary]:
+    return [
+        {
+            "year": year.label,
+            "rain_mm": float(study.days["rain_mm"].iloc[year.span].sum()),
+            "missing_days": year.missing_days,
+            "loss": float(lost[number] / clean[number]),
+            "lowest_ratio": float(study.ratio[year.span].min()),
+            "best_date": month_day(study, int(gains.argmax())) if gains.any() else None,
+            "best_gain": float(gains.max() / clean[number]),
+        }
+        for number, (year, gains) in enumerate(zip(study.years, study.one_wash_gains, strict=True))
+    ]
+
+
+def _constants(model: Model | None) -> Summary:
+    return dict.fromkeys(("soiling_rate", "v_coarse_m_s", "v_fine_m_s")) | (model._asdict() if model else {})
+
+
+def _schedule(study: Study, schedule: Schedule, clean_kwh_per_kwp: float) -> Summary:
+    terms, left_out = study.settings.terms, schedule.gains_left_out
+    summary: Summary = {
+        "dates": sorted(month_day(study, date) for date in schedule.dates),
+        "gain": float(schedule.gains.mean() / clean_kwh_per_kwp),
+        "gain_left_out": None if left_out is None else float(left_out.mean() / clean_kwh_per_kwp),
+    }
+    if terms is None:
+        return summary | dict.fromkeys(("energy_gain_kwh", "cost", "net_gain", "years_paid"))
+    gains_kwh, cost = schedule.expected * terms.capacity_kwp, len(schedule.dates) * terms.cleaning_cost
+    nets = gains_kwh * terms.price_per_kwh - cost
+    return summary | {
+        "energy_gain_kwh": float(gains_kwh.mean()),
+        "cost": cost,
+        "net_gain": float(nets.mean()),
+        "years_paid": int((nets > 0).sum()),
+    }
+
+
+def _calibration(study: Study, calibration: Calibration | None) -> Summary:
+    if calibration is None:
+        return {"fits": [], "thresholds": [], "poor_fit": None, "model_table": None}
+    table = {"tilt_deg": study.settings.model.tilt_deg, "rain_mm": study.threshold.mm, "rain_per": study.threshold.per}
+    table["grace_days"] = study.settings.model.grace_days
+    for fit in calibration.fits:
+        if fit.model:
+            table |= {name: round(value, 6) for name, value in fit.model._asdict().items()}
+    return {
+        "fits": [
+            {"name": fit.name, "mae": fit.mae, "mae_left_out": fit.mae_left_out, **_constants(fit.model)}
+            for fit in calibration.fits
+        ],
+        "thresholds": [{"rain_mm": mm, "rain_per": per, "mae": mae} for (mm, per), mae in calibration.sweep.items()],
+        "poor_fit": calibration.is_poor,
+        "model_table": table,
+    }

@@ -1,0 +1,161 @@
+"""The climate study, from daily weather to the typical year and its washes."""
+
+import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from sunwash.arrays import Floats, Ints
+from sunwash.errors import SunwashError
+from sunwash.models.soiling import HSU, Kimber, Model
+from sunwash.site import Terms
+from sunwash.site.weather import ModelSettings, RainWindow
+from sunwash.studies.climate.exposure import expose
+from sunwash.studies.climate.fitting.calibration import LEAST_MEASURED_DAYS, SWEEP_MM, Calibration, calibrate
+from sunwash.studies.climate.washes import Schedule, schedules, wash_gains
+from sunwash.studies.climate.weather.days import has_dust, is_rain_known
+from sunwash.studies.climate.weather.rain import Threshold, has_hourly_rain
+from sunwash.studies.climate.weather.sunshine import Source, sunshine
+from sunwash.studies.climate.years import MOST_MISSING_DAYS, Year, cut_years, with_margins
+
+_INVERTER_EFFICIENCY = 0.95
+_VELOCITIES = {"v_coarse_m_s", "v_fine_m_s"}
+
+Basis = Literal["fitted", "given", "default"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    model: ModelSettings = field(default_factory=lambda: ModelSettings.model_validate({}))
+    terms: Terms | None = None
+    latitude: float | None = None
+    soiling_rate: float | None = None  # overrides the fit, the dust and `model`
+    yield_kwh_per_kwp: float | None = None
+    washed: Sequence[dt.date] = ()
+
+
+@dataclass(frozen=True)
+class Study:
+    settings: Settings
+    days: pd.DataFrame
+    threshold: Threshold
+    model: Model
+    basis: Basis  # of the model's constants
+    calibration: Calibration | None
+    dirt: Floats  # on a plant that is never washed, on each of `days`
+    kwh_per_kwp: Floats  # of a clean plant, on each of `days`
+    energy_source: Source
+    years: list[Year]
+    years_left_out: list[Year]
+    one_wash_gains: Floats  # kWh/kWp, by year and date
+    schedules: list[Schedule]
+    warnings: list[str]
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.days.index)
+
+    @cached_property
+    def rows_used(self) -> Ints:
+        """The rows of `days` that lie in `years`."""
+        return np.concatenate([np.arange(len(self.days))[year.span] for year in self.years])
+
+    def yearly_sums(self, daily: Floats) -> Floats:
+        return np.array([daily[year.span].sum() for year in self.years])
+
+    @cached_property
+    def ratio(self) -> Floats:
+        return self.model.ratio(self.dirt)
+
+
+def study_climate(days: pd.DataFrame, measured: pd.Series | None, settings: Settings) -> Study:
+    """`days` is from `merge_days`, and `measured` is the soiling ratio by date."""
+    if not is_rain_known(days).any():
+        raise SunwashError(
+            "no whole day has its rain. Name the column with --column rain=HEADER, or add --open-meteo. "
+            "Dry hours need a 0: a missing row is unknown."
+        )
+    days, terms, given = with_margins(days), settings.terms, settings.model
+    every_year = cut_years(days)
+    if not (years := [year for year in every_year if year.is_whole]):
+        raise SunwashError(
+            f"rain is known on {is_rain_known(days).sum():,} days, and each year lacks more than {MOST_MISSING_DAYS}. "
+            "Give at least one whole year, with 0 on its dry days, or add --open-meteo."
+        )
+    threshold = Threshold(given.rain_mm, given.rain_per if has_hourly_rain(days) else "day")
+    calibration, warnings = _calibration(days, measured, threshold, settings)
+    if calibration:
+        threshold = calibration.threshold
+    elif threshold.per != given.rain_per:
+        warnings.append(f'[model] rain_per = "hour" needs hourly rain, so rain of {threshold} cleans instead.')
+    model, basis = _model(days, calibration, settings)
+    exposure = expose(days, threshold, given.tilt_deg, given.grace_days)
+    efficiency = terms.inverter_efficiency if terms else _INVERTER_EFFICIENCY
+    light = sunshine(days, settings.latitude, given.tilt_deg, efficiency, terms.capacity_kwp if terms else None)
+    energy = light.kwh_per_kwp
+    if settings.yield_kwh_per_kwp:
+        energy = energy * settings.yield_kwh_per_kwp / np.mean([energy[year.span].sum() for year in years])
+    cost = terms.cleaning_cost / (terms.price_per_kwh * terms.capacity_kwp) if terms and terms.price_per_kwh else None
+    gains = [wash_gains(model, exposure, energy, year) for year in years]
+    return Study(
+        settings=settings,
+        days=days,
+        threshold=threshold,
+        model=model,
+        basis=basis,
+        calibration=calibration,
+        dirt=model.dirt(exposure),
+        kwh_per_kwp=energy,
+        energy_source=light.source,
+        years=years,
+        years_left_out=[year for year in every_year if not year.is_whole],
+        one_wash_gains=np.array([each[:, -1] for each in gains]),
+        schedules=schedules(gains, cost),
+        warnings=warnings + light.warnings,
+    )
+
+
+def _calibration(
+    days: pd.DataFrame, measured: pd.Series | None, own_threshold: Threshold, settings: Settings
+) -> tuple[Calibration | None, list[str]]:
+    if measured is None:
+        if settings.washed:
+            raise SunwashError(
+                "--washed undoes a wash in measured soiling, and there is none. "
+                "Add a file with soiling_ratio, or with power_kw and poa."
+            )
+        return None, []
+    ratio = measured.reindex(days.index).where(days["rain_mm"].notna())
+    if ratio.count() < LEAST_MEASURED_DAYS:
+        return None, [
+            f"Nothing is fitted: {ratio.count()} of the {len(measured)} days of measured soiling have a rain record, "
+            f"and a fit needs {LEAST_MEASURED_DAYS}."
+        ]
+    first, last = (date.date() for date in ratio.dropna().index[[0, -1]])
+    for date in settings.washed:
+        if not first < date <= last:
+            raise SunwashError(f"--washed {date} lies outside the measured soiling, {first} to {last}. Check the date.")
+    washed = days.index.isin(pd.DatetimeIndex(list(settings.washed)))
+    # The hour comes first, and so wins a tie, as in the paper.
+    windows: list[RainWindow] = ["hour", "day"] if has_hourly_rain(days) else ["day"]
+    thresholds = [*(Threshold(mm, per) for per in windows for mm in SWEEP_MM), own_threshold]
+    given = settings.model
+    return calibrate(days, ratio.to_numpy(float), washed, thresholds, given.tilt_deg, given.grace_days), []
+
+
+def _model(days: pd.DataFrame, calibration: Calibration | None, settings: Settings) -> tuple[Model, Basis]:
+    """What is known of this site comes before what is usual elsewhere."""
+    given = settings.model
+    if settings.soiling_rate is not None:
+        return Kimber(settings.soiling_rate), "given"
+    if calibration:
+        return calibration.best[0], "fitted"
+    if has_dust(days) and _VELOCITIES & given.model_fields_set:
+        return HSU(given.v_coarse_m_s, given.v_fine_m_s), "given"
+    if given.soiling_rate is not None:
+        return Kimber(given.soiling_rate), "given"
+    return HSU() if has_dust(days) else Kimber(), "default"

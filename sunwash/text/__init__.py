@@ -1,0 +1,1 @@
+"""The sentences that a user reads about a result. They take plain values, and decide nothing."""
