@@ -26,7 +26,7 @@ if __name__ == "__main__":
 """
 STREAM = """
 import asyncio
-from stream.chores.turns import run_module
+from sunwash_stream.background.workers import run_module
 
 asyncio.run(run_module("holder"))
 """

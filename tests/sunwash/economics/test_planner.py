@@ -150,7 +150,7 @@ def test_without_a_recent_ratio_or_revenue_there_is_no_advice(history, today):
 
 
 def test_it_loads_neither_pandas_nor_scipy():
-    code = "import sys, sunwash.planner; sys.exit('pandas' in sys.modules or 'scipy' in sys.modules)"
+    code = "import sys, sunwash.economics.planner; sys.exit('pandas' in sys.modules or 'scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

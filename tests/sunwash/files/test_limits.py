@@ -60,7 +60,7 @@ def test_a_download_that_broke_off(tmp_path, content):
 def test_a_plain_file_is_read_without_loading_pandas(tmp_path):
     path = saved(tmp_path, "time,device,poa,t_ref\n2022-08-01 10:00,st1,1,\n")
     program = (
-        "import sys, pathlib, sunwash, sunwash.files as files; "
+        "import sys, pathlib, sunwash, sunwash.files.recorded as files; "
         "found = files.read_files([pathlib.Path(sys.argv[1])], sunwash.load_site(sys.argv[2]), 2e9); "
         "print(len(found.readings), 'pandas' in sys.modules)"
     )

@@ -274,5 +274,5 @@ def test_any_series_gives_a_sound_result_or_none(runs, sd, marked, method):
 
 
 def test_the_core_needs_no_pandas():
-    check = "import sys, sunwash.extraction; sys.exit('pandas' in sys.modules or 'scipy' in sys.modules)"
+    check = "import sys, sunwash.soiling.extraction; sys.exit('pandas' in sys.modules or 'scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", check]).returncode == 0
