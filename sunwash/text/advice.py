@@ -1,21 +1,25 @@
-"""Advice in a crew's words."""
+"""The planner's advice, in sentences for a crew."""
 
 import datetime as dt
 from collections.abc import Callable
 
 from sunwash.economics.planner.advice import ADVICE_DAYS, Advice
-
-Money = Callable[[float], str]
+from sunwash.text.numbers import money, two_digits
 
 # Spelt out, since strftime's names follow the machine's locale.
 _WEEKDAYS = ("Monday", "Tuesday", "Wednesday", "Thursday", "Friday", "Saturday", "Sunday")
 
 
-def describe(advice: Advice, money: Money) -> str:
-    """One or two sentences. Sums are rounded to two digits before `money` gets them."""
+def worded(advice: Advice | None, currency: str) -> str:
+    """The advice with its sums in this currency. Empty if there is none."""
+    return describe(advice, lambda amount: money(amount, currency, rounded=True)) if advice else ""
+
+
+def describe(advice: Advice, write_sum: Callable[[float], str]) -> str:
+    """When to wash and why, in one or two sentences. Sums are rounded to two digits before `write_sum` gets them."""
 
     def about(amount: float) -> str:
-        return f"about {money(float(f'{abs(amount):.2g}'))}"
+        return f"about {write_sum(two_digits(abs(amount)))}"
 
     def when(date: dt.date) -> str:
         days = (date - advice.today).days
@@ -27,7 +31,7 @@ def describe(advice: Advice, money: Money) -> str:
             reasons.append(f"waiting a week would cost {about(advice.cost_of_waiting_a_week)}")
         return f"Today is the best day to wash{': ' * bool(reasons)}{', and '.join(reasons)}."
     cost = advice.cost_of_waiting_a_day
-    saving = f"waiting saves {about(cost)}" if cost < 0 else "waiting costs next to nothing"
+    saving = f"waiting saves {about(cost)}" if cost < 0 else "waiting costs almost nothing"
     if rain := advice.rain:
         amount = f"{rain.rain_mm:.{0 if rain.rain_mm >= 1 else 1}f} mm"
         return f"{amount} of rain is {'likely' if rain.chance >= 0.5 else 'possible'} {when(rain.date)}; {saving}."
@@ -39,6 +43,7 @@ def describe(advice: Advice, money: Money) -> str:
 
 
 def describe_basis(advice: Advice) -> str:
+    """The ratio, the rate, the rain record and the forecast that the advice is based on."""
     basis = advice.basis
     span = f"{basis.rain_days / 365:.0f} years" if basis.rain_days >= 700 else f"{basis.rain_days} days"
     return (

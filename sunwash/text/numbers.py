@@ -2,26 +2,33 @@
 
 
 def money(amount: float, currency: str, *, rounded: bool = False) -> str:
-    """A sum that is `rounded` already gets no cents from 10 up."""
+    """Such as "12.50 USD" and "1,250 USD". A sum that is `rounded` already gets no cents from 10 up."""
     return f"{amount:z,.{0 if abs(amount) >= (10 if rounded else 1000) else 2}f} {currency}"
 
 
 def percent(fraction: float | None, decimals: int = 1) -> str:
-    """A dash if it is unknown."""
+    """A fraction such as 0.9634 as "96.3 %", or a dash if it is unknown."""
     return "-" if fraction is None else f"{100 * fraction:z.{decimals}f} %"
 
 
 def daily_rate(soiling_rate: float | None) -> str:
+    """A soiling rate, given as a fraction a day, such as "0.24 % a day"."""
     return "not known yet" if soiling_rate is None else f"{percent(soiling_rate, 2)} a day"
 
 
 def plus_minus(ratio: float, uncertainty: float) -> str:
+    """A ratio with its uncertainty, both given as fractions, such as "96.3 ± 0.4 %"."""
     return f"{100 * ratio:.1f} ± {percent(uncertainty)}"
 
 
+def two_digits(amount: float) -> float:
+    """Rounded to two significant digits, which is all that an expected sum has."""
+    return float(f"{amount:.2g}")
+
+
 def roughly(amount: float, currency: str) -> str:
-    """An expected sum, to the two digits that it deserves."""
-    return f"about {money(float(f'{amount:.2g}'), currency, rounded=True)}"
+    """An expected sum, such as "about 1,700 USD"."""
+    return f"about {money(two_digits(amount), currency, rounded=True)}"
 
 
 def counted(number: int, one: str, several: str | None = None) -> str:

@@ -1,0 +1,105 @@
+"""What is wrong with a sensor, and what to do about it. `device` is the id in the site file; ratios are fractions."""
+
+from collections.abc import Iterable
+
+from sunwash.quality.clean_ratio import HEAVY_RAIN_MM
+
+_WASH_THE_REFERENCE = "Wash it, and press the button once."
+
+
+def silent(device: str) -> str:
+    """A device that sends no readings."""
+    return f"'{device}' is silent. Check its power and cable; `sunwash probe` shows what it answers."
+
+
+def stuck(device: str, channels: Iterable[tuple[str, float | None]]) -> str:
+    """`channels` are the quantities that are stuck, each with its value in the quantity's own unit."""
+    listed = " and ".join(
+        f"{quantity} stays at {value:.5g}{' mm a minute' if quantity == 'rain' else ''}" for quantity, value in channels
+    )
+    return f"'{device}' is stuck: {listed}. Those readings are left out. Check the sensor and its logger."
+
+
+def implausible_ratio(device: str, lowest: float, highest: float) -> str:
+    """A ratio outside the range that dirt can explain."""
+    return (
+        f"'{device}' gives a ratio outside {lowest} to {highest}, which is left out. "
+        "A module is covered, broken or disconnected."
+    )
+
+
+def low_irradiance(device: str) -> str:
+    """An irradiance sensor that reads little or nothing while others show sunshine."""
+    return f"The irradiance of '{device}' is far too low for the sunshine, and is left out. Check the sensor."
+
+
+def irradiance_jump(device: str, factor: float) -> str:
+    """An irradiance that has changed by `factor` against the current of a station's clean module."""
+    return (
+        f"The irradiance of '{device}' is {factor:.2f} times what it was for the same current of the clean module, "
+        "so energy is calculated from that module. Check the sensor's tilt, cable and gain."
+    )
+
+
+def temperatures_apart(device: str) -> str:
+    """A station with a module temperature that cannot be right."""
+    return (
+        f"The two module temperatures of '{device}' are too far apart, so one is used for both. "
+        "Check that each sensor is still fixed to its module."
+    )
+
+
+def disagreement(first: tuple[str | None, float], second: tuple[str | None, float], *, is_left_out: bool) -> str:
+    """Each source is a device, or None for the boxes, with its ratio. `is_left_out` speaks of the first."""
+    one, other = (f"{'the boxes' if name is None else repr(name)} {ratio:.1%}" for name, ratio in (first, second))
+    return (
+        f"The sources disagree: {one}, {other}. The first is {'left out' if is_left_out else 'still used'}. "
+        "Check that each sensor is washed with the plant, and look for droppings, damage and loose cables."
+    )
+
+
+def sudden_fall(device: str, ratio: float) -> str:
+    """A fall to `ratio` that the dust in the air does not explain."""
+    return (
+        f"The ratio of '{device}' fell suddenly to {ratio:.1%}, by more than dust explains, so it is left out. "
+        "Check the plant for snow, droppings, damage and loose cables."
+    )
+
+
+def mismatch(device: str, level: float, *, after_both_cleaned: bool) -> str:
+    """A station that reads `level` when it is clean: after a wash of both modules, or else by its whole record."""
+    if after_both_cleaned:
+        seen = f"'{device}' read {level:.1%} after both modules were reported as cleaned"
+    elif level < 1:
+        seen = f"Rains of {HEAVY_RAIN_MM:g} mm or more never lift '{device}' above {level:.1%}"
+    else:
+        seen = f"'{device}' reads up to {level:.1%}"
+    effect = "looks like dirt. Alerts wait for the loss beyond it" if level < 1 else "hides dirt"
+    return (
+        f"{seen}. That is likely a mismatch of its two modules, which {effect}. Clean both modules and press the "
+        f"button twice, or set clean_ratio = {level:.3f}."
+    )
+
+
+def reference_overdue(device: str, days: float) -> str:
+    """A reference module that was last washed so many `days` ago."""
+    return (
+        f"The reference module of '{device}' has not been washed for {days:.0f} days, so the ratio reads high. "
+        f"{_WASH_THE_REFERENCE}"
+    )
+
+
+def reference_dirty(device: str) -> str:
+    """A station whose ratio stays above 1."""
+    return (
+        f"The soiled module of '{device}' reads cleaner than its reference, which must be dirty. "
+        f"Or else the two modules' cables are swapped. {_WASH_THE_REFERENCE}"
+    )
+
+
+def reference_hid_soiling(device: str, hidden: float) -> str:
+    """A ratio that read too high by `hidden`, as a wash of the reference module showed."""
+    return (
+        f"Dust on the reference module of '{device}' hid {100 * hidden:.1f} points of soiling until it was washed. "
+        "Wash it more often."
+    )

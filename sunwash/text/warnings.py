@@ -1,0 +1,81 @@
+"""Why a zone's figures are missing or less certain. `zone` is its id. A warning has no full stop at its end."""
+
+import datetime as dt
+from collections.abc import Sequence
+
+from sunwash.site import Site
+
+
+def no_device(zone: str) -> str:
+    """A zone that nothing in the site file measures."""
+    return f"zone '{zone}' has no device, so it gets no soiling ratio, loss or alert"
+
+
+def boxes_without_irradiance(zone: str) -> str:
+    """A site file with boxes, but with neither a weather device nor a station."""
+    return (
+        f"the boxes of zone '{zone}' have no irradiance source, so they are stored without an efficiency. "
+        "Add a weather device that gives poa"
+    )
+
+
+def boxes_without_capacity(boxes: Sequence[str]) -> str:
+    """`boxes` are the ids of those in one zone that state no capacity: one at least."""
+    others = f" and {len(boxes) - 1} more" if len(boxes) > 1 else ""
+    return f"box '{boxes[0]}'{others}: no capacity_kwp, so the zone's is shared equally"
+
+
+def no_irradiance(zone: str) -> str:
+    """A zone with readings, none of which is an irradiance."""
+    return f"zone '{zone}' has no irradiance, so it gets no loss. Give its station or a weather device a poa"
+
+
+def waiting_for_boxes(zone: str) -> str:
+    """A zone without a sensor, whose boxes have no ratio yet."""
+    return f"zone '{zone}' takes its ratio from its boxes, which do not have enough data yet"
+
+
+def nothing_to_model_from(zone: str) -> str:
+    """A zone with weather devices alone, which do not give what the model needs."""
+    return (
+        f"zone '{zone}' has no station, optical sensor or box, so it gets no ratio, loss or alert. A ratio can be "
+        "modelled from rain with pm10, or from rain with [model] soiling_rate"
+    )
+
+
+def no_daily_ratio(zone: str, site: Site) -> str:
+    """A zone whose sensor has not had a valid day, with the site's rules for one."""
+    rules = site.soiling
+    return (
+        f"zone '{zone}' has no daily ratio yet. A day needs {rules.min_valid_minutes} steady minutes between "
+        f"{rules.window_start:%H:%M} and {rules.window_end:%H:%M} in {site.timezone}, with poa above "
+        f"{rules.min_poa:g} W/m² and both modules reading"
+    )
+
+
+def stale_ratio(zone: str, days: int) -> str:
+    """A zone whose last measured ratio is so many `days` old."""
+    return (
+        f"zone '{zone}' has had no measured ratio for {days} days, so its figures are stale and an alert may be "
+        "delayed. Unless all those days were cloudy, check the station and its irradiance"
+    )
+
+
+def modelled_ratio(zone: str) -> str:
+    """A zone whose newest ratio comes from the rain and dust model."""
+    return f"zone '{zone}': the ratio is modelled from the weather, not measured"
+
+
+def poor_wavelengths(zone: str, reason: str) -> str:
+    """`reason` says what an optical sensor's wavelengths lack, as `models.spectra.wavelength_warning` does."""
+    return f"zone '{zone}': {reason}. A signal at another wavelength than the paper's needs its slope"
+
+
+def horizontal_irradiance(zone: str, days: int) -> str:
+    """A zone that had only GHI on so many `days`."""
+    return f"zone '{zone}': {days} days have no poa, so their energy is calculated from horizontal irradiance"
+
+
+def long_gap(zone: str, before: dt.date, after: dt.date) -> str:
+    """A gap that is not filled, between the two days that have readings."""
+    return f"zone '{zone}' has no readings between {before} and {after}: too long to estimate the loss"
