@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from rich.table import Table
 
 from sunwash.engine.report import Report
-from sunwash.engine.verdicts import CLAUSES, has_known_loss, reported_verdict, shown_days
+from sunwash.engine.verdicts import has_known_loss, reported_verdict, shown_days
 from sunwash.local_days import local_minute
 from sunwash.site import Site
 from sunwash.text.numbers import counted, daily_rate, money, percent, plus_minus
+from sunwash.text.verdicts import CLAUSES
 from sunwash_cli.printing.plan import print_boxes
 from sunwash_cli.printing.terminal import cell, console, new_table, print_warnings
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple
 
-from sunwash.engine.advice import worded
 from sunwash.engine.facts import Alert
 from sunwash.engine.health import Finding
 from sunwash.engine.payloads import alert_message, last_wash
 from sunwash.engine.zone import ZoneAccount
 from sunwash.messages import AlertState
 from sunwash.site import Site
+from sunwash.text.advice import worded
 from sunwash.text.numbers import money
 from sunwash_stream.journal.outside import Told
 from sunwash_stream.links import QUIET_AFTER_S

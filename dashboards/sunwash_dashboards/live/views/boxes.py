@@ -5,10 +5,10 @@ import datetime as dt
 import numpy as np
 
 from sunwash.arrays import known
-from sunwash.engine.boxes.conditions import WORDS
 from sunwash.engine.report import Report
 from sunwash.messages.plan import BoxPlan, Plan, Wash
 from sunwash.site import Site
+from sunwash.text.boxes import WORDS
 from sunwash_stream.journal import Journal
 
 _HISTORY_DAYS = 366
