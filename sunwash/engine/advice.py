@@ -10,8 +10,6 @@ from sunwash.arrays import Floats
 from sunwash.economics import planner
 from sunwash.engine.ledger import Ledger
 from sunwash.site import Site
-from sunwash.text.advice import describe
-from sunwash.text.numbers import money
 from sunwash.weather import DailyRain, Forecast
 
 _REVENUE_DAYS = 14
@@ -66,10 +64,6 @@ def _for_planner(forecast: Forecast | None, now_s: int, site: Site, today: dt.da
         columns[:, (day.date - today).days] = np.array([day.rain_mm, day.rain_chance, day.pm10], float)
     chance, dust = (None if np.isnan(column).all() else column for column in columns[1:])
     return planner.Forecast(today, columns[0], chance, dust)
-
-
-def worded(advice: planner.Advice | None, currency: str) -> str:
-    return describe(advice, lambda amount: money(amount, currency, rounded=True)) if advice else ""
 
 
 def expected_crossing(ledger: Ledger, site: Site, advice: planner.Advice | None) -> dt.date | None:

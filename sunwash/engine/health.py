@@ -14,10 +14,10 @@ from sunwash.engine.sources.record import SensorRecord
 from sunwash.engine.sources.sensor import HIGHEST_RATIO, LOWEST_RATIO
 from sunwash.local_days import LocalDay
 from sunwash.messages import FindingKind, FindingMessage, utc
-from sunwash.quality.clean_ratio import HEAVY_RAIN_MM
 from sunwash.quality.cross_check import ABOVE_CLEAN
 from sunwash.quality.stale_values import PATIENCE_MINUTES
 from sunwash.site import Site
+from sunwash.text import findings as words
 
 _DISPUTE_DAYS, _HIGH_DAYS = 2, 3
 _DUSTY_REFERENCE = 0.02
@@ -77,38 +77,24 @@ def _faults(ledger: Ledger) -> Iterator[Finding]:
             is_open = last == len(days) - 1 and any(each.lasts for each in faults[last])
             since_s = days[first].start_s + 60 * fault.since_minute
             yield Finding(
-                fault.device, fault.kind, since_s, None if is_open else days[last].date, _worded(faults[last])
+                fault.device, fault.kind, since_s, None if is_open else days[last].date, _fault_message(faults[last])
             )
 
 
-def _worded(faults: list[Fault]) -> str:
-    name = faults[0].device
+def _fault_message(faults: list[Fault]) -> str:
+    """`faults` are one day's, of one device and kind."""
+    name, value = faults[0].device, faults[0].value
     match faults[0].kind:
         case "silent":
-            return f"'{name}' is silent. Check its power and cable; `sunwash probe` tells what it answers."
+            return words.silent(name)
         case "stuck":
-            channels = " and ".join(
-                f"{fault.quantity} stays at {fault.value:.5g}{' mm a minute' if fault.quantity == 'rain' else ''}"
-                for fault in faults
-            )
-            return f"'{name}' is stuck: {channels}. Those readings are left out. Check the sensor and its logger."
+            return words.stuck(name, [(fault.quantity, fault.value) for fault in faults])
         case "implausible":
-            return (
-                f"'{name}' gives a ratio outside {LOWEST_RATIO} to {HIGHEST_RATIO}, which is left out. "
-                "A module is covered, broken or disconnected."
-            )
-        case "irradiance" if faults[0].value is None:
-            return f"The irradiance of '{name}' is far too low for the sunshine, and is left out. Check the sensor."
+            return words.implausible_ratio(name, LOWEST_RATIO, HIGHEST_RATIO)
         case "irradiance":
-            return (
-                f"The irradiance of '{name}' is {faults[0].value:.2f} times what it was for the same current of the "
-                "clean module, so energy goes by that module. Check the sensor's tilt, cable and gain."
-            )
+            return words.low_irradiance(name) if value is None else words.irradiance_jump(name, value)
         case "temperature":
-            return (
-                f"The two module temperatures of '{name}' are too far apart, so one serves for both. "
-                "Check that each sensor is still fixed to its module."
-            )
+            return words.temperatures_apart(name)
 
 
 def _all_silent(site: Site, ledger: Ledger, newest_s: int, named: set[str]) -> Iterator[Finding]:
@@ -119,7 +105,7 @@ def _all_silent(site: Site, ledger: Ledger, newest_s: int, named: set[str]) -> I
         missed_s += max(0, min(end_s, newest_s) - max(start_s, since_s))
     if missed_s > 60 * PATIENCE_MINUTES:
         for name in {*ledger.zone_days[-1].sensor_days, *ledger.zone_days[-1].reporting} - named:
-            yield Finding(name, "silent", since_s, None, _worded([Fault(name, "silent", "", 0, True, None)]))
+            yield Finding(name, "silent", since_s, None, words.silent(name))
 
 
 def _finding(ledger: Ledger, device: str, kind: FindingKind, rows: tuple[int, int], message: str) -> Finding:
@@ -135,7 +121,7 @@ def _lasting(marked: Flags, is_judged: Flags, least: int) -> Iterator[tuple[int,
 
 def _disputes(ledger: Ledger) -> Iterator[Finding]:
     fusion = ledger.fusion
-    is_heard, labels = ~np.isnan(fusion.ratios), [*map(repr, fusion.names[:-1]), "the boxes"]
+    is_heard, devices = ~np.isnan(fusion.ratios), [*fusion.names[:-1], None]  # the last source is the boxes
     for place, name in enumerate(fusion.names):
         opponent, blamed = fusion.opponent[place], fusion.is_blamed[place]
         if not (opponent >= 0).any():
@@ -144,55 +130,34 @@ def _disputes(ledger: Ledger) -> Iterator[Finding]:
         is_judged = is_heard[place] & ((is_heard.sum(axis=0) > 1) | ~blamed)
         for first, last in _lasting((blamed | is_undecided) & (opponent >= 0), is_judged, _DISPUTE_DAYS):
             row = first + int(np.flatnonzero(opponent[first : last + 1] >= 0)[-1])
-            one, other = (f"{labels[each]} {fusion.ratios[each, row]:.1%}" for each in (place, opponent[row]))
-            verdict = "The first is left out" if blamed[row] else "The first is still used"
-            advice = "Check that each sensor is washed with the plant, and look for droppings, damage and loose cables."
-            message = f"The sources disagree: {one}, {other}. {verdict}. {advice}"
+            one, other = ((devices[each], fusion.ratios[each, row]) for each in (place, opponent[row]))
+            message = words.disagreement(one, other, is_left_out=blamed[row])
             yield _finding(ledger, name, "disagreement", (first, last), message)
 
 
 def _unexplained_falls(ledger: Ledger) -> Iterator[Finding]:
     for record, has_fallen in zip(ledger.fusion.records, ledger.fusion.has_fallen, strict=True):
         for rows in _lasting(has_fallen, ~np.isnan(record.ratio), _DISPUTE_DAYS) if has_fallen.any() else ():
-            message = (
-                f"The ratio of '{record.name}' fell to {record.ratio[rows[0]]:.1%} at a stroke, by more than dust "
-                "explains, so it is left out. Look at the plant, and for snow, droppings, damage and loose cables."
-            )
+            message = words.sudden_fall(record.name, record.ratio[rows[0]])
             yield _finding(ledger, record.name, "implausible", rows, message)
 
 
 def _mismatch(record: SensorRecord, ledger: Ledger) -> Iterator[Finding]:
     if (level := record.suspected_clean_ratio) is None:
         return
-    effect = "looks like dirt. Alerts wait for the loss beyond it" if level < 1 else "hides dirt"
-    seen = f"'{record.name}' reads up to {level:.1%}"
-    if record.doubted_lesson == level:
-        seen = f"'{record.name}' read {level:.1%} after both modules were said to be cleaned"
-    elif level < 1:
-        seen = f"Rains of {HEAVY_RAIN_MM:g} mm or more never lift '{record.name}' above {level:.1%}"
-    message = (
-        f"{seen}. That is likely a mismatch of its two modules, which {effect}. Clean both modules and press the "
-        f"button twice, or set clean_ratio = {level:.3f}."
-    )
+    message = words.mismatch(record.name, level, after_both_cleaned=record.doubted_lesson == level)
     yield _finding(ledger, record.name, "mismatch", (0, len(ledger.ratio) - 1), message)
 
 
 def _reference(record: SensorRecord, ledger: Ledger, site: Site) -> Iterator[Finding]:
     name, is_measured = record.name, ~np.isnan(record.ratio)
-    cure = "Wash it, and press the button once."
     for rows in runs(record.reference_age_days > site.soiling.reference_days):
-        days = record.reference_age_days[rows[1]]
-        message = f"The reference module of '{name}' has not been washed for {days:.0f} days, so the ratio reads high."
-        yield _finding(ledger, name, "reference_overdue", rows, f"{message} {cure}")
+        message = words.reference_overdue(name, record.reference_age_days[rows[1]])
+        yield _finding(ledger, name, "reference_overdue", rows, message)
     is_high = (record.ratio > ABOVE_CLEAN) & (record.suspected_clean_ratio is None)
     for rows in _lasting(is_high, is_measured, _HIGH_DAYS):
-        message = f"The soiled module of '{name}' reads cleaner than its reference, which must be dirty."
-        message += " Or else the two modules' cables are swapped."
-        yield _finding(ledger, name, "reference_dirty", rows, f"{message} {cure}")
+        yield _finding(ledger, name, "reference_dirty", rows, words.reference_dirty(name))
     hidden = record.ratio - record.corrected
     for first, last in _lasting((hidden > _DUSTY_REFERENCE) & ~is_high, is_measured, 1):
-        message = (
-            f"Dust on the reference module of '{name}' hid {100 * np.nanmax(hidden[first : last + 1]):.1f} points of "
-            "soiling until it was washed. Wash it more often."
-        )
+        message = words.reference_hid_soiling(name, np.nanmax(hidden[first : last + 1]))
         yield _finding(ledger, name, "reference_dirty", (first, last), message)

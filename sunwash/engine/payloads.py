@@ -1,29 +1,31 @@
-"""The words and payloads in which a zone's state, alerts and washes go out."""
+"""The payloads in which a zone's state, alerts and washes go out."""
 
-from sunwash.engine.advice import expected_crossing, worded
+from sunwash.engine.advice import expected_crossing
 from sunwash.engine.facts import Alert
-from sunwash.engine.washes import outcome_in_words, wash_outcomes
+from sunwash.engine.washes import outcome_message, wash_outcomes
 from sunwash.engine.zone import ZoneAccount
 from sunwash.messages import AlertMessage, AlertState, WashMessage, ZoneState, utc
 from sunwash.site import Site
-from sunwash.text.numbers import money
-
-_SOURCES = {"boxes": ", by the combiner boxes", "model": ", modelled from the weather and not measured"}
+from sunwash.text import alerts as words
+from sunwash.text.advice import worded
 
 
 def alert_message(site: Site, account: ZoneAccount, alert: Alert, state: AlertState) -> AlertMessage:
     place = site.place(alert.zone)
     if state != "resolved":
-        text = (
-            f"Wash {place}: soiling has cost {money(alert.loss, alert.currency)} since the last cleaning, and a wash "
-            f"costs {money(alert.cleaning_cost, alert.currency)}. The soiling ratio is {alert.soiling_ratio:.1%}"
-            f"{_SOURCES.get(alert.source, '')}. {alert.advice}"
-        ).rstrip()
+        text = words.call_to_wash(
+            place,
+            loss=alert.loss,
+            cleaning_cost=alert.cleaning_cost,
+            currency=alert.currency,
+            soiling_ratio=alert.soiling_ratio,
+            source=alert.source,
+            advice=alert.advice,
+        )
     elif cleaning := account.resolved_by(alert):
-        how = "was washed" if cleaning.kind == "manual" else "was cleaned by the weather"
-        text = f"{place} {how} on {cleaning.date}."
+        text = words.resolved(place, cleaning.date, by_crew=cleaning.kind == "manual")
     else:
-        text = f"This alert for {place} is withdrawn: revised figures replace it."
+        text = words.withdrawn(place)
     return AlertMessage(
         id=alert.id,
         state=state,
@@ -66,5 +68,5 @@ def last_wash(site: Site, account: ZoneAccount) -> WashMessage | None:
     if wash is None:
         return None
     currency = site.terms(account.id).currency
-    message = outcome_in_words(wash, site.place(account.id), currency)
+    message = outcome_message(wash, site.place(account.id), currency)
     return WashMessage(time=utc(wash.time_s), currency=currency, message=message, **wash.figures())

@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 
 from sunwash.economics.planner import Advice
-from sunwash.engine.advice import Weather, expected_crossing, worded
+from sunwash.engine.advice import Weather, expected_crossing
 from sunwash.engine.boxes.daily import light_sensors
 from sunwash.engine.boxes.plan import days_to_rain, make_plan
 from sunwash.engine.boxes.report import box_reports, box_warnings
 from sunwash.engine.boxes.soiling import Boxes
 from sunwash.engine.health import site_findings
 from sunwash.engine.settings import BOXES, MODEL, zone_sensors
-from sunwash.engine.washes import WashOutcome, outcome_in_words, wash_outcomes
+from sunwash.engine.washes import WashOutcome, outcome_message, wash_outcomes
 from sunwash.engine.zone import LONGEST_FILLED_GAP_DAYS, ZoneAccount
 from sunwash.messages import iso_utc
 from sunwash.models.spectra import wavelength_warning
 from sunwash.site import Site
-from sunwash.text.advice import describe_basis
+from sunwash.text import warnings
+from sunwash.text.advice import describe_basis, worded
 
 _STALE_DAYS = 5
 
@@ -92,7 +93,7 @@ def _advice(advice: Advice, currency: str) -> Report:
 
 
 def _wash(wash: WashOutcome, place: str, currency: str) -> Report:
-    message = outcome_in_words(wash, place, currency)
+    message = outcome_message(wash, place, currency)
     return {"time": iso_utc(wash.time_s), "date": wash.date.isoformat(), **wash.figures(), "message": message}
 
 
@@ -101,50 +102,35 @@ def site_warnings(site: Site) -> Iterator[str]:
     for zone_id in site.zone_ids:
         boxes = site.devices_in(zone_id, "scb")
         if not zone_sensors(site, zone_id).has_source:
-            yield f"zone '{zone_id}' has no device, so it gets no soiling ratio, loss or alert"
+            yield warnings.no_device(zone_id)
         if boxes and not light_sensors(site, zone_id):
-            yield (
-                f"the boxes of zone '{zone_id}' have no irradiance source, so they are stored without an efficiency. "
-                "Add a weather device that gives poa"
-            )
+            yield warnings.boxes_without_irradiance(zone_id)
         if unsized := [box.id for box in boxes if box.capacity_kwp is None]:
-            others = f" and {len(unsized) - 1} more" if len(unsized) > 1 else ""
-            yield f"box '{unsized[0]}'{others}: no capacity_kwp, so the zone's is shared equally"
+            yield warnings.boxes_without_capacity(unsized)
 
 
 def zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
     if (ledger := account.ledger) is None:
         return
-    days, zone = ledger.zone_days, f"zone '{account.id}'"
-    stand_in = zone_sensors(site, account.id).stand_in
+    days, zone = ledger.zone_days, account.id
+    stand_in = zone_sensors(site, zone).stand_in
     if all(day.light == "none" for day in days):
-        yield f"{zone} has no irradiance, so it gets no loss. Give its station or a weather device a poa"
+        yield warnings.no_irradiance(zone)
     elif stand_in == BOXES and ledger.soiling_ratio is None:
-        yield f"{zone} takes its ratio from its boxes, which have not enough data yet"
+        yield warnings.waiting_for_boxes(zone)
     elif stand_in == MODEL and ledger.soiling_ratio is None:
-        yield (
-            f"{zone} has no station, optical sensor or box, so it gets no ratio, loss or alert. A ratio can be "
-            "modelled from rain with pm10, or from rain with [model] soiling_rate"
-        )
+        yield warnings.nothing_to_model_from(zone)
     elif np.isnan(ledger.measured).all():
-        rules = site.soiling
-        yield (
-            f"{zone} has no daily ratio yet. A day needs {rules.min_valid_minutes} steady minutes between "
-            f"{rules.window_start:%H:%M} and {rules.window_end:%H:%M} in {site.timezone}, with poa above "
-            f"{rules.min_poa:g} W/m² and both modules reading"
-        )
+        yield warnings.no_daily_ratio(zone, site)
     elif ledger.days_without_ratio >= _STALE_DAYS:
-        yield (
-            f"{zone} has had no measured ratio for {ledger.days_without_ratio} days, so its figures are stale and an "
-            "alert may be waiting. Unless it has been that dull, check the station and its irradiance"
-        )
+        yield warnings.stale_ratio(zone, ledger.days_without_ratio)
     if ledger.source == MODEL:
-        yield f"{zone}: the ratio is modelled from the weather, not measured"
+        yield warnings.modelled_ratio(zone)
     for sensor_day in days[-1].sensor_days.values():
-        if sensor_day.wavelengths_nm and (warning := wavelength_warning(sensor_day.wavelengths_nm)):
-            yield f"{zone}: {warning}. A signal at another wavelength than the paper's needs its slope"
-    if flat := sum(day.light == "ghi" for day in days):
-        yield f"{zone}: {flat} days have no poa, so their energy is reckoned from horizontal irradiance"
+        if sensor_day.wavelengths_nm and (reason := wavelength_warning(sensor_day.wavelengths_nm)):
+            yield warnings.poor_wavelengths(zone, reason)
+    if ghi_days := sum(day.light == "ghi" for day in days):
+        yield warnings.horizontal_irradiance(zone, ghi_days)
     for before, after in pairwise(days):
         if (after.date - before.date).days > LONGEST_FILLED_GAP_DAYS:
-            yield f"{zone} has no readings between {before.date} and {after.date}: too long to estimate the loss"
+            yield warnings.long_gap(zone, before.date, after.date)

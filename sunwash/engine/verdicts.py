@@ -1,29 +1,14 @@
 """Should we wash? One rule, so that the live page, the reports and the terminal never disagree."""
 
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple, get_args
 
 from sunwash.engine.ledger import Ledger
 from sunwash.engine.report import Report
 from sunwash.engine.zone import ZoneAccount
+from sunwash.text import verdicts as words
+from sunwash.text.verdicts import VerdictKind
 
-# The most pressing first.
-Kind = Literal["wash", "due", "pays", "held", "unknown", "wait"]
-URGENCY: tuple[Kind, ...] = get_args(Kind)
-_HEADLINES: dict[Kind, str] = {
-    "wash": "Wash now",
-    "due": "A wash is due",
-    "pays": "A wash would pay",
-    "held": "Hold off for now",
-    "wait": "No wash needed",
-}
-CLAUSES: dict[Kind, str] = {
-    "wash": "washing pays",
-    "due": "a wash is due, though the planner prefers a later day",
-    "pays": "no alert is open yet, but the planner would wash today",
-    "held": "the loss has passed the cost of a wash, but the alert waits",
-    "unknown": "the loss is not known",
-    "wait": "no wash is due",
-}
+URGENCY: tuple[VerdictKind, ...] = get_args(VerdictKind)  # the most urgent first
 
 
 def known_loss(ledger: Ledger | None) -> float | None:
@@ -47,11 +32,11 @@ def shown_days(zone: Report) -> list[Report]:
 
 
 class Verdict(NamedTuple):
-    kind: Kind
+    kind: VerdictKind
     headline: str
 
 
-def _kind(has_alert: bool, loss: float | None, cleaning_cost: float, wash_today: bool | None) -> Kind:
+def _kind(has_alert: bool, loss: float | None, cleaning_cost: float, wash_today: bool | None) -> VerdictKind:
     """`wash_today` is the planner's word, if it has advice."""
     if has_alert:
         return "due" if wash_today is False else "wash"
@@ -68,16 +53,16 @@ def live_verdict(account: ZoneAccount, cleaning_cost: float) -> Verdict:
     kind = _kind(bool(account.running_alert()), known_loss(ledger), cleaning_cost, advice and advice.wash_today)
     if kind == "unknown":
         if ledger is None:
-            return Verdict(kind, "No readings yet")
-        return Verdict(kind, "No soiling ratio yet" if ledger.soiling_ratio is None else "No irradiance yet")
+            return Verdict(kind, words.NO_READINGS)
+        return Verdict(kind, words.NO_RATIO if ledger.soiling_ratio is None else words.NO_IRRADIANCE)
     if kind == "due" and advice:
         if advice.rain or advice.dust_date:
-            return Verdict("due", f"Wash due, but {'rain' if advice.rain else 'dust'} is coming")
+            return Verdict("due", words.RAIN_IS_COMING if advice.rain else words.DUST_IS_COMING)
         if advice.best_date and (advice.best_date - advice.today).days == 1:
-            return Verdict("wash", "Wash by tomorrow")
-    return Verdict(kind, _HEADLINES[kind])
+            return Verdict("wash", words.WASH_BY_TOMORROW)
+    return Verdict(kind, words.HEADLINES[kind])
 
 
-def reported_verdict(zone: Report) -> Kind:
+def reported_verdict(zone: Report) -> VerdictKind:
     loss = zone["loss_since_cleaning"] if has_known_loss(zone) else None
     return _kind(zone["alert_open"], loss, zone["cleaning_cost"], zone["advice"] and zone["advice"]["wash_today"])

@@ -10,7 +10,7 @@ import numpy as np
 from sunwash.engine.day.summaries import SOILED_MONEY
 from sunwash.engine.ledger import Ledger
 from sunwash.soiling.recoveries import MIN_GAIN
-from sunwash.text.numbers import money
+from sunwash.text import alerts as words
 
 _REACH_DAYS = 7  # a ratio further from the wash says little about it
 _DAYS_FOR_NO_CHANGE = 2
@@ -68,19 +68,21 @@ def wash_outcomes(ledger: Ledger, *, newest_first: bool = False) -> Iterator[Was
             yield wash._replace(result="no_change") if is_final or len(after) >= _DAYS_FOR_NO_CHANGE else wash
 
 
-def outcome_in_words(wash: WashOutcome, place: str, currency: str) -> str:
-    what = f"The wash of {place} on {wash.date}"
+def outcome_message(wash: WashOutcome, place: str, currency: str) -> str:
+    """The sentence that fits this outcome. `place` names the site and zone."""
     if wash.result in ("pending", "unmeasured") or wash.ratio_before is None or wash.ratio_after is None:
-        return f"{what} {'is yet to be measured' if wash.result == 'pending' else 'could not be measured'}."
-    ratios = f"from {wash.ratio_before:.1%} to {wash.ratio_after:.1%}"
+        return words.wash_unmeasured(place, wash.date, is_pending=wash.result == "pending")
+    ratios = wash.ratio_before, wash.ratio_after
     if wash.result == "was_clean":
-        return f"{what} changed nothing: the glass was clean already, and the ratio went {ratios}."
+        return words.wash_of_clean_glass(place, wash.date, ratios)
     if wash.won_back is None or wash.daily_gain is None:
-        return (
-            f"{what} changed nothing: the ratio went {ratios}. If it took place, wash the soiling sensor with the "
-            "plant. If not, take it back with `sunwash cleaned --undo`."
-        )
-    return (
-        f"{what} lifted the ratio {ratios}, which earns about {money(wash.daily_gain, currency)} a day. It has won "
-        f"back {money(wash.won_back, currency)}, and cost {money(wash.cleaning_cost, currency)}."
+        return words.wash_without_effect(place, wash.date, ratios)
+    return words.wash_with_gain(
+        place,
+        wash.date,
+        ratios,
+        daily_gain=wash.daily_gain,
+        won_back=wash.won_back,
+        cleaning_cost=wash.cleaning_cost,
+        currency=currency,
     )

@@ -8,7 +8,7 @@ import numpy as np
 
 from sunwash.arrays import Flags, Ints
 from sunwash.economics.planner import Advice
-from sunwash.engine.advice import Weather, advise, worded
+from sunwash.engine.advice import Weather, advise
 from sunwash.engine.alerts.bounds import margin_to_cost
 from sunwash.engine.alerts.crossing import Crossing, Past, first_crossing, may_alert
 from sunwash.engine.alerts.cycles import alerted_spans
@@ -19,6 +19,7 @@ from sunwash.engine.ledger import Ledger
 from sunwash.engine.settings import SettingsHistory
 from sunwash.local_days import LocalDay
 from sunwash.messages import utc
+from sunwash.text.advice import worded
 
 Spans = Sequence[tuple[float, float]]
 

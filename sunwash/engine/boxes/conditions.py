@@ -18,20 +18,9 @@ _LOW_AMONG_PEERS = 0.95
 _DULL_SUN_HOURS = 2.0
 _SENSORS_APART, _SENSORS_SCATTER = 0.1, 0.04
 
-WORDS = {
-    "outage": "gave no power in daylight",
-    "silent": "sent no readings while others did",
-    "curtailment": "curtailed",
-    "clipping": "held at a power limit",
-    "dead_sensor": "had a dead or stuck irradiance sensor",
-    "snow": "lay under snow",
-    "lost_strings": "lost a string or more, as after a blown fuse",
-    "deep_drop": "fell further than dirt explains",
-}
-
 
 class Condition(NamedTuple):
-    kind: str  # a key of WORDS
+    kind: str  # a key of `text.boxes.WORDS`
     start: dt.date
     end: dt.date
 

@@ -16,6 +16,7 @@ from sunwash.messages.plan import BoxPlan, Plan, Wash, WorkDay
 from sunwash.quality.clean_ratio import HEAVY_RAIN_MM
 from sunwash.robust import spread
 from sunwash.site import Site
+from sunwash.text import boxes as words
 from sunwash.weather import Forecast
 
 _ENERGY_DAYS = 21
@@ -37,9 +38,9 @@ def _obstacle(box: Box, today: dt.date) -> str | None:
     if box.missing:
         return box.missing
     if kind := next((c.kind for c in box.conditions if c.kind in _OUT_OF_SERVICE and c.end == today), None):
-        return f"washing will not cure its {kind.replace('_', ' ')}"
+        return words.out_of_service_note(kind)
     if np.isnan(box.efficiency[-_FRESH_DAYS:]).all():
-        return f"it has had no efficiency for {_FRESH_DAYS} days, so its ratio is stale"
+        return words.stale_note(_FRESH_DAYS)
     return None
 
 
@@ -102,9 +103,9 @@ def _box_plan(site: Site, box: Box, profits: Floats | None, today: dt.date) -> B
         return BoxPlan(**about, note=_obstacle(box, today))
     ratio, note = _ratio_now(box), None
     if ratio > box.soiling.soiling_ratio[-1] + _LEAST_RISE:
-        note = "perhaps just cleaned: it counts as such until its next sunny days tell"
+        note = words.PERHAPS_CLEANED_NOTE
     elif box.is_underperformer:
-        note = "an underperformer: it is low even when clean"
+        note = words.UNDERPERFORMER_NOTE
     return BoxPlan(**about, **_answers(profits, today), soiling_ratio=ratio, note=note)
 
 

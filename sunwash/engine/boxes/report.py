@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 
 from sunwash.arrays import known
-from sunwash.engine.boxes.conditions import WORDS
 from sunwash.engine.boxes.daily import SPIKE
 from sunwash.engine.boxes.soiling import Box, Boxes
 from sunwash.messages.plan import Plan
-
-_BOXES_NAMED = 10
+from sunwash.text import boxes as words
 
 
 def box_days(box: Box, dates: list[dt.date]) -> list[dict[str, Any]]:
@@ -54,23 +52,20 @@ def box_reports(assessed: Boxes, plan: Plan | None) -> list[dict[str, Any]]:
     return reports
 
 
-def _named(boxes: list[Box]) -> str:
-    names = ", ".join(box.device.id for box in boxes[:_BOXES_NAMED])
-    if len(boxes) > _BOXES_NAMED:
-        names += f" and {len(boxes) - _BOXES_NAMED} more"
-    return f"{'boxes' if len(boxes) > 1 else 'box'} {names}"
+def _ids(boxes: list[Box]) -> list[str]:
+    return [box.device.id for box in boxes]
 
 
 def box_warnings(assessed: Boxes) -> Iterator[str]:
-    if waiting := [box for box in assessed.boxes if box.missing and box.sensor]:
-        yield f"{_named(waiting)}: {waiting[0].missing}"
+    if waiting := {box.device.id: box.missing for box in assessed.boxes if box.missing and box.sensor}:
+        yield words.warning(list(waiting), next(iter(waiting.values())))
     if low := [box for box in assessed.boxes if box.is_underperformer]:
-        yield f"{_named(low)}: low even when clean, which washing will not cure in an underperformer"
-    for kind, words in WORDS.items():
-        if struck := [box for box in assessed.boxes if any(condition.kind == kind for condition in box.conditions)]:
-            last = max(condition.end for box in struck for condition in box.conditions if condition.kind == kind)
-            yield f"{_named(struck)}: {words}, last on {last}. That is not counted as soiling"
+        yield words.underperformer_warning(_ids(low))
+    for kind in words.WORDS:
+        if affected := [box for box in assessed.boxes if any(condition.kind == kind for condition in box.conditions)]:
+            last = max(condition.end for box in affected for condition in box.conditions if condition.kind == kind)
+            yield words.condition_warning(_ids(affected), kind, last)
     if oversized := [box for box in assessed.boxes if (box.efficiency > SPIKE).sum() > (box.efficiency <= SPIKE).sum()]:
-        yield f"{_named(oversized)}: far more power than capacity_kwp. Check that it is in kW"
+        yield words.wrong_unit_warning(_ids(oversized))
     if assessed.uncorrected_days:
-        yield f"{assessed.uncorrected_days} box days have no temperature, so heat lowers their efficiency as dirt would"
+        yield words.no_temperature_warning(assessed.uncorrected_days)

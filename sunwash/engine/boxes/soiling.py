@@ -16,7 +16,7 @@ from sunwash.engine.boxes.conditions import (
     snow_cover,
     underperformers,
 )
-from sunwash.engine.boxes.daily import box_capacities_kwp
+from sunwash.engine.boxes.daily import MIN_POA, WINDOW, box_capacities_kwp
 from sunwash.engine.boxes.series import BoxSeries, box_series
 from sunwash.engine.day.summaries import DaySummary
 from sunwash.engine.facts import CrewEvent
@@ -26,6 +26,7 @@ from sunwash.site import Device, Site
 from sunwash.soiling.extraction import MIN_MEASURED_DAYS, Extraction, extract_group
 from sunwash.soiling.extraction.evidence import SOAKING_MM
 from sunwash.soiling.extraction.group import Mapper
+from sunwash.text.boxes import too_little_data_note
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,7 @@ class Box:
         """What it takes to know this box's soiling."""
         if self.soiling:
             return None
-        return (
-            f"not enough data yet: it takes {MIN_MEASURED_DAYS} sound days with half an hour above 600 W/m² "
-            f"between 10:00 and 14:00, and {np.isfinite(self.efficiency).sum()} have an efficiency"
-        )
+        return too_little_data_note(int(np.isfinite(self.efficiency).sum()), MIN_MEASURED_DAYS, MIN_POA, WINDOW)
 
 
 class Boxes(NamedTuple):
