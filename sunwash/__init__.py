@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from sunwash.api.analysis import Analysis, analyze
     from sunwash.economics.profit import net_revenue
     from sunwash.errors import SunwashError
     from sunwash.models.power import energy_kwh
@@ -16,9 +17,13 @@ if TYPE_CHECKING:
     from sunwash.soiling.extraction.dated import extract_soiling
     from sunwash.soiling.rates import soiling_rate, weighted_soiling_ratio
 
+__version__: str  # the installed distribution's
+
 __all__ = [
+    "Analysis",
     "Site",
     "SunwashError",
+    "analyze",
     "energy_kwh",
     "extract_soiling",
     "load_site",
@@ -30,6 +35,8 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Analysis": "api.analysis",
+    "analyze": "api.analysis",
     "Site": "site",
     "SunwashError": "errors",
     "energy_kwh": "models.power",
@@ -44,10 +51,14 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        from importlib.metadata import version
+
+        return version("sunwash")
     if name not in _HOMES:
         raise AttributeError(f"module 'sunwash' has no attribute {name!r}")
     return getattr(import_module(f"sunwash.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return __all__
+    return [*__all__, "__version__"]

@@ -45,3 +45,8 @@ def local_minute(time: float | str, timezone: ZoneInfo) -> str:
     """Seconds since 1970, or ISO 8601 with an offset, as "2022-08-31 07:30" on the site's clock."""
     time_s = dt.datetime.fromisoformat(time).timestamp() if isinstance(time, str) else time
     return f"{dt.datetime.fromtimestamp(time_s, timezone):%Y-%m-%d %H:%M}"
+
+
+def local_date(time: float | str, timezone: ZoneInfo) -> str:
+    """The date of `local_minute`."""
+    return local_minute(time, timezone).split()[0]

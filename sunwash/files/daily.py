@@ -11,6 +11,7 @@ from sunwash.files.frames import possible_values, step_s_of
 from sunwash.files.measures import measure, recognise
 from sunwash.files.names import DEVICE_NAMES, key_of, meant_names
 from sunwash.files.table import Table, normal_name, read_table
+from sunwash.files.table.sources import Input
 from sunwash.files.times import DATE_ORDER_OPTION, clock_times, read_stamps
 from sunwash.files.times.columns import TimeColumns, time_columns
 from sunwash.site.tables import DateOrder
@@ -73,7 +74,7 @@ def _series_columns(table: Table, when: TimeColumns) -> list[int]:
     return series
 
 
-def read_cleaning_logs(path: Path, names: list[str], date_order: DateOrder | None) -> CleaningLogs:
+def read_cleaning_logs(path: Input, names: list[str], date_order: DateOrder | None) -> CleaningLogs:
     """A row a cleaning. One that names no series is of them all."""
     table = read_table(path, least_columns=1)
     times = clock_times(read_stamps(table, time_columns(table), date_order, DATE_ORDER_OPTION))

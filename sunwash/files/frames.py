@@ -1,7 +1,6 @@
 """Files that belong to no device, such as weather or a daily record, as one frame on the local clock."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
-from pathlib import Path
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -14,6 +13,7 @@ from sunwash.files.measures import Measure, described, in_our_unit, kind_of, mea
 from sunwash.files.names import DEVICE_NAMES, key_of
 from sunwash.files.plausibility import problem_with_values
 from sunwash.files.table import Table, read_tables
+from sunwash.files.table.sources import Input
 from sunwash.files.times import DATE_ORDER_OPTION, Stamps, clock_times, read_stamps
 from sunwash.files.times.columns import time_columns
 from sunwash.files.times.intervals import steady_steps_s, usual_step_s
@@ -30,7 +30,7 @@ class Frame(NamedTuple):
 
 
 def read_frame(
-    paths: Sequence[Path],
+    paths: Sequence[Input],
     names: Collection[str],
     *,
     columns: Mapping[str, str] | None = None,

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import accumulate
-from pathlib import Path
 from typing import NamedTuple
 
 from sunwash.files.devices import tracks_in
 from sunwash.files.devices.matching import NoDeviceError
 from sunwash.files.devices.tracks import Track, merge_tracks
 from sunwash.files.table import Table, read_tables
+from sunwash.files.table.sources import Input
 from sunwash.files.times.columns import NoTimeError
 from sunwash.files.times.date_order import AmbiguousDateError
 from sunwash.readings import Readings
@@ -22,7 +22,7 @@ class FileReadings(NamedTuple):
 
 
 def read_files(
-    paths: Iterable[Path],
+    paths: Iterable[Input],
     site: Site,
     now_s: float,
     *,

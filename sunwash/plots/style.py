@@ -1,6 +1,7 @@
 """The look that every report's plots share."""
 
 import html
+from typing import NamedTuple
 
 import plotly.graph_objects as go
 
@@ -13,6 +14,20 @@ SKY = "#56B4E9"
 PURPLE = "#CC79A7"
 GREY = "#8a9099"
 BAND = "rgba(0, 114, 178, 0.15)"
+_TITLE_PX = 70  # a line of title and one of legend
+
+
+class Plot(NamedTuple):
+    """A figure, and the words that a report puts above and below it."""
+
+    title: str
+    figure: go.Figure
+    caption: str = ""
+
+    def titled(self) -> go.Figure:
+        """The figure with the title in it, to stand alone in a notebook."""
+        title = {"text": plain(self.title), "x": 0, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 12}}
+        return self.figure.update_layout(title=title, margin_t=_TITLE_PX, height=self.figure.layout.height + _TITLE_PX)
 
 
 def plain(text: str) -> str:

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import time
 from contextlib import closing
 
 from sunwash.errors import SunwashError
@@ -27,8 +28,9 @@ def import_(
     page: ReportPath = None,
     as_json: Json = False,
 ) -> None:
-    """Put recorded files into the journal and InfluxDB. It is safe to repeat, and pages nobody."""
-    from sunwash_cli.analysis import read_recorded, report_from_journal, write_page
+    """Put recorded files into the journal and InfluxDB. It is safe to repeat, and sends no notification."""
+    from sunwash.api.inputs import read_recorded
+    from sunwash_cli.analysis import ProgressBars, report_from_journal, write_page
     from sunwash_cli.printing.report import print_report
     from sunwash_cli.printing.terminal import progress
     from sunwash_stream.importing import flush_to_influxdb, import_readings
@@ -37,7 +39,7 @@ def import_(
     site = load_site(config)
     folder = data_folder(data_dir, site)
     with progress() as bar:
-        recorded = read_recorded(site, files, cleanings, bar)
+        recorded = read_recorded(site, files, cleanings, time.time(), ProgressBars(bar))
         try:
             folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:

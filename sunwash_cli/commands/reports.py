@@ -50,20 +50,22 @@ def analyze(
 
 def status(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_json: Json = False) -> None:
     """Show where things stand, whether or not the stream is running."""
-    from sunwash_cli.analysis import report_from_journal
-    from sunwash_cli.printing.report import print_report
     from sunwash_gateway.outbox import outbox_path
-    from sunwash_stream.journal import Journal, journal_path
-    from sunwash_stream.links import gateway_findings
 
     site = load_site(config)
     folder = data_folder(data_dir, site)
-    has_journal = journal_path(folder, site.id).exists()
+    # The journal's own module needs numpy, which a gateway-only install lacks.
+    has_journal = (folder / f"journal-{site.id}.sqlite").exists()
     if (outbox := outbox_path(folder, site.id)).exists() and not as_json:
         print(_outbox_in_words(outbox))
         if not has_journal:
             print("The journal is not in this folder: ask for the rest where the stream runs.")
             return
+    from sunwash_cli.analysis import report_from_journal
+    from sunwash_cli.printing.report import print_report
+    from sunwash_stream.journal import Journal, journal_path
+    from sunwash_stream.links import gateway_findings
+
     found = report_from_journal(site, folder, briefly=not as_json)
     if has_journal and not as_json:
         with closing(Journal(journal_path(folder, site.id))) as journal:

@@ -1,6 +1,7 @@
 """The days of a study: from a daily record as it is, or from a station's file through the engine."""
 
 import datetime as dt
+import time
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from sunwash.api.inputs import read_recorded
 from sunwash.arrays import Floats
 from sunwash.engine.analysis import analyze
 from sunwash.engine.day.reduction import box_ids
@@ -18,7 +20,7 @@ from sunwash.files.frames import Frame, read_frame
 from sunwash.files.measures import recognise
 from sunwash.files.table import read_tables
 from sunwash.site import Site
-from sunwash_cli.analysis import read_recorded, report_from_files
+from sunwash_cli.analysis import ProgressBars, report_from_files
 from sunwash_cli.options import with_options
 from sunwash_cli.printing.terminal import progress
 from sunwash_cli.studies.inputs import cures_as_options
@@ -98,7 +100,7 @@ def _engine_report(paths: list[Path], site: Site, zone_id: str) -> Report:
     if not zone_sensors(site, zone_id).sensors:
         return report_from_files(site, paths)
     with progress() as bar:
-        readings, _, warnings = read_recorded(site, paths, None, bar)
+        readings, _, warnings = read_recorded(site, paths, None, time.time(), ProgressBars(bar))
     without_boxes = site.with_tables(device=[device for device in site.devices if device.role != "scb"])
     report = analyze(without_boxes, readings.take(~readings.is_from(box_ids(site))).trimmed())
     return report | {"warnings": report["warnings"] + warnings}

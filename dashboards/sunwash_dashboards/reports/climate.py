@@ -5,14 +5,14 @@ import calendar
 import numpy as np
 
 from sunwash.arrays import Floats, Ints
-from sunwash.plots.style import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, new_figure
+from sunwash.plots.style import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Plot, new_figure
 from sunwash.studies.climate.fitting.calibration import Calibration
 from sunwash.studies.climate.results.summary import Summary, month_day
 from sunwash.studies.climate.study import Study
 from sunwash.studies.climate.years import YEAR_DAYS
 from sunwash.text.climate_study import answer, assumptions, model_lines, spoken_dates
 from sunwash.text.numbers import money, percent
-from sunwash_dashboards.reports.page import Column, Headline, Page, Plot, Table
+from sunwash_dashboards.reports.page import Column, Headline, Page, Table
 
 _MONTH_AXIS = {"tickformat": "%b", "dtick": "M1", "ticklabelmode": "period", "hoverformat": "%-d %B"}
 _ANY_YEAR = 2001

@@ -5,12 +5,12 @@ from statistics import fmean
 
 import pandas as pd
 
-from sunwash.plots.style import BAND, BLUE, GREEN, GREY, RED, new_figure
+from sunwash.plots.heat_map import ratio_heat_map
+from sunwash.plots.style import BAND, BLUE, GREEN, GREY, RED, Plot, new_figure
 from sunwash.soiling.extraction import Method, NotEnoughData
 from sunwash.soiling.extraction.dated import Soiling
 from sunwash.text.numbers import daily_rate, percent
-from sunwash_dashboards.reports.heat_map import ratio_heat_map
-from sunwash_dashboards.reports.page import Cell, Column, Headline, Page, Plot, Table
+from sunwash_dashboards.reports.page import Cell, Column, Headline, Page, Table
 
 _MOST_PLOTS = 4
 _ASSUMPTIONS = {

@@ -7,15 +7,15 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import jinja2
-import plotly.graph_objects as go
 from plotly.offline import get_plotlyjs
 
+from sunwash import __version__
 from sunwash.errors import SunwashError
+from sunwash.plots.style import Plot
 
 Cell = str | float | int | None
 
@@ -32,12 +32,6 @@ class Headline(NamedTuple):
 
     label: str
     text: str
-
-
-class Plot(NamedTuple):
-    title: str
-    figure: go.Figure
-    caption: str = ""
 
 
 class Column(NamedTuple):
@@ -115,7 +109,7 @@ def render(page: Page, csv_names: Sequence[str]) -> str:
     ]
     plots = [{"plot": plot, "json": plot.figure.to_json()} for plot in page.plots]
     return _TEMPLATES.get_template("page.html").render(
-        page=page, plots=plots, tables=tables, plotly_js=get_plotlyjs() if plots else "", version=version("sunwash")
+        page=page, plots=plots, tables=tables, plotly_js=get_plotlyjs() if plots else "", version=__version__
     )
 
 

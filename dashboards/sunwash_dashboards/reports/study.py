@@ -6,13 +6,13 @@ from itertools import zip_longest
 import numpy as np
 
 from sunwash.arrays import Floats
-from sunwash.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, new_figure
+from sunwash.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Plot, new_figure
 from sunwash.studies.cleaning.comparison import Study
 from sunwash.studies.cleaning.summary import Summary
 from sunwash.studies.cleaning.validation import Validation
 from sunwash.text.cleaning_study import answer, assumptions, policy_labels, validation_sentence
 from sunwash.text.numbers import daily_rate, money, percent
-from sunwash_dashboards.reports.page import Column, Headline, Page, Plot, Table
+from sunwash_dashboards.reports.page import Column, Headline, Page, Table
 
 _COLOURS = {"none": GREY, "threshold": BLUE, "fixed": PURPLE, "planner": ORANGE, "hindsight": GREEN}
 _RATE = Column("soiling_rate", "Soiling rate, a day", ".2%")

@@ -3,7 +3,6 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Iterable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,10 +14,10 @@ from sunwash.files.names import is_time_name, key_of, split_unit
 from sunwash.files.table.blocks import Block, Misfits, text_blocks
 from sunwash.files.table.layout import Layout, find_layout
 from sunwash.files.table.numbers import AmbiguousNumberError, NumberReader
-from sunwash.files.table.parquet import parquet_blocks, parquet_layout
-from sunwash.files.table.sources import Source, decoder_for, encoding_of, sources_in
+from sunwash.files.table.sources import Input, Source, decoder_for, encoding_of, sources_in
 from sunwash.files.table.stored import StoredNumbers
 from sunwash.files.table.texts import Coded, TextReader, trimmed
+from sunwash.files.table.typed import typed_blocks, typed_layout
 from sunwash.parsing import decimal_mark_of, is_unit
 from sunwash.site.tables import DateOrder, FileSettings
 from sunwash.threads import read_ahead
@@ -52,12 +51,12 @@ class Table:
         self.date_order: DateOrder | None = None  # once its dates have proven one
         self.on_progress: Callable[[float], None] = lambda share: None
         self.per_cent_columns: set[int] = set()  # known to be so, though the header has no % sign
-        self._is_text, self._encoding = not source.is_parquet, ""
-        self._layout = self._text_layout(least_columns) if self._is_text else parquet_layout(source)
+        self._is_text, self._encoding = not source.is_typed, ""
+        self._layout = self._text_layout(least_columns) if self._is_text else typed_layout(source)
         self.headers, self.is_toa5 = self._layout.headers, self._layout.is_toa5
         self.offset_s = self._layout.offset_s
         cells = (cell for row in self._layout.sample[:200] for cell in row[:40])
-        self._mark = (settings.decimal_mark or decimal_mark_of(cells)) if self._is_text else "."
+        self._mark = settings.decimal_mark or (decimal_mark_of(cells) if self._is_text else ".")
         self._coded: dict[int, Coded] = {}
         self._numbers: dict[int, StoredNumbers] = {}
         self._unread_texts: dict[int, dict[int, str]] = {}  # by column and row
@@ -103,7 +102,7 @@ class Table:
         """Some of the first cells that are not empty."""
         if self._is_text:
             return [row[column] for row in self._layout.sample if column < len(row) and row[column]]
-        cells = next(parquet_blocks(self.source, [column])).columns[column][:1000]
+        cells = next(typed_blocks(self.source, [column])).columns[column][:1000]
         return [text for text in trimmed(cells).to_pylist() if text]
 
     def line(self, row: int) -> int:
@@ -201,7 +200,7 @@ class Table:
             plain = set() if self._mark == "," else set(numbers) - set(texts)
             blocks = text_blocks(self.source, self._encoding, self._layout, columns, plain, misfits)
         else:
-            blocks = parquet_blocks(self.source, columns)
+            blocks = typed_blocks(self.source, columns)
         try:
             for block in read_ahead(blocks):
                 rows += len(block.columns[columns[0]])
@@ -271,12 +270,12 @@ class Table:
             self.warn(f"{reader.unread} cells are not numbers and count as missing, first at {place}")
 
 
-def read_tables(path: Path, settings: FileSettings = _DEFAULTS, least_columns: int = 2) -> list[Table]:
+def read_tables(path: Input, settings: FileSettings = _DEFAULTS, least_columns: int = 2) -> list[Table]:
     """One, unless the file is an archive of several."""
     return [Table(source, settings, least_columns) for source in sources_in(path, settings.sheet)]
 
 
-def read_table(path: Path, least_columns: int = 2) -> Table:
+def read_table(path: Input, least_columns: int = 2) -> Table:
     table, *others = read_tables(path, least_columns=least_columns)
     if others:
         raise SunwashError(f"{path}: the archive holds {len(others) + 1} tables. Unpack it, and name one.")

@@ -33,13 +33,14 @@ _MARKS = {
 }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Source:
     """One table's bytes, which can be read more than once."""
 
     path: Path
     member: str | None = None  # of a zip archive
     content: bytes | None = None  # a worksheet, as CSV
+    columns: Any = None  # a DataFrame, as an Arrow table. `path` is then only its name.
 
     def __str__(self) -> str:
         return f"{self.path} ({self.member})" if self.member else str(self.path)
@@ -79,15 +80,26 @@ class Source:
 
     @property
     def size_bytes(self) -> int:
-        return max(self.path.stat().st_size, 1)
+        return max(self.path.stat().st_size if self.columns is None else int(self.columns.nbytes), 1)
 
     @property
-    def is_parquet(self) -> bool:
-        return self.head().startswith(_PARQUET)
+    def is_typed(self) -> bool:
+        """Parquet or a DataFrame, as against text."""
+        return self.columns is not None or self.head().startswith(_PARQUET)
+
+    @property
+    def name(self) -> str:
+        """Without its folder."""
+        return self.path.name
 
 
-def sources_in(path: Path, sheet: str | None) -> list[Source]:
+Input = Path | Source  # a file, or a DataFrame by `data_frame_source`
+
+
+def sources_in(path: Input, sheet: str | None) -> list[Source]:
     """One, unless the file is an archive of several."""
+    if isinstance(path, Source):
+        return [path]
     sources = [Source(path)]
     head = sources[0].head()
     check_unpacked(path, sources[0].size_bytes, sources[0].size_bytes)

@@ -4,10 +4,11 @@ import numpy as np
 from pytest import approx
 
 from sunwash.engine.analysis import analyze
-from sunwash_dashboards.reports.heat_map import ratio_heat_map
+from sunwash.plots.heat_map import ratio_heat_map
+from sunwash.plots.plant import box_plots
 from sunwash_dashboards.reports.page import Page, write_report
 from sunwash_dashboards.reports.plant import Period, plant_page
-from sunwash_dashboards.reports.plant.boxes import box_plots, box_tables
+from sunwash_dashboards.reports.plant.boxes import box_tables
 from tests.support.boxes import box_days, box_site, flat, sawtooth
 from tests.support.plants import date, days_at, make_site, merged
 

@@ -5,8 +5,8 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 from sunwash.errors import SunwashError
-from sunwash.plots.style import new_figure, plain
-from sunwash_dashboards.reports.page import Column, Headline, Page, Plot, Table, render, write_report
+from sunwash.plots.style import Plot, new_figure, plain
+from sunwash_dashboards.reports.page import Column, Headline, Page, Table, render, write_report
 from tests.support.servers import program
 
 MARKUP = '</script><img src="x"><b>R&D</b> {{ 1 }}'

@@ -1,20 +1,8 @@
-"""The boxes' plots and tables, from the engine's report. Without boxes there are none."""
+"""The boxes' tables, from the engine's report. Without boxes there are none."""
 
 from sunwash.engine.report import Report
 from sunwash.text.numbers import counted
-from sunwash_dashboards.reports.heat_map import ratio_heat_map
-from sunwash_dashboards.reports.page import Column, Plot, Table
-
-
-def box_plots(report: Report) -> list[Plot]:
-    ratios = {box["id"]: {day["date"]: day["soiling_ratio"] for day in box["days"]} for box in report["scbs"]}
-    if all(ratio is None for by_date in ratios.values() for ratio in by_date.values()):
-        return []
-    caption = (
-        "A row a box, in the site file's order. Darker is dirtier, and a sudden return to white is a cleaning. "
-        "Grey-blue has no ratio. Faults are not counted as dirt."
-    )
-    return [Plot("Soiling ratio of each box", ratio_heat_map(ratios), caption)]
+from sunwash_dashboards.reports.page import Column, Table
 
 
 def box_tables(report: Report) -> list[Table]:

@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 
 from sunwash.engine.report import Report
 from sunwash.engine.verdicts import URGENCY, has_known_loss, reported_verdict
+from sunwash.plots.plant import box_plots, zone_plots
 from sunwash.site import Site
 from sunwash.site.weather import OPEN_METEO_CREDIT
 from sunwash.text.numbers import daily_rate, money, percent, plus_minus
 from sunwash.text.verdicts import CLAUSES
 from sunwash_dashboards.reports.page import Headline, Page
-from sunwash_dashboards.reports.plant.boxes import box_plots, box_tables
+from sunwash_dashboards.reports.plant.boxes import box_tables
 from sunwash_dashboards.reports.plant.period import Period, days_after, whole_period, within
-from sunwash_dashboards.reports.plant.zone_plots import zone_plots
 from sunwash_dashboards.reports.plant.zone_tables import days_table, events_table, health_table
 
 _TITLE = "Soiling report"

@@ -4,7 +4,7 @@ import datetime as dt
 from typing import NamedTuple
 
 from sunwash.engine.report import Report
-from sunwash.local_days import local_minute
+from sunwash.local_days import local_date
 from sunwash.site import Site
 
 
@@ -33,7 +33,9 @@ def within(report: Report, period: Period, site: Site) -> Report:
 
     def cut(part: Report, *names: str) -> Report:
         return part | {
-            name: [each for each in part[name] if period.has(each.get("date") or local_date(each["time"], site))]
+            name: [
+                each for each in part[name] if period.has(each.get("date") or local_date(each["time"], site.timezone))
+            ]
             for name in names
         }
 
@@ -47,12 +49,10 @@ def within(report: Report, period: Period, site: Site) -> Report:
             | {"conditions": [c for c in box["conditions"] if overlaps(c["start"], c["end"])]}
             for box in report["scbs"]
         ],
-        "health": [each for each in report["health"] if overlaps(local_date(each["since"], site), each["until"])],
+        "health": [
+            each for each in report["health"] if overlaps(local_date(each["since"], site.timezone), each["until"])
+        ],
     }
-
-
-def local_date(time: str, site: Site) -> str:
-    return local_minute(time, site.timezone).split()[0]
 
 
 def days_after(date: str, days: int) -> str:

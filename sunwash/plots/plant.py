@@ -1,29 +1,48 @@
-"""A zone's ratio and loss, day by day."""
+"""A plant's plots: each zone's ratio and loss, and each box's ratio, day by day."""
 
 import plotly.graph_objects as go
 
 from sunwash.engine.report import Report
-from sunwash.plots.style import BAND, BLUE, GREEN, GREY, ORANGE, RED, SKY, new_figure
+from sunwash.local_days import local_date
+from sunwash.plots.heat_map import ratio_heat_map
+from sunwash.plots.style import BAND, BLUE, GREEN, GREY, ORANGE, RED, SKY, Plot, new_figure
 from sunwash.site import Site
-from sunwash_dashboards.reports.page import Plot
-from sunwash_dashboards.reports.plant.period import local_date
 
 _MOST_MARKED_DAYS = 120
 _BAR_WIDTH_MS = 0.8 * 86_400_000
 
 
 def zone_plots(zone: Report, site: Site) -> list[Plot]:
-    days = [day for day in zone["days"] if day["soiling_ratio"] is not None]
-    if not days:
-        return []
-    label = f", zone {zone['id']}" if len(site.zone_ids) > 1 else ""
+    """The ratio and the loss, as far as each is known."""
+    return [plot for plot in (ratio_plot(zone, site), loss_plot(zone, site)) if plot]
+
+
+def ratio_plot(zone: Report, site: Site) -> Plot | None:
+    """The daily soiling ratio with its uncertainty, the cleanings and the rain. None without a ratio."""
+    if not (days := _days_with_ratio(zone)):
+        return None
     caption = "The band is two standard uncertainties. Hollow points are filled from their neighbours, or modelled."
-    plots = [Plot(f"Soiling ratio{label}", _ratio(zone, days), caption)]
-    if any(day["energy_clean_kwh"] for day in days):
-        plots.append(Plot(f"Loss since the last cleaning{label}", _loss(zone, days, site)))
-    for plot in plots:
-        plot.figure.update_xaxes(type="date", dtick="D1" if len(days) < 10 else None, hoverformat="%Y-%m-%d")
-    return plots
+    return Plot(f"Soiling ratio{_label(zone, site)}", _by_date(_ratio(zone, days), len(days)), caption)
+
+
+def loss_plot(zone: Report, site: Site) -> Plot | None:
+    """The revenue lost since the last cleaning, against the cost of a wash. None without a ratio or irradiance."""
+    days = _days_with_ratio(zone)
+    if not any(day["energy_clean_kwh"] for day in days):
+        return None
+    return Plot(f"Loss since the last cleaning{_label(zone, site)}", _by_date(_loss(zone, days, site), len(days)))
+
+
+def _days_with_ratio(zone: Report) -> list[Report]:
+    return [day for day in zone["days"] if day["soiling_ratio"] is not None]
+
+
+def _label(zone: Report, site: Site) -> str:
+    return f", zone {zone['id']}" if len(site.zone_ids) > 1 else ""
+
+
+def _by_date(figure: go.Figure, day_count: int) -> go.Figure:
+    return figure.update_xaxes(type="date", dtick="D1" if day_count < 10 else None, hoverformat="%Y-%m-%d")
 
 
 def _ratio(zone: Report, days: list[Report]) -> go.Figure:
@@ -91,9 +110,21 @@ def _loss(zone: Report, days: list[Report], site: Site) -> go.Figure:
             hoverinfo="skip",
         )
     if alerts := zone["alerts"]:
-        alerted = [local_date(alert["time"], site) for alert in alerts]
+        alerted = [local_date(alert["time"], site.timezone) for alert in alerts]
         marker = {"symbol": "x", "size": 11, "color": RED}
         figure.add_scatter(
             x=alerted, y=[alert["loss"] for alert in alerts], name="Alert", mode="markers", marker=marker
         )
     return figure.update_layout(showlegend=True, yaxis_rangemode="tozero")
+
+
+def box_plots(report: Report) -> list[Plot]:
+    """A heat map of the boxes' ratios, if any has one."""
+    ratios = {box["id"]: {day["date"]: day["soiling_ratio"] for day in box["days"]} for box in report["scbs"]}
+    if all(ratio is None for by_date in ratios.values() for ratio in by_date.values()):
+        return []
+    caption = (
+        "A row a box, in the site file's order. Darker is dirtier, and a sudden return to white is a cleaning. "
+        "Grey-blue has no ratio. Faults are not counted as dirt."
+    )
+    return [Plot("Soiling ratio of each box", ratio_heat_map(ratios), caption)]

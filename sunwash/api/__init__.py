@@ -1,0 +1,1 @@
+"""What the commands and the notebooks share: from files and DataFrames to results. `sunwash` exports it."""

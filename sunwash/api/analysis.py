@@ -1,0 +1,260 @@
+"""`sunwash.analyze`: recorded data through the engine."""
+
+import datetime as dt
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal, get_args
+
+from sunwash.api.inputs import Data, PathLike, Progress, Table, as_input, as_inputs, as_site, as_time_s, read_recorded
+from sunwash.api.results import DATE, TIME, Result, data_frame
+from sunwash.engine import analysis
+from sunwash.engine.advice import Weather
+from sunwash.engine.report import Report
+from sunwash.errors import SunwashError, suggest
+from sunwash.files.earlier_rain import read_earlier_rain
+from sunwash.site import Site
+from sunwash.soiling.extraction.group import Mapper
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import plotly.graph_objects as go
+
+    from sunwash.files.table.sources import Input
+
+PlotKind = Literal["ratio", "loss", "boxes"]
+
+_ZONES = {
+    "id": str,
+    "time": TIME,
+    "soiling_ratio": float,
+    "ratio_uncertainty": float,
+    "source": str,
+    "rolling_ratio": float,
+    "soiling_rate": float,
+    "loss_since_cleaning": float,
+    "loss_uncertainty": float,
+    "cleaning_cost": float,
+    "currency": str,
+    "alert_open": bool,
+    "alert_expected": DATE,
+    "advice": str,
+}
+_DAYS = {
+    "date": DATE,
+    "zone": str,
+    "soiling_ratio": float,
+    "ratio_uncertainty": float,
+    "source": str,
+    "filled": bool,
+    "rain_mm": float,
+    "energy_clean_kwh": float,
+    "energy_estimated_kwh": float,
+    "energy_loss_kwh": float,
+    "revenue_loss": float,
+    "revenue_loss_uncertainty": float,
+    "loss_since_cleaning": float,
+    "loss_uncertainty": float,
+}
+_ALERTS = {"zone": str, "id": str, "time": TIME, "loss": float, "state": str}
+_CLEANINGS = {"zone": str, "date": DATE, "kind": str}
+_WASHES = {
+    "zone": str,
+    "time": TIME,
+    "date": DATE,
+    "result": str,
+    "ratio_before": float,
+    "ratio_after": float,
+    "won_back": float,
+    "daily_gain": float,
+    "cleaning_cost": float,
+    "message": str,
+}
+_BOXES = {
+    "id": str,
+    "zone": str,
+    "sensor": str,
+    "soiling_rate": float,
+    "clean_efficiency": float,
+    "underperformer": bool,
+    "profit_today": float,
+    "best_date": DATE,
+    "note": str,
+}
+_BOX_DAYS = {"date": DATE, "box": str, "efficiency": float, "soiling_ratio": float, "low": float, "high": float}
+_BOX_CLEANINGS = {"box": str, "date": DATE, "gain": float}
+_HEALTH = {"id": str, "kind": str, "device": str, "zone": str, "since": TIME, "until": DATE, "message": str}
+
+
+class Analysis(Result):
+    """What `analyze` found, as DataFrames whose columns are the keys of `analyze --json`.
+
+    Ratios and rates are fractions, money is in the site's currency, and uncertainties are standard ones. Dates are the
+    site's days, times are on its clock, and what is not known is NaN.
+
+    Attributes
+    ----------
+    site : Site
+    notes : list of str
+        Which columns were recognised, and which units were converted. The command prints these on stderr.
+    """
+
+    def __init__(self, report: Report, site: Site, notes: Sequence[str]) -> None:
+        super().__init__(report)
+        self.site, self.notes = site, list(notes)
+
+    def __repr__(self) -> str:
+        counts = {"zones": len(self.zones), "days": self.days.index.nunique(), "boxes": len(self.boxes)}
+        counts |= {"alerts": len(self.alerts), "warnings": len(self.warnings)}
+        return f"<Analysis of {self.site.id}: {', '.join(f'{name}={count}' for name, count in counts.items())}>"
+
+    def _rows(self, key: str, of: Literal["zone", "box"] = "zone") -> Iterator[dict[str, Any]]:
+        """One list of every zone, or of every box, with its owner's id in each row."""
+        for owner in self._summary["zones" if of == "zone" else "scbs"]:
+            yield from ({of: owner["id"]} | row for row in owner[key])
+
+    @cached_property
+    def zones(self) -> "pd.DataFrame":
+        """Where each zone stands at its newest reading, by `id`. `advice` is the planner's sentence."""
+        zones = (zone | {"advice": zone["advice"] and zone["advice"]["message"]} for zone in self._summary["zones"])
+        return data_frame(zones, _ZONES, self.site.timezone).set_index("id")
+
+    @cached_property
+    def days(self) -> "pd.DataFrame":
+        """Each day's soiling ratio, energy and loss, by `date`. With several zones, a date has a row for each."""
+        return data_frame(self._rows("days"), _DAYS).set_index("date")
+
+    @cached_property
+    def alerts(self) -> "pd.DataFrame":
+        """A row for each time that the loss since a cleaning called for a wash."""
+        return data_frame(self._rows("alerts"), _ALERTS, self.site.timezone)
+
+    @cached_property
+    def cleanings(self) -> "pd.DataFrame":
+        """The zones' cleanings. `kind` is "manual" or "natural"."""
+        return data_frame(self._rows("cleanings"), _CLEANINGS)
+
+    @cached_property
+    def washes(self) -> "pd.DataFrame":
+        """What each manual wash of a zone did to its ratio, and what it has won back."""
+        return data_frame(self._rows("washes"), _WASHES, self.site.timezone)
+
+    @cached_property
+    def boxes(self) -> "pd.DataFrame":
+        """Each combiner box's soiling rate, clean efficiency and best day to wash, by `id`."""
+        return data_frame(self._summary["scbs"], _BOXES).set_index("id")
+
+    @cached_property
+    def box_days(self) -> "pd.DataFrame":
+        """Each box's daily efficiency, and its soiling ratio with a 90 % interval, by `date`."""
+        return data_frame(self._rows("days", "box"), _BOX_DAYS).set_index("date")
+
+    @cached_property
+    def box_cleanings(self) -> "pd.DataFrame":
+        """The cleanings that each box's own power shows, with the ratio that each gained."""
+        return data_frame(self._rows("cleanings", "box"), _BOX_CLEANINGS)
+
+    @cached_property
+    def health(self) -> "pd.DataFrame":
+        """What is or was wrong with the sensors. A finding that is still open has no `until`."""
+        return data_frame(self._summary["health"], _HEALTH, self.site.timezone)
+
+    def plot(self, kind: PlotKind = "ratio", *, zone: str | None = None) -> "go.Figure":
+        """One of the report's plots. A notebook shows it; elsewhere use its `show` or `write_html`.
+
+        Parameters
+        ----------
+        kind : {"ratio", "loss", "boxes"}, default "ratio"
+            The daily soiling ratio with cleanings and rain; the loss since the last cleaning against the cost of a
+            wash; or a heat map of the ratios of all boxes.
+        zone : str, optional
+            The zone whose ratio or loss is shown. By default, the first that has one.
+
+        Returns
+        -------
+        plotly.graph_objects.Figure
+            An empty one that says so, if the data gives nothing to show.
+
+        Raises
+        ------
+        SunwashError
+            If there is no such kind or zone.
+        """
+        from sunwash.plots.plant import box_plots, loss_plot, ratio_plot
+        from sunwash.plots.style import Plot, new_figure
+
+        if kind not in get_args(PlotKind):
+            raise SunwashError(f"there is no plot {kind!r}. {suggest(str(kind), get_args(PlotKind))}")
+        if zone is not None and zone not in self.site.zone_ids:
+            raise self.site.error(f"there is no zone {zone!r}. {suggest(str(zone), self.site.zone_ids)}")
+        zones = (each for each in self._summary["zones"] if zone in (None, each["id"]))
+        draw = loss_plot if kind == "loss" else ratio_plot
+        plots = box_plots(self._summary) if kind == "boxes" else (draw(each, self.site) for each in zones)
+        plot = next(filter(None, plots), None) or Plot("Nothing to show yet: see the warnings", new_figure(""))
+        return plot.titled()
+
+
+class _Notes(Progress):
+    def __init__(self) -> None:
+        self.texts: list[str] = []
+
+    def note(self, text: str) -> None:
+        self.texts.append(text)
+
+
+def analyze(
+    data: Data, site: Site | PathLike, *, cleanings: "Table | None" = None, now: dt.datetime | None = None
+) -> Analysis:
+    """Run recorded data through the engine, as `sunwash analyze` does. It prints and stores nothing.
+
+    Parameters
+    ----------
+    data : path, DataFrame, or several of either
+        Logger or portal data. A DataFrame has a DatetimeIndex or a time column, and is read by the same rules as a
+        file: the site file's `columns` and `units` apply, and a time without a zone is the site's.
+    site : Site or path
+        The plant, its devices and its prices.
+    cleanings : path or DataFrame, optional
+        Logged washes of boxes, taken as hints: a column `date`, and perhaps `box`.
+    now : datetime, optional
+        Readings more than an hour after this are set aside as coming from a wrong clock. By default, the present.
+
+    Returns
+    -------
+    Analysis
+        The days, boxes, alerts and cleanings as DataFrames, with `plot` and `to_json`.
+
+    Raises
+    ------
+    SunwashError
+        For bad input, with the command's message.
+
+    Notes
+    -----
+    docs/files.md has the rules of reading, and docs/methods.md the equations and their sources.
+    """
+    site, notes = as_site(site), _Notes()
+    log = None if cleanings is None else as_input(cleanings, "cleanings", "the DataFrame of cleanings")
+    return Analysis(report_on(site, as_inputs(data), log, as_time_s(now, site), notes), site, notes.texts)
+
+
+def report_on(
+    site: Site,
+    inputs: Sequence["Input"],
+    cleanings: "Input | None",
+    now_s: float,
+    progress: Progress,
+    each: Mapper = map,
+) -> Report:
+    """The object that `analyze --json` prints. `each` is like `map`, and may spread the boxes' fits over processes."""
+    weather = Weather(read_earlier_rain(site))
+    recorded = read_recorded(site, inputs, cleanings, now_s, progress)
+    report = analysis.analyze(
+        site,
+        recorded.readings,
+        recorded.events,
+        lambda days: progress.track(days, recorded.days, "Calculating"),
+        weather,
+        each,
+    )
+    report["warnings"] += recorded.warnings
+    return report
