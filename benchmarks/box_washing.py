@@ -15,8 +15,8 @@ if __name__ == "__main__":
     print("|---" * (2 + len(names)) + "|")
     for first_day in FIRST_DAYS:
         for cost in COSTS_A_BOX:
-            fleet = SimulatedBoxes(BOXES, first_day, DAYS, cost, seed=1)
-            unwashed = fleet.never().revenue
-            outcomes = [*map(fleet.every, INTERVALS_DAYS), fleet.by_plan(False), fleet.by_plan(True)]
+            boxes = SimulatedBoxes(BOXES, first_day, DAYS, cost, seed=1)
+            unwashed = boxes.never().revenue
+            outcomes = [*map(boxes.every, INTERVALS_DAYS), boxes.by_plan(False), boxes.by_plan(True)]
             cells = [f"{(revenue - unwashed) / BOXES:,.0f} ({washes / BOXES:.0f})" for revenue, washes in outcomes]
             print(f"| {first_day:%B} | {cost} | {' | '.join(cells)} |", flush=True)

@@ -22,11 +22,13 @@ from sunwash.weather import DailyRain
 from tests.support import rain_records as records
 from tests.support.plants import write_site
 
-WASH_COSTS_DAYS = (0.27, 2.3)  # of the mean revenue
+WASH_COSTS_DAYS = (0.27, 2.3)  # of the mean revenue: a cheap wash and a costly one
 
 
 class Model(NamedTuple):
-    rinse: str = "gradual"
+    """How the simulated plant soils, and how well it is measured."""
+
+    rain_cleaning: str = "gradual"
     is_uneven: bool = False
     noise: float = 0.0  # with it, a tenth of the days are missing and one in a hundred is 5 points off
     has_gauge: bool = True
@@ -34,7 +36,7 @@ class Model(NamedTuple):
 
 
 OTHER_MODELS = {
-    **{f"rain cleans: {rinse}": Model(rinse) for rinse in list(records.RINSES)[1:]},
+    **{f"rain cleans: {name}": Model(name) for name in list(records.RINSES)[1:]},
     "uneven dust, with storms": Model(is_uneven=True),
     "noise of 0.5 points, gaps, outliers": Model(noise=0.005),
     "no rain column": Model(has_gauge=False),
@@ -46,7 +48,7 @@ def simulate(rain, model):
     """The record that a station would give, and the true ratio."""
     first_date, rain_mm = rain.index[0].date(), rain.to_numpy()
     rates = records.uneven_rates(first_date, len(rain)) if model.is_uneven else records.RATE
-    truth = records.never_washed(np.roll(rain_mm, int(model.shows_late)), model.rinse, rates)
+    truth = records.never_washed(np.roll(rain_mm, int(model.shows_late)), model.rain_cleaning, rates)
     measured, random = truth.copy(), np.random.default_rng(0)
     if model.noise:
         measured += random.normal(0, model.noise, len(rain)) + random.choice(
@@ -77,6 +79,7 @@ def cost_ratios(place, years, model, cost_days, earlier_rain=None, forecaster=re
 
 
 def print_row(label, ratios, note=""):
+    """One row of a Markdown table, from what `cost_ratios` gives."""
     print(
         f"| {label} | {ratios[0]:.2f} | {ratios[1]:.2f} | " + " | ".join(f"{r:.3f}" for r in ratios[2:]) + f" |{note}",
         flush=True,
@@ -84,6 +87,7 @@ def print_row(label, ratios, note=""):
 
 
 def each_case(cases, model, earlier_rain=None):
+    """The label and the cost ratios of each site at each wash cost."""
     for name, (place, first, last) in cases.items():
         for cost_days in WASH_COSTS_DAYS:
             years = slice(str(first), str(last))
@@ -91,6 +95,7 @@ def each_case(cases, model, earlier_rain=None):
 
 
 def print_cases(title, cases, earlier_rain=None):
+    """A table of the sites under the default model, with their mean."""
     print(f"\n| {title}, wash cost | never | fixed | threshold | planner | with forecast |")
     rows = []
     for label, ratios in each_case(cases, Model(), earlier_rain):
@@ -113,6 +118,7 @@ def print_limits(cases):
 
 
 def print_models(cases):
+    """A table of the other models, with the cases in which the planner is behind the threshold rule."""
     print("\n| model, mean of six | never | fixed | threshold | planner | with forecast | behind the rule |")
     for name, model in OTHER_MODELS.items():
         rows = dict(each_case(cases, model))
@@ -126,6 +132,7 @@ def print_models(cases):
 
 
 def print_times(place):
+    """The time of one advice, and of a whole study with its report."""
     rain = place.rain_mm["2000":"2011"]
     record, _ = simulate(rain, Model())
     history = History(

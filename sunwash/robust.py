@@ -1,14 +1,30 @@
-"""Statistics that a lone day does not move."""
+"""Statistics that an outlier does not move."""
 
 import numpy as np
 
 from sunwash.arrays import Floats, Ints
 
-SD_PER_MEDIAN_DEVIATION = 1.4826
+SD_PER_MEDIAN_DEVIATION = 1.4826  # of a normal distribution: 1 / Φ⁻¹(0.75)
+_FALL_LAG = (
+    5  # measurements. A judgement: enough for dust to show above noise, and few enough to seldom span a cleaning
+)
 
 
 def running_median(values: Floats, reach: int) -> Floats:
-    """The median of each value and `reach` neighbours on either side. The ends repeat the nearest whole window."""
+    """The median of each value and its neighbours. The ends repeat the nearest whole window.
+
+    Parameters
+    ----------
+    values : array
+        Without NaN. [any unit]
+    reach : int
+        The number of neighbours on either side.
+
+    Returns
+    -------
+    array
+        As long as `values`. [unit of `values`]
+    """
     if len(values) <= 2 * reach:
         return np.full(len(values), np.median(values))
     windows = np.lib.stride_tricks.sliding_window_view(values, 2 * reach + 1)
@@ -16,29 +32,65 @@ def running_median(values: Floats, reach: int) -> Floats:
 
 
 def median_of_rows(values: Floats) -> Floats:
-    """Each column's median over the rows that have a value."""
+    """Each column's median over the rows that have a value, like `numpy.nanmedian` but without its warning.
+
+    Parameters
+    ----------
+    values : 2-D array
+        NaN is missing. [any unit]
+
+    Returns
+    -------
+    array
+        NaN for a column without a value. [unit of `values`]
+    """
     ordered, counts, columns = np.sort(values, axis=0), np.isfinite(values).sum(axis=0), np.arange(values.shape[1])
     return np.asarray((ordered[np.maximum(counts - 1, 0) // 2, columns] + ordered[counts // 2, columns]) / 2, float)
 
 
 def running_sum(values: Floats, reach: int) -> Floats:
+    """The sum of each value and `reach` neighbours on either side, or as many as there are."""
     return np.convolve(values, np.ones(2 * reach + 1))[reach : reach + len(values)]
 
 
 def spread(values: Floats) -> float:
-    """The standard deviation, were the values normal."""
+    """A robust standard deviation: the median absolute deviation, scaled to agree on normal data.
+
+    Parameters
+    ----------
+    values : array
+        Without NaN. [any unit]
+
+    Returns
+    -------
+    float
+        [unit of `values`]
+    """
     return SD_PER_MEDIAN_DEVIATION * float(np.median(np.abs(values - np.median(values))))
 
 
 def typical_fall_per_day(level: Floats) -> float:
-    """The median fall over five measurements, which seldom span a cleaning. Missing days are NaN."""
+    """A first estimate of the soiling rate that needs no cleanings: the median fall over five measurements.
+
+    The method is sunwash's own: see docs/extraction.md.
+
+    Parameters
+    ----------
+    level : array
+        One value a day, with NaN for a missing day. Two or more must be measured. [any unit]
+
+    Returns
+    -------
+    float
+        Positive for a fall. [unit of `level` / day]
+    """
     days = np.flatnonzero(np.isfinite(level))
-    lag = min(5, len(days) - 1)
+    lag = min(_FALL_LAG, len(days) - 1)
     return float(np.median((level[days[:-lag]] - level[days[lag:]]) / (days[lag:] - days[:-lag])))
 
 
 def theil_sen_slopes(x: Floats | Ints, y: Floats) -> Floats:
-    """The median of the slopes between all pairs of points, for each row (Sen, doi:10.1080/01621459.1968.10480934).
+    """The Theil-Sen slope of each row: the median of the slopes between all pairs of its points.
 
     Parameters
     ----------
@@ -49,6 +101,10 @@ def theil_sen_slopes(x: Floats | Ints, y: Floats) -> Floats:
     -------
     array
         NaN for a row whose points all share one x. [unit of y / unit of x]
+
+    References
+    ----------
+    .. [1] Sen, doi:10.1080/01621459.1968.10480934.
     """
     earlier, later = np.triu_indices(x.shape[1], 1)
     run = x[:, later] - x[:, earlier]
@@ -56,5 +112,20 @@ def theil_sen_slopes(x: Floats | Ints, y: Floats) -> Floats:
 
 
 def theil_sen_slope(x: Floats | Ints, y: Floats) -> float:
-    """`theil_sen_slopes` for one line. It is 0 where the points do not span two values of x."""
+    """The Theil-Sen slope of one line.
+
+    Parameters
+    ----------
+    x, y : array
+        The points, in any order.
+
+    Returns
+    -------
+    float
+        0 if the points do not span two values of x. [unit of y / unit of x]
+
+    References
+    ----------
+    .. [1] Sen, doi:10.1080/01621459.1968.10480934.
+    """
     return float(theil_sen_slopes(x[None], y[None])[0]) if len(x) and x.min() < x.max() else 0.0

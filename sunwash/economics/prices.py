@@ -12,6 +12,20 @@ from sunwash.site.prices import prices_through
 
 
 def prices_by_minute(day: LocalDay, terms: Terms) -> Floats:
+    """The price of energy in each minute of a local day.
+
+    Parameters
+    ----------
+    day : LocalDay
+        It may have 23 or 25 hours.
+    terms : Terms
+        The zone's terms, with its default price and its prices by date and hour (docs/site-file.md).
+
+    Returns
+    -------
+    array
+        [currency/kWh]
+    """
     prices = np.full(day.minutes, terms.price_per_kwh, float)
     if terms.prices:
         for time, price in prices_through(day.date, terms.price_per_kwh, terms.prices):
@@ -20,12 +34,31 @@ def prices_by_minute(day: LocalDay, terms: Terms) -> Floats:
 
 
 def coming_prices(site: Site, zone_id: str, first: dt.date, days: int) -> Floats:
-    """For each of these days, the price of its energy, taken to follow a cosine for twelve hours round solar noon."""
+    """The mean price of each coming day's energy.
+
+    The energy is taken to follow a cosine for twelve hours round solar noon. That weighting is sunwash's own.
+
+    Parameters
+    ----------
+    site : Site
+        For the prices, the time zone and the longitude.
+    zone_id : str
+        The zone whose prices apply.
+    first : date
+        The first local day.
+    days : int
+        How many. [days]
+
+    Returns
+    -------
+    array
+        [currency/kWh]
+    """
     terms = site.terms(zone_id)
     prices = np.full(days, terms.price_per_kwh, float)
     for ahead in range(days if terms.prices else 0):
         day = LocalDay(first + dt.timedelta(days=ahead), site.timezone)
         time_s = day.start_s + 60 * np.arange(day.minutes) + 30
-        light = np.maximum(np.cos(hour_angle(time_s, site.site.longitude)), 0)
-        prices[ahead] = light @ prices_by_minute(day, terms) / light.sum()
+        weights = np.maximum(np.cos(hour_angle(time_s, site.site.longitude)), 0)
+        prices[ahead] = weights @ prices_by_minute(day, terms) / weights.sum()
     return prices

@@ -6,30 +6,49 @@ import numpy as np
 
 from sunwash.arrays import Flags, Floats, Ints
 
-MOST_PASSED = 2  # boxes in a row that a crew walks past, and still works on one stretch
-_MOST_STARTS = 16
-_ROUNDING = 1e-9
+MOST_PASSED = 2  # boxes in a row that a crew walks past within one stretch. A judgement of what is still a short walk
+_MAX_STARTS = 16  # first days that are tried, to bound the time. It covers every day of the thesis's 15 days to rain
+_ROUNDING = 1e-9  # of a day, so that loads which add up to exactly one day fit into it
 
 
 class Visit(NamedTuple):
+    """The boxes that a crew washes on one call-out, as rows of the profit array."""
+
     day: int  # from today
     day_count: int  # above 1 only for a box that is too large for one day
     stretches: list[list[int]]  # of neighbouring boxes
-    profit: float  # after the call-out
+    profit: float  # in the site's currency, after the call-out
 
 
 def schedule(profits: Floats, loads: Floats, places: Ints, callout_cost: float) -> list[Visit]:
-    """The visits, from the first day of work that earns most in all. Empty if no visit pays.
+    """A crew's visits, starting on the day that earns most in all.
 
-    `profits` has a row a box and a column a day. `loads` are the shares of a day that the boxes take, and `places`
-    rise by 1 from neighbour to neighbour. Each day takes the most profitable stretch, then fills up with the next.
+    Each day takes the most profitable stretch of neighbouring boxes, and then fills its time with the next best.
+
+    The method is sunwash's own: see docs/boxes.md.
+
+    Parameters
+    ----------
+    profits : 2-D array
+        Of washing each box (row) on each day from today (column), after the box's own cost. [currency]
+    loads : array
+        The time that each box takes. [days of the crew's work]
+    places : array of int
+        Each box's position. It rises by 1 from neighbour to neighbour.
+    callout_cost : float
+        The cost of bringing the crew for a day. [currency]
+
+    Returns
+    -------
+    list of Visit
+        In order of time. Empty if no visit pays.
     """
     pays = profits.max(axis=1, initial=0) > 0
     if not pays.any():
         return []
     # To start after every box's best day can gain nothing.
     latest = int(profits[pays].argmax(axis=1).max())
-    starts = np.unique(np.linspace(0, latest, _MOST_STARTS).round().astype(int)).tolist()
+    starts = np.unique(np.linspace(0, latest, _MAX_STARTS).round().astype(int)).tolist()
     schedules = [_from_day(start, profits, loads, places, callout_cost) for start in starts]
     return max(schedules, key=lambda visits: round(sum(visit.profit for visit in visits), 6))
 
@@ -47,12 +66,12 @@ def _from_day(day: int, profits: Floats, loads: Floats, places: Ints, callout_co
 
 def _best_visit(day: int, profits: Floats, waiting: Flags, loads: Floats, places: Ints, callout_cost: float) -> Visit:
     """Of a day's worth of boxes and the best box that takes longer, the one that earns more a day."""
-    wanted, room, stretches = waiting & (profits > 0), 1 + _ROUNDING, []
-    large = np.flatnonzero(wanted & (loads > room))
-    while stretch := _best_stretch(np.flatnonzero(wanted & (loads <= room)), profits, loads, places, room):
-        stretches.append(stretch)
-        wanted[stretch] = False
-        room -= loads[stretch].sum()
+    wanted, time_left, stretches = waiting & (profits > 0), 1 + _ROUNDING, []
+    large = np.flatnonzero(wanted & (loads > time_left))
+    while group := _best_group(np.flatnonzero(wanted & (loads <= time_left)), profits, loads, places, time_left):
+        stretches.append(group)
+        wanted[group] = False
+        time_left -= loads[group].sum()
     visits = [Visit(day, 1, stretches, sum(float(profits[each].sum()) for each in stretches) - callout_cost)]
     if len(large):
         day_counts = np.ceil(loads[large] - _ROUNDING)
@@ -62,13 +81,13 @@ def _best_visit(day: int, profits: Floats, waiting: Flags, loads: Floats, places
     return max(visits, key=lambda visit: visit.profit / visit.day_count)
 
 
-def _best_stretch(boxes: Ints, profits: Floats, loads: Floats, places: Ints, room: float) -> list[int]:
+def _best_group(boxes: Ints, profits: Floats, loads: Floats, places: Ints, time_left: float) -> list[int]:
     if not len(boxes):
         return []
     runs = np.cumsum(np.diff(places[boxes], prepend=places[boxes[0]]) > MOST_PASSED + 1)
     load_before, profit_before = (np.append(0, np.cumsum(each[boxes])) for each in (loads, profits))
     ends = np.minimum(
-        np.searchsorted(load_before, load_before[:-1] + room, side="right") - 1,
+        np.searchsorted(load_before, load_before[:-1] + time_left, side="right") - 1,
         np.searchsorted(runs, runs, side="right"),
     )
     first = int((profit_before[ends] - profit_before[:-1]).argmax())

@@ -78,7 +78,7 @@ def daily_incidence(latitude: float, declination: Floats, sunset: Floats) -> Flo
     declination : array
         The sun's. [rad]
     sunset : array
-        The hour angle at which the light ends. [rad]
+        The hour angle at which the sun leaves the plane. [rad]
 
     Returns
     -------

@@ -1,4 +1,4 @@
-"""Which source to believe when two of one zone disagree."""
+"""Checks a zone's sources against each other, and against the dust in the air."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -10,70 +10,93 @@ import numpy as np
 
 from sunwash.arrays import Flags, Floats, Ints
 
-LEAST_DISAGREEMENT = 0.02
-ABOVE_CLEAN = 1.01
-_SIGMAS = 2.5
-_DAYS_REMEMBERED = 10
-_STEEP_FALL, _MOST_DAILY_DUST = 0.035, 0.005
-_BEYOND_DUST = 0.25
-_USUAL_AIR_DAYS, _DUSTY_AIR = 30, 3.0
+# The constants are judgements, sized against a daily ratio's scatter of about 0.005. The tests check them on a
+# simulated year with planted faults (docs/health.md).
+LEAST_DISAGREEMENT = 0.02  # a smaller difference between two sources never counts
+ABOVE_CLEAN = 1.01  # a ratio above this is higher than clean glass and noise explain
+_SIGMAS = 2.5  # combined uncertainties by which two sources must differ, unless the difference is new
+_USUAL_GAP_DAYS = 10  # the latest days of agreement, whose median is the usual difference
 
-Onset = Literal["drift", "jump", "dry rise"]
+_STEEP_FALL = 0.035  # a fall needs a cause if it exceeds this...
+_MAX_DAILY_DUST = 0.005  # ...plus this for each day that it took, which is fast soiling
+_BEYOND_DUST = 0.25  # a fall that not even a dust storm is taken to explain
+_USUAL_AIR_DAYS = 30  # whose median is the usual deposit
+_DUSTY_AIR = 3.0  # times the usual deposit: such air explains a fall
+
+Onset = Literal["drift", "jump", "dry rise"]  # how two sources came to differ
 
 
 class CheckedSource(NamedTuple):
+    """One sensor's daily soiling ratios, or those of the zone's boxes."""
+
     ratio: Floats  # NaN where it did not measure
-    uncertainty: Floats
+    uncertainty: Floats  # the ratio's standard uncertainty
     reads_high: Flags  # there is reason to think so, such as a reference that nobody has washed
     is_boxes: bool = False
 
 
 class CrossCheck(NamedTuple):
-    """A row for each witness, a column for each day."""
+    """The result of `cross_check`: a row for each source, and a column for each day."""
 
-    is_blamed: Flags
-    opponent: Ints  # whom it disagreed with, or -1
+    is_rejected: Flags
+    disagrees_with: Ints  # the other source's row, or -1
 
 
-def cross_check(witnesses: Sequence[CheckedSource], is_dry: Flags) -> CrossCheck:
-    """Each day is judged by itself and the days before it. `is_dry` days are known to have had no rain or wash."""
-    ratios = np.array([witness.ratio for witness in witnesses])
-    is_blamed, opponent = np.zeros(ratios.shape, bool), np.full(ratios.shape, -1)
-    pairs = {
-        (a, b): _disagreements(witnesses[a], witnesses[b], is_dry) for a, b in combinations(range(len(witnesses)), 2)
-    }
+def cross_check(sources: Sequence[CheckedSource], is_dry: Flags) -> CrossCheck:
+    """Finds the days on which a zone's sources disagree, and which source to reject.
+
+    The majority wins. Between two, the cleaner one is kept, unless there is reason to think that it reads high. Each
+    day is judged by itself and the days before it, and at least one source is kept.
+
+    The method is sunwash's own: see docs/health.md.
+
+    Parameters
+    ----------
+    sources : sequence of CheckedSource
+        All over the same days.
+    is_dry : array of bool
+        True on the days that are known to have had no rain and no wash.
+
+    Returns
+    -------
+    CrossCheck
+        Its rows are in the order of `sources`.
+    """
+    ratios = np.array([source.ratio for source in sources])
+    is_rejected, disagrees_with = np.zeros(ratios.shape, bool), np.full(ratios.shape, -1)
+    pairs = {(a, b): _disagreements(sources[a], sources[b], is_dry) for a, b in combinations(range(len(sources)), 2)}
     for day in sorted({day for days in pairs.values() for day in days}):
         present: list[int] = np.flatnonzero(~np.isnan(ratios[:, day])).tolist()
-        quarrels = {pair: days[day] for pair, days in pairs.items() if day in days}
-        allies = {one: len(present) - sum(one in pair for pair in quarrels) for one in present}
-        for (a, b), onset in quarrels.items():
+        disagreeing = {pair: days[day] for pair, days in pairs.items() if day in days}
+        support = {one: len(present) - sum(one in pair for pair in disagreeing) for one in present}
+        for (a, b), onset in disagreeing.items():
             low, high = sorted((a, b), key=lambda one: ratios[one, day])
-            if allies[low] != allies[high]:
-                loser: int | None = min(low, high, key=allies.__getitem__)
-            elif not witnesses[high].is_boxes and (
-                onset == "dry rise" or witnesses[high].reads_high[day] or ratios[high, day] > ABOVE_CLEAN
+            if support[low] != support[high]:
+                rejected: int | None = min(low, high, key=support.__getitem__)
+            elif not sources[high].is_boxes and (
+                onset == "dry rise" or sources[high].reads_high[day] or ratios[high, day] > ABOVE_CLEAN
             ):
-                loser = high
-            elif witnesses[low].is_boxes:
-                loser = low
+                rejected = high
+            elif sources[low].is_boxes:
+                rejected = low
             else:
-                # The cleaner figure calls no crew for nothing. But boxes cannot see dirt that was always there.
-                loser = low if onset != "drift" or not witnesses[high].is_boxes else None
-            if loser is not None:
-                is_blamed[loser, day] = True
-            opponent[a, day], opponent[b, day] = b, a
-        if is_blamed[present, day].all():
-            is_blamed[max(present, key=lambda one: ratios[one, day]), day] = False
-    return CrossCheck(is_blamed, opponent)
+                # Keeping the cleaner figure avoids a needless wash. But boxes cannot see dirt that was always there.
+                rejected = low if onset != "drift" or not sources[high].is_boxes else None
+            if rejected is not None:
+                is_rejected[rejected, day] = True
+            disagrees_with[a, day], disagrees_with[b, day] = b, a
+        if is_rejected[present, day].all():
+            is_rejected[max(present, key=lambda one: ratios[one, day]), day] = False
+    return CrossCheck(is_rejected, disagrees_with)
 
 
 def _disagreements(one: CheckedSource, other: CheckedSource, is_dry: Flags) -> dict[int, Onset]:
-    """The days on which the two disagree, each with how they parted."""
+    """The days on which the two disagree, each with how the difference began."""
     gaps = one.ratio - other.ratio
     if not (np.abs(gaps) > LEAST_DISAGREEMENT).any():
         return {}
     limits = _SIGMAS * np.hypot(one.uncertainty, other.uncertainty)
-    usual: deque[float] = deque(maxlen=_DAYS_REMEMBERED)
+    usual: deque[float] = deque(maxlen=_USUAL_GAP_DAYS)
     found: dict[int, Onset] = {}
     onset: Onset = "drift"
     last = -1
@@ -93,10 +116,31 @@ def _disagreements(one: CheckedSource, other: CheckedSource, is_dry: Flags) -> d
 
 
 def unexplained_falls(day_number: Ints, ratios: Floats, deposit: Floats, is_dry: Flags) -> Flags:
-    """From a steep fall in air that was clear and dry, or one beyond any dust, until the ratio comes back."""
+    """Marks the days after a fall that dust does not explain, until the ratio comes back.
+
+    That is a steep fall in clear and dry air, or one that is too large for any dust.
+
+    The method is sunwash's own: see docs/health.md.
+
+    Parameters
+    ----------
+    day_number : array of int
+        Rising, from any origin. [days]
+    ratios : array
+        One sensor's daily soiling ratios, with NaN where none was measured. [unitless]
+    deposit : array
+        The dust that settled each day, with NaN for unknown. [g/m²]
+    is_dry : array of bool
+        True on the days that are known to have had no rain.
+
+    Returns
+    -------
+    array of bool
+        True where the ratio should not be used.
+    """
     has_fallen, rows = np.zeros(len(ratios), bool), np.flatnonzero(~np.isnan(ratios))
     steps, gaps_days = np.diff(ratios[rows]), np.diff(day_number[rows])
-    for place in np.flatnonzero(steps < -_STEEP_FALL - _MOST_DAILY_DUST * gaps_days).tolist():
+    for place in np.flatnonzero(steps < -_STEEP_FALL - _MAX_DAILY_DUST * gaps_days).tolist():
         before, row = int(rows[place]), int(rows[place + 1])
         usual = deposit[max(0, before - _USUAL_AIR_DAYS) : before]
         usual = usual[~np.isnan(usual)]
@@ -108,7 +152,7 @@ def unexplained_falls(day_number: Ints, ratios: Floats, deposit: Floats, is_dry:
         if is_unexplained and not has_fallen[before]:
             # Rain that takes off the dust alone leaves it as far below clean as it fell.
             later, fall = rows[place + 1 :], -steps[place]
-            has_sprung_back = np.abs(np.diff(ratios[later], prepend=np.nan) - fall) < fall / 4
-            is_back = (ratios[later] > 1 - fall / 2) | (has_sprung_back & (is_dry[later] | (fall > _BEYOND_DUST)))
+            has_jumped_back = np.abs(np.diff(ratios[later], prepend=np.nan) - fall) < fall / 4
+            is_back = (ratios[later] > 1 - fall / 2) | (has_jumped_back & (is_dry[later] | (fall > _BEYOND_DUST)))
             has_fallen[row : later[np.argmax(is_back)] if is_back.any() else None] = True
     return has_fallen

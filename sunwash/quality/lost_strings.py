@@ -9,43 +9,61 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sunwash.arrays import Floats, Ints, first_known
 from sunwash.robust import SD_PER_MEDIAN_DEVIATION, median_of_rows
 
+# The constants are judgements. Steps are in the logarithm of efficiency, so they are nearly fractions.
 _SMALLEST_STEP = 0.025  # one string of forty
-_SIGMAS = 5
-_FASTEST_SOILING_PER_DAY = 0.004
-_STORM = 0.015  # if the neighbours fell by this much too, it was dust
-_STEP_DAYS = 3  # on either side of a step
-_CEILING_DAYS = 60
-_AS_CLEAN = 0.015
+_SIGMAS = 5  # times the box's daily noise; high, because every day of hundreds of boxes is tested
+_FASTEST_SOILING_PER_DAY = 0.004  # what dust may take in each day of a gap: more than Kimber's 0.003 for deserts
+_STORM = 0.015  # if the neighbours fell by this much too, it was dust: several days of the fastest soiling
+_STEP_DAYS = 3  # on either side of a step: the fewest whose median ignores an outlier
+_CEILING_DAYS = 60  # before a fall, which give the box's clean level: likely to hold a cleaning, and of one season
+_AS_CLEAN = 0.015  # this near to the remaining strings' clean level, a rise was a wash; well under one string
 
 
 class LostStrings(NamedTuple):
-    start: int
-    end: int | None  # the day of the repair
-    share_left: float
+    """A time in which a box had lost strings. Days are columns of the efficiency array."""
+
+    start: int  # the day of the fall
+    end: int | None  # the day of the repair, if there was one
+    share_left: float  # of the box's power, from 0 to 1
     has_plain_edges: bool  # no cleaning came with the repair
 
 
 def find_lost_strings(efficiency: Floats) -> list[list[LostStrings]]:
-    """For each row of boxes by days. It takes two boxes, since alone a fuse looks like a dust storm."""
+    """The times in which each box had lost strings.
+
+    It takes two boxes or more, since in one box alone a blown fuse looks like a dust storm.
+
+    The method is sunwash's own: see docs/boxes.md.
+
+    Parameters
+    ----------
+    efficiency : 2-D array
+        A row for each box of one plane, and a column for each day. Positive, or NaN if not measured. [unitless]
+
+    Returns
+    -------
+    list of list of LostStrings
+        For each box, the latest first.
+    """
     if len(efficiency) < 2:
         return [[] for _ in efficiency]
     level = np.log(efficiency)
     level -= median_of_rows(level.T)[:, None]
     # Among few boxes, the one that falls would move the median itself.
-    common = _common_course(level) if len(level) > 8 else None
+    common = _common_trend(level) if len(level) > 8 else None
     return [
-        list(_episodes(own, _common_course(np.delete(level, row, axis=0)) if common is None else common))
+        list(_episodes(own, _common_trend(np.delete(level, row, axis=0)) if common is None else common))
         for row, own in enumerate(level)
     ]
 
 
-def _common_course(level: Floats) -> Floats:
+def _common_trend(level: Floats) -> Floats:
     """The sum of each day's median change. Unlike the median level, it does not move when a few boxes are washed."""
-    course = median_of_rows(level)
-    days = np.flatnonzero(np.isfinite(course))
-    changes = first_known(median_of_rows(np.diff(level[:, days])), np.diff(course[days]))
-    course[days[1:]] = course[days[:1]] + np.cumsum(changes)
-    return course
+    trend = median_of_rows(level)
+    days = np.flatnonzero(np.isfinite(trend))
+    changes = first_known(median_of_rows(np.diff(level[:, days])), np.diff(trend[days]))
+    trend[days[1:]] = trend[days[:1]] + np.cumsum(changes)
+    return trend
 
 
 def _steps(level: Floats, days: int = _STEP_DAYS) -> Floats:
@@ -61,8 +79,8 @@ def _sharp_drops(own: Floats, peers: Floats, days: Ints, noise: float) -> Floats
     # A box falls behind neighbours that are washed, and loses no string by that.
     drops = -np.where(peer_steps > _STORM / 2, np.maximum(steps, own_steps), steps)
     # Over a gap in the record, dust alone may have taken that much.
-    unseen = _FASTEST_SOILING_PER_DAY * (np.diff(days, prepend=days[0] - 1) - 1)
-    is_large = drops > np.maximum(_SMALLEST_STEP + unseen, _SIGMAS * noise)
+    dust_in_gap = _FASTEST_SOILING_PER_DAY * (np.diff(days, prepend=days[0] - 1) - 1)
+    is_large = drops > np.maximum(_SMALLEST_STEP + dust_in_gap, _SIGMAS * noise)
     jumps, own_jumps = (np.diff(level, prepend=level[0]) for level in (own - peers, own))
     is_sharp = np.max([jumps, own_jumps, own_steps], axis=0) < -0.6 * drops
     is_sharp[[0, 1, -1]] = False  # one day alone proves nothing

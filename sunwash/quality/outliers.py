@@ -4,13 +4,29 @@ import numpy as np
 
 from sunwash.arrays import Flags, Floats
 
-LONE_DISTANCE = 0.04  # from both neighbours, which...
-NEIGHBOURS_AGREE = 0.02  # ...agree with each other
+# Judgements, from daily ratios that scatter by about 0.005, with single days that are off by 0.05 or more.
+LONE_DISTANCE = 0.04  # an outlier is at least this far from both of its neighbours...
+NEIGHBOURS_AGREE = 0.02  # ...while they are within this of each other
 SUDDEN_FALL = 0.125  # more than dust does in a day, unless the next day confirms it
 
 
 def unbelievable_days(ratios: Floats, follows_wash: Flags) -> Flags:
-    """Among measured days in order. `follows_wash` marks those that a wash parts from the day before."""
+    """Marks the outliers: single days far from both neighbours, and very large falls that are not confirmed.
+
+    The method is sunwash's own: see docs/methods.md.
+
+    Parameters
+    ----------
+    ratios : array
+        The daily soiling ratios of the measured days, in order. [unitless]
+    follows_wash : array of bool
+        True where a wash came since the measured day before.
+
+    Returns
+    -------
+    array of bool
+        True for the days to drop.
+    """
     step_in = np.where(follows_wash, np.nan, np.diff(ratios, prepend=np.nan))
     step_out = np.append(step_in[1:], np.nan)
     is_lone = (np.minimum(np.abs(step_in), np.abs(step_out)) >= LONE_DISTANCE) & (

@@ -1,4 +1,4 @@
-"""The signs of a faulty channel, minute by minute. None rests on a later reading."""
+"""Stale values: finds a channel that is stuck, minute by minute. No result depends on a later reading."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -8,14 +8,17 @@ import numpy as np
 from sunwash.arrays import Flags, Floats, Ints, held_between
 from sunwash.models.station import trailing_sum
 
-PATIENCE_MINUTES = 60
-_LEAST_REPEATS, _FROZEN_REPEATS = 4, 7  # against a witness, and without one
-_LIVELY_READINGS, _LIVELY_VALUES = 10, 6
-_WITNESS_READINGS = 5
+# The constants are judgements. The tests check them on a simulated year with planted faults (docs/health.md).
+PATIENCE_MINUTES = 60  # of bad readings before a fault is reported, so that a restart or a visit is none
+_MIN_REPEATS = 4  # of one value while the neighbours move; a coarse sensor gives fewer by chance
+_FROZEN_REPEATS = 7  # of one value where no neighbour shows a change, which is weaker evidence
+_VARYING_READINGS = 10  # a signal was varying if so many readings before the repeats...
+_VARYING_VALUES = 6  # ...had this many different values, which a sensor that flips between two steps has not
+_NEIGHBOUR_READINGS = 5  # over which a neighbour is averaged, and how often it must change: a spike is no movement
 
 
 def persists(bad: Flags, good: Flags, minutes: int = PATIENCE_MINUTES) -> Flags:
-    """Where this many bad minutes have passed since the last good one."""
+    """Marks where `minutes` bad minutes or more have passed since the last good one. A minute may be neither."""
     if not bad.any():
         return bad
     count = np.cumsum(bad)
@@ -23,7 +26,17 @@ def persists(bad: Flags, good: Flags, minutes: int = PATIENCE_MINUTES) -> Flags:
 
 
 class Channel:
-    """One quantity of one device, and for how long each of its readings has repeated the one before."""
+    """One quantity of one device over a day, and for how long each of its readings has repeated the one before.
+
+    The method is sunwash's own: see docs/health.md.
+
+    Parameters
+    ----------
+    values : array
+        One for each minute, with NaN for missing. [any unit]
+    starts_reading : array of bool
+        True in the first minute of each reading, so that a long interval does not count as repeats.
+    """
 
     def __init__(self, values: Floats, starts_reading: Flags) -> None:
         self.values = values
@@ -38,78 +51,99 @@ class Channel:
 
     @cached_property
     def _repeats(self) -> Flags:
-        return np.asarray(np.arange(len(self._read)) - self._run_start >= _LEAST_REPEATS, bool)
+        return np.asarray(np.arange(len(self._read)) - self._run_start >= _MIN_REPEATS, bool)
 
     def _may_repeat(self, within: Flags) -> bool:
         """Most days end at this quick test."""
         read, is_same = self._read, self._read[1:] == self._read[:-1]
         is_same = (
-            is_same[_LEAST_REPEATS - 1 :]
-            & is_same[: 1 - _LEAST_REPEATS]
-            & (read[_LEAST_REPEATS:] == read[:-_LEAST_REPEATS])
+            is_same[_MIN_REPEATS - 1 :] & is_same[: 1 - _MIN_REPEATS] & (read[_MIN_REPEATS:] == read[:-_MIN_REPEATS])
         )
-        return bool(within[self._minutes[_LEAST_REPEATS:][is_same]].any())
+        return bool(within[self._minutes[_MIN_REPEATS:][is_same]].any())
 
     def first_run(self, end: int) -> tuple[float, int, int] | None:
-        """The day's first value, the minute at which another came or else `end`, and how many readings had it."""
+        """The day's first value, the minute at which another came or else `end`, and how many readings had it.
+
+        None if there is no reading before the minute `end`.
+        """
         if not (count := int(np.searchsorted(self._minutes, end))):
             return None
         change = int((self._read[:count] != self._read[0]).argmax())
         return float(self._read[0]), int(self._minutes[change]) if change else end, change or count
 
     def is_lively(self, end: int) -> bool:
-        """It has been moving as a real signal does, and not by a few steps."""
+        """Whether, before the minute `end`, it varied as a real signal does, and not between a few steps."""
         read = self._read[: np.searchsorted(self._minutes, end)]
         changed = read[1:][read[1:] != read[:-1]]
-        return len(changed) >= max(_LIVELY_READINGS, len(read) // 4) and len(set(changed[-40:].tolist())) >= 4
+        return len(changed) >= max(_VARYING_READINGS, len(read) // 4) and len(set(changed[-40:].tolist())) >= 4
 
     def stuck(
         self,
         expected: Flags,
-        witnesses: Sequence[Sequence[Floats]] = (),
+        neighbours: Sequence[Sequence[Floats]] = (),
         *,
         least_share: float = 0.03,
         least_step: float = 0.0,
         frozen_minutes: float = 30,
     ) -> Flags:
-        """It repeats one value when it is `expected` to move: after lively readings, or against a group of witnesses.
+        """Marks where it repeats one value although it should move: after varying readings, or while neighbours move.
 
         A steady value alone proves nothing: a coarse sensor gives one, and so does a test bench.
+
+        Parameters
+        ----------
+        expected : array of bool
+            True in the minutes when it should move, such as in sunshine.
+        neighbours : sequence of sequence of array
+            Groups of other channels, by the minute. It is enough that all of one group move.
+        least_share : float
+            A neighbour has moved if it changed by more than this share of its value, plus `least_step`. [unitless]
+        least_step : float
+            [unit of the neighbours]
+        frozen_minutes : float
+            How long a value must repeat after varying readings, if no neighbour shows a change. [min]
+
+        Returns
+        -------
+        array of bool
+            For each minute: true from when that is clear until the value changes.
         """
         if not self._may_repeat(expected) or not (suspect := self._repeats & expected[self._minutes]).any():
             return np.zeros(len(expected), bool)
-        is_shown = self._froze(suspect, frozen_minutes)
-        if is_shown.any() and witnesses:  # a neighbour that is alive and hardly moves shows the light to be steady
-            is_shown &= ~np.any([self._moves(values, -1, 0) for group in witnesses for values in group], axis=0)
-        for group in witnesses:
+        is_stuck = self._froze(suspect, frozen_minutes)
+        if (
+            is_stuck.any() and neighbours
+        ):  # a neighbour that works, and hardly moves, shows that the irradiance is steady
+            is_stuck &= ~np.any([self._moves(values, -1, 0) for group in neighbours for values in group], axis=0)
+        for group in neighbours:
             moves = [self._moves(values, least_share, least_step) for values in group if not np.isnan(values).all()]
             if moves:
-                is_shown |= np.all(moves, axis=0)
-        return self._to_end_of_run(suspect & is_shown)
+                is_stuck |= np.all(moves, axis=0)
+        return self._to_end_of_run(suspect & is_stuck)
 
     def stays_put(self, counted: Flags, minutes: int) -> Flags:
-        """It has repeated one value through so many of these minutes."""
+        """Marks where one value has repeated through `minutes` or more of the `counted` minutes."""
         count = np.cumsum(counted)[self._minutes]
         return self._to_end_of_run(self._repeats & (count - count[self._run_start] >= minutes))
 
     def _froze(self, suspect: Flags, minutes: float) -> Flags:
         is_long = suspect & (self._minutes - self._minutes[self._run_start] >= minutes)
         is_long &= np.arange(len(suspect)) - self._run_start >= _FROZEN_REPEATS
-        lively = [
+        varied_before = [
             start
             for start in np.unique(self._run_start[is_long]).tolist()
-            if len(set(self._read[max(0, start - _LIVELY_READINGS) : start].tolist())) >= _LIVELY_VALUES
+            if len(set(self._read[max(0, start - _VARYING_READINGS) : start].tolist())) >= _VARYING_VALUES
         ]
-        return np.asarray(is_long & np.isin(self._run_start, lively), bool)
+        return np.asarray(is_long & np.isin(self._run_start, varied_before), bool)
 
-    def _moves(self, witness: Floats, least_share: float, least_step: float) -> Flags:
-        read = witness[self._minutes]
+    def _moves(self, neighbour: Floats, least_share: float, least_step: float) -> Flags:
+        read = neighbour[self._minutes]
         changes = np.cumsum(np.abs(np.diff(read, prepend=np.nan)) > 0)
-        smooth = trailing_sum(read, _WITNESS_READINGS) / trailing_sum(np.ones(len(read)), _WITNESS_READINGS)
-        at_start = smooth[np.minimum(self._run_start + _LEAST_REPEATS, len(read) - 1)]
+        smooth = trailing_sum(read, _NEIGHBOUR_READINGS) / trailing_sum(np.ones(len(read)), _NEIGHBOUR_READINGS)
+        at_start = smooth[np.minimum(self._run_start + _MIN_REPEATS, len(read) - 1)]
         is_far = np.abs(smooth - at_start) > least_step + least_share * np.maximum(np.abs(smooth), np.abs(at_start))
-        return np.asarray(is_far & (changes - changes[self._run_start] >= _WITNESS_READINGS), bool)
+        return np.asarray(is_far & (changes - changes[self._run_start] >= _NEIGHBOUR_READINGS), bool)
 
-    def _to_end_of_run(self, is_shown: Flags) -> Flags:
-        last_shown = np.maximum.accumulate(np.where(is_shown, np.arange(len(is_shown)), -1))
-        return np.asarray(held_between((last_shown >= self._run_start).astype(float), self._is_read) == 1, bool)
+    def _to_end_of_run(self, is_stuck: Flags) -> Flags:
+        last_stuck = np.maximum.accumulate(np.where(is_stuck, np.arange(len(is_stuck)), -1))
+        return np.asarray(held_between((last_stuck >= self._run_start).astype(float), self._is_read) == 1, bool)

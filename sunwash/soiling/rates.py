@@ -10,10 +10,12 @@ from sunwash.arrays import Flags, Floats, Ints
 from sunwash.cache import array_cache
 from sunwash.robust import theil_sen_slope
 
-MIN_PERIOD_DAYS = 4
+MIN_PERIOD_DAYS = 4  # measured days for a rate. A judgement: with fewer, one bad day decides the slope
 
 
 class DryPeriod(NamedTuple):
+    """The time between two cleanings or rains: its length in days, and the ratio lost per day."""
+
     days: int
     soiling_rate: float
 
@@ -22,7 +24,29 @@ _cached_slope = array_cache(theil_sen_slope)
 
 
 def dry_periods(day_numbers: Ints, ratios: Floats, starts_period: Flags) -> list[DryPeriod]:
-    """The length and rate of each period that has enough measured days. Unmeasured days are NaN."""
+    """The length and soiling rate of each dry period that has four measured days or more.
+
+    The station's paper [1]_ takes a regression slope. This is the Theil-Sen slope [2]_, which an outlier does not move.
+
+    Parameters
+    ----------
+    day_numbers : array of int
+        Rising, from any origin. [days]
+    ratios : array
+        The daily soiling ratios, with NaN where none was measured. [unitless]
+    starts_period : array of bool
+        True on the first day of each period.
+
+    Returns
+    -------
+    list of DryPeriod
+        Each is as long as from its first measured day to its last. Rates are positive for a loss. [days, 1/day]
+
+    References
+    ----------
+    .. [1] The PVSMS soiling station of Green Energy Park, Morocco.
+    .. [2] Sen, doi:10.1080/01621459.1968.10480934.
+    """
     periods = []
     for rows in np.split(np.arange(len(ratios)), np.flatnonzero(starts_period)):
         measured = rows[~np.isnan(ratios[rows])]
@@ -33,15 +57,54 @@ def dry_periods(day_numbers: Ints, ratios: Floats, starts_period: Flags) -> list
 
 
 def soiling_rate(periods: Iterable[tuple[int, float]]) -> float | None:
-    """The mean of (days, rate) pairs, weighted by their days. None where no day has a rate."""
+    """A site's soiling rate: the mean of its dry periods' rates, weighted by their lengths.
+
+    Parameters
+    ----------
+    periods : iterable of (int, float)
+        Each period's length and rate. One without days, or with a rate of NaN, is left out. [days, 1/day or %/day]
+
+    Returns
+    -------
+    float or None
+        None if no period is left. [unit of the rates]
+
+    References
+    ----------
+    .. [1] The PVSMS soiling station of Green Energy Park, Morocco.
+
+    Examples
+    --------
+    >>> import sunwash
+    >>> round(sunwash.soiling_rate([(18, 0.0030), (58, 0.0020), (23, 0.0029)]), 4)
+    0.0024
+    """
     pairs = [(days, rate) for days, rate in periods if days > 0 and not np.isnan(rate)]
     return sum(days * rate for days, rate in pairs) / sum(days for days, _ in pairs) if pairs else None
 
 
 def weighted_soiling_ratio(soiling_ratio: npt.ArrayLike, irradiation: npt.ArrayLike) -> float | None:
-    """The share of the light that got through: the days' ratios, weighted by their irradiation in any one unit.
+    """The insolation-weighted soiling ratio: the share of a period's irradiation that got through the dirt.
 
-    A day that lacks either is left out. None where no light is left.
+    It is Σ ratio · irradiation / Σ irradiation. A day that lacks either value is left out.
+
+    Parameters
+    ----------
+    soiling_ratio : array-like
+        Each day's ratio, with NaN for unknown. [unitless]
+    irradiation : array-like
+        Each day's irradiation, with NaN for unknown. [kWh/m², or any one unit]
+
+    Returns
+    -------
+    float or None
+        None if no day with irradiation is left. [unitless]
+
+    Examples
+    --------
+    >>> import sunwash
+    >>> round(sunwash.weighted_soiling_ratio([0.90, 1.00], [8, 2]), 2)
+    0.92
     """
     ratios, weights = np.broadcast_arrays(np.asarray(soiling_ratio, float), np.asarray(irradiation, float))
     counted = np.isfinite(ratios) & np.isfinite(weights) & (weights > 0)

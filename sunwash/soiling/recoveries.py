@@ -1,4 +1,4 @@
-"""Tells a real rise of the daily ratio from the station's own noise."""
+"""Finds natural cleanings: rises of the daily ratio that are more than the station's own noise."""
 
 import math
 from collections.abc import Sequence
@@ -7,22 +7,42 @@ from itertools import pairwise
 from statistics import median, median_high, median_low
 from typing import NamedTuple
 
-MIN_GAIN = 0.005
-SIGMAS = 3.5
-DAYS_BEFORE, DAYS_AFTER, NOISE_DAYS = 3, 5, 30
+# These are judgements. With them, the tests find 97 % or more of planted cleanings in half a point of daily scatter,
+# with at most one false cleaning for every twenty planted.
+MIN_GAIN = 0.005  # the smallest rise that counts: the usual scatter of a daily ratio
+SIGMAS = 3.5  # standard errors that a rise must exceed; high, because every day is tested
+DAYS_BEFORE = 3  # measured days for the level before a rise: the fewest whose median ignores an outlier
+DAYS_AFTER = 5  # measured days, with its own, that confirm a rise or withdraw it
+NOISE_DAYS = 30  # measured days for the noise and the drift: about a month, so that they follow the season
 # Three steps of this size stand in for a new station's history, so that its first days prove little.
 _PRIOR_DEVIATIONS = [0.003] * 3
 
 
 class Recovery(NamedTuple):
-    position: int
+    """A lasting rise of the daily soiling ratio."""
+
+    position: int  # among the measured days
     level: float  # the ratio that it reached
 
 
 def find_recoveries(ratios: Sequence[float], follows_wash: Sequence[bool]) -> list[Recovery]:
-    """The rises that stand clear of the noise and last, among measured days in order.
+    """The rises that exceed the noise and last.
 
-    A rise on the newest day counts at once, and is withdrawn if later days do not bear it out.
+    A rise on the newest day counts at once, and is withdrawn if later days do not confirm it.
+
+    The method is sunwash's own: see docs/methods.md.
+
+    Parameters
+    ----------
+    ratios : sequence of float
+        The daily soiling ratios of the measured days, in order and without NaN. [unitless]
+    follows_wash : sequence of bool
+        True where a wash came since the measured day before. Such a rise is not a recovery.
+
+    Returns
+    -------
+    list of Recovery
+        In order of time.
     """
     recoveries: list[Recovery] = []
     period_start, ratios = 0, tuple(ratios)
@@ -46,7 +66,7 @@ def find_recoveries(ratios: Sequence[float], follows_wash: Sequence[bool]) -> li
 def _level_reached(history: Sequence[float], before: Sequence[float], after: Sequence[float]) -> float | None:
     drift = usual_drift(history)
     noise = _daily_noise([history, after], drift)
-    # Medians, leaning towards no rise, so that neither a lone day nor the return from one counts.
+    # Medians, leaning towards no rise, so that neither an outlier nor the return from one counts.
     base = max(min(before), median_high(ratio + drift * age for age, ratio in enumerate(reversed(before))))
     # Two clear days are enough, so that a dust storm on the third does not undo the rain. But a storm would
     # hardly leave the ratio just where it was before.
@@ -55,6 +75,7 @@ def _level_reached(history: Sequence[float], before: Sequence[float], after: Seq
     levels = []
     for days in [after] if is_back_on_trend else [after, after[:2]]:
         level = median_low(ratio - drift * age for age, ratio in enumerate(days))
+        # The median of n days has about 1.5 / n times the variance of one day.
         gain, gain_error = level - base, noise * math.sqrt(1.5 / len(before) + min(1.0, 1.5 / len(days)))
         starts_here = min(after[0], median_high(after[:3])) - base > gain / 2
         if starts_here and gain > max(MIN_GAIN, SIGMAS * gain_error):
@@ -63,14 +84,27 @@ def _level_reached(history: Sequence[float], before: Sequence[float], after: Seq
 
 
 def usual_drift(history: Sequence[float]) -> float:
-    """The ratio's usual change from one measured day to the next, never upwards. Cleanings hardly move it."""
+    """The ratio's median change from one measured day to the next. Cleanings hardly move it.
+
+    The method is sunwash's own: see docs/methods.md.
+
+    Parameters
+    ----------
+    history : sequence of float
+        The daily soiling ratios of the measured days, in order. [unitless]
+
+    Returns
+    -------
+    float
+        0 or negative, and 0 with fewer than three days. [1/measured day]
+    """
     lag = min(4, len(history) // 3)
     changes = [later - earlier for earlier, later in zip(history, history[lag:], strict=False)]
     return min(0.0, median(changes) / lag) if lag else 0.0
 
 
 def _daily_noise(runs: Sequence[Sequence[float]], drift: float) -> float:
-    """The standard deviation of one day's ratio, from the steps between days, with the largest cut short."""
+    """The standard deviation of one day's ratio, from the steps between days, with the largest capped."""
     steps = [abs(later - earlier - drift) for run in runs for earlier, later in pairwise(run)] + _PRIOR_DEVIATIONS
     limit = 3 * median(steps)
     return math.sqrt(math.pi) / 2 * sum(min(step, limit) for step in steps) / len(steps)

@@ -1,5 +1,7 @@
 """The figures of the PVSMS paper, through the public API."""
 
+import doctest
+
 import numpy as np
 import pytest
 
@@ -54,6 +56,16 @@ def test_one_missing_temperature_corrects_neither_module():
 
 def test_darkness_gives_no_ratio():
     assert np.isnan(sunwash.soiling_ratio([0, 0.1], [0, -0.1])).all()
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["energy_kwh", "net_revenue", "soiling_rate", "soiling_ratio", "spectral_soiling_ratios", "weighted_soiling_ratio"],
+)
+def test_the_example_in_a_models_docstring_holds(name):
+    (example,) = doctest.DocTestFinder().find(getattr(sunwash, name), globs={})
+    result = doctest.DocTestRunner().run(example)
+    assert (result.failed, result.attempted > 0) == (0, True)
 
 
 def test_every_public_name_loads():

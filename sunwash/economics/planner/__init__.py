@@ -1,4 +1,8 @@
-"""When to wash, weighing the season and the chance that rain does it for nothing. It needs numpy alone."""
+"""When to wash, weighing the season and the chance that rain cleans for free. It needs numpy alone.
+
+The method is sunwash's own: see docs/planner.md. Throughout, dirt is 1 − soiling ratio, a rate is the ratio lost per
+day, and money is in the site's currency.
+"""
 
 from sunwash.economics.planner.advice import Advice, advise
 from sunwash.economics.planner.inputs import Forecast, History

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Floats
-from sunwash.economics.planner.forecasts import Foreseen, foresee
+from sunwash.economics.planner.forecasts import ForecastDays, foresee
 from sunwash.economics.planner.inputs import Forecast, History, on_days
-from sunwash.economics.planner.learning import Knowledge, Learner, Outlook
+from sunwash.economics.planner.learning import Estimates, Learner, Outlook
 from sunwash.economics.planner.odds import SETTLED, SETTLED_DAYS, SHARES, WEATHERS, weather_after
 from sunwash.economics.planner.programme import (
     LONGEST_HORIZON_DAYS,
@@ -19,24 +19,30 @@ from sunwash.economics.planner.programme import (
     says_wash,
 )
 
-ADVICE_DAYS = 90
-STALE_DAYS = 30
+# The constants are judgements.
+ADVICE_DAYS = 90  # how far ahead a wash is searched for: one season
+STALE_DAYS = 30  # without a ratio or revenue in so many days, the plant's state is unknown and there is no advice
 _WEEK = 7
-_LIKELY = 0.5
+_LIKELY = 0.5  # the best date counts on forecast rain that is at least as likely as not
+# The advice names rain or dust as its reason only from these sizes, so that it names no drizzle or haze.
 _NOTABLE_SHARE = 0.15  # of the dirt, expected to go with one day's rain
 _NOTABLE_DUST = 3  # times the usual rate
 
 
 class Rain(NamedTuple):
+    """One day's forecast rain."""
+
     date: dt.date
     rain_mm: float
-    chance: float
+    chance: float  # from 0 to 1
 
 
 class Basis(NamedTuple):
+    """The figures on which the advice rests."""
+
     soiling_ratio: float
-    soiling_rate: float
-    daily_revenue: float
+    soiling_rate: float  # the ratio lost per day
+    daily_revenue: float  # of a clean plant in settled weather
     rain_days: int  # on which the odds of rain rest
     has_rain_gauge: bool  # or else they rest on recoveries of the ratio
     rains_measured: int  # whose cleaning was measured
@@ -49,7 +55,7 @@ class Advice(NamedTuple):
     today: dt.date
     wash_today: bool
     best_date: dt.date | None  # unless rain comes that is not forecast; None if no wash pays in ADVICE_DAYS
-    worth: float | None  # what that wash wins back before the next cleaning, less its cost
+    worth: float | None  # what that wash gains before the next cleaning, less its cost
     cost_of_waiting_a_day: float  # and doing the best thing from then on
     cost_of_waiting_a_week: float
     rain: Rain | None  # the forecast rain that it waits for
@@ -58,9 +64,25 @@ class Advice(NamedTuple):
 
 
 def advise(history: History, today: dt.date, cleaning_cost: float, forecast: Forecast | None = None) -> Advice | None:
-    """None without a ratio in the last month, or without revenue.
+    """The best day to wash, what that wash is worth, and what waiting costs.
 
-    The history may stop before today. Of today's own row, all but the unfinished revenue counts.
+    The method is sunwash's own: see docs/planner.md.
+
+    Parameters
+    ----------
+    history : History
+        It may stop before today. Of today's own row, all but the unfinished revenue counts.
+    today : date
+        The local day to advise on.
+    cleaning_cost : float
+        The cost of one wash, 0 or more. [currency]
+    forecast : Forecast, optional
+        Without one, the advice stays near to the threshold rule.
+
+    Returns
+    -------
+    Advice or None
+        None without a ratio or without revenue in the last 30 days. Its sums are in the currency of the cost.
     """
     day = (today - history.first_date).days
     if day < 1:
@@ -71,16 +93,16 @@ def advise(history: History, today: dt.date, cleaning_cost: float, forecast: For
     if not np.nansum(history.clean_revenue[:day][-STALE_DAYS:]) > 0:
         return None
     learner = Learner(history)
-    knowledge = learner.learn(day, ADVICE_DAYS + LONGEST_HORIZON_DAYS, _prior_rate(history, day))
-    usual = knowledge.outlook.between(0, ADVICE_DAYS + horizon_days(knowledge.outlook, cleaning_cost))
-    foreseen = foresee(usual, knowledge.rain_cleaning, forecast, today) if forecast else None
-    programme = Programme.solve(_joined(foreseen.outlook, usual) if foreseen else usual, cleaning_cost)
-    dirt, dry_days = _dirt(history, learner, knowledge, day), learner.dry_days(day)
-    loss = None if foreseen else history.loss_since_cleaning
+    estimates = learner.learn(day, ADVICE_DAYS + LONGEST_HORIZON_DAYS, _prior_rate(history, day))
+    usual = estimates.outlook.between(0, ADVICE_DAYS + horizon_days(estimates.outlook, cleaning_cost))
+    forecast_days = foresee(usual, estimates.rain_cleaning, forecast, today) if forecast else None
+    programme = Programme.solve(_joined(forecast_days.outlook, usual) if forecast_days else usual, cleaning_cost)
+    dirt, dry_days = _dirt(history, learner, estimates, day), learner.dry_days(day)
+    loss = None if forecast_days else history.loss_since_cleaning
     was_due = loss is not None and loss - dirt * usual.revenue[0] > cleaning_cost
-    weather, rinses = int(weather_after(dry_days)), _forecast_rinses(foreseen, len(usual.rate))
+    weather, rain_shares = int(weather_after(dry_days)), _forecast_rain_shares(forecast_days, len(usual.rate))
     morning = Morning(dirt, dry_days, loss, was_due, float(learner.track.noise[day]))
-    best, dirt_then = _first_wash(programme, rinses, 0, morning, ADVICE_DAYS)
+    best, dirt_then = _first_wash(programme, rain_shares, 0, morning, ADVICE_DAYS)
     idle_week = programme.revised(0, programme.outlook.between(0, _WEEK), idle_days=_WEEK)
     waited = slice(0, ADVICE_DAYS if best is None else best)
     dusty = np.flatnonzero((programme.outlook.rate > _NOTABLE_DUST * usual.rate)[: waited.stop + 1])
@@ -89,19 +111,19 @@ def advise(history: History, today: dt.date, cleaning_cost: float, forecast: For
         today=today,
         wash_today=best == 0,
         best_date=None if best is None else today + dt.timedelta(best),
-        worth=None if best is None else _won_back(programme, rinses, best, dirt_then) - cleaning_cost,
+        worth=None if best is None else _revenue_gained(programme, rain_shares, best, dirt_then) - cleaning_cost,
         cost_of_waiting_a_day=programme.cost_of_waiting(0, weather, dirt),
         cost_of_waiting_a_week=idle_week.cost_of_waiting(0, weather, dirt),
-        rain=_awaited_rain(foreseen, waited, today) if foreseen else None,
+        rain=_awaited_rain(forecast_days, waited, today) if forecast_days else None,
         dust_date=today + dt.timedelta(int(dusty[-1])) if len(dusty) and best != 0 else None,
         basis=Basis(
             1 - dirt - rate,
             rate,
             float(usual.revenue[0]),
-            knowledge.rain_days,
-            knowledge.has_rain_gauge,
-            knowledge.rain_cleaning.lessons,
-            len(foreseen.rain_mm) if foreseen else 0,
+            estimates.rain_days,
+            estimates.has_rain_gauge,
+            estimates.rain_cleaning.event_count,
+            len(forecast_days.rain_mm) if forecast_days else 0,
         ),
     )
 
@@ -125,19 +147,19 @@ def _prior_rate(history: History, day: int) -> float | None:
     return min(0.01, revenue * (1 - history.present_ratio) ** 2 / (2 * history.loss_since_cleaning))
 
 
-def _dirt(history: History, learner: Learner, knowledge: Knowledge, day: int) -> float:
+def _dirt(history: History, learner: Learner, estimates: Estimates, day: int) -> float:
     """As the programme takes it: before today's dust."""
-    rate, is_measured_today = float(knowledge.outlook.rate[0]), not np.isnan(history.soiling_ratio[day])
+    rate, is_measured_today = float(estimates.outlook.rate[0]), not np.isnan(history.soiling_ratio[day])
     if history.washed[day]:
         return -rate
-    followed = float(learner.track.ratio[day])
+    tracked = float(learner.track.ratio[day])
     ratio = history.present_ratio
-    # A given ratio that is only a noisy day's is bettered by the filter's.
-    if ratio is None or abs(ratio - followed) < 3 * learner.track.noise[day]:
-        ratio = followed + rate
+    # A given ratio that is only a noisy day's is replaced by the filter's, which is better.
+    if ratio is None or abs(ratio - tracked) < 3 * learner.track.noise[day]:
+        ratio = tracked + rate
     elif is_measured_today:
         ratio += rate
-    return max(-rate, 1 - ratio) * (1 - learner.unseen_rinse(day + 1, knowledge.rain_cleaning))
+    return max(-rate, 1 - ratio) * (1 - learner.unseen_rinse(day + 1, estimates.rain_cleaning))
 
 
 def _joined(near: Outlook, usual: Outlook) -> Outlook:
@@ -145,26 +167,28 @@ def _joined(near: Outlook, usual: Outlook) -> Outlook:
     return Outlook(*map(np.concatenate, zip(near, far, strict=True)))
 
 
-def _forecast_rinses(foreseen: Foreseen | None, days: int) -> Floats:
+def _forecast_rain_shares(forecast_days: ForecastDays | None, days: int) -> Floats:
     """The share of the dirt that each day takes off, if just the likely rain falls."""
-    rinses = np.zeros(days)
-    if foreseen:
-        rinses[: len(foreseen.chance)] = (foreseen.chance >= _LIKELY) * (foreseen.outlook.shares @ SHARES)
-    return rinses
+    rain_shares = np.zeros(days)
+    if forecast_days:
+        rain_shares[: len(forecast_days.chance)] = (forecast_days.chance >= _LIKELY) * (
+            forecast_days.outlook.shares @ SHARES
+        )
+    return rain_shares
 
 
 def _first_wash(
-    programme: Programme, rinses: Floats, start: int, morning: Morning, end: int
+    programme: Programme, rain_shares: Floats, start: int, morning: Morning, end: int
 ) -> tuple[int | None, float]:
     """The day of the next wash, and the dirt that it takes off."""
     for day in range(start, end):
         dusty = morning.dirt + float(programme.outlook.rate[day])
         if says_wash(programme, day, morning):
             return day, dusty
-        dirt, loss = dusty * (1 - float(rinses[day])), morning.loss
+        dirt, loss = dusty * (1 - float(rain_shares[day])), morning.loss
         morning = Morning(
             dirt,
-            0 if rinses[day] else morning.dry_days + 1,
+            0 if rain_shares[day] else morning.dry_days + 1,
             None if loss is None else loss + dirt * float(programme.outlook.revenue[day]),
             loss is not None and loss > programme.cleaning_cost,
             morning.noise,
@@ -172,22 +196,22 @@ def _first_wash(
     return None, morning.dirt
 
 
-def _won_back(programme: Programme, rinses: Floats, day: int, dirt: float) -> float:
+def _revenue_gained(programme: Programme, rain_shares: Floats, day: int, dirt: float) -> float:
     """The revenue that the dirt would have gone on costing, until rain or the next wash took it off."""
     outlook = programme.outlook
-    next_wash, _ = _first_wash(programme, rinses, day + 1, Morning(0.0, SETTLED_DAYS, None), len(rinses))
-    outcomes = outcome_odds(outlook.between(day, next_wash or len(rinses)))
-    won, left = 0.0, dirt * np.eye(len(WEATHERS))[SETTLED]  # the expected dirt, by weather
+    next_wash, _ = _first_wash(programme, rain_shares, day + 1, Morning(0.0, SETTLED_DAYS, None), len(rain_shares))
+    outcomes = outcome_odds(outlook.between(day, next_wash or len(rain_shares)))
+    gained, left = 0.0, dirt * np.eye(len(WEATHERS))[SETTLED]  # the expected dirt, by weather
     for odds, revenue in zip(outcomes, (outlook.revenue[:, None] * outlook.brightness)[day:], strict=False):
         settled, unsettled, *wet = left @ odds
         left = np.array([wet @ (1 - SHARES), unsettled, settled])
-        won += float(left @ revenue)
-    return won
+        gained += float(left @ revenue)
+    return gained
 
 
-def _awaited_rain(foreseen: Foreseen, waited: slice, today: dt.date) -> Rain | None:
-    expected = (foreseen.chance * (foreseen.outlook.shares @ SHARES))[waited]
+def _awaited_rain(forecast_days: ForecastDays, waited: slice, today: dt.date) -> Rain | None:
+    expected = (forecast_days.chance * (forecast_days.outlook.shares @ SHARES))[waited]
     if expected.max(initial=0) < _NOTABLE_SHARE:
         return None
     day = int(expected.argmax())
-    return Rain(today + dt.timedelta(day), float(foreseen.rain_mm[day]), float(foreseen.chance[day]))
+    return Rain(today + dt.timedelta(day), float(forecast_days.rain_mm[day]), float(forecast_days.chance[day]))

@@ -1,4 +1,4 @@
-"""What the planner is told. Every array has one element a day, with NaN for unknown."""
+"""The planner's inputs. Every array has one element a day, with NaN for unknown."""
 
 import datetime as dt
 from typing import NamedTuple
@@ -10,26 +10,66 @@ from sunwash.weather import DailyRain
 
 
 class History(NamedTuple):
+    """A zone's record, day by day.
+
+    Parameters
+    ----------
+    first_date : date
+        The local day on which the arrays begin.
+    soiling_ratio : array
+        As measured: NaN serves better than a filled value. [unitless]
+    clean_revenue : array
+        What a clean plant would have earned. [currency/day]
+    rain_mm : array
+        [mm/day]
+    washed : array of bool
+        True on the days of a wash.
+    latitude : float
+        North is positive. [°]
+    earlier_rain : DailyRain, optional
+        From a weather file. It serves where `rain_mm` does not.
+    loss_since_cleaning : float, optional
+        Without it, the threshold rule is left out. [currency]
+    present_ratio : float, optional
+        The engine's latest soiling ratio. [unitless]
+    soiling_rate : float, optional
+        The rate to assume until the record shows its own. [1/day]
+    """
+
     first_date: dt.date
-    soiling_ratio: Floats  # as measured: NaN serves better than a filled value
-    clean_revenue: Floats  # what a clean plant would have earned
+    soiling_ratio: Floats
+    clean_revenue: Floats
     rain_mm: Floats
     washed: Flags
     latitude: float
-    earlier_rain: DailyRain | None = None  # from a weather file; it serves where `rain_mm` does not
+    earlier_rain: DailyRain | None = None
     loss_since_cleaning: float | None = None
     present_ratio: float | None = None
     soiling_rate: float | None = None
 
 
 class Forecast(NamedTuple):
-    first_date: dt.date  # the day on which it was made
+    """The coming rain and dust, day by day.
+
+    Parameters
+    ----------
+    first_date : date
+        The local day on which it was made, and on which the arrays begin.
+    rain_mm : array
+        [mm/day]
+    rain_chance : array, optional
+        From 0 to 1. [unitless]
+    dust_ug_m3 : array, optional
+        The day's mean. [µg/m³]
+    """
+
+    first_date: dt.date
     rain_mm: Floats
-    rain_chance: Floats | None = None  # a fraction
-    dust_ug_m3: Floats | None = None  # the day's mean
+    rain_chance: Floats | None = None
+    dust_ug_m3: Floats | None = None
 
 
 def on_days(values: Floats, first_date: dt.date, start: dt.date, days: int) -> Floats:
-    """`values`, which begin on `first_date`, for so many days from `start`."""
+    """`values`, which begin on `first_date`, for so many days from `start`. NaN where they do not reach."""
     index = np.arange(days) + (start - first_date).days
     return np.append(values, np.nan)[np.where((index >= 0) & (index < len(values)), index, -1)]

@@ -1,4 +1,4 @@
-"""What a history teaches about the days ahead, as it stood on any one morning."""
+"""Estimates of the days ahead from a history, as it stood on any one morning."""
 
 import datetime as dt
 from typing import NamedTuple
@@ -9,32 +9,38 @@ from sunwash.arrays import Floats, Ints, first_known
 from sunwash.economics.planner.inputs import History, on_days
 from sunwash.economics.planner.odds import SETTLED, SETTLED_DAYS, WEATHERS, dry_days_before, learn_odds, weather_after
 from sunwash.economics.planner.rain_cleaning import RainCleaning, find_rain_events, learn_rain_cleaning
-from sunwash.economics.planner.seasons import light_by_part, parts_of_year, seasonal_ratio
+from sunwash.economics.planner.seasons import irradiation_by_part, parts_of_year, seasonal_ratio
 from sunwash.economics.planner.tracking import WET_MM, track
 
-USUAL_RATE = 0.0015  # until one is measured
-LEAST_RATE, MOST_RATE = 0.00002, 0.03
+USUAL_RATE = 0.0015  # until one is measured: the default of pvlib.soiling.kimber
+
+# The rest are judgements.
+LEAST_RATE = 0.00002  # under 1 % a year, and above 0 so that the interval between washes is finite
+MOST_RATE = 0.03  # ten times Kimber's rate for deserts, so that only a faulty record reaches it
 _RUN_DAYS = 20  # a longer dry run is cut, so that each season has its own slope
-_RUN_WEIGHT = _RUN_DAYS**3 / 12  # of a whole run's slope
-_RECENT_DAYS = 30
-_PRICE_DAYS = 90
+_RUN_WEIGHT = _RUN_DAYS**3 / 12  # of a whole run's slope: the sum of its days' squared distances from its middle
+_RECENT_DAYS = 30  # how fast a past day's weight fades in the recent rate: long enough to hold a whole run
+_PRICE_DAYS = 90  # set the level of revenue: enough to average the weather, and few enough to follow a new price
 
 
 class Outlook(NamedTuple):
-    """One row for each day ahead."""
+    """The expected soiling, revenue and rain, with one row for each day ahead."""
 
-    rate: Floats
-    revenue: Floats  # in settled weather
+    rate: Floats  # the ratio lost per day
+    revenue: Floats  # a clean plant's for the day, in settled weather
     brightness: Floats  # the revenue in each weather, over that
     wet: Floats  # as in RainOdds, like the next two
     shares: Floats
-    settling: Floats
+    becomes_settled: Floats
 
     def between(self, start: int, end: int) -> "Outlook":
+        """The days from `start` up to, but without, `end`."""
         return Outlook(*(each[start:end] for each in self))
 
 
-class Knowledge(NamedTuple):
+class Estimates(NamedTuple):
+    """What the history gives on one morning, and on how much rain data that rests."""
+
     outlook: Outlook
     rain_cleaning: RainCleaning
     rain_days: int  # on which the odds rest
@@ -42,7 +48,10 @@ class Knowledge(NamedTuple):
 
 
 class Learner:
-    """Days are counted from the history's first. What is said for a day rests on earlier days alone."""
+    """Estimates the soiling rate, the revenue and the rain from a history.
+
+    Days are counted from the history's first. A day's estimates rest on earlier days alone.
+    """
 
     def __init__(self, history: History) -> None:
         self._history, days = history, len(history.soiling_ratio)
@@ -56,8 +65,8 @@ class Learner:
         self._all_parts = parts_of_year(start, self._lead + days)
         self._rain_mm, self._parts = self._all_rain_mm[self._lead :], self._all_parts[self._lead :]
         self.track = track(history.soiling_ratio, self._rain_mm, history.washed)
-        self._lessons = find_rain_events(history.soiling_ratio, self.track, self._rain_mm, history.washed)
-        self._light = light_by_part(history.latitude)
+        self._rain_events = find_rain_events(history.soiling_ratio, self.track, self._rain_mm, history.washed)
+        self._irradiation = irradiation_by_part(history.latitude)
         # The share of the dirt that each recovery took off, and when that became known.
         self._recovered, self._recovery_known_on = np.zeros(days), np.zeros(days)
         for jump in self.track.jumps:
@@ -68,23 +77,39 @@ class Learner:
     def _recoveries(self, today: int) -> Floats:
         return self._recovered[:today] * (self._recovery_known_on[:today] < today)
 
-    def learn(self, today: int, days_ahead: int, prior_rate: float | None = None) -> Knowledge:
+    def learn(self, today: int, days_ahead: int, prior_rate: float | None = None) -> Estimates:
+        """The estimates on one morning.
+
+        Parameters
+        ----------
+        today : int
+            From the history's first day, 1 or more. [days]
+        days_ahead : int
+            The length of the outlook. [days]
+        prior_rate : float, optional
+            The soiling rate to assume while the record is short, in place of `USUAL_RATE`. [1/day]
+
+        Returns
+        -------
+        Estimates
+            Its outlook starts today.
+        """
         ahead = parts_of_year(self._history.first_date + dt.timedelta(today), days_ahead)
         rate = self._rate(today, prior_rate, days_ahead)
         rain_cleaning = learn_rain_cleaning(
-            self._lessons, today, float(rate.mean()), float(self.track.noise[today - 1])
+            self._rain_events, today, float(rate.mean()), float(self.track.noise[today - 1])
         )
         rain_mm = self._all_rain_mm[: self._lead + today]
         has_rain = ~np.isnan(rain_mm)
         recovered = np.append(np.zeros(self._lead), self._recoveries(today))
-        is_watched = np.append(np.zeros(self._lead, bool), ~np.isnan(self._history.soiling_ratio[:today]))
+        has_ratio = np.append(np.zeros(self._lead, bool), ~np.isnan(self._history.soiling_ratio[:today]))
         is_wet = np.where(has_rain, rain_mm >= WET_MM, recovered > 0)
-        is_known = has_rain | is_watched
+        is_known = has_rain | has_ratio
         shares = np.where(has_rain, rain_cleaning.share(rain_mm), recovered)
         odds = learn_odds(self._all_parts[: len(rain_mm)], is_known, is_wet, shares)
         revenue, brightness = self._revenue(weather_after(dry_days_before(is_wet))[self._lead + 1 :])
         outlook = Outlook(rate, revenue[ahead], np.tile(brightness, (days_ahead, 1)), *(each[ahead] for each in odds))
-        return Knowledge(outlook, rain_cleaning, int(is_known.sum()), bool(2 * has_rain.sum() >= is_known.sum()))
+        return Estimates(outlook, rain_cleaning, int(is_known.sum()), bool(2 * has_rain.sum() >= is_known.sum()))
 
     def _rate(self, today: int, prior_rate: float | None, days_ahead: int) -> Floats:
         """Least-squares slopes within dry runs: the season's, leaning at first towards that of the last weeks."""
@@ -98,12 +123,16 @@ class Learner:
         fall = -from_middle * (ratios - np.bincount(runs, ratios)[runs] / size)
         # A run's slope belongs to all of its days alike.
         fall, weight = (np.bincount(runs, each)[runs] / size for each in (fall, weight))
-        doubt = 0.01 + (self.track.noise[today - 1] / 0.001) ** 2
-        usual = (fall.sum() + doubt * (USUAL_RATE if prior_rate is None else prior_rate)) / (weight.sum() + doubt)
-        by_part = seasonal_ratio(self._parts[days], fall, weight, 30, usual, 4 * _RUN_WEIGHT + doubt)
+        prior_weight = 0.01 + (self.track.noise[today - 1] / 0.001) ** 2
+        usual = (fall.sum() + prior_weight * (USUAL_RATE if prior_rate is None else prior_rate)) / (
+            weight.sum() + prior_weight
+        )
+        by_part = seasonal_ratio(self._parts[days], fall, weight, 30, usual, 4 * _RUN_WEIGHT + prior_weight)
         by_part = np.maximum(by_part, max(LEAST_RATE, usual / 5))
         recency = np.exp((days - today) / _RECENT_DAYS)
-        excess = recency @ (fall - weight * by_part[self._parts[days]]) / (recency @ weight + 4 * _RUN_WEIGHT + doubt)
+        excess = (
+            recency @ (fall - weight * by_part[self._parts[days]]) / (recency @ weight + 4 * _RUN_WEIGHT + prior_weight)
+        )
         ahead = by_part[parts_of_year(self._history.first_date + dt.timedelta(today), days_ahead)]
         fading = np.exp(-np.arange(days_ahead) / (2 * _RECENT_DAYS))
         return np.asarray(np.maximum(ahead + excess * fading, ahead / 5).clip(max=MOST_RATE), float)
@@ -115,19 +144,21 @@ class Learner:
         """
         days = np.flatnonzero(~np.isnan(self._history.clean_revenue[: len(weathers)]))
         revenue, parts, weathers = self._history.clean_revenue[days], self._parts[days], weathers[days]
-        shape, brightness = self._light, np.ones(len(WEATHERS))
+        shape, brightness = self._irradiation, np.ones(len(WEATHERS))
         if revenue.sum() <= 0:
             return 0 * shape, brightness
         for _ in range(2):
-            light = self._light[parts] * brightness[weathers]
-            shape = self._light * seasonal_ratio(parts, revenue, light, 15, revenue.sum() / light.sum(), 15)
+            irradiation = self._irradiation[parts] * brightness[weathers]
+            shape = self._irradiation * seasonal_ratio(
+                parts, revenue, irradiation, 15, revenue.sum() / irradiation.sum(), 15
+            )
             earned, expected = (np.bincount(weathers, each, len(WEATHERS)) for each in (revenue, shape[parts]))
             brightness = (earned + 3 * shape.mean()) / (expected + 3 * shape.mean())
         level = revenue[-_PRICE_DAYS:].sum() / (shape[parts] * brightness[weathers])[-_PRICE_DAYS:].sum()
         return shape * level * brightness[SETTLED], brightness / brightness[SETTLED]
 
     def dry_days(self, today: int) -> int:
-        """Since the last wet one, as far as it matters."""
+        """The days since the last wet one. Any number from `SETTLED_DAYS` up means settled weather."""
         days = slice(max(0, today - SETTLED_DAYS - 1), today)
         rain_mm = self._rain_mm[days]
         has_risen = np.diff(self.track.ratio[days], prepend=np.nan) > 2 * self.track.noise[days]

@@ -31,7 +31,7 @@ def dry(days, **changes):
     return history._replace(**changes)
 
 
-def worded(advice):
+def described(advice):
     return describe(advice, lambda amount: f"${amount:,.0f}")
 
 
@@ -43,7 +43,7 @@ def test_steady_soiling_is_washed_at_the_classic_interval():
     assert advice.worth == approx(COST, rel=0.15)
     assert advice.cost_of_waiting_a_day == approx(-420, rel=0.25)
     assert advice.basis[:3] == (approx(0.972, abs=3e-4), approx(RATE, rel=0.01), approx(REVENUE, rel=0.02))
-    assert worded(advice).startswith("Unless it rains first, wash on ")
+    assert described(advice).startswith("Unless it rains first, wash on ")
     assert describe_basis(advice) == (
         "This rests on a ratio of 97.2 % that falls by 0.20 % a day, 14 days of rain records, and no forecast."
     )
@@ -55,7 +55,7 @@ def test_an_overdue_wash_costs_its_excess_loss_each_day():
     # Today loses 600, where a well-washed plant's day costs 400; then 620, and so on.
     assert advice.cost_of_waiting_a_day == approx(200, rel=0.15)
     assert advice.cost_of_waiting_a_week == approx(sum(200 + 20 * later for later in range(7)), rel=0.1)
-    assert worded(advice).startswith("Today is the best day to wash")
+    assert described(advice).startswith("Today is the best day to wash")
 
 
 @pytest.mark.parametrize(("loss", "is_due"), [(0.6 * COST, False), (1.05 * COST, True)])
@@ -74,7 +74,7 @@ def test_it_waits_for_likely_rain_but_not_for_drizzle_or_a_slim_chance():
     assert (waiting.wash_today, waiting.rain) == (False, (day(29), 14, 0.9))
     # Nine times in ten the wash is saved, for two days' loss of 550 and what dirt the rain leaves.
     assert 0.5 < -waiting.cost_of_waiting_a_day / (0.9 * (COST - 1100)) < 1
-    assert worded(waiting).startswith("14 mm of rain is likely on Thursday; waiting saves about $")
+    assert described(waiting).startswith("14 mm of rain is likely on Thursday; waiting saves about $")
     assert advice(0.3, 0.9).wash_today
     assert advice(14.0, 0.03).wash_today
 
@@ -89,10 +89,10 @@ def test_it_washes_after_a_dust_storm_and_not_before():
     advice = advise(dry(22), day(22), COST, Forecast(day(22), np.zeros(4), None, np.array([30, 2000, 30, 30.0])))
     assert advice.dust_date == day(23)
     assert advice.best_date in (day(23), day(24))
-    assert worded(advice).startswith("Dust is forecast tomorrow; waiting saves")
+    assert described(advice).startswith("Dust is forecast tomorrow; waiting saves")
 
 
-def test_no_dear_wash_just_before_the_rainy_season():
+def test_no_costly_wash_just_before_the_rainy_season():
     dates = np.arange("2012-01-01", "2022-06-01", dtype="datetime64[D]")
     months = dates.astype("datetime64[M]").astype(int) % 12 + 1
     rain_mm = 15.0 * (np.isin(months, [8, 9, 10, 11]) & (np.random.default_rng(0).random(len(dates)) < 0.3))
@@ -128,7 +128,7 @@ def test_neither_unmeasured_rain_nor_a_wash_nor_a_bird_calls_a_crew():
 def test_where_no_wash_pays_it_says_so():
     advice = advise(dry(30), day(30), 1e7)
     assert (advice.best_date, advice.worth) == (None, None)
-    assert worded(advice) == "No wash is expected to pay in the next 90 days."
+    assert described(advice) == "No wash is expected to pay in the next 90 days."
 
 
 def test_a_free_wash_is_due_at_once():
@@ -176,4 +176,4 @@ def test_any_history_gets_finite_advice_or_none(data):
     if advice:
         assert np.isfinite([advice.worth or 0, advice.cost_of_waiting_a_day, advice.cost_of_waiting_a_week]).all()
         assert 0 <= advice.basis.soiling_ratio <= 1
-        assert "nan" not in worded(advice)
+        assert "nan" not in described(advice)

@@ -115,13 +115,13 @@ def test_the_plants_own_technology_or_response_sets_its_ratio(tmp_path):
 
 
 @pytest.mark.parametrize("rows", ["470,n/a\n530,1\n590,1\n", "530,1\n470,\n590,1\n"])
-def test_a_wavelength_without_a_response_is_not_passed_over(tmp_path, rows):
+def test_a_wavelength_without_a_response_is_refused(tmp_path, rows):
     (tmp_path / "module.csv").write_text("nm,response\n" + rows)
     with pytest.raises(sunwash.SunwashError, match=r"line [23] is not a wavelength and a response"):
         read_response(tmp_path / "module.csv")
 
 
-def test_an_optical_sensor_measures_on_a_dull_day_by_any_light():
+def test_an_optical_sensor_measures_on_a_dull_day_at_any_irradiance():
     parts = [sensed(0, soiling_ratio=0.95), steady("met1", at(0, "08:00"), at(0, "16:00"), ghi=200)]
     (day,) = zone_of(make_site(OPTICAL, WEATHER), parts)["days"]
     assert (day["revenue_loss"], day["filled"]) == (approx(8), False)

@@ -18,10 +18,10 @@ def test_a_rise_counts_at_once_and_is_withdrawn_if_it_does_not_last():
     assert positions([*dusting(20), 1.0, 0.998]) == [20]
 
 
-@pytest.mark.parametrize("lone_day", [0.88, 1.03])
-def test_neither_a_lone_day_nor_the_return_from_it_is_a_rise(lone_day):
+@pytest.mark.parametrize("outlier", [0.88, 1.03])
+def test_neither_an_outlier_nor_the_return_from_it_is_a_rise(outlier):
     ratios = dusting(30)
-    ratios[15] = lone_day
+    ratios[15] = outlier
     assert positions(ratios) == []
     assert positions(ratios[:17]) == []
 
