@@ -101,7 +101,7 @@ async def drain(gateway):
         f"{readings:,} readings drained in {time.monotonic() - started_s:.0f} s, with "
         f"{time.process_time() - started_cpu_s:.0f} s of this process's CPU and at most {peak_mb:.1f} MB resident"
     )
-    await asyncio.sleep(6)  # the recorder's next look at the disk
+    await asyncio.sleep(6)  # the recorder's next check of the disk
 
 
 async def main(folder, data_dir, days, is_bare, processes):

@@ -59,7 +59,7 @@ def minute_batch(time_s, random, batch_id):
 def readings_between(start_s, end_s, step_s, random, boxes_from_s):
     time_s = np.arange(start_s, end_s, step_s)
     day = (time_s - start_s) // DAY_S
-    # From day to day the station errs by enough to pass for a little rain, which the engine must then look into.
+    # From day to day the station errs by enough to pass for a little rain, which the engine must then check.
     station, weather = sensor_values(time_s, random, random.normal(0, 0.002, day[-1] + 1)[day])
     parts = [steady("st1", start_s, end_s, step_s, **station), steady("met1", start_s, end_s, step_s, **weather)]
     if len(time_s := time_s[time_s >= boxes_from_s]):

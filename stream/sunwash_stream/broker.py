@@ -22,13 +22,18 @@ from sunwash.site.connections import EmbeddedBroker
 
 log = logging.getLogger(__name__)
 
-MAX_PACKET_BYTES = MAX_MESSAGE_BYTES + 2**20  # a little more, so that the stream can answer what is just too large
-MAX_STRANGERS = 100  # connections that have yet to log in
+# A little more than a message, so that the stream can answer one that is just too large.
+MAX_PACKET_BYTES = MAX_MESSAGE_BYTES + 2**20
+# How many connections may be waiting to log in, and for how long. Judgements: ample for a plant's gateways on a slow
+# link, and far below the usual limit of 1024 open files.
+MAX_PENDING_LOGINS = 100
 LOGIN_TIMEOUT_S = 10.0
 
+# From MQTT 3.1.1: the first byte of CONNECT, and a CONNACK with return code 5.
 _CONNECT = 0x10
 _NOT_AUTHORISED = b"\x20\x02\x00\x05"
 _UNREADABLE = AMQTTError, MQTTError, NoDataError, ValueError, LookupError, struct.error
+# A judgement: one line a minute cannot flood the log.
 _LOG_AGAIN_S = 60
 
 
@@ -60,7 +65,7 @@ async def _first_packet(reader: asyncio.StreamReader) -> bytes:
 class _Broker(Broker):  # type: ignore[misc]
     def __init__(self, settings: EmbeddedBroker) -> None:
         self._login = settings.login()
-        self._strangers: dict[asyncio.StreamWriter, None] = {}  # the oldest first
+        self._pending_logins: dict[asyncio.StreamWriter, None] = {}  # the oldest first
         self._turned_away, self._logged_s = 0, -math.inf
         host = f"[{settings.host}]" if ":" in settings.host else settings.host
         self.address = f"{host}:{settings.port}"
@@ -86,10 +91,12 @@ class _Broker(Broker):  # type: ignore[misc]
 
     async def _admit(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> bytes | None:
         """The CONNECT packet of a client that may come in."""
-        if len(self._strangers) >= MAX_STRANGERS:  # the oldest goes, so that idle ones cannot keep a gateway out
-            (oldest := next(iter(self._strangers))).close()
-            del self._strangers[oldest]
-        self._strangers[writer] = None
+        if (
+            len(self._pending_logins) >= MAX_PENDING_LOGINS
+        ):  # the oldest goes, so that idle ones cannot keep a gateway out
+            (oldest := next(iter(self._pending_logins))).close()
+            del self._pending_logins[oldest]
+        self._pending_logins[writer] = None
         peer = (writer.get_extra_info("peername") or ["a client"])[0]
         try:
             async with asyncio.timeout(LOGIN_TIMEOUT_S):
@@ -101,7 +108,7 @@ class _Broker(Broker):  # type: ignore[misc]
         except (OSError, asyncio.IncompleteReadError, *_UNREADABLE):
             self.turn_away(f"{peer}, which did not log in by plain MQTT")
         finally:
-            self._strangers.pop(writer, None)
+            self._pending_logins.pop(writer, None)
         return None
 
     def _is_known(self, connect: ConnectPacket) -> bool:
@@ -151,6 +158,7 @@ def can_listen(settings: EmbeddedBroker) -> bool:
 
 @asynccontextmanager
 async def embedded_broker(settings: EmbeddedBroker) -> AsyncIterator[None]:
+    """Run the broker while the context lasts. Raises `SunwashError` if it cannot listen."""
     broker = _Broker(settings)
     try:
         await broker.start()

@@ -1,4 +1,4 @@
-"""Puts recorded history into a journal, whether or not a stream is running on it. It pages nobody."""
+"""Puts recorded history into a journal, whether or not a stream is running on it. It sends no notification."""
 
 import asyncio
 import datetime as dt
@@ -23,8 +23,10 @@ from sunwash_stream.processor import Processor
 from sunwash_stream.settings_changes import apply_settings
 from sunwash_stream.state import SiteState, record_event
 
-_PATIENCE_S = 20.0  # for a running stream's cursor to move
-_LOOK_EVERY_S = 0.1
+# How long to wait for a running stream's cursor to move, and how often to check it. Judgements: the wait is longer than
+# the stream's longest pause between retries, of 15 s.
+_STALL_TIMEOUT_S = 20.0
+_POLL_INTERVAL_S = 0.1
 
 
 def import_readings(
@@ -34,7 +36,10 @@ def import_readings(
     events: Sequence[CrewEvent] = (),
     track: Callable[[Iterable[Any]], Iterable[Any]] = iter,
 ) -> int:
-    """Gives the number of new readings. It writes a day at a time, as the intake must go on."""
+    """Store readings and crew events, and give the number of readings that were new.
+
+    It writes a day at a time, so that a running stream can go on. `track` may wrap the days in a progress bar.
+    """
     _agree_on_settings(site, journal)
     start_s, end_s = int(readings.time_s.min()), int((readings.time_s + readings.interval_s).max())
     with journal.writing():
@@ -62,19 +67,6 @@ def import_readings(
     return added
 
 
-def _store_day(journal: Journal, date: dt.date, readings: Readings, boxes: frozenset[str]) -> int:
-    with journal.snapshot():
-        before, _ = journal.days.contents(date).merged()
-    after, conflicts = Readings.join([before, readings]).merged()
-    if len(after) > len(before) or conflicts.any():
-        is_box = readings.is_from(boxes)
-        with journal.writing():
-            for rows, are_boxes in ((is_box, True), (~is_box, False)):
-                if rows.any():
-                    journal.days.append(date, readings.take(rows), is_box=are_boxes)
-    return len(after) - len(before)
-
-
 def _agree_on_settings(site: Site, journal: Journal) -> None:
     if journal.facts.settings() and settings_of(journal.facts.history(site).current) == settings_of(site):
         return
@@ -90,8 +82,24 @@ def _agree_on_settings(site: Site, journal: Journal) -> None:
             apply_settings(site, journal, recompute=False)
 
 
+def _store_day(journal: Journal, date: dt.date, readings: Readings, boxes: frozenset[str]) -> int:
+    with journal.snapshot():
+        before, _ = journal.days.contents(date).merged()
+    after, conflicts = Readings.join([before, readings]).merged()
+    if len(after) > len(before) or conflicts.any():
+        is_box = readings.is_from(boxes)
+        with journal.writing():
+            for rows, are_boxes in ((is_box, True), (~is_box, False)):
+                if rows.any():
+                    journal.days.append(date, readings.take(rows), is_box=are_boxes)
+    return len(after) - len(before)
+
+
 async def flush_to_influxdb(site: Site, journal: Journal) -> str | None:
-    """None if InfluxDB has everything, else why not."""
+    """Send the journal to InfluxDB, or wait while a running stream does.
+
+    Gives None once InfluxDB has everything, else the reason why not.
+    """
     assert site.influxdb is not None
     later = "The journal has the readings, and the stream sends them once it can"
     try:
@@ -113,9 +121,9 @@ async def flush_to_influxdb(site: Site, journal: Journal) -> str | None:
 async def _stream_catches_up(journal: Journal) -> bool:
     cursor, moved_s = journal.feed.cursor, time.monotonic()
     while journal.note("import_sent", 0) < journal.outside.last_import:
-        await asyncio.sleep(_LOOK_EVERY_S)
+        await asyncio.sleep(_POLL_INTERVAL_S)
         if cursor != (cursor := journal.feed.cursor):
             moved_s = time.monotonic()
-        if time.monotonic() - moved_s > _PATIENCE_S:
+        if time.monotonic() - moved_s > _STALL_TIMEOUT_S:
             return False
     return True

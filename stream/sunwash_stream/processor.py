@@ -16,23 +16,30 @@ from sunwash_stream.intake.batches import Intake, read_batch
 from sunwash_stream.intake.crew import record_crew_message
 from sunwash_stream.intake.parsing import Refused, parse_message, salvaged_id
 from sunwash_stream.journal import Journal
-from sunwash_stream.journal.outside import GatewayNews
+from sunwash_stream.journal.outside import GatewayRecord
 from sunwash_stream.links import after_status, forecast_findings, gateway_findings
 from sunwash_stream.settings_changes import apply_settings, review_alerts
 from sunwash_stream.state import SiteState
 
 log = logging.getLogger(__name__)
 
-BACKLOG_PATIENCE_S = 900  # a gateway that falls silent in mid-backlog must not hold an alert for ever
+# A gateway that falls silent in mid-backlog holds an alert this long at most. A judgement: by then it counts as quiet.
+_BACKLOG_TIMEOUT_S = 900
+# A judgement: one line a minute for each kind of warning cannot flood the log.
 _LOG_AGAIN_S = 60
 
 
 class Processor:
+    """One site's journal and the state that follows from it.
+
+    It takes the messages, and knows no broker. With `recompute`, the site file applies to the past too.
+    """
+
     def __init__(self, site: Site, journal: Journal, *, recompute: bool = False) -> None:
         self.site = site
         self.journal = journal
         self.revision = 0  # counts the changes of the zones' state
-        self.urgent_revision = 0  # and of those, the ones that may page somebody
+        self.urgent_revision = 0  # and of those, the ones that may change an alert
         self._boxes = box_ids(site)
         self._others_version = -1
         self._logged_s: dict[str, float] = {}
@@ -49,6 +56,7 @@ class Processor:
 
     @property
     def state(self) -> SiteState:
+        """The engine's state. It is loaded again after an import or a failed commit."""
         if self._state is None:
             with self.journal.snapshot():
                 self._state = SiteState(self.site, self.journal)
@@ -65,12 +73,16 @@ class Processor:
             raise
 
     def take_batch(self, gateway_id: str, payload: bytes, now_s: float) -> Ack | None:
+        """Commit a gateway's readings and the alerts that they open, and give the ack.
+
+        None if the message has no id, or if the two clocks disagree, in which case nothing is stored.
+        """
         intake = read_batch(payload, self.site, now_s)
         if intake.clocks_disagree:  # ours may be the wrong one, and an ack would delete good readings
             warning = f"gateway {gateway_id[:80]!r} is over an hour ahead of this machine. Its readings wait"
             self._warn_at_times("clocks", f"{warning}: set both clocks.", now_s)
             return None
-        self.look_around()
+        self.check_other_writers()
         with self._committing() as state:
             self._store(state, intake.readings, now_s)
             self._set_aside(f"readings/{gateway_id}", payload, intake.set_aside, now_s)
@@ -81,9 +93,9 @@ class Processor:
 
     def _note_gateway(self, gateway_id: str, intake: Intake, now_s: float) -> None:
         if len(intake.readings):
-            news = (
+            record = (
                 self.journal.outside.gateways()
-                .get(gateway_id, GatewayNews(0))
+                .get(gateway_id, GatewayRecord(0))
                 ._replace(
                     heard_s=int(now_s),
                     offline_s=None,
@@ -91,7 +103,7 @@ class Processor:
                     backlog=intake.backlog or 0,
                 )
             )
-            self.journal.outside.store_gateway(gateway_id, news)
+            self.journal.outside.store_gateway(gateway_id, record)
         backlogs = self._backlogs(now_s)
         if intake.backlog:
             self.journal.set_note("backlogs", backlogs | {gateway_id: now_s})
@@ -116,7 +128,7 @@ class Processor:
                 self.journal.facts.store_alert(alert)
 
     def _forget_waiting_alerts(self, state: SiteState, since_s: int) -> None:
-        """An alert that has paged nobody is judged again when a backlog brings readings from before it."""
+        """An alert that has not been delivered is judged again when a backlog brings readings from before it."""
         delivered = self.journal.facts.delivered_states()
         for account in state.zones.values():
             for alert in [alert for alert in account.alerts if alert.time_s > since_s and alert.id not in delivered]:
@@ -125,14 +137,16 @@ class Processor:
 
     def _backlogs(self, now_s: float) -> dict[str, float]:
         heard_s: dict[str, float] = self.journal.note("backlogs", {})
-        return {gateway: at_s for gateway, at_s in heard_s.items() if abs(now_s - at_s) < BACKLOG_PATIENCE_S}
+        return {gateway: at_s for gateway, at_s in heard_s.items() if abs(now_s - at_s) < _BACKLOG_TIMEOUT_S}
 
     def has_backlog(self, now_s: float) -> bool:
+        """Whether a gateway has lately said that more readings wait. New alerts are held back meanwhile."""
         return bool(self._backlogs(now_s))
 
     def take_crew_message(
         self, zone_id: str, payload: bytes, now_s: float, *, retained: bool = False
     ) -> CrewAck | None:
+        """Commit a crew's message, or set it aside. Gives the answer, or None if the message has no id."""
         message, error = None, None
         self.catch_up()
         with self._committing() as state:
@@ -149,23 +163,25 @@ class Processor:
         return None if message_id is None else CrewAck(id=message_id, batch=message_id, error=error)
 
     def take_status(self, gateway_id: str, payload: bytes, now_s: float, *, retained: bool = False) -> None:
-        """An empty one, which clears the broker's, forgets the gateway."""
+        """Record a gateway's status. An empty one, which clears the broker's, forgets the gateway."""
         with self.journal.writing():
             try:
                 before = self.journal.outside.gateways().get(gateway_id)
                 status = parse_message(payload, Status) if payload else None
-                news = after_status(before, status, int(now_s), retained=retained) if status else None
-                self.journal.outside.store_gateway(gateway_id, news)
+                record = after_status(before, status, int(now_s), retained=retained) if status else None
+                self.journal.outside.store_gateway(gateway_id, record)
             except Refused as refusal:
                 self._set_aside(f"status/{gateway_id}", payload, [refusal.item], now_s)
 
     def take_forecast(self, forecast: Forecast) -> None:
+        """Store a new forecast, which also ends a finding that it could not be fetched."""
         with self.journal.writing():
             self.journal.outside.add_forecast(forecast)
             self.journal.set_note("forecast_failure", None)
         self.revision += 1
 
     def open_findings(self, now_s: float) -> list[Finding]:
+        """What is wrong now with the sensors, the gateways, the disks and the forecast."""
         of_sensors = [finding for finding in self.state.findings() if finding.until is None]
         silent = {finding.device for finding in of_sensors if finding.kind == "silent"}
         return [
@@ -174,7 +190,7 @@ class Processor:
             *forecast_findings(self.site, self.journal, now_s),
         ]
 
-    def look_around(self) -> bool:
+    def check_other_writers(self) -> bool:
         """Catch up if another connection has written, and say whether one has."""
         if (version := self.journal.others_version()) == self._others_version:
             return False
@@ -183,7 +199,7 @@ class Processor:
         return True
 
     def catch_up(self) -> None:
-        """Account for the imports, events and passes added to the journal since the last look, by any process."""
+        """Account for the imports, events and passes added to the journal since the last call, by any process."""
         if self.journal.outside.last_import != self.state.last_import:
             self._state = None
             self.revision += 1

@@ -1,4 +1,4 @@
-"""The stream, put together: its sites, their chores, and the embedded broker."""
+"""The stream, put together: its sites, their background jobs, and the embedded broker."""
 
 import asyncio
 import gc
@@ -19,7 +19,7 @@ from sunwash_runtime.tasks import Worker, run_together
 from sunwash_stream.background.box_pass import keep_passing, pass_over_boxes
 from sunwash_stream.background.compaction import Compactor, keep_compacting
 from sunwash_stream.background.daily_reports import keep_reporting
-from sunwash_stream.background.workers import Turns
+from sunwash_stream.background.workers import JobLock
 from sunwash_stream.influx.follower import Follower
 from sunwash_stream.journal import Journal, journal_path
 from sunwash_stream.processor import Processor
@@ -27,39 +27,48 @@ from sunwash_stream.site_stream import SiteStream
 
 log = logging.getLogger(__name__)
 
+# The open files to allow for. An estimate: three connections to the journal with up to three files each, and the
+# sockets.
 _FILES_A_SITE = 12
-_THREAD_TURN_S = 0.0002
+# How long a thread may keep the interpreter while another waits. A judgement: an alert makes many calls, and may wait
+# this long after each.
+_SWITCH_INTERVAL_S = 0.0002
+# A judgement: any recent part of the log shows that a site is not served.
 _REMIND_OF_DAMAGE_S = 3600
 
-Chore = Callable[[], Awaitable[None]]
+Job = Callable[[], Awaitable[None]]
 
 
 class Stream:
-    """A damaged journal stops its own site. The stream ends once it has no other site left."""
+    """The sites of one process. A damaged journal stops its own site, and the stream ends once no site is left."""
 
     def __init__(self, worker: Worker, site_count: int, *, passes_boxes: bool, writes_reports: bool) -> None:
         self.sites: dict[str, SiteStream] = {}
         self._worker, self._site_count = worker, site_count
         self._passes_boxes, self._writes_reports = passes_boxes, writes_reports
-        self._settling, self._passing, self._reporting = (Turns(site_count) for _ in range(3))
+        self._compaction_lock, self._box_pass_lock, self._report_lock = (JobLock(site_count) for _ in range(3))
         self._compactors: dict[str, Compactor] = {}
-        self._chores: dict[str, list[Chore]] = {}
+        self._jobs: dict[str, list[Job]] = {}
         self.damage: dict[str, Damaged] = {}  # by the site that it has stopped
 
     def add(self, site_stream: SiteStream, side_journal: Journal) -> None:
-        """`side_journal` is a second connection, which only the worker's thread uses."""
+        """Add a site with its background jobs.
+
+        `side_journal` is a second connection, which only the worker's thread uses.
+        """
         processor, clock = site_stream.processor, site_stream.clock
         site, compactor = processor.site, Compactor(processor.site, side_journal)
-        chores: list[Chore] = [partial(keep_compacting, compactor, self._worker, self._settling)]
+        jobs: list[Job] = [partial(keep_compacting, compactor, self._worker, self._compaction_lock)]
         if site.influxdb:
-            chores.append(partial(Follower(processor, side_journal, self._worker, clock).run, site_stream.written))
+            jobs.append(partial(Follower(processor, side_journal, self._worker, clock).run, site_stream.written))
         if self._passes_boxes:
-            chores.append(partial(keep_passing, processor.journal, self._passing))
+            jobs.append(partial(keep_passing, processor.journal, self._box_pass_lock))
         if self._writes_reports:
-            chores.append(partial(keep_reporting, processor, clock, self._reporting))
-        self.sites[site.id], self._compactors[site.id], self._chores[site.id] = site_stream, compactor, chores
+            jobs.append(partial(keep_reporting, processor, clock, self._report_lock))
+        self.sites[site.id], self._compactors[site.id], self._jobs[site.id] = site_stream, compactor, jobs
 
     def give_up(self, site_id: str, damage: Damaged) -> None:
+        """Record that a site is stopped by damage. Raises the damage if that was the last site."""
         self.damage[site_id] = damage
         if len(self.damage) == self._site_count:
             raise damage
@@ -69,12 +78,13 @@ class Stream:
         log.error("site '%s' is not served, and its gateways keep their readings. %s", site_id, self.damage[site_id])
 
     async def run(self) -> None:
+        """Serve all sites until cancelled."""
         await run_together(*map(self._serve, self.sites), self._remind_of_damage())
 
     async def _serve(self, site_id: str) -> None:
         site_stream = self.sites[site_id]
         try:
-            await site_stream.run(self._chores[site_id])
+            await site_stream.run(self._jobs[site_id])
         except Damaged as damage:
             self.give_up(site_id, damage)
             await asyncio.Event().wait()  # to return would end the other sites
@@ -86,7 +96,7 @@ class Stream:
                 self._log_damage(site_id)
 
     async def pass_boxes_now(self) -> None:
-        """For a fast clock, which outruns the chores."""
+        """Compact and pass over the boxes at once, for a fast clock that outruns the background jobs."""
         for site_id, site_stream in self.sites.items():
             await self._worker.do(self._compactors[site_id].compact_all)
             pass_over_boxes(site_stream.processor.journal)
@@ -94,9 +104,12 @@ class Stream:
 
 
 def tune_for_prompt_alerts() -> None:
-    """For a process that has loaded its sites, and will serve them until it ends."""
+    """Tune the interpreter so that an alert waits less.
+
+    Call once the process has loaded the sites that it will serve.
+    """
     # numpy and SQLite let go of the interpreter at every call. At the usual 5 ms, a busy worker would then keep it.
-    sys.setswitchinterval(_THREAD_TURN_S)
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     # Each full collection would walk through the modules and the years of summaries, while an alert waits.
     gc.collect()
     gc.freeze()
@@ -121,7 +134,11 @@ async def open_stream(
     notifies: bool = True,
     clock: Callable[[], float] = time.time,
 ) -> AsyncIterator[Stream]:
-    """With `writes_reports`, the sites must come from files, which the reporting process reads again."""
+    """Lock the data folder, open each site's journal and start any embedded broker.
+
+    Gives the stream, ready to `run`. With `writes_reports`, the sites must come from files, which the reporting process
+    reads again.
+    """
     for site in sites:
         site.terms(site.zone_ids[0])  # a site file that cannot serve leaves no trace on disk
     _allow_open_files(2 * _FILES_A_SITE * len(sites))

@@ -14,12 +14,12 @@ log = logging.getLogger(__name__)
 
 
 def apply_settings(site: Site, journal: Journal, recompute: bool) -> None:
-    """The file applies from the newest reading on, or with `recompute` from the first."""
+    """Store the site file's settings. They apply from the newest reading on, or with `recompute` from the first."""
     days, before = journal.days, journal.facts.history(site).current
     if journal.facts.settings() and settings_of(before) == settings_of(site) and not recompute:
         return
     if days.newest_s and before.timezone != site.timezone:
-        _cut_days_anew(before, site, journal, recompute)
+        _split_days_again(before, site, journal, recompute)
     journal.facts.add_settings(0 if recompute else days.newest_s, settings_of(site))
     if not days.newest_s:
         return
@@ -33,11 +33,11 @@ def apply_settings(site: Site, journal: Journal, recompute: bool) -> None:
         log.warning("the readings of %s are kept, but count no more: the site file lacks them", ", ".join(gone[:10]))
 
 
-def _cut_days_anew(before: Site, site: Site, journal: Journal, recompute: bool) -> None:
+def _split_days_again(before: Site, site: Site, journal: Journal, recompute: bool) -> None:
     if not recompute:
         raise site.error(
             f'[site] timezone = "{site.timezone}", but the days in {journal.path} are those of {before.timezone}. '
-            "Change it back, or start once with --recompute to cut them anew."
+            "Change it back, or start once with --recompute to split the readings into days again."
         )
     for readings, is_box in journal.days.take_all():
         for date, of_day in readings.by_day(site.timezone):

@@ -12,11 +12,12 @@ from functools import partial
 import aiomqtt
 
 from sunwash.messages import CREW, STREAM, CrewAck, Status, topic
+from sunwash.text.links import STREAM_WHEN_FULL
 from sunwash_runtime.database import Damaged
 from sunwash_runtime.disk import DiskWatch
 from sunwash_runtime.mqtt import Link
 from sunwash_runtime.tasks import run_together, wait_for_event
-from sunwash_stream.links import STREAM_WHEN_FULL, note_own_disk
+from sunwash_stream.links import note_own_disk
 from sunwash_stream.outlets.delivery import Delivery
 from sunwash_stream.outlets.notifier import Notifier, recipients_of
 from sunwash_stream.processor import Processor
@@ -24,14 +25,24 @@ from sunwash_stream.weather.forecast import keep_forecast
 
 log = logging.getLogger(__name__)
 
-_LOOK_AROUND_S = 0.5  # for washes that another process has recorded
-_LOOK_ANYWAY_S = 5.0  # for backlogs and gateways that have timed out
-_STATE_REST_FACTOR, _LONGEST_STATE_REST_S = 20, 1.0  # under a flood of batches, few states are worth working out
-_RETAINED_ARRIVE_S = _RETRY_S = 1.0
+# How often to check for washes that another process has recorded. A judgement: it seems immediate to a person.
+_POLL_INTERVAL_S = 0.5
+# How often to check for backlogs and gateways that have timed out. A judgement: those limits are minutes long.
+_LONGEST_WAIT_S = 5.0
+# The rest after publishing the states, over the time that it took, and its limit. Judgements: under a flood of batches,
+# few states are worth working out. An alert ends the rest.
+_STATE_REST_FACTOR, _LONGEST_STATE_REST_S = 20, 1.0
+# The wait for the broker's retained messages, whose end MQTT does not mark. A judgement: several round trips.
+_RETAINED_ARRIVE_S = 1.0
+# Before a job starts again after the journal could not be written. A judgement: a retry costs little.
+_RETRY_S = 1.0
+# A judgement: as often as a reading usually comes.
 _STATUS_EVERY_S = 60
 
 
 class SiteStream:
+    """Connects one site's processor to the broker, its notifications and its forecast."""
+
     def __init__(self, processor: Processor, clock: Callable[[], float], *, notifies: bool = True) -> None:
         self.processor = processor
         self.online = asyncio.Event()
@@ -60,8 +71,9 @@ class SiteStream:
             keep_session=True,
         )
 
-    async def run(self, chores: Sequence[Callable[[], Awaitable[None]]] = ()) -> None:
-        jobs = [self._look_around, *(notifier.run for notifier in self._notifiers), *chores]
+    async def run(self, background_jobs: Sequence[Callable[[], Awaitable[None]]] = ()) -> None:
+        """Serve the site, and run these jobs beside it, until cancelled. Raises `Damaged`."""
+        jobs = [self._watch_other_writers, *(notifier.run for notifier in self._notifiers), *background_jobs]
         if self._site.forecast:
             jobs.append(partial(keep_forecast, self.processor, self.clock))
         try:
@@ -76,13 +88,13 @@ class SiteStream:
                 await job()
             await asyncio.sleep(_RETRY_S)
 
-    async def _look_around(self) -> None:
+    async def _watch_other_writers(self) -> None:
         """For what other processes have written, with the broker down too."""
         while True:
-            if self.processor.look_around():
+            if self.processor.check_other_writers():
                 self.written.set()
             self._wake_senders()
-            await asyncio.sleep(_LOOK_AROUND_S)
+            await asyncio.sleep(_POLL_INTERVAL_S)
 
     def _wake_senders(self) -> None:
         revisions = self.processor.revision, self.processor.urgent_revision
@@ -94,6 +106,7 @@ class SiteStream:
         self._revisions_seen = revisions
 
     def take_crew_message(self, zone_id: str, payload: bytes, *, retained: bool = False) -> CrewAck | None:
+        """Commit a crew's message from the broker or the page, and have its effects published. Raises `Damaged`."""
         if self.damage:
             raise self.damage
         done = self.processor.take_crew_message(zone_id, payload, self.clock(), retained=retained)
@@ -159,7 +172,7 @@ class SiteStream:
                     await delivery.send_health(self.clock())
             rest_s = min(_STATE_REST_FACTOR * (time.thread_time() - started_s), _LONGEST_STATE_REST_S)
             if not await wait_for_event(self._urgent, rest_s):
-                await wait_for_event(self._changed, _LOOK_ANYWAY_S if is_restoring else _RETAINED_ARRIVE_S)
+                await wait_for_event(self._changed, _LONGEST_WAIT_S if is_restoring else _RETAINED_ARRIVE_S)
                 self._urgent.clear()
 
     async def _publish_status(self, client: aiomqtt.Client) -> None:

@@ -14,11 +14,19 @@ from sunwash.readings import Readings
 from sunwash.site import Site
 from sunwash_stream.journal import Journal
 
+# How many days' sensor readings stay in memory. A judgement: today and the week before it.
 _CACHED_DAYS = 8
+# While the ledgers stay the same, findings are worked out again after this much reading time. A judgement: few findings
+# are more urgent than that.
+_FINDINGS_EVERY_S = 600
+# After a pass, alerts are searched from this long before the last pass's newest day. A judgement: a new day hardly
+# moves the ratios of a month ago.
 _REVISED_BY_A_PASS = dt.timedelta(days=30)
 
 
 class SiteState:
+    """Each zone's account, with the settings, events and weather that they rest on."""
+
     def __init__(self, site: Site, journal: Journal) -> None:
         """Call inside a transaction. Closed days come from their summaries; only open days are read again."""
         self._journal = journal
@@ -28,15 +36,15 @@ class SiteState:
         self.last_import, self._imported = journal.outside.last_import, journal.outside.imported_spans()
         self.weather = journal.outside.weather(with_forecasts=site.forecast is not None)
         self._findings: tuple[object, list[Finding]] = None, []
-        around = AlertContext(self.history, self.weather, self._imported)
+        context = AlertContext(self.history, self.weather, self._imported)
         stored, alerts, events = journal.days.zone_days(), journal.facts.alerts(), list(self.events.values())
         self.zones = {
-            zone_id: ZoneAccount(zone_id, around, self._readings_on, stored.get(zone_id, {}), events, alerts)
+            zone_id: ZoneAccount(zone_id, context, self._readings_on, stored.get(zone_id, {}), events, alerts)
             for zone_id in self.history.current.zone_ids
         }
         # A zone that has left the site file keeps its alerts, so that the last of them can be resolved.
         self.former_zones = [
-            ZoneAccount(zone_id, around, self._readings_on, {}, (), alerts)
+            ZoneAccount(zone_id, context, self._readings_on, {}, (), alerts)
             for zone_id in sorted({alert.zone for alert in alerts} - self.zones.keys())
         ]
         self.last_pass = journal.boxes.last_pass
@@ -54,12 +62,13 @@ class SiteState:
         return self._sensor_readings[date]
 
     def is_imported(self, time_s: float) -> bool:
+        """Whether this time lies within the readings of an import."""
         return any(start_s <= time_s < end_s for start_s, end_s in self._imported)
 
     def findings(self) -> list[Finding]:
-        """Of the zones' sensors, the ended ones too."""
+        """The findings about the zones' sensors, the ended ones too."""
         ledgers, newest_s = {name: account.ledger for name, account in self.zones.items()}, self._journal.days.newest_s
-        if (basis := (ledgers, newest_s // 600)) != self._findings[0]:
+        if (basis := (ledgers, newest_s // _FINDINGS_EVERY_S)) != self._findings[0]:
             self._findings = basis, site_findings(self.history.current, ledgers, newest_s)
         return self._findings[1]
 
@@ -74,6 +83,7 @@ class SiteState:
         return [alert for account in self.zones.values() for alert in account.open_alerts(since_s)]
 
     def take_box_ratios(self, ratios: ZoneRatios) -> None:
+        """Give each zone the daily ratios from its boxes. This opens no alert."""
         self._boxes_until = max((max(days) for days in ratios.values() if days), default=None)
         for zone_id, account in self.zones.items():
             account.take_box_ratios(ratios.get(zone_id, {}))
@@ -103,7 +113,10 @@ class SiteState:
 
 
 def record_event(journal: Journal, site: Site, event: CrewEvent) -> bool:
-    """Call inside `journal.writing()`. False if the event had taken effect already."""
+    """Store a crew event, and reopen the day that it changes.
+
+    False if it had taken effect already. Call inside `journal.writing()`.
+    """
     is_new = journal.facts.add_event(event)
     if is_new and event.action != "ack":
         journal.days.reopen(LocalDay.containing(event.time_s, site.timezone).date)

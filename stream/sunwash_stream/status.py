@@ -12,6 +12,7 @@ from sunwash.engine.settings import SettingsHistory
 from sunwash.messages.plan import Plan
 from sunwash.site import Site
 from sunwash.soiling.extraction.group import Mapper
+from sunwash.text.links import NO_FORECAST_YET
 from sunwash_stream.background.compaction import current_summary
 from sunwash_stream.journal import Journal
 from sunwash_stream.links import forecast_findings
@@ -21,7 +22,11 @@ from sunwash_stream.state import SiteState
 def report_of(
     site: Site, journal: Journal, now_s: float | None = None, *, briefly: bool = False, each: Mapper = map
 ) -> Report:
-    """`briefly` leaves out the boxes' days and takes the last pass's plan: a refit of years takes a minute."""
+    """The site's report, as `status --json` prints it. With `now_s`, it warns of a missing or stale forecast.
+
+    `briefly` leaves out the boxes' days and takes the last pass's plan: a refit of years takes a minute. `each` is a
+    `map` that may spread the boxes over several cores.
+    """
     with journal.snapshot():
         state = SiteState(site, journal)
         events, newest_s = standing(state.events.values()), journal.days.newest_s
@@ -60,18 +65,18 @@ def _current_summaries(
     return summaries, conflicts
 
 
-def _plan_that_holds(site: Site, journal: Journal, adopted: Site, newest_day: dt.date) -> Plan | None:
+def _plan_that_holds(site: Site, journal: Journal, applied: Site, newest_day: dt.date) -> Plan | None:
     """The last pass's, unless the readings, the washes or the site file have moved on."""
     plan = journal.boxes.plan()
     if plan is None or (newest_day - plan.date).days > 1 or journal.boxes.is_due():
         return None
-    return plan if (site.boxes, site.crew) == (adopted.boxes, adopted.crew) else None
+    return plan if (site.boxes, site.crew) == (applied.boxes, applied.crew) else None
 
 
 def _forecast_warnings(site: Site, journal: Journal, now_s: float) -> Iterator[str]:
     yield from (finding.message for finding in forecast_findings(site, journal, now_s))
     if journal.outside.forecast_at(int(now_s)) is None and not journal.note("forecast_failure"):
-        yield "no forecast has been fetched yet, so advice goes without one. The stream fetches it"
+        yield NO_FORECAST_YET
 
 
 def _journal_warnings(journal: Journal, first_day: dt.date, open_conflicts: int) -> Iterator[str]:

@@ -12,10 +12,13 @@ from sunwash.text.numbers import money, percent
 from sunwash_cli.demo.scenario import Scenario
 from sunwash_cli.printing.terminal import console
 
+# In characters, so that a day's line fits into 80 columns.
 _BAR_WIDTH = 20
 
 
 class Narrator:
+    """Prints the demo's introduction, and then its days and alerts. `page` is the live page's address."""
+
     def __init__(self, scenario: Scenario, page: str, *, stays: bool) -> None:
         self._site, self._page, self._plays_on = scenario.site, page, scenario.model is not None
         self._heard: list[AlertMessage] = []
@@ -27,13 +30,15 @@ class Narrator:
         console.print("\nday         ratio    loss since cleaning, against the cost of a wash", style="bold")
 
     def heard(self, alert: AlertMessage) -> None:
+        """Keep an alert message, to be printed after its day's line."""
         self._heard.append(alert)
 
     def day_ended(self, date: dt.date, accounts: Iterable[ZoneAccount]) -> None:
+        """Print the day's line for each zone that has that day, and then the alerts."""
         for account in accounts:
             if account.ledger and account.ledger.days()[-1].date == date:
                 console.print(self._day_line(account.id, account.ledger))
-        self.tell_alerts()
+        self.print_alerts()
 
     def _day_line(self, zone_id: str, ledger: Ledger) -> Text:
         """Of the ledger's last day."""
@@ -50,7 +55,8 @@ class Narrator:
             f"] {money(day.loss_since_cleaning, terms.currency):>12}  {', '.join(notes)}".rstrip(),
         )
 
-    def tell_alerts(self) -> None:
+    def print_alerts(self) -> None:
+        """Print the alert messages that have come since the last call."""
         for alert in self._heard:
             if alert.state == "open":
                 crossed = alert.time.astimezone(self._site.timezone)
@@ -62,12 +68,15 @@ class Narrator:
         self._heard.clear()
 
     def hand_over(self) -> None:
-        turn = "The plant plays on to its next alert, and there you are the crew. " if self._plays_on else ""
+        """Say that the story is over, and where to find the page."""
+        prompt = "The plant plays on to its next alert, and there you are the crew. " if self._plays_on else ""
         console.print(Text.assemble("\nNow open ", (self._page, "bold cyan")), soft_wrap=True)
-        console.print(f"{turn}Enter or Ctrl-C ends the demo.\n")
+        console.print(f"{prompt}Enter or Ctrl-C ends the demo.\n")
 
     def ask_for_a_wash(self) -> None:
+        """Say that the demo waits for the user to record a wash."""
         console.print(f"  The clock waits until you record the wash at {self._page}", style="bold", soft_wrap=True)
 
     def stop_the_clock(self) -> None:
+        """Say that the simulated days are used up."""
         console.print("The simulation ends here. The page stays until Enter or Ctrl-C.")

@@ -24,7 +24,10 @@ from sunwash_stream.status import report_of
 
 
 async def play(scenario: Scenario, print_report: Callable[[Report], None], *, narrate: bool, stay: bool) -> None:
-    """A narrated demo serves the page, and with `stay` goes on after its story until it is told to stop."""
+    """Play a scenario through the whole chain in a temporary folder, and give its report to `print_report`.
+
+    A narrated demo serves the page, and with `stay` goes on after its story until the user stops it.
+    """
     site = scenario.site.with_tables(
         mqtt=None, influxdb=None, forecast=None, home_assistant={}, embedded_broker={"port": free_port()}
     )
@@ -47,7 +50,7 @@ async def play(scenario: Scenario, print_report: Callable[[Report], None], *, na
                 report = report_of(site, stream.sites[site.id].processor.journal)
                 print_report(report | {"warnings": report["warnings"] + scenario.warnings})
                 if narrator and stay:
-                    await run_together(_told_to_stop(), show.encore(narrator))
+                    await run_together(_wait_for_stop(), show.play_on(narrator))
 
             await run_together(stream.run(), replay.gateway.run(), show.listen(), perform())
 
@@ -58,7 +61,7 @@ def _clock(stream: Stream, replay: Replay) -> Callable[[], float]:
     return lambda: site_stream.processor.journal.days.newest_s or replay.clock.time_s()
 
 
-async def _told_to_stop() -> None:
+async def _wait_for_stop() -> None:
     """By a signal, or by Enter at a terminal."""
     loop, stop = asyncio.get_running_loop(), asyncio.Event()
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -75,4 +78,5 @@ async def _told_to_stop() -> None:
 
 
 def is_at_a_terminal() -> bool:
+    """Whether standard input is a terminal, at which a person can press Enter."""
     return sys.stdin is not None and sys.stdin.isatty()

@@ -21,12 +21,17 @@ from sunwash_gateway.poller import Schedule
 from sunwash_gateway.service import Gateway, open_gateway
 from sunwash_gateway.uplink import MAX_BATCH_READINGS
 
+# A round number below Modbus's 247 unit addresses.
 _UNITS_PER_BUS = 200
-_TIMEOUT_S = 30  # the stream shares this process, and its work must not look like a dead device
+# A generous judgement: the stream shares this process, and its work must not look like a dead device.
+_TIMEOUT_S = 30
 
 
 class SteppedClock:
-    """Moves only when told, and only once every poller has finished its round."""
+    """The gateway's clock in a replay.
+
+    It moves only in given steps, and only once every poller has finished its round.
+    """
 
     boot_id = "replay"
 
@@ -38,16 +43,19 @@ class SteppedClock:
         self._idle = asyncio.Event()
 
     def time_s(self) -> float:
+        """The time of the present step, in seconds since 1970."""
         return self._now_s
 
     monotonic_s = time_s
 
     def is_trusted(self) -> bool:
+        """Always true: a replay's time needs no synchronisation."""
         return True
 
     async def sleep(self, seconds: float) -> None:
+        """Wait for the next step, whatever `seconds` is."""
         if len(self._sleepers) == self._pollers - 1:
-            if self._steps:  # the last to finish moves the clock, and goes on without a turn of the event loop
+            if self._steps:  # the last to finish moves the clock, and goes on without waiting for the event loop
                 self._step()
                 return
             self._idle.set()
@@ -61,6 +69,7 @@ class SteppedClock:
                 wake.set_result(None)
 
     async def step_through(self, times_s: Sequence[int]) -> None:
+        """Move to each of these times in order, and return once the pollers have finished the last."""
         await self._idle.wait()
         if times_s:
             self._idle.clear()
@@ -82,12 +91,15 @@ class Replay:
         self.clock = SteppedClock(self._lead_in_s, buses)
 
     def values_now(self, device: str) -> dict[str, float]:
+        """What the recording has for a device at the clock's time, by quantity."""
         return self.recording.values_at(device, self.clock.time_s())
 
     def interval_s(self, device: str, minute_s: int) -> int | None:
+        """The length of the device's reading that starts at `minute_s`, or None if none starts then."""
         return 60 if minute_s == self._lead_in_s else self.recording.interval_starting(device, minute_s)
 
     async def play_until(self, end_s: float) -> None:
+        """Play the recording up to, but not including, `end_s`. It waits whenever the stream falls behind."""
         times_s = self.recording.times_s
         first, last = np.searchsorted(times_s, [self.clock.time_s() + 1, end_s])
         for start in range(first, last, self._steps_at_once):
@@ -114,7 +126,10 @@ def _profile_path(role: Role, quantities: set[str], folder: Path) -> Path:
 
 @asynccontextmanager
 async def open_replay(site: Site, readings: Readings, data_dir: Path) -> AsyncIterator[Replay]:
-    """Each device is served as a programmable logger would serve it, whatever bus the site file gives it."""
+    """Start a simulator on loopback and a gateway that polls it, ready to play these readings.
+
+    Each device is served as a programmable logger would serve it, whatever bus the site file gives it.
+    """
     devices = [device for device in site.devices if device.id in readings.devices]
     groups = [devices[start : start + _UNITS_PER_BUS] for start in range(0, len(devices), _UNITS_PER_BUS)]
     paths = {

@@ -17,6 +17,7 @@ from sunwash_drivers.simulator.weather import CREDIT
 
 # Three dry weeks, then the rain of 12 October.
 _FIRST_DAY, _DAYS = dt.date(2022, 9, 19), 25
+# Of the simulated weather stations, and of the boxes of a user's site. A judgement: fewer readings play faster.
 _SLOW_INTERVAL_S = 900
 
 # Each box stands for a block of the plant, and reports by the hour, so that all fit into a story of seconds.
@@ -45,6 +46,8 @@ class _DemoPlant(PlantModel):
 
 @dataclass(frozen=True)
 class Scenario:
+    """A site and its readings, with what the user is to know of their origin."""
+
     site: Site
     readings: Readings
     real: str  # in words, what is real and what is simulated
@@ -54,7 +57,7 @@ class Scenario:
 
 
 def modelled_scenario(site: Site | None, days: int | None, seed: int, station_interval_s: int) -> Scenario:
-    """Of the user's site, or with None of the demo's own."""
+    """Simulated days of the user's site, or with None of the demo's own. `seed` fixes the model's random numbers."""
     plant, box_interval_s = (PlantModel, _SLOW_INTERVAL_S) if site else (_DemoPlant, _DEMO_BOX_INTERVAL_S)
     site = site or Site.model_validate(_DEMO_SITE)
     if not site.devices:
@@ -67,6 +70,7 @@ def modelled_scenario(site: Site | None, days: int | None, seed: int, station_in
 
 
 def recorded_scenario(site: Site, path: Path, days: int | None) -> Scenario:
+    """The readings in a file: all, or those of its first `days` local days."""
     readings, warnings = read_files([path], site, time.time())
     if days:
         first_day = LocalDay.containing(int(readings.time_s.min()), site.timezone).date

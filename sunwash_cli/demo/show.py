@@ -17,13 +17,20 @@ from sunwash_cli.demo.washing import Wash, recording_with
 from sunwash_cli.printing.terminal import progress
 from sunwash_stream.service import Stream
 
+# When the simulated crew washes, by the site's clock. It is early, so that the whole day is clean.
 _WASH_TIME = dt.time(7)
-_PAUSE_S = 0.1  # between days, in which the day's alerts arrive
-_PASS_EVERY_DAYS = 12  # a pass over the boxes takes longer than a day's play
-_ENCORE_DAYS, _ENCORE_PAUSE_S = 120, 1.0
+# Between days, in which the day's alerts arrive. A judgement: the story still takes only seconds.
+_PAUSE_S = 0.1
+# A pass over the boxes takes longer than a day's play. A judgement: twice in the story's 25 days.
+_PASS_EVERY_DAYS = 12
+# How long the plant plays on after the story, and the pause between its days. Judgements: time for more alerts, at a
+# pace that a person can follow.
+_PLAY_ON_DAYS, _PLAY_ON_PAUSE_S = 120, 1.0
 
 
 class Show:
+    """Drives the replay, acts as the crew, and keeps the plant model in step with the recorded washes."""
+
     def __init__(
         self, scenario: Scenario, replay: Replay, stream: Stream, crew: aiomqtt.Client, narrator: Narrator | None
     ) -> None:
@@ -37,6 +44,7 @@ class Show:
         self._played = self._model, set[Wash]()  # what the replay's recording was made from
 
     async def listen(self) -> None:
+        """Pass the broker's alert messages to the narrator, until cancelled."""
         async for message in self._crew.messages:
             if self._narrator:
                 self._narrator.heard(AlertMessage.model_validate_json(message.payload))
@@ -57,14 +65,14 @@ class Show:
         if self._goes_by_boxes:
             await self._stream.pass_boxes_now()
 
-    async def encore(self, narrator: Narrator) -> None:
-        """After the story, the plant plays on and waits at each alert for the user's wash. It runs until cancelled."""
+    async def play_on(self, narrator: Narrator) -> None:
+        """After the story, play on, and wait at each alert for the user's wash. It runs until cancelled."""
         narrator.hand_over()
         await self._stream.pass_boxes_now()
         if self._model:
-            self._model = replace(self._model, days=self._model.days + _ENCORE_DAYS)
+            self._model = replace(self._model, days=self._model.days + _PLAY_ON_DAYS)
             has_washed = False  # until then it hurries to the alert
-            for ahead in range(1, _ENCORE_DAYS + 1):
+            for ahead in range(1, _PLAY_ON_DAYS + 1):
                 if self._has_alert():
                     narrator.ask_for_a_wash()
                 while self._has_alert():
@@ -79,11 +87,11 @@ class Show:
             await self._pause()
 
     async def _pause(self) -> None:
-        await asyncio.sleep(_ENCORE_PAUSE_S)
+        await asyncio.sleep(_PLAY_ON_PAUSE_S)
         if self._processor.journal.boxes.is_due():
             await self._stream.pass_boxes_now()
         if self._narrator:
-            self._narrator.tell_alerts()
+            self._narrator.print_alerts()
 
     async def _wash(self, wash_s: int) -> None:
         self._own_washes_s.append(wash_s)

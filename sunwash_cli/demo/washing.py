@@ -12,16 +12,22 @@ from sunwash_drivers.simulator.recording import Recording
 
 
 class Wash(NamedTuple):
+    """A wash of the whole plant, of one zone, or of some boxes."""
+
     time_s: int
     zone: str | None = None  # None for the simulated crew, which washes everything and presses the button
     scbs: tuple[str, ...] = ()
 
     def reaches(self, site: Site, device: Device) -> bool:
+        """Whether this wash cleans that device."""
         return device.id in self.scbs if self.scbs else self.zone in (None, site.zone_of(device))
 
 
 def recording_with(model: PlantModel, washes: Collection[Wash]) -> Recording:
-    """The model washes the whole plant or nothing, so it runs once for each set of devices that were washed alike."""
+    """The model's readings with these washes.
+
+    The model washes the whole plant or nothing, so it runs once for each set of devices that were washed alike.
+    """
     alike: dict[tuple[int, ...], set[str]] = {}
     for device in model.site.devices:
         times_s = tuple(sorted(wash.time_s for wash in washes if wash.reaches(model.site, device)))

@@ -66,5 +66,5 @@ async def test_its_ratios_match_the_published_ones_and_one_alert_comes_on_the_mi
     assert [ours for ours, _ in kept] == approx([published for _, published in kept], abs=0.002)
 
 
-async def test_with_its_mismatch_stated_it_calls_nobody(tmp_path, processes, mosquitto, influxdb):
+async def test_with_its_mismatch_stated_it_opens_no_alert(tmp_path, processes, mosquitto, influxdb):
     assert await alerts_from_the_chain(tmp_path, processes, mosquitto, influxdb, clean_ratio=0.977) == []

@@ -137,12 +137,12 @@ async def test_working_servers_get_their_secrets_and_nothing_that_is_kept_has_on
     commands += (["rebuild", "--data-dir", folder / "rebuilt"],)
     said = [await asyncio.to_thread(run, *command, "-c", config) for command in commands]
     points = influxdb.query("SELECT * FROM /.*/", **login)
-    parcels = [join_chunks({"0": point["data"]}) for point in points if point.get("data")]
+    texts = [join_chunks({"0": point["data"]}) for point in points if point.get("data")]
     assert {"report.html", "backup", "grafana", "rebuilt"} <= {path.name for path in folder.iterdir()}, said
-    assert any("cannot be fetched" in parcel or "forecast_failure" in parcel for parcel in parcels)
+    assert any("cannot be fetched" in text or "forecast_failure" in text for text in texts)
     assert len({heard.split("/")[1][:2] for heard in tattler.heard if leaks(heard)}) == 2  # forecast, notification
     sent = [message.payload.decode() for message in crew.messages]
-    assert leaks(" ".join([*said, *shown, *sent, *parcels, str(points), caplog.text, *written_in(folder)])) == []
+    assert leaks(" ".join([*said, *shown, *sent, *texts, str(points), caplog.text, *written_in(folder)])) == []
 
 
 @pytest.mark.parametrize("leave_out", [(), [("influxdb", "token"), ("grafana", "token")]], ids=["tokens", "passwords"])

@@ -97,7 +97,7 @@ async def test_sites_share_one_broker_whether_or_not_they_spell_out_its_defaults
 
 
 async def test_idle_connections_are_bounded_and_keep_nobody_out(closed, monkeypatch):
-    monkeypatch.setattr(broker, "MAX_STRANGERS", 3)
+    monkeypatch.setattr(broker, "MAX_PENDING_LOGINS", 3)
     monkeypatch.setattr(broker, "LOGIN_TIMEOUT_S", 1)
     async with embedded_broker(closed):
         idle = [await asyncio.open_connection(closed.host, closed.port) for _ in range(5)]

@@ -47,7 +47,9 @@ def is_free(path):
     return False
 
 
-@pytest.mark.parametrize(("program", "is_lowered"), [(STREAM, True), (ANALYSIS, False)], ids=["chore", "worker"])
+@pytest.mark.parametrize(
+    ("program", "is_lowered"), [(STREAM, True), (ANALYSIS, False)], ids=["background job", "worker"]
+)
 def test_a_child_ends_when_its_parent_is_killed(tmp_path, program, is_lowered):
     (tmp_path / "holder.py").write_text(HOLDER)
     lock = tmp_path / "lock"

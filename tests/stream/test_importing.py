@@ -1,4 +1,4 @@
-"""History goes in beside a running stream, as often as one likes, and pages nobody."""
+"""History goes in beside a running stream, as often as one likes, and sends no notification."""
 
 import asyncio
 import csv
@@ -45,7 +45,7 @@ def test_history_from_before_a_live_alert_opens_no_second(tmp_path):
     assert stream.processor.state.zones["plant"].ledger.loss == approx(160)
 
 
-def test_settling_beside_an_import_loses_none_of_its_readings(tmp_path, monkeypatch):
+def test_compaction_beside_an_import_loses_none_of_its_readings(tmp_path, monkeypatch):
     stream = Offline(make_site(), tmp_path)
     stream.send([station(0, 0.95, end="12:00"), station(1, 0.95)])
     compactor, writing = Compactor(stream.site, stream.journal), stream.journal.writing

@@ -62,7 +62,7 @@ def test_a_device_added_later_brings_its_backlog(tmp_path):
     assert stream.report()["scbs"][0]["days"][0]["efficiency"] == approx(0.9)
 
 
-def test_another_time_zone_needs_recompute_and_then_cuts_the_days_anew(tmp_path):
+def test_another_time_zone_needs_recompute_and_then_splits_the_days_again(tmp_path):
     parts = [station(day, 0.97, "20:00", "26:00") for day in range(3)] + box_day(0, "20:00", "26:00")
     wrong, right = (make_site(STATION, WEATHER, BOX, timezone=zone) for zone in ("UTC", "Pacific/Honolulu"))
     stream, fresh = Offline(wrong, tmp_path / "a"), Offline(right, tmp_path / "b")
@@ -88,7 +88,7 @@ def test_a_restart_reads_only_the_open_day(tmp_path, monkeypatch):
     assert stream.report() == before
 
 
-def test_late_light_reopens_the_boxes_day(tmp_path):
+def test_late_irradiance_reopens_the_boxes_day(tmp_path):
     stream = Offline(make_site(WEATHER, BOX), tmp_path)
     stream.send([box_day(0)[0], *box_day(1)])
     stream.compact()
@@ -145,7 +145,7 @@ def test_a_failed_commit_leaves_no_trace_and_the_batch_can_come_again(tmp_path, 
     assert stream.alert_states() == ["open"]
 
 
-def test_a_backlog_is_remembered_across_a_restart_but_not_for_ever(tmp_path):
+def test_a_backlog_is_kept_across_a_restart_but_not_for_ever(tmp_path):
     stream = Offline(make_site(), tmp_path)
     stream.send(days_at(0.95), backlog=7)
     stream.restart()

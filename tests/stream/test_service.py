@@ -57,7 +57,7 @@ async def test_the_life_of_an_alert(tmp_path, mosquitto, site, embedded):
         assert [reply["id"] for reply in crew.on("ack/crew")] == ["m1"]
 
 
-async def test_delivery_waits_for_the_backlog_and_an_ended_cycle_pages_nobody(tmp_path, mosquitto, site):
+async def test_delivery_waits_for_the_backlog_and_an_ended_cycle_sends_no_notification(tmp_path, mosquitto, site):
     async with streaming(tmp_path, site), watching(mosquitto.port) as crew:
         await crew.send(days_at(0.97, 0.97), backlog=2)
         await crew.send(days_at(1.0, 1.0, 0.97, first=2), backlog=1)

@@ -12,23 +12,26 @@ _TOKEN_VARIABLE, _PASSWORD_VARIABLE = "SUNWASH_INFLUXDB_TOKEN", "SUNWASH_INFLUXD
 
 
 class Secret(NamedTuple):
-    """Where it is kept: an environment variable's name, or a file."""
+    """Where a secret is kept: an environment variable's name, or a file. `prefix` goes before its value."""
 
     place: str | Path
     prefix: str = ""
 
     def reference(self) -> str:
-        """As a provisioning file names it. With ${NAME}, Grafana would expand a $ in the value too."""
+        """The secret as a provisioning file names it. With ${NAME}, Grafana would expand a $ in the value too."""
         return self.prefix + (
             f"$__file{{{self.place.absolute()}}}" if isinstance(self.place, Path) else f"${self.place}"
         )
 
     def value(self) -> str | None:
+        """The secret itself, after its prefix. Empty or None if it is not set."""
         text = read_text(self.place).strip() if isinstance(self.place, Path) else os.environ.get(self.place)
         return text and self.prefix + text
 
 
 class DataSource(NamedTuple):
+    """Grafana's settings for InfluxDB, with the secrets kept apart."""
+
     settings: dict[str, Any]
     secrets: dict[str, Secret]  # by their key in secureJsonData
     policy: str  # of retention, if the bucket names one
@@ -41,6 +44,7 @@ def _influxdb_of(site: Site) -> InfluxSettings:
 
 
 def data_source(site: Site) -> DataSource:
+    """The data source for a site's InfluxDB. Raises `SunwashError` if the site file names none."""
     influxdb = _influxdb_of(site)
     database, _, policy = influxdb.bucket.partition("/")
     options: dict[str, Any] = {"dbName": database, "httpMode": "POST", "timeInterval": "1m"}

@@ -13,12 +13,15 @@ from sunwash_dashboards.grafana.queries import DATA_SOURCE, Query, lettered
 Steps = Mapping[float | None, str]  # the colour from each value on; None comes first
 Words = Mapping[str, tuple[str, str]]  # a value's text and colour
 
+# The loss over the cost of a wash. Orange from 80 % is a judgement: it gives some notice of an alert.
 SHARE_OF_COST: Steps = {None: "green", 0.8: "orange", 1: "red"}
 ALERT: Words = {"true": ("Wash", "red"), "false": ("No alert", "green")}
 ONLINE: Words = {"true": ("online", "green"), "false": ("offline", "red")}
 
 
 class Unit(NamedTuple):
+    """One of Grafana's units, by its id, and how many decimals to show."""
+
     name: str
     decimals: int | None = None
 
@@ -30,6 +33,8 @@ WHEN, AGE = Unit("dateTimeAsIso"), Unit("dateTimeFromNow")
 
 
 class Column(NamedTuple):
+    """A table's column, and how its values are shown."""
+
     key: str  # as the query returns it
     title: str
     unit: Unit = TEXT
@@ -66,7 +71,7 @@ def _last_of(field: str) -> common.ReduceDataOptions:
 
 
 def figure(title: str, query: str, unit: Unit, colours: Steps | None = None, words: Words | None = None) -> stat.Panel:
-    """The query's column "value", or for AGE its time."""
+    """One large value: the last of the query's column "value", or for the unit AGE its time."""
     panel = _start(stat.Panel(), title, unit, Query(query)).span(4).height(4)
     panel.reduce_options(_last_of("/^Time$/" if unit == AGE else "/^value$/")).no_value("No data")
     panel.graph_mode(choices.BigValueGraphMode.NONE).thresholds(_thresholds(colours or {None: "text"}))
@@ -74,6 +79,7 @@ def figure(title: str, query: str, unit: Unit, colours: Steps | None = None, wor
 
 
 def bars(title: str, query: Query, unit: Unit, colours: Steps) -> bargauge.Panel:
+    """A horizontal bar for the last value of each series."""
     panel = _start(bargauge.Panel(), title, unit, query).min(0).thresholds(_thresholds(colours))
     panel.display_name("${__series.name}")  # or a lone bar would go unnamed
     panel.orientation(choices.VizOrientation.HORIZONTAL).display_mode(choices.BarGaugeDisplayMode.BASIC)
@@ -81,6 +87,7 @@ def bars(title: str, query: Query, unit: Unit, colours: Steps) -> bargauge.Panel
 
 
 def lines(title: str, unit: Unit, *queries: Query) -> timeseries.Panel:
+    """A time series with a line for each series, and a legend."""
     legend = common.VizLegendOptions().show_legend(True).display_mode(choices.LegendDisplayMode.LIST)
     panel = _start(timeseries.Panel(), title, unit, *queries).line_width(2)
     panel.color_scheme(dashboard.FieldColor().mode(models.FieldColorModeId.PALETTE_CLASSIC))
@@ -89,27 +96,31 @@ def lines(title: str, unit: Unit, *queries: Query) -> timeseries.Panel:
 
 
 def days(title: str, unit: Unit, *queries: Query) -> timeseries.Panel:
-    """A day's point sits at its start, so its step runs on from there."""
+    """Daily values as steps. A day's point sits at its start, so its step runs on from there."""
     return lines(title, unit, *queries).line_interpolation(choices.LineInterpolation.STEP_AFTER)
 
 
 def columns(title: str, unit: Unit, *queries: Query) -> timeseries.Panel:
+    """A time series of vertical bars, each drawn from its point onwards."""
     panel = lines(title, unit, *queries).draw_style(choices.GraphDrawStyle.BARS).fill_opacity(70).line_width(0)
     return panel.bar_alignment(choices.BarAlignment.AFTER).show_points(choices.VisibilityMode.NEVER).min(0)
 
 
 def paint(panel: timeseries.Panel, series: str, colour: str, **custom: object) -> None:
+    """Give one series a fixed colour, and any of Grafana's custom field options."""
     styles = {f"custom.{name}": value for name, value in custom.items()}
     panel.override_by_name(series, _properties({"color": {"mode": "fixed", "fixedColor": colour}} | styles))
 
 
 def shade(panel: timeseries.Panel, high: str, low: str, colour: str) -> None:
+    """Fill the band between the series `high` and `low`, and hide their lines."""
     edge = {"lineWidth": 0, "showPoints": "never", "hideFrom": {"legend": True, "tooltip": False, "viz": False}}
     paint(panel, high, colour, fillBelowTo=low, fillOpacity=15, **edge)
     paint(panel, low, colour, **edge)
 
 
 def timeline(title: str, query: Query, words: Words) -> statetimeline.Panel:
+    """A strip for each series that shows its states over time."""
     panel = _start(statetimeline.Panel(), title, Unit("none"), query).mappings([_mapping(words)]).merge_values(True)
     # Colouring by thresholds would replace the words.
     panel.color_scheme(dashboard.FieldColor().mode(models.FieldColorModeId.PALETTE_CLASSIC))
@@ -117,7 +128,10 @@ def timeline(title: str, query: Query, words: Words) -> statetimeline.Panel:
 
 
 def heat_map(title: str, query: str, unit: Unit, scheme: str, low: float, high: float) -> heatmap.Panel:
-    """A row for each box. The scale is fixed, so that one dead box cannot wash out the rest."""
+    """A heat map with a row for each box.
+
+    The scale is fixed, so that one dead box cannot flatten the rest's colours.
+    """
     colours = heatmap.HeatmapColorOptions().mode(HeatmapColorMode.SCHEME).scheme(scheme).steps(64).min(low).max(high)
     panel = _start(heatmap.Panel(), title, unit, Query(query, "$tag_device")).calculate(False).color(colours)
     panel.cell_values(heatmap.CellValues().unit(unit.name).decimals(unit.decimals or 0)).cell_gap(0)
@@ -127,7 +141,7 @@ def heat_map(title: str, query: str, unit: Unit, scheme: str, low: float, high: 
 
 
 def listing(title: str, query: str, sort_by: str, *shown: Column, empty: str = "No data") -> table.Panel:
-    """`sort_by` is a column's title, after a minus for the largest first."""
+    """A table of the columns `shown`. `sort_by` is a column's title, after a minus for the largest first."""
     panel = _start(table.Panel(), title, TEXT, Query(query, result_format="table")).span(24).filterable(True)
     layout = {
         "excludeByName": {"Time": all(column.key != "Time" for column in shown)},
@@ -136,7 +150,7 @@ def listing(title: str, query: str, sort_by: str, *shown: Column, empty: str = "
     }
     panel.with_transformation(models.DataTransformerConfig("organize", options=layout)).no_value(empty)
     for column in shown:
-        looks = {
+        style = {
             "unit": column.unit.name,
             "decimals": column.unit.decimals,
             "noValue": "-",
@@ -145,6 +159,6 @@ def listing(title: str, query: str, sort_by: str, *shown: Column, empty: str = "
             "custom.cellOptions": {"type": "color-text"} if column.colours or column.words else None,
             "links": [{"title": "Open", "url": column.link}] if column.link else None,
         }
-        panel.override_by_name(column.title, _properties(looks))
+        panel.override_by_name(column.title, _properties(style))
     order = common.TableSortByFieldState().display_name(sort_by.removeprefix("-")).desc(sort_by.startswith("-"))
     return panel.sort_by([order])

@@ -13,6 +13,7 @@ from sunwash.site.secrets import without_secrets
 from sunwash_dashboards.grafana.provisioning import FOLDER_UID, Bundle
 from sunwash_runtime.tls import tls_context, tls_cure
 
+# For one request. A judgement: long enough for a Grafana on a small, busy machine.
 _TIMEOUT_S = 30
 _NOT_GRAFANA = "Check [grafana] url: it is the address of Grafana's start page."
 
@@ -21,6 +22,8 @@ Json = dict[str, Any]
 
 
 class Pushed(NamedTuple):
+    """What a push did to one folder, data source or dashboard."""
+
     kind: str
     name: str
     action: Action
@@ -28,7 +31,10 @@ class Pushed(NamedTuple):
 
 
 def push_to_grafana(bundle: Bundle) -> Iterator[Pushed]:
-    """Each step stands alone, so a push that broke off can be run again."""
+    """Install the bundle, and yield each part once it is done.
+
+    Raises `SunwashError`. Each step stands alone, so a push that broke off can be run again.
+    """
     source: Json = bundle.data_source.settings | {"secureJsonData": _secrets(bundle)}
     api, url = _connect(bundle), bundle.grafana.url
     with api.client.s:
@@ -133,11 +139,11 @@ def _explained(bundle: Bundle, what: str, role: str) -> Iterator[None]:
             raise SunwashError(f"{settings.url}: no answer about {what} in {_TIMEOUT_S} s. Try again.") from None
         said = _without_secrets(bundle, str(error.response.get("message", "")) if type(error.response) is dict else "")
         problem = f"it answers {error.status_code}" + (f" ({' '.join(said.split())[:200]})" if said else "")
-        cure = _cure(error.status_code, said, role)
-        raise SunwashError(f"{settings.url}: {what} was not saved: {problem}. {cure}") from None
+        remedy = _remedy(error.status_code, said, role)
+        raise SunwashError(f"{settings.url}: {what} was not saved: {problem}. {remedy}") from None
     except OSError as error:  # as all of the HTTP library's errors are
-        cure = tls_cure(str(error), settings, "[grafana]") or "Start Grafana, or correct [grafana] url."
-        raise SunwashError(f"{settings.url}: {what} was not saved: Grafana's API is not reached. {cure}") from None
+        remedy = tls_cure(str(error), settings, "[grafana]") or "Start Grafana, or correct [grafana] url."
+        raise SunwashError(f"{settings.url}: {what} was not saved: Grafana's API is not reached. {remedy}") from None
 
 
 def _without_secrets(bundle: Bundle, text: str) -> str:
@@ -146,7 +152,7 @@ def _without_secrets(bundle: Bundle, text: str) -> str:
     return without_secrets(text, own.basic_login(own.password()) if own.username else own.token(), *influxdb)
 
 
-def _cure(status: int, said: str, role: str) -> str:
+def _remedy(status: int, said: str, role: str) -> str:
     if "read-only" in said or "provisioned" in said:
         return "It comes from provisioning files: use `sunwash grafana export`, or remove those."
     if status >= 500 or status == 429:

@@ -24,15 +24,19 @@ NEWEST = "ORDER BY time DESC LIMIT 1"
 
 @dataclass(frozen=True)
 class Query(Dataquery, Builder[Dataquery]):
+    """A panel's raw InfluxQL. `alias` names its series."""
+
     text: str
     alias: str = "$col"
     result_format: Literal["time_series", "table"] = "time_series"
     ref_id: str = "A"
 
     def build(self) -> Self:
+        """Itself, since the SDK asks for a builder."""
         return self
 
     def to_json(self) -> dict[str, Any]:
+        """The target, as Grafana's InfluxDB data source takes it."""
         return {
             "refId": self.ref_id,
             "datasource": DATA_SOURCE,
@@ -49,6 +53,7 @@ class _EventQuery(Query):
 
 
 def lettered(*queries: Query) -> list[Builder[Dataquery]]:
+    """The queries with the reference ids A, B, C and so on, which must differ within a panel."""
     return [replace(query, ref_id=chr(ord("A") + index)) for index, query in enumerate(queries)]
 
 
@@ -63,20 +68,23 @@ def _tag_values(measurement: str, tag: str, where: str) -> str:
 
 
 def one_of(name: str, measurement: str, tag: str, where: str = "", start_with: str | None = None) -> QueryVariable:
+    """A dashboard variable that offers one of a tag's values."""
     return _variable(name, _tag_values(measurement, tag, where), start_with).label(name.capitalize())
 
 
 def any_of(name: str, measurement: str, tag: str, where: str = "") -> QueryVariable:
+    """A dashboard variable that offers several of a tag's values, and starts with all."""
     everything = VariableOption(True, ["All"], ["$__all"])
     return one_of(name, measurement, tag, where).multi(True).include_all(True).current(everything)
 
 
 def currency(measurement: str, start_with: str | None) -> QueryVariable:
-    """A panel's unit cannot follow the chosen site, but its title can."""
+    """A hidden variable with the chosen site's currency. A panel's unit cannot follow the site, but its title can."""
     query = f'SELECT last("currency") FROM "{measurement}" WHERE {IN_SITE}'
     return _variable("currency", query, start_with).hide(VariableHide.HIDE_VARIABLE)
 
 
 def events(name: str, colour: str, text_field: str, measurement: str, where: str) -> AnnotationQuery:
+    """An annotation that marks each matching point, with one of its fields as the text."""
     query = _EventQuery(f'SELECT "{text_field}" AS "text" FROM "{measurement}" WHERE {where} AND $timeFilter')
     return AnnotationQuery().name(name).datasource(DATA_SOURCE).icon_color(colour).target(query)

@@ -10,13 +10,17 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from sunwash.local_days import DAY_S
 from sunwash.site.fields import ip_address, is_loopback
 from sunwash_dashboards.live.replies import Problem, json_object, reply
 from sunwash_dashboards.live.settings import Listener
 from sunwash_runtime.database import Damaged
 
+# Further requests get 503. A judgement: ten browsers at six connections each.
 MOST_REQUESTS_AT_ONCE = 64
-_SESSION_S = 30 * 86_400
+# How long a sign-in lasts. A judgement: a crew types the token once a month.
+_SESSION_S = 30 * DAY_S
+# A judgement: far longer than any view takes, so that it only ends stalled requests.
 _REQUEST_TIMEOUT_S = 60
 _OPEN_ROUTES = ("page", "static", "session")  # they hold nothing of any site
 _HEADERS = {
@@ -43,11 +47,14 @@ def _bytes(text: str) -> bytes:
 
 
 async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    """Add the security headers that a response has not set itself."""
     for name, value in _HEADERS.items():
         response.headers.setdefault(name, value)
 
 
 class Access:
+    """The checks on every request. `refused` counts the refusals by reason."""
+
     def __init__(self, listener: Listener) -> None:
         self.refused: Counter[str] = Counter()
         self._settings, self._token = listener.settings, listener.token
@@ -55,6 +62,7 @@ class Access:
 
     @web.middleware
     async def guard(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        """The middleware: check a request, limit its time, and answer the expected errors as JSON."""
         if request.match_info.route.name == "healthz":
             return await handler(request)
         self._in_progress += 1

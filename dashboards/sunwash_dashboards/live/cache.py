@@ -1,4 +1,4 @@
-"""However many people look, a view is built once for each change, and takes a small share of the time."""
+"""However many people ask, a view is built once for each change, and takes a small share of the time."""
 
 import asyncio
 import time
@@ -7,11 +7,15 @@ from typing import Generic, TypeVar
 
 T = TypeVar("T")
 
-_COOLDOWN_FACTOR = 10  # times the duration of the last build
+# The cooldown after a build, over the build's duration, and its limit. Judgements: a view takes about a tenth of the
+# time at most, and is never long out of date.
+_COOLDOWN_FACTOR = 10
 _LONGEST_COOLDOWN_S = 10.0
 
 
 class Cached(Generic[T]):
+    """A value that is built on request, and again once `version()` has changed."""
+
     def __init__(self, build: Callable[[], Awaitable[T]], version: Callable[[], object]) -> None:
         self._build, self._version = build, version
         self._kept: tuple[object, T] | None = None
@@ -19,7 +23,7 @@ class Cached(Generic[T]):
         self._lock = asyncio.Lock()
 
     async def get(self) -> T:
-        """During the cooldown after a build, that build is served even if it is out of date."""
+        """The value. During the cooldown after a build, that build is served even if it is out of date."""
         async with self._lock:
             version, started_s = self._version(), time.monotonic()
             if self._kept is None or (self._kept[0] != version and started_s >= self._cooldown_ends_s):
@@ -29,5 +33,5 @@ class Cached(Generic[T]):
             return self._kept[1]
 
     def end_cooldown(self) -> None:
-        """After a write, so that the writer reads it back."""
+        """Let the next request build again. Call after a write, so that the writer reads it back."""
         self._cooldown_ends_s = 0.0

@@ -82,7 +82,10 @@ class _Samples(Collector):
 def exposition(
     sites: Iterable[tuple[Report, Mapping[str, int]]], damaged: Iterable[str], refusals: Mapping[str, int]
 ) -> bytes:
-    """Each site is its overview and its stream's counters."""
+    """The metrics in Prometheus's text format.
+
+    Each of `sites` is a site's overview and its stream's counters. `damaged` are the ids of the stopped sites.
+    """
     samples = [sample for overview, errors in sites for sample in _of_site(overview, errors)]
     samples += [("journal_damaged", [site_id], True) for site_id in damaged]
     samples += [("page_refusals_total", [reason], count) for reason, count in refusals.items()]

@@ -18,7 +18,9 @@ from sunwash_stream.background.daily_reports import daily_pages, reports_folder
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+# A judgement: the largest body is a wash, and this holds the names of thousands of boxes.
 _MOST_BODY_BYTES = 2**18
+# Of a zone's history, if the request names no number. A judgement: a season.
 _DEFAULT_DAYS = 90
 # A report carries its scripts inside, so it runs where it can reach neither the API nor the network.
 _REPORT_POLICY = (
@@ -122,6 +124,10 @@ def _data_dir(watch: SiteWatch) -> Path:
 def make_app(
     watches: Mapping[str, SiteWatch], access: Access, notice: str | None, damage: Mapping[str, Damaged]
 ) -> web.Application:
+    """The page, its API and its metrics as one application, with `access` in front of them.
+
+    `notice` is a line for the page to show, and `damage` holds the stopped sites.
+    """
     routes, site = _Routes(watches, access, notice, damage), "/api/sites/{site}"
     app = web.Application(middlewares=[access.guard], client_max_size=_MOST_BODY_BYTES)
     app.on_response_prepare.append(add_headers)

@@ -27,8 +27,11 @@ log = logging.getLogger(__name__)
 # A request that is not HTTP, such as https:// typed for http://, has its answer and needs no traceback.
 log.addFilter(lambda record: not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError)))
 
+# A judgement: a quarter of the usual limit of 1024 open files.
 _MOST_CONNECTIONS = 256
+# A judgement: a visible page polls far more often, and so keeps its connection.
 _KEEP_ALIVE_S = 30
+# The wait for running requests. A judgement: a browser must not hold up a stop.
 _SHUTDOWN_S = 1
 
 
@@ -42,9 +45,9 @@ def _listen(settings: PageSettings) -> socket.socket:
             log.info("port %d is taken, so the page takes a free one. [page] port fixes it", port)
             return socket.create_server((host, 0), family=family)
         is_port = error.errno in (errno.EADDRINUSE, errno.EACCES)
-        cure = "Give [page] another port" if is_port else "Give [page] host an address of this machine"
+        remedy = "Give [page] another port" if is_port else "Give [page] host an address of this machine"
         cause = (error.strerror or "").partition(" (")[0]
-        raise SunwashError(f"the page cannot listen on {host}:{port}: {cause}. {cure}.") from None
+        raise SunwashError(f"the page cannot listen on {host}:{port}: {cause}. {remedy}.") from None
 
 
 def _address(listening: socket.socket) -> str:
@@ -54,7 +57,7 @@ def _address(listening: socket.socket) -> str:
 
 
 def _accept(runner: web.AppRunner, access: Access) -> asyncio.Protocol:
-    """The oldest connections make room, so that idle ones can never use up the stream's file descriptors."""
+    """The oldest connections are closed, so that idle ones can never use up the stream's file descriptors."""
     assert runner.server is not None
     connections = [connection for connection in runner.server.connections if connection.transport]
     for connection in connections[: max(0, len(connections) + 1 - _MOST_CONNECTIONS)]:

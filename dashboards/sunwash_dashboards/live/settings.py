@@ -6,18 +6,25 @@ from dataclasses import dataclass, field
 from sunwash.site import Site
 from sunwash.site.outlets import TOKEN_VARIABLE, PageSettings
 
+# In characters. A judgement: 16 random hex digits are 64 bits, too many to guess over a network.
 _SHORTEST_TOKEN = 16
 _MAKE_ONE = "`openssl rand -hex 24` makes one"
 
 
 @dataclass(frozen=True)
 class Listener:
+    """The page's settings, and the token that it asks for, if any."""
+
     settings: PageSettings = field(default_factory=lambda: PageSettings.model_validate({}))
     token: str | None = field(default=None, repr=False)
 
 
 def listener_of(sites: Sequence[Site]) -> Listener | None:
-    """None if the page is switched off. A site without [page] follows those that have it."""
+    """The page that these sites share, or None if it is switched off.
+
+    A site without [page] follows those that have it. Raises `SunwashError` if they disagree, or if the token is missing
+    or weak.
+    """
     site, *others = [site for site in sites if site.page.model_fields_set] or sites[:1]
     for other in others:
         if other.page.model_dump() != site.page.model_dump():

@@ -1,33 +1,40 @@
 """One site as the page sees it. Nothing here runs unless someone asks."""
 
 import asyncio
+import datetime as dt
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
+from zoneinfo import ZoneInfo
 
 from sunwash.engine.report import Report, site_warnings
 from sunwash.engine.verdicts import URGENCY
 from sunwash.local_days import LocalDay
-from sunwash.messages import iso_utc
+from sunwash.messages import CrewMessage, iso_utc
 from sunwash_dashboards.live.cache import Cached
-from sunwash_dashboards.live.crew import completed_message
-from sunwash_dashboards.live.replies import Problem, encode
-from sunwash_dashboards.live.views import surroundings
+from sunwash_dashboards.live.replies import Problem, encode, unknown_name
 from sunwash_dashboards.live.views.boxes import BoxYear, where_first
+from sunwash_dashboards.live.views.site import forecast_view, health_view, stale_after_s
 from sunwash_dashboards.live.views.zones import zone_glance, zone_history
 from sunwash_runtime.tasks import Worker
 from sunwash_stream.journal import Journal
 from sunwash_stream.site_stream import SiteStream
 
+# In characters. It is the longest id that the stream finds in a message that it cannot read.
+_LONGEST_ID = 200
+
 
 class SiteWatch:
+    """One site's views for the API. The costly ones are cached until the stream's state changes."""
+
     def __init__(self, stream: SiteStream, journal: Journal, worker: Worker, clock: Callable[[], float]) -> None:
         """`journal` is a connection that only the worker's thread uses. `clock` tells the plant's time."""
         self.stream, self.site, self.worker = stream, stream.processor.site, worker
         self._processor, self._journal, self._clock = stream.processor, journal, clock
         self._run_id = secrets.token_hex(4)  # a revision counts from 0 again after a restart
         self._warnings = list(site_warnings(self.site))
-        self._glances = Cached(self._build_glances, self._revision)
+        self._zone_overviews = Cached(self._build_zone_overviews, self._revision)
         self._where_first = Cached(partial(worker.do, self._read_where_first), self._last_pass)
         self._boxes = Cached(partial(worker.do, self._read_boxes), self._last_pass)
         self._histories = {z: Cached(partial(self._build_history, z), self._revision) for z in self.site.zone_ids}
@@ -38,12 +45,12 @@ class SiteWatch:
     def _last_pass(self) -> int:
         return self._processor.state.last_pass
 
-    async def _build_glances(self) -> tuple[str, list[Report]]:
-        revision, glances = self._revision(), []
+    async def _build_zone_overviews(self) -> tuple[str, list[Report]]:
+        revision, overviews = self._revision(), []
         for zone_id in self.site.zone_ids:
-            glances.append(zone_glance(self.site, self._processor.state.zones[zone_id]))
+            overviews.append(zone_glance(self.site, self._processor.state.zones[zone_id]))
             await asyncio.sleep(0)  # readings go first
-        return revision, glances
+        return revision, overviews
 
     async def _build_history(self, zone_id: str) -> Report:
         return zone_history(self.site, self._processor.state.zones[zone_id]) | {"revision": self._revision()}
@@ -64,15 +71,16 @@ class SiteWatch:
         return bool(last_pass) and any(seq > last_pass and event.action != "ack" for seq, event in events.items())
 
     async def overview(self) -> Report:
+        """The site now: its zones with the most urgent first, the age of its data, its health and its forecast."""
         plan, first = await self._where_first.get()
-        revision, glances = await self._glances.get()
+        revision, overviews = await self._zone_overviews.get()
         processor, now_s = self._processor, self._clock()
         newest_s = processor.journal.days.newest_s
-        fresh_from_s = now_s - surroundings.stale_after_s(processor)
+        fresh_from_s = now_s - stale_after_s(processor)
         stale = {
             zone.id for zone in processor.state.zones.values() if zone.ledger and zone.ledger.newest_s < fresh_from_s
         }
-        zones = [zone | {"stale": zone["id"] in stale, "boxes": first[zone["id"]]} for zone in glances]
+        zones = [zone | {"stale": zone["id"] in stale, "boxes": first[zone["id"]]} for zone in overviews]
         zones.sort(key=lambda zone: (URGENCY.index(zone["verdict"]), -_share_of_cost(zone)))
         return {
             "id": self.site.id,
@@ -85,34 +93,59 @@ class SiteWatch:
             "revision": revision,
             "zones": zones,
             "plan": plan | {"updating": self._has_wash_since(plan["revision"])},
-            "health": surroundings.health(processor, self.stream.clock()),
-            "forecast": surroundings.forecast(processor, now_s),
+            "health": health_view(processor, self.stream.clock()),
+            "forecast": forecast_view(processor, now_s),
             "warnings": self._warnings,
         }
 
     async def history(self, zone_id: str, days: int) -> Report:
+        """A zone's report and log, with only its last `days` days."""
         report = await self._histories[zone_id].get()
         return report | {"days": report["days"][-days:]}
 
     async def heat_map(self) -> bytes:
+        """The plan and all boxes' recent ratios, as JSON."""
         return (await self._boxes.get())[1]
 
     async def box(self, box_id: str) -> Report:
+        """One box's days over the last year."""
         year, _ = await self._boxes.get()
         return await self.worker.do(partial(year.history, box_id))
 
     def take_crew_message(self, zone_id: str, fields: dict[str, object]) -> Report:
-        """As MQTT's `crew/<zone>`, except that a time without an offset is the site's."""
-        message = completed_message(fields, self.site.timezone, self._clock())
+        """Commit a crew's message, and give its id.
+
+        Raises `Problem` if it is refused. It is as on MQTT's `crew/<zone>`, except that a time without an offset is the
+        site's.
+        """
+        message = _completed_message(fields, self.site.timezone, self._clock())
         if message.get("action") == "ack" and not self._processor.state.zones[zone_id].running_alert():
             raise Problem(409, f"zone '{zone_id}' has no open alert to acknowledge.")
         # With the id first, the stream finds it even in a message that it cannot read.
         done = self.stream.take_crew_message(zone_id, encode({"id": message["id"]} | message))
         if done is None or done.error:
             raise Problem(422, (done and done.error) or "the message cannot be read.")
-        for view in (self._glances, self._histories[zone_id]):
+        for view in (self._zone_overviews, self._histories[zone_id]):
             view.end_cooldown()
         return {"id": done.id}
+
+
+def _completed_message(fields: dict[str, object], timezone: ZoneInfo, now_s: float) -> dict[str, object]:
+    """With an id, and a time that has an offset. The stream checks the rest."""
+    if unknown := sorted(fields.keys() - CrewMessage.model_fields):  # a misspelt scbs would wash the whole zone
+        raise Problem(422, unknown_name("key", unknown[0], CrewMessage.model_fields))
+    message = fields | {"id": secrets.token_hex(16)} if fields.get("id") is None else dict(fields)
+    if not isinstance(message["id"], str) or len(message["id"]) > _LONGEST_ID:
+        raise Problem(422, f"give id as text of up to {_LONGEST_ID} characters, or leave it out.")
+    if message.get("scbs") == [] and message.get("action") == "cleaned":
+        raise Problem(422, "scbs names no box. Leave it out for a wash of the whole zone.")
+    if isinstance(time := message.get("time"), str):
+        with suppress(ValueError):  # the stream words the refusal
+            moment = dt.datetime.fromisoformat(time)
+            message["time"] = moment.replace(tzinfo=moment.tzinfo or timezone).isoformat()
+    elif time is None and message.get("action") != "withdraw":
+        message["time"] = iso_utc(now_s)
+    return message
 
 
 def _share_of_cost(zone: Report) -> float:

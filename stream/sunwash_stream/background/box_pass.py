@@ -16,19 +16,27 @@ from sunwash.engine.boxes.soiling import assess_boxes
 from sunwash.engine.boxes.zones import zone_ratios
 from sunwash.engine.facts import standing
 from sunwash.site import Site
-from sunwash_stream.background.workers import Turns, run_module
+from sunwash_stream.background.workers import JobLock, run_module
 from sunwash_stream.journal import Journal
 
 log = logging.getLogger(__name__)
 
+# The rest after a pass, over its duration. A judgement: a site's passes take about a quarter of a core at most.
 _REST_FACTOR = 3
+# The wait after a failed pass, and the longest rest. A judgement: short, for a result that changes once a day.
 _RETRY_S = 600
-_PAUSE_S = 0.02  # between writes. SQLite's waiters only poll, and would seldom find the lock free.
-_WORTH_REWRITING = 0.001  # each new day moves the whole past a little
+# Between writes, since SQLite's waiters only poll, and would seldom find the lock free. Its size is a judgement.
+_PAUSE_S = 0.02
+# Each new day moves the whole past a little. A stored day is written again once a figure has moved this far. A
+# judgement: ratios are shown to 0.1 %.
+_WORTH_REWRITING = 0.001
 
 
 def pass_over_boxes(journal: Journal, pause_s: float = 0) -> None:
-    """From the stored summaries to each box's days, the plan, and the zones' ratios."""
+    """Calculate each box's days, the plan and the zones' ratios from the stored summaries, and store them.
+
+    `pause_s` is the wait after each day that is written, in which other connections can write.
+    """
     with journal.snapshot():
         site = Site.model_validate(journal.facts.settings()[-1][1])
         inputs, newest_s = journal.boxes.inputs(), journal.days.newest_s
@@ -80,18 +88,18 @@ def _differs(stored: dict[str, dict[str, Any]], boxes: dict[str, dict[str, Any]]
     return any(moved(stored.get(box, {}).get(name), value) for box, day in boxes.items() for name, value in day.items())
 
 
-async def keep_passing(journal: Journal, turns: Turns) -> None:
+async def keep_passing(journal: Journal, lock: JobLock) -> None:
     """Start a pass whenever a day's window has closed, a day was revised, or a wash was logged."""
     while True:
         rest_s = 0.0
         if journal.boxes.is_due():
-            async with turns:
+            async with lock:
                 started_s = time.monotonic()
                 has_passed = await run_module(__name__, journal.path)
             rest_s = min(_REST_FACTOR * (time.monotonic() - started_s), _RETRY_S) if has_passed else _RETRY_S
             if not has_passed:
                 log.error("the pass over the boxes of %s failed. It is tried again in ten minutes.", journal.path)
-        await asyncio.sleep(turns.look_every_s + rest_s)
+        await asyncio.sleep(lock.poll_interval_s + rest_s)
 
 
 if __name__ == "__main__":

@@ -15,21 +15,25 @@ from sunwash.engine.day.reduction import summarise_day
 from sunwash.engine.day.summaries import DaySummary
 from sunwash.engine.facts import CrewEvent
 from sunwash.engine.settings import SettingsHistory
-from sunwash.local_days import LocalDay
+from sunwash.local_days import DAY_S, LocalDay
 from sunwash.readings import Readings
 from sunwash.site import Site
 from sunwash_runtime.tasks import Worker
-from sunwash_stream.background.workers import Turns
+from sunwash_stream.background.workers import JobLock
 from sunwash_stream.journal import Journal
 from sunwash_stream.journal.blocks import pack_block
 from sunwash_stream.journal.days import Block, DayContents
 
 log = logging.getLogger(__name__)
 
-_STRAGGLERS_S = 3600  # how long after midnight a day stays open
-# An old day that is still arriving keeps its minutes this long, so that its parts can be merged.
-_PRUNE_GRACE_S = 7 * 86_400
-_REST_FACTOR = 100  # summarising unfinished days takes a hundredth of the time at most
+# How long after local midnight a day stays open. A judgement: later readings only cost a second compaction.
+_LATE_READINGS_S = 3600
+# An old day that is still arriving keeps its minutes this long, so that its parts can be merged. A judgement: a backlog
+# should not take longer to arrive.
+_PRUNE_GRACE_S = 7 * DAY_S
+# Summarising open days takes a hundredth of the time at most, unless that leaves a summary older than the longest rest.
+# Both are judgements: alerts from sensors do not wait for these summaries.
+_REST_FACTOR = 100
 _LONGEST_REST_S = 900
 
 
@@ -64,7 +68,10 @@ def _blocks(contents: DayContents, merged: Readings, conflicts: Flags, boxes: Co
 
 
 class Compactor:
-    """Works on its own connection and writes briefly, so that it can run beside the intake."""
+    """Summarises open days, and packs those that are over.
+
+    It has its own connection and writes briefly, so that it can run beside the intake.
+    """
 
     def __init__(self, site: Site, journal: Journal) -> None:
         self._site = site
@@ -74,17 +81,20 @@ class Compactor:
         self._summarised: dict[dt.date, int] = {}  # the open days, each up to which seq
 
     def due(self) -> list[dt.date]:
+        """The open days that have changed since their last summary, or are over. The oldest comes first."""
         days = self._journal.days.open_days()
         return [date for date, seq in days.items() if self._summarised.get(date) != seq or self._is_over(date)]
 
     def _is_over(self, date: dt.date) -> bool:
-        return LocalDay(date, self._site.timezone).end_s + _STRAGGLERS_S <= self._journal.days.newest_s
+        return LocalDay(date, self._site.timezone).end_s + _LATE_READINGS_S <= self._journal.days.newest_s
 
     def compact_all(self) -> None:
+        """Compact every day that is due."""
         for date in self.due():
             self.compact(date)
 
     def compact(self, date: dt.date) -> None:
+        """Store an open day's summary. If the day is over, also merge its batches into blocks, and close it."""
         journal = self._journal
         with journal.snapshot():
             if (seq := journal.days.open_days().get(date)) is None:
@@ -99,7 +109,7 @@ class Compactor:
         wants_a_pass = self._wants_a_pass(date, summary, reached_s, is_over=is_over)
         with journal.writing():
             if journal.days.last_packed(date) != last_packed or date not in journal.days.open_days():
-                return  # an import has settled it meanwhile, perhaps with more readings
+                return  # an import has compacted it meanwhile, perhaps with more readings
             if wants_a_pass:
                 journal.boxes.mark_changed()
             journal.days.store_summary(date, summary)
@@ -131,12 +141,13 @@ class Compactor:
         self._journal.days.prune_boxes(horizon, newest_s - _PRUNE_GRACE_S, only_exported=bool(self._site.influxdb))
 
 
-async def keep_compacting(compactor: Compactor, worker: Worker, turns: Turns) -> None:
+async def keep_compacting(compactor: Compactor, worker: Worker, lock: JobLock) -> None:
+    """Compact the days that are due on the worker's thread, until cancelled."""
     while True:
-        async with turns:
+        async with lock:
             took_s = [await worker.do(partial(_timed, compactor, date)) for date in await worker.do(compactor.due)]
-        rest_s = min(_REST_FACTOR * turns.sites * max(took_s, default=0), _LONGEST_REST_S)
-        await asyncio.sleep(max(turns.look_every_s, rest_s))
+        rest_s = min(_REST_FACTOR * lock.sites * max(took_s, default=0), _LONGEST_REST_S)
+        await asyncio.sleep(max(lock.poll_interval_s, rest_s))
 
 
 def _timed(compactor: Compactor, date: dt.date) -> float:

@@ -7,22 +7,26 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from sunwash.local_days import LocalDay
-from sunwash_stream.background.workers import Turns, run_module
+from sunwash.local_days import DAY_S, LocalDay
+from sunwash_stream.background.workers import JobLock, run_module
 from sunwash_stream.processor import Processor
 
 log = logging.getLogger(__name__)
 
-_STRAGGLERS_S = 600
+# The wait after midnight for a day's last readings, if none has ended the day. A judgement: ten of a gateway's minutes.
+_LATE_READINGS_S = 600
+# After a failed report. A judgement: a report is heavy work, and not urgent.
 _RETRY_S = 3600
+_MOST_REPORT_DAYS = 36_500  # a century, so that a huge report_days still gives a valid date
 
 
 def reports_folder(data_dir: Path) -> Path:
+    """The folder in which the stream keeps its daily reports."""
     return data_dir / "reports"
 
 
 def daily_pages(data_dir: Path, site_id: str) -> list[Path]:
-    """The oldest first."""
+    """The HTML files of a site's daily reports, the oldest first."""
     pattern = re.compile(rf"{site_id}-\d{{4}}-\d\d-\d\d\.html")
     return sorted(path for path in reports_folder(data_dir).glob("*.html") if pattern.fullmatch(path.name))
 
@@ -33,24 +37,31 @@ def day_due(processor: Processor, now_s: float) -> tuple[dt.date, int] | None:
     if not site.storage.report_days or not (newest_s := journal.days.newest_s) or processor.has_backlog(now_s):
         return None
     reported_s = journal.note("reported_s", 0)
-    since_s = max(reported_s, newest_s - 86_400 * min(site.storage.report_days, 36_500))
+    since_s = max(reported_s, newest_s - DAY_S * min(site.storage.report_days, _MOST_REPORT_DAYS))
     for date in journal.days.dates(since=LocalDay.containing(since_s, site.timezone).date):
         end_s = LocalDay(date, site.timezone).end_s
         reach_s = min(newest_s, end_s)
         # A logger that sleeps at night sends nothing that would end the day, so the clock does.
-        is_over = newest_s >= end_s or _STRAGGLERS_S <= now_s - end_s < 86_400
-        is_news = reach_s > reported_s and (newest_s >= end_s or reported_s <= LocalDay(date, site.timezone).start_s)
-        if is_over and is_news and not processor.state.is_imported(LocalDay(date, site.timezone).time_s(dt.time(12))):
+        is_over = newest_s >= end_s or _LATE_READINGS_S <= now_s - end_s < DAY_S
+        is_unreported = reach_s > reported_s and (
+            newest_s >= end_s or reported_s <= LocalDay(date, site.timezone).start_s
+        )
+        if (
+            is_over
+            and is_unreported
+            and not processor.state.is_imported(LocalDay(date, site.timezone).time_s(dt.time(12)))
+        ):
             return date, reach_s
     return None
 
 
-async def keep_reporting(processor: Processor, clock: Callable[[], float], turns: Turns) -> None:
+async def keep_reporting(processor: Processor, clock: Callable[[], float], lock: JobLock) -> None:
+    """Write each day's report once it is due, and delete the oldest beyond `report_days`, until cancelled."""
     while True:
-        await asyncio.sleep(turns.look_every_s)
+        await asyncio.sleep(lock.poll_interval_s)
         if due := day_due(processor, clock()):
             date, reach_s = due
-            async with turns:
+            async with lock:
                 is_written = await _write(processor, date)
             if is_written:
                 with processor.journal.writing():

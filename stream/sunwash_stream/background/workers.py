@@ -1,28 +1,38 @@
 """Lets the sites of one stream do their heavy work one after another, and away from the intake."""
 
 import asyncio
+import os
+import runpy
 import sys
 from asyncio.subprocess import DEVNULL, PIPE
 from contextlib import suppress
 from pathlib import Path
+from threading import Thread
 
-_LOOK_EVERY_S, _LOOK_AT_A_SITE_S = 1.0, 0.1
+# How often a site checks for background work: every second, or less often among many sites. A judgement: a process
+# makes ten checks a second at most for each kind of job.
+_POLL_INTERVAL_S, _POLL_INTERVAL_PER_SITE_S = 1.0, 0.1
+# Of a child process. It is the default of the `nice` command.
+_NICENESS = 10
 
 
-class Turns(asyncio.Lock):
-    """One for each kind of chore. A site holds it while it does that chore."""
+class JobLock(asyncio.Lock):
+    """One for each kind of background job. A site holds it while it does that job."""
 
     def __init__(self, sites: int) -> None:
         super().__init__()
         self.sites = sites
-        # So that looking for work costs the same however many sites there are.
-        self.look_every_s = max(_LOOK_EVERY_S, _LOOK_AT_A_SITE_S * sites)
+        # So that checking for work costs the same however many sites there are.
+        self.poll_interval_s = max(_POLL_INTERVAL_S, _POLL_INTERVAL_PER_SITE_S * sites)
 
 
 async def run_module(module: str, *arguments: str | Path) -> bool:
-    """In a child process at low priority, which ends with this task or process. Says whether it succeeded."""
-    # -P keeps the working directory, which may have a folder called stream, off the import path.
-    command = sys.executable, "-P", "-m", "sunwash_stream.background.child", module, *arguments
+    """Run `python -m module` in a child process at low priority, and say whether it succeeded.
+
+    The child ends with this task or process.
+    """
+    # -P keeps the working directory, whose files could hide our modules, off the import path.
+    command = sys.executable, "-P", "-m", __name__, module, *arguments
     child = await asyncio.create_subprocess_exec(*command, stdin=PIPE, stdout=DEVNULL)
     try:
         return await child.wait() == 0
@@ -30,3 +40,15 @@ async def run_module(module: str, *arguments: str | Path) -> bool:
         with suppress(ProcessLookupError):
             child.kill()
         await child.wait()
+
+
+def _end_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)  # nothing is ever written: it returns when the parent is gone, even by SIGKILL
+    os._exit(1)
+
+
+if __name__ == "__main__":  # the child of `run_module`, with the arguments MODULE ARGUMENTS…
+    os.nice(_NICENESS)
+    Thread(target=_end_with_parent, daemon=True).start()
+    del sys.argv[0]
+    runpy.run_module(sys.argv[0], run_name="__main__", alter_sys=True)

@@ -10,6 +10,7 @@ from functools import partial
 
 import aiohttp
 
+from sunwash.local_days import DAY_S
 from sunwash_runtime.tasks import Worker
 from sunwash_stream.influx.chunks import CHECKPOINT, chunk_lines
 from sunwash_stream.influx.client import InfluxClient
@@ -22,12 +23,15 @@ STAMPS = "checkpoints"  # the note with the first stamp, which names this journa
 
 
 class Checkpointer:
+    """Writes a checkpoint of each table that has changed since this object last sent it."""
+
     def __init__(self, site_id: str, journal: Journal, worker: Worker, client: InfluxClient) -> None:
         """`journal` is the connection of the worker's thread."""
         self._site_id, self._journal, self._worker, self._client = site_id, journal, worker, client
         self._sent: dict[str, object] = {}
 
     async def send_changes(self, session: aiohttp.ClientSession) -> None:
+        """Write the checkpoints that are due. Raises `Unavailable`."""
         marks, lines = await self._worker.do(partial(self._changes, int(time.time())))
         if lines and (refusals := await self._client.write(session, lines)):
             log.warning("InfluxDB refused a checkpoint, which `rebuild` would need: %s", refusals[0].cause)
@@ -36,8 +40,12 @@ class Checkpointer:
     def _changes(self, now_s: int) -> tuple[dict[str, object], list[str]]:
         journal = self._journal
         with journal.snapshot():
-            marks: dict[str, object] = {name: (now_s // 86_400, m) for name, m in journal.essentials.marks().items()}
-            changed = {name: journal.essentials.rows(name) for name in marks if marks[name] != self._sent.get(name)}
+            marks: dict[str, object] = {
+                name: (now_s // DAY_S, m) for name, m in journal.checkpoint_tables.marks().items()
+            }
+            changed = {
+                name: journal.checkpoint_tables.rows(name) for name in marks if marks[name] != self._sent.get(name)
+            }
         if not changed:
             return marks, []
         with journal.writing():

@@ -7,16 +7,20 @@ from collections.abc import Mapping
 
 CHECKPOINT, SUMMARY = "checkpoint", "day_summary"  # the measurements that are written so
 
-_PART_LENGTH = 48_000  # the servers stop at 64 KB
+# In characters. InfluxDB limits a string field to 64 KB, and this leaves a margin.
+_PART_LENGTH = 48_000
 
 
 def summary_time_s(date: str) -> int:
-    """UTC midnight, so that a day keeps its point when the site's timezone changes."""
+    """The time of the point that holds a day's summary.
+
+    It is UTC midnight, so that a day keeps its point when the site's timezone changes.
+    """
     return int(dt.datetime.fromisoformat(date).replace(tzinfo=dt.UTC).timestamp())
 
 
 def chunk_lines(measurement: str, tags: Mapping[str, str], text: str, time_s: int) -> list[str]:
-    """The tags need no escaping."""
+    """The text, compressed and split, as one line of line protocol for each part. The tags must need no escaping."""
     packed = base64.b64encode(zlib.compress(text.encode())).decode()
     parts = [packed[start : start + _PART_LENGTH] for start in range(0, len(packed), _PART_LENGTH)]
     series = ",".join([measurement, *(f"{name}={value}" for name, value in tags.items())])
@@ -24,7 +28,10 @@ def chunk_lines(measurement: str, tags: Mapping[str, str], text: str, time_s: in
 
 
 def join_chunks(parts: Mapping[str, str]) -> str | None:
-    """From the `data` of each `part`. None if one is missing or is of another version: zlib has a checksum."""
+    """The text again, from the `data` of each `part`.
+
+    None if a part is missing or is of another version, which zlib's checksum shows.
+    """
     unpacker, text = zlib.decompressobj(), b""
     try:
         for number in range(len(parts)):

@@ -1,4 +1,4 @@
-"""Writes to and queries InfluxDB 1.x, 2.x or 3, and tells a bad line from a bad moment."""
+"""Writes to and queries InfluxDB 1.x, 2.x or 3, and tells a refused line from an unavailable server."""
 
 import json
 import logging
@@ -14,8 +14,9 @@ from sunwash_runtime.tls import tls_context, tls_cure
 
 log = logging.getLogger(__name__)
 
+# In seconds. A judgement: a small server may need long for a full write, but not to connect.
 _TIMEOUT = aiohttp.ClientTimeout(total=60, sock_connect=10)
-_BLAMES_LINES = re.compile(r"partial write|pars(e|ing)|field type|type conflict|retention|line protocol", re.I)
+_REFUSES_LINES = re.compile(r"partial write|pars(e|ing)|field type|type conflict|retention|line protocol", re.I)
 # 1.x and 2.x have stored the rest when they say this, unless lines did not parse.
 _DROPPED = re.compile(r"partial write.*(?:conflict|retention).*dropped=([1-9]\d*)", re.S)
 
@@ -29,11 +30,15 @@ class Unavailable(Exception):
 
 
 class Refusal(NamedTuple):
+    """A number of lines that the server will never take, and its reason."""
+
     lines: int
     cause: str
 
 
 class Series(NamedTuple):
+    """One series of an InfluxQL answer."""
+
     tags: dict[str, str]
     columns: list[str]  # the time first, in seconds
     rows: list[list[Any]]
@@ -58,11 +63,13 @@ class _Reply(NamedTuple):
 
 
 def quoted(text: str) -> str:
-    """As a string of InfluxQL."""
+    """The text as a string literal of InfluxQL."""
     return "'" + text.replace("\\", "\\\\").replace("'", "\\'").replace("\n", "\\n") + "'"
 
 
 class InfluxClient:
+    """One bucket or database. It finds out which write API the server has, unless the settings name one."""
+
     def __init__(self, settings: InfluxSettings) -> None:
         self._settings = settings
         self._api = "v2" if settings.api == "auto" and settings.org else settings.api
@@ -75,6 +82,7 @@ class InfluxClient:
             self._headers["Authorization"] = f"Basic {self._secret}"
 
     def session(self) -> aiohttp.ClientSession:
+        """A new HTTP session with the login and the TLS settings, for the other methods."""
         connector = aiohttp.TCPConnector(ssl=self._tls or True)
         return aiohttp.ClientSession(connector=connector, headers=self._headers, timeout=_TIMEOUT)
 
@@ -92,8 +100,8 @@ class InfluxClient:
                 version = response.headers.get("X-Influxdb-Version", "").lstrip("v")
                 return _Reply(response.status, text, version, int(retry_after) if retry_after.isdecimal() else 0)
         except (aiohttp.ClientError, TimeoutError) as error:
-            if cure := tls_cure(str(error), self._settings, "[influxdb]"):
-                raise Unavailable(f"no secure connection. {cure.rstrip('.')}") from None
+            if remedy := tls_cure(str(error), self._settings, "[influxdb]"):
+                raise Unavailable(f"no secure connection. {remedy.rstrip('.')}") from None
             raise Unavailable(f"no answer: {without_secrets(str(error), self._secret) or 'timed out'}") from None
 
     async def _post(self, session: aiohttp.ClientSession, body: str) -> _Reply:
@@ -155,8 +163,8 @@ class InfluxClient:
             return []
         cause = reply.cause
         is_policy_missing = "retention policy not found" in cause
-        blames_lines = reply.status in (400, 422) and _BLAMES_LINES.search(cause) and not is_policy_missing
-        if not (blames_lines or reply.status == 413 or (reply.status == 500 and "partial write" in cause)):
+        refuses_lines = reply.status in (400, 422) and _REFUSES_LINES.search(cause) and not is_policy_missing
+        if not (refuses_lines or reply.status == 413 or (reply.status == 500 and "partial write" in cause)):
             raise reply.unavailable()
         if len(lines) == 1:
             return [Refusal(1, cause)]

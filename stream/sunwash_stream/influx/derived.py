@@ -23,13 +23,14 @@ def _present(**fields: float | str | bool | None) -> Fields:
 
 
 class DayPoints:
-    """Makes a day's points again only if the day has changed."""
+    """One zone's daily points. It makes a day's points again only if the day has changed."""
 
     def __init__(self, zone_id: str) -> None:
         self._zone_id = zone_id
         self._made: dict[dt.date, tuple[object, dict[PointKey, Fields]]] = {}
 
     def of(self, ledger: Ledger) -> dict[PointKey, Fields]:
+        """The points of every day in the ledger."""
         made, points, before = {}, dict[PointKey, Fields](), None
         for index, (day, summary) in enumerate(zip(ledger.days(), ledger.zone_days, strict=True)):
             lead = ledger.lead(index)
@@ -56,6 +57,7 @@ class DayPoints:
 
 
 def zone_points(site: Site, account: ZoneAccount) -> Iterator[tuple[PointKey, Fields]]:
+    """A zone's points other than its days': washes, cleanings, alerts and its present state."""
     if (ledger := account.ledger) is None:
         return
     starts_s = {day.date: day.start_s for day in ledger.zone_days}
@@ -76,6 +78,7 @@ def zone_points(site: Site, account: ZoneAccount) -> Iterator[tuple[PointKey, Fi
 
 
 def health_points(processor: Processor, now_s: float) -> Iterator[tuple[PointKey, Fields]]:
+    """A point for each finding and, unless `now_s` is 0, for the status of the stream and of each gateway."""
     of_sensors = processor.state.findings()
     findings = {finding.id: finding for finding in (*of_sensors, *processor.open_findings(now_s))}
     for finding in findings.values():
@@ -89,11 +92,11 @@ def health_points(processor: Processor, now_s: float) -> Iterator[tuple[PointKey
 def _link_points(processor: Processor, now_s: float) -> Iterator[tuple[PointKey, Fields]]:
     minute_s, set_aside = int(now_s) // 60 * 60, sum(processor.journal.rejects.counters().values())
     links: dict[str, Fields] = {STREAM: {"online": True, "set_aside": set_aside}}
-    for name, news in processor.journal.outside.gateways().items():
+    for name, record in processor.journal.outside.gateways().items():
         links[name] = {
-            "online": not is_quiet(news, now_s),
-            "backlog": news.backlog,
-            "devices_down": len(news.devices_down),
+            "online": not is_quiet(record, now_s),
+            "backlog": record.backlog,
+            "devices_down": len(record.devices_down),
         }
     for name, fields in links.items():
         yield PointKey(LINK, "", minute_s, json.dumps({"source": name})), fields
@@ -108,7 +111,7 @@ def _is_of_a_link(key: PointKey, fields: Fields) -> bool:
 
 
 def changed_points(stored: Mapping[PointKey, Fields], current: Mapping[PointKey, Fields]) -> dict[PointKey, Fields]:
-    """The points to write. InfluxDB cannot unsay one, so what is withdrawn is overwritten as inactive."""
+    """The points to write. InfluxDB cannot take one back, so what is withdrawn is overwritten as inactive."""
     wanted = {key: fields if "active" in fields else fields | {"active": True} for key, fields in current.items()}
     for key in stored.keys() - current.keys():
         if key.measurement not in LOGS:

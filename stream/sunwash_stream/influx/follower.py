@@ -21,14 +21,23 @@ from sunwash_stream.processor import Processor
 
 log = logging.getLogger(__name__)
 
+# A judgement: few requests, each with a body of about a megabyte or less.
 _LINES_PER_WRITE = 5000
-_IDLE_S, _LOOK_ANYWAY_S = 0.5, 30.0
-_REST_FACTOR, _LONGEST_REST_S = 20, 5.0  # under a flood of batches, few states are worth deriving
+# The least wait between rounds, so that batches share a write, and the longest if nothing is written. Judgements:
+# Grafana stays seconds behind at most, and no minute lacks its link status.
+_IDLE_S, _LONGEST_WAIT_S = 0.5, 30.0
+# The rest after deriving the zones' points, over the time that it took, and its limit. Judgements: under a flood of
+# batches, few states are worth deriving.
+_REST_FACTOR, _LONGEST_REST_S = 20, 5.0
+# The wait after a failure doubles up to this. A judgement: a server that is back is soon up to date.
 _LONGEST_RETRY_S = 15.0
+# The limit on a server's Retry-After. A judgement: a wrong header must not stop the writes for hours.
 _LONGEST_RETRY_AFTER_S = 600.0
 
 
 class Follower:
+    """Keeps one site's InfluxDB up to date with its journal."""
+
     def __init__(
         self, processor: Processor, journal: Journal, worker: Worker, clock: Callable[[], float] | None = time.time
     ) -> None:
@@ -53,6 +62,7 @@ class Follower:
             self._stored = journal.feed.derived()
 
     async def run(self, written: asyncio.Event) -> None:
+        """Catch up whenever `written` is set, and retry after any outage, until cancelled."""
         retry_s, last_problem = _IDLE_S, ""
         async with self._client.session() as session:
             while True:
@@ -70,9 +80,10 @@ class Follower:
                         log.info("InfluxDB has caught up")
                     retry_s, last_problem = _IDLE_S, ""
                     await asyncio.sleep(max(_IDLE_S, self._rest_s))
-                    await wait_for_event(written, _LOOK_ANYWAY_S)
+                    await wait_for_event(written, _LONGEST_WAIT_S)
 
     async def catch_up(self, session: aiohttp.ClientSession) -> None:
+        """Send all that lies beyond the cursor, and then prune if the site file asks for that. Raises `Unavailable`."""
         last_import = self._processor.state.last_import
         await self._store_derived()
         await self._checkpointer.send_changes(session)

@@ -27,10 +27,13 @@ from sunwash_stream.journal.facts import decode_event
 from sunwash_stream.journal.feed import Change, Fields, PointKey
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f]")
-_LONGEST_TEXT = 15_000  # characters; the servers stop at 64 KB
+# In characters. At four bytes each, they stay under InfluxDB's limit of 64 KB for a string field.
+_LONGEST_TEXT = 15_000
 
 
 class LineMaker:
+    """Makes the lines of one site. It leaves out the zones' minutes that it has just made with the same values."""
+
     def __init__(self, site: Site, journal: Journal) -> None:
         self._site = site
         self._journal = journal
@@ -38,6 +41,7 @@ class LineMaker:
         self._minutes_sent: dict[str, frozenset[str]] = {}  # by zone
 
     def lines(self, change: Change) -> list[str]:
+        """The lines that bring one change into InfluxDB."""
         match change.kind:
             case "readings":
                 return self._readings(unpack_block(change.body))
@@ -61,7 +65,7 @@ class LineMaker:
                 return [self._line("forecast", {}, {"json": change.body}, change.key)]
 
     def forget(self) -> None:
-        """The lines last made never reached the server."""
+        """Call when the last lines did not reach the server, so that none is left out the next time."""
         self._minutes_sent.clear()
 
     def _line(self, measurement: str, tags: Mapping[str, str | None], fields: Mapping[str, object], time_s: int) -> str:

@@ -14,16 +14,22 @@ from sunwash_stream.journal import Journal
 
 log = logging.getLogger(__name__)
 
-_BOXES_A_STATEMENT = 50  # which keeps its address under a proxy's usual 8 KB
+# This keeps a statement's URL under a proxy's usual limit of 8 KB.
+_BOXES_A_STATEMENT = 50
 
 
 class Pruner:
+    """Deletes one site's old box minutes, at most once a day."""
+
     def __init__(self, site: Site, journal: Journal, client: InfluxClient) -> None:
         self._site, self._journal, self._client = site, journal, client
         self._tried: dt.date | None = None
 
     async def prune(self, session: aiohttp.ClientSession) -> None:
-        """Once for each horizon. A failure holds up no write, and the next day's deletion covers this one's."""
+        """Delete what is past the horizon, once for each horizon.
+
+        A failure holds up no write, and the next day's deletion covers this one's.
+        """
         if not (newest_s := self._journal.days.newest_s):
             return
         # An open day has no summary in InfluxDB yet, so a rebuild would need its minutes.

@@ -15,11 +15,15 @@ from sunwash.screening import MAX_FUTURE_S, SetAside, screen
 from sunwash.site import Site
 from sunwash_stream.intake.parsing import Refused, first_problem, parse_message, salvaged_id
 
-_MAX_QUANTITIES = 200  # in one batch; each becomes a column
-_MAX_CELLS = 4_000_000  # of those columns
+# In one batch, where each becomes a column. A judgement: far more than a plant's devices report.
+_MAX_QUANTITIES = 200
+# Of those columns together. A judgement: they take 32 MB as floats.
+_MAX_CELLS = 4_000_000
 
 
 class Intake(NamedTuple):
+    """What a batch gave: the usable readings, and what was set aside."""
+
     batch_id: str | int | None  # None if the message has none to acknowledge
     backlog: int | None
     readings: Readings
@@ -28,6 +32,7 @@ class Intake(NamedTuple):
 
 
 def read_batch(payload: bytes, site: Site, now_s: float) -> Intake:
+    """Parse and screen a gateway's message. Bad input raises nothing, and is listed in `set_aside`."""
     try:
         batch = parse_message(payload, Batch)
     except Refused as refusal:
@@ -56,7 +61,7 @@ def _readings_of(batch: Batch) -> tuple[_Rows, list[SetAside]]:
     rows, example = _Rows([], [], []), ""
     spans: dict[tuple[object, object], tuple[int, int]] = {}
     for position, row in enumerate(batch.readings):
-        # Most readings have the time of an earlier one, which spares them nine tenths of the checking.
+        # Most readings have the time of an earlier one, which saves nine tenths of the checking.
         try:
             span = spans[row["time"], row.get("interval_s", 60)]
             is_plain = type(row["device"]) is str and type(row["values"]) is dict

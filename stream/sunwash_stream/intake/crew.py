@@ -14,7 +14,9 @@ from sunwash_stream.intake.parsing import Refused
 from sunwash_stream.journal import Journal
 from sunwash_stream.state import SiteState, record_event
 
-_NEAR_S = 43_200  # how far off the time of a wash may be given, to withdraw it
+# How far off the time of a wash may be given, to withdraw it. A judgement: a rough time is enough, and the next day's
+# wash stays out of reach.
+_NEAR_S = 43_200
 
 
 def crew_event(message: CrewMessage, zone_id: str, site: Site, now_s: float) -> CrewEvent:
@@ -41,7 +43,10 @@ def _event_key(zone_id: str, action: str, identity: object) -> str:
 def record_crew_message(
     journal: Journal, site: Site, state: SiteState, message: CrewMessage, zone_id: str, now_s: float
 ) -> CrewEvent:
-    """Call inside `journal.writing()`. Raises `Refused`."""
+    """Store the event that a crew's message means, and give it.
+
+    A repeat counts once. Call inside `journal.writing()`. Raises `Refused`.
+    """
     event, account = crew_event(message, zone_id, site, now_s), state.zones.get(zone_id)
     if account is None:
         raise Refused(

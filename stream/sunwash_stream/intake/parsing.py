@@ -10,8 +10,10 @@ from sunwash.messages import MAX_MESSAGE_BYTES, MAX_READINGS, Batch, Message
 from sunwash.screening import SetAside
 
 _ID_VALUE = rb'"\s*:\s*("(?:[^"\\]|\\.){0,200}"|-?\d{1,18})'
+# Lists and objects in a message. A reading needs two objects, and the third is a margin.
 MAX_CONTAINERS = 3 * MAX_READINGS
-MAX_ITEMS = 20_000  # in a message other than a batch
+# In a message other than a batch. It is twice the number of devices that a site may have.
+MAX_ITEMS = 20_000
 
 M = TypeVar("M", bound=Message)
 
@@ -25,6 +27,7 @@ class Refused(Exception):
 
 
 def first_problem(error: ValidationError) -> str:
+    """Where the first validation error is, with the value and the cause, in one short line."""
     detail = error.errors()[0]
     place = ".".join(map(str, detail["loc"]))[:80] or "the whole"
     value = "" if detail["type"] == "missing" else f" = {repr(detail['input'])[:80]}"
@@ -32,7 +35,7 @@ def first_problem(error: ValidationError) -> str:
 
 
 def _bound_parts(payload: bytes, *, is_batch: bool) -> None:
-    """Before parsing: two bytes can make a list of 80, or a complaint of a thousand."""
+    """Before parsing: two bytes can make a list of 80, or an error message of a thousand."""
     if (count := payload.count(b"[") + payload.count(b"{")) > MAX_CONTAINERS:
         raise Refused("oversized_message", f"{count} lists and objects, over the limit of {MAX_CONTAINERS}")
     if not is_batch and (count := payload.count(b",")) > MAX_ITEMS:
@@ -40,6 +43,7 @@ def _bound_parts(payload: bytes, *, is_batch: bool) -> None:
 
 
 def parse_message(payload: bytes, model: type[M]) -> M:
+    """The payload as a message of this model. Raises `Refused` if it is too large, malformed or of another version."""
     if len(payload) > MAX_MESSAGE_BYTES:
         raise Refused("oversized_message", f"{len(payload)} bytes, over the limit of {MAX_MESSAGE_BYTES}")
     _bound_parts(payload, is_batch=model is Batch)

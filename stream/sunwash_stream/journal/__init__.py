@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from sunwash_stream.journal.boxes import BoxStore
+from sunwash_stream.journal.checkpoint_tables import CheckpointTables
 from sunwash_stream.journal.days import DayStore
-from sunwash_stream.journal.essentials import Essentials
 from sunwash_stream.journal.facts import FactStore
 from sunwash_stream.journal.feed import Feed
 from sunwash_stream.journal.outside import OutsideStore
@@ -15,6 +15,7 @@ __all__ = ["Journal", "journal_path"]
 
 
 def journal_path(data_dir: Path, site_id: str) -> Path:
+    """The file of a site's journal in a stream's data folder."""
     return data_dir / f"journal-{site_id}.sqlite"
 
 
@@ -29,7 +30,7 @@ class Journal:
         self.boxes = BoxStore(tables)
         self.outside = OutsideStore(tables)
         self.rejects = RejectStore(tables)
-        self.essentials = Essentials(tables)
+        self.checkpoint_tables = CheckpointTables(tables)
         self.feed = Feed(tables)
         self.writing, self.snapshot, self.close = tables.writing, tables.snapshot, tables.db.close
         self.note, self.set_note, self.others_version = tables.note, tables.set_note, tables.others_version

@@ -9,7 +9,7 @@ from sunwash.readings import Readings
 
 
 def pack_block(readings: Readings) -> bytes:
-    """zlib of a JSON line [devices, quantities], then each column's eight byte planes in turn."""
+    """The readings as zlib of a JSON line [devices, quantities], followed by each column's eight byte planes."""
     header = json.dumps([readings.devices, list(readings.values)], separators=(",", ":")).encode()
     keys = np.array([readings.device_index, np.diff(readings.time_s, prepend=0), readings.interval_s], "<i8")
     values = np.array(list(readings.values.values()), "<f8").reshape(-1, len(readings))
@@ -20,6 +20,7 @@ def pack_block(readings: Readings) -> bytes:
 
 
 def unpack_block(block: bytes) -> Readings:
+    """Exactly the readings that `pack_block` was given."""
     header, _, body = zlib.decompress(block).partition(b"\n")
     devices, quantities = json.loads(header)
     planes = np.frombuffer(body, np.uint8).reshape(3 + len(quantities), 8, -1)

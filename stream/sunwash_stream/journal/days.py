@@ -17,6 +17,8 @@ from sunwash_stream.journal.tables import Tables
 
 
 class DayContents(NamedTuple):
+    """A day's readings: those in its blocks, and those that have arrived since it was packed."""
+
     stored: Readings
     arrived: Readings
     unexported: set[str]  # devices with minutes that InfluxDB has yet to get
@@ -27,6 +29,8 @@ class DayContents(NamedTuple):
 
 
 class Block(NamedTuple):
+    """One device's packed day. `exported` says that InfluxDB has all of it already."""
+
     device: str
     is_box: bool
     exported: bool
@@ -43,6 +47,8 @@ def _box_summary(sensor_readings: int, sky: str, boxes: str) -> DaySummary:
 
 
 class DayStore:
+    """The days' readings and summaries, and which days are open."""
+
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
         self._db = tables.db
@@ -53,26 +59,30 @@ class DayStore:
         return int(self._tables.note("newest_s", 0))
 
     def append(self, date: dt.date, readings: Readings, *, is_box: bool) -> None:
+        """Add readings of one local day as they arrived, and open that day."""
         row = self.reopen(date), date.isoformat(), is_box, pack_block(readings.trimmed())
         self._db.execute("INSERT INTO arrivals VALUES (?, ?, ?, ?)", row)
         if (newest_s := int(readings.time_s.max()) + 60) > self.newest_s:
             self._tables.set_note("newest_s", newest_s)
 
     def reopen(self, date: dt.date) -> int:
+        """Mark a day as changed, so that it is summarised again. Gives the seq of this change."""
         seq = self._tables.next_seq()
         self._db.execute("REPLACE INTO open_days VALUES (?, ?)", (date.isoformat(), seq))
         return seq
 
     def open_days(self) -> dict[dt.date, int]:
-        """Each with the seq of its last change."""
+        """The open days, the oldest first, each with the seq of its last change."""
         rows = self._db.execute("SELECT date, seq FROM open_days ORDER BY date")
         return {dt.date.fromisoformat(date): seq for date, seq in rows}
 
     def dates(self, since: dt.date = dt.date.min) -> list[dt.date]:
+        """Every day that is open or has a summary, in order."""
         query = "SELECT date FROM days WHERE date >= :since UNION SELECT date FROM open_days WHERE date >= :since"
         return sorted(dt.date.fromisoformat(date) for (date,) in self._db.execute(query, {"since": str(since)}))
 
     def sensor_readings(self, date: dt.date) -> Readings:
+        """The day's readings of all devices but the boxes, each reading once."""
         rows = self._db.execute(
             "SELECT block FROM blocks WHERE date = :date AND is_box = 0 "
             "UNION ALL SELECT block FROM arrivals WHERE date = :date AND is_box = 0",
@@ -81,6 +91,7 @@ class DayStore:
         return Readings.join([unpack_block(block) for (block,) in rows]).merged().readings
 
     def contents(self, date: dt.date) -> DayContents:
+        """All the day's readings, not yet merged."""
         values = {"date": date.isoformat(), "cursor": self._tables.note("cursor", 0)}
         parts: list[Readings] = []
         unexported: set[str] = set()
@@ -94,11 +105,12 @@ class DayStore:
         return DayContents(parts[0], parts[1], unexported)
 
     def last_packed(self, date: dt.date) -> int | None:
-        """Changes whenever the day's blocks are written."""
+        """The seq of the day's newest block, or None. It changes whenever the day's blocks are written."""
         seq: int | None = self._db.execute("SELECT max(seq) FROM blocks WHERE date = ?", (str(date),)).fetchone()[0]
         return seq
 
     def replace_arrivals(self, date: dt.date, up_to_seq: int, blocks: Collection[Block]) -> None:
+        """Delete the day's arrivals up to a seq, and store these blocks in place of their devices' earlier ones."""
         day, newest_s = date.isoformat(), self.newest_s
         self._db.execute("DELETE FROM arrivals WHERE date = ? AND seq <= ?", (day, up_to_seq))
         for device, is_box, exported, packed in blocks:
@@ -107,14 +119,17 @@ class DayStore:
             self._db.execute("INSERT INTO blocks VALUES (?, ?, ?, ?, ?, ?, ?)", row)
 
     def close_day(self, date: dt.date, up_to_seq: int) -> None:
+        """Close the day, unless it has changed since `up_to_seq`."""
         self._db.execute("DELETE FROM open_days WHERE date = ? AND seq <= ?", (date.isoformat(), up_to_seq))
 
     def store_summary(self, date: dt.date, summary: DaySummary) -> None:
+        """Replace the day's summary."""
         zones = json.dumps({zone: day.to_json() for zone, day in summary.zones.items()})
         row = (date.isoformat(), summary.sensor_readings, zones, json.dumps(summary.sky), json.dumps(summary.boxes))
         self._db.execute("REPLACE INTO days VALUES (?, ?, ?, ?, ?, ?)", (*row, self._tables.next_seq()))
 
     def zone_days(self) -> dict[str, dict[dt.date, ZoneDay]]:
+        """The zones' part of every stored summary, by zone and date."""
         by_zone: dict[str, dict[dt.date, ZoneDay]] = {}
         for (zones,) in self._db.execute("SELECT zones FROM days"):
             for zone, stored in json.loads(zones).items():
@@ -128,10 +143,15 @@ class DayStore:
         return _box_summary(*row) if row else None
 
     def box_summaries(self) -> Iterator[tuple[dt.date, DaySummary]]:
+        """Every day's stored summary, without its zones."""
         for date, *stored in self._db.execute("SELECT date, sensor_readings, sky, boxes FROM days"):
             yield dt.date.fromisoformat(date), _box_summary(*stored)
 
     def prune_boxes(self, before: dt.date, written_before_s: int, *, only_exported: bool) -> None:
+        """Delete the boxes' minutes of closed days before `before`, if they were packed before `written_before_s`.
+
+        With `only_exported`, those stay that InfluxDB has yet to get.
+        """
         self._db.execute(
             "DELETE FROM blocks INDEXED BY box_blocks WHERE is_box AND date < ? AND written_at_s < ? "
             "AND (? OR exported OR seq <= ?) AND date NOT IN (SELECT date FROM open_days)",

@@ -12,58 +12,68 @@ from sunwash_stream.journal.tables import Tables
 
 
 def decode_event(stored: str) -> CrewEvent:
+    """A crew event from the JSON that the journal stores."""
     fields = json.loads(stored)
     return CrewEvent(**fields | {name: tuple(fields[name]) for name in ("scbs", "washes")})
 
 
 class FactStore:
+    """What cannot be calculated from the readings: dated settings, crew events and alerts."""
+
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
         self._db = tables.db
 
     def settings(self) -> list[tuple[int, dict[str, Any]]]:
+        """Each version of the settings that holds, with the time from which it does. The oldest comes first."""
         rows = self._db.execute("SELECT since_s, settings FROM settings WHERE active ORDER BY since_s")
         return [(since_s, json.loads(settings)) for since_s, settings in rows]
 
     def history(self, fallback: Site) -> SettingsHistory:
+        """The dated settings. In a journal that has none, `fallback` holds for all time."""
         versions = [(since_s, Site.model_validate(settings)) for since_s, settings in self.settings()]
         return SettingsHistory(versions or [(0, fallback)])
 
     def add_settings(self, since_s: int, settings: dict[str, Any]) -> None:
-        """These replace every version from their time on."""
+        """Store settings that replace every version from `since_s` on."""
         for (seq,) in self._db.execute("SELECT seq FROM settings WHERE active AND since_s > ?", (since_s,)).fetchall():
             self._db.execute("UPDATE settings SET seq = ?, active = 0 WHERE seq = ?", (self._tables.next_seq(), seq))
         row = self._tables.next_seq(), since_s, json.dumps(settings)
         self._db.execute("REPLACE INTO settings VALUES (?, ?, ?, 1)", row)
 
     def add_event(self, event: CrewEvent) -> bool:
-        """False if it had taken effect already."""
+        """Store an event. False if one with its key is there already."""
         row = self._tables.next_seq(), event.key, json.dumps(asdict(event))
         return self._db.execute("INSERT OR IGNORE INTO events VALUES (?, ?, ?)", row).rowcount == 1
 
     def events(self, after_seq: int = 0) -> dict[int, CrewEvent]:
+        """The crew's events by seq, in the order in which they were stored."""
         rows = self._db.execute("SELECT seq, event FROM events WHERE seq > ? ORDER BY seq", (after_seq,))
         return {seq: decode_event(event) for seq, event in rows}
 
     def store_alert(self, alert: Alert) -> None:
+        """Add or update an alert, and keep its delivered state."""
         self._db.execute(
             "INSERT INTO alerts VALUES (?, ?, NULL) ON CONFLICT (id) DO UPDATE SET alert = excluded.alert",
             (alert.id, json.dumps(asdict(alert))),
         )
 
     def add_alert(self, alert: Alert) -> None:
-        """One that is there already stays as it is."""
+        """Add an alert. One that is there already stays as it is."""
         self._db.execute("INSERT OR IGNORE INTO alerts VALUES (?, ?, NULL)", (alert.id, json.dumps(asdict(alert))))
 
     def delete_alert(self, alert_id: str) -> None:
+        """Remove an alert. This is only for one that was never delivered."""
         self._db.execute("DELETE FROM alerts WHERE id = ?", (alert_id,))
 
     def alerts(self) -> list[Alert]:
+        """Every alert, the resolved and withdrawn ones too."""
         return [Alert(**json.loads(alert)) for (alert,) in self._db.execute("SELECT alert FROM alerts")]
 
     def delivered_states(self) -> dict[str, AlertState]:
-        """The state that was last published of each alert. One that never paged anybody is absent."""
+        """The state that was last published of each alert, by id. One that was never published is absent."""
         return dict(self._db.execute("SELECT id, delivered_state FROM alerts WHERE delivered_state IS NOT NULL"))
 
     def mark_delivered(self, alert_id: str, state: AlertState) -> None:
+        """Note that the broker has taken this state of the alert."""
         self._db.execute("UPDATE alerts SET delivered_state = ? WHERE id = ?", (state, alert_id))

@@ -26,6 +26,8 @@ Fields = dict[str, float | str | bool]
 
 
 class Change(NamedTuple):
+    """One changed row. `kind` says what `key` and `body` hold."""
+
     seq: int
     kind: Literal["readings", "boxes", "plan", "event", "settings", "old_settings", "derived", "forecast", "summary"]
     key: Any
@@ -33,6 +35,8 @@ class Change(NamedTuple):
 
 
 class PointKey(NamedTuple):
+    """What identifies a derived point of a site in InfluxDB."""
+
     measurement: str
     zone: str
     time_s: int
@@ -40,12 +44,17 @@ class PointKey(NamedTuple):
 
 
 class Feed:
+    """The changes that InfluxDB has yet to get, and the derived points that are among them."""
+
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
         self._db = tables.db
 
     def follow(self, target: str) -> None:
-        """A database that is new to this journal gets everything from the start."""
+        """Name the database that the cursor belongs to.
+
+        One that is new to this journal gets everything from the start.
+        """
         if self._tables.note("cursor_target") != target:
             self._tables.set_note("cursor_target", target)
             self._tables.set_note("cursor", 0)
@@ -53,9 +62,11 @@ class Feed:
 
     @property
     def cursor(self) -> int:
+        """The seq up to which InfluxDB has everything."""
         return int(self._tables.note("cursor", 0))
 
     def changes(self) -> Generator[Change, None, None]:
+        """What lies beyond the cursor, in order. Close the generator if it is not read to its end."""
         rows = self._db.execute(_CHANGES, {"cursor": self.cursor})
         try:
             yield from map(Change._make, rows)
@@ -63,13 +74,16 @@ class Feed:
             rows.close()
 
     def advance(self, seq: int) -> None:
+        """Move the cursor, once InfluxDB has everything up to `seq`."""
         self._tables.set_note("cursor", seq)
 
     def derived(self) -> dict[PointKey, Fields]:
+        """The derived points as they were last stored."""
         rows = self._db.execute("SELECT key, fields FROM derived")
         return {PointKey(*json.loads(key)): json.loads(fields) for key, fields in rows}
 
     def store_derived(self, points: Mapping[PointKey, Fields]) -> None:
+        """Store points to be sent, and delete the points of the running logs that have been sent."""
         for log in LOGS:
             self._db.execute(
                 "DELETE FROM derived WHERE key > ? AND key < ? AND +seq <= ?", (f'["{log}"', f'["{log}#', self.cursor)

@@ -7,9 +7,13 @@ from typing import Any
 
 from sunwash_runtime.database import open_database, transaction
 
-CURE = "Stop the stream. Then run `sunwash rebuild`, which sets it aside, or move it away and restore a backup."
+DAMAGE_REMEDY = (
+    "Stop the stream. Then run `sunwash rebuild`, which sets it aside, or move it away and restore a backup."
+)
 
-# Each row that InfluxDB should hear of takes the next `seq`, whichever table it is in.
+# Each row that InfluxDB should get takes the next `seq`, whichever table it is in.
+# The names are stored format, so two keep older words: `fleet` holds the results of the pass over the site's boxes, and
+# `told` holds the notifications that were sent.
 MIGRATIONS = [
     """
     CREATE TABLE notes (name TEXT PRIMARY KEY, value NOT NULL) WITHOUT ROWID;
@@ -52,27 +56,34 @@ MIGRATIONS = [
 
 
 class Tables:
+    """The connection that a journal's stores share. It creates or upgrades the file, and raises `Damaged`."""
+
     def __init__(self, path: Path) -> None:
-        self.db = open_database(path, MIGRATIONS, CURE)
+        self.db = open_database(path, MIGRATIONS, DAMAGE_REMEDY)
 
     def writing(self) -> AbstractContextManager[None]:
+        """A transaction that holds the write lock, and commits unless an exception ends it."""
         return transaction(self.db)
 
     def snapshot(self) -> AbstractContextManager[None]:
+        """A transaction that only reads, and sees one moment throughout."""
         return transaction(self.db, read_only=True)
 
     def others_version(self) -> int:
-        """Changes whenever another connection commits."""
+        """A number that changes whenever another connection commits."""
         return int(self.db.execute("PRAGMA data_version").fetchone()[0])
 
     def next_seq(self) -> int:
+        """Take the next number of the journal's sequence."""
         return int(
             self.db.execute("UPDATE notes SET value = value + 1 WHERE name = 'seq' RETURNING value").fetchall()[0][0]
         )
 
     def note(self, name: str, default: Any = None) -> Any:
+        """A named value from the table of notes, or `default`."""
         row = self.db.execute("SELECT value FROM notes WHERE name = ?", (name,)).fetchone()
         return default if row is None else json.loads(str(row[0]))
 
     def set_note(self, name: str, value: object) -> None:
+        """Store a named value as JSON."""
         self.db.execute("REPLACE INTO notes VALUES (?, ?)", (name, json.dumps(value)))

@@ -14,6 +14,8 @@ log = logging.getLogger(__name__)
 
 
 class Delivery:
+    """Publishes a site's alerts, states, plan and health, and skips what the broker has already."""
+
     def __init__(self, processor: Processor, client: aiomqtt.Client) -> None:
         self._processor = processor
         self._client = client
@@ -22,6 +24,7 @@ class Delivery:
         self._revision_sent = self._pass_sent = -1
 
     def heard_retained(self, retained_topic: str, payload: bytes) -> None:
+        """Note what the broker held on a topic before this connection published there."""
         self._on_broker.setdefault(retained_topic, payload)
 
     async def _publish(self, to_topic: str, payload: bytes) -> None:
@@ -47,9 +50,12 @@ class Delivery:
         delivered = self._processor.journal.facts.delivered_states()
         changes = []
         for alert, state in sorted(account.alert_states(), key=lambda pair: pair[1] != "resolved"):
-            has_paged = delivered.get(alert.id, "resolved") != "resolved"
-            if (has_paged and state != delivered[alert.id]) or (
-                not has_paged and state != "resolved" and not alert.imported and not self._processor.has_backlog(now_s)
+            is_delivered = delivered.get(alert.id, "resolved") != "resolved"
+            if (is_delivered and state != delivered[alert.id]) or (
+                not is_delivered
+                and state != "resolved"
+                and not alert.imported
+                and not self._processor.has_backlog(now_s)
             ):
                 changes.append((alert, state))
         return [alert_message(self._processor.site, account, alert, state) for alert, state in changes]
@@ -61,12 +67,13 @@ class Delivery:
         return alert_message(self._processor.site, account, last, delivered[last.id]) if last else None
 
     async def send_health(self, now_s: float) -> None:
+        """Publish the site's open findings, if they have changed."""
         findings = tuple(finding.payload() for finding in self._processor.open_findings(now_s))
         health = Health(ok=not findings, findings=findings)
         await self._publish(topic(self._processor.site.id, "health", "site"), health.encode())
 
     async def announce_to_home_assistant(self) -> None:
-        """An empty message deletes an entity that the site file no longer has."""
+        """Publish the discovery messages. An empty one deletes an entity that the site file no longer has."""
         journal, messages = self._processor.journal, discovery_messages(self._processor.site)
         announced = journal.note("discovery", [])
         for name, payload in (dict.fromkeys(announced, b"") | messages).items():
@@ -84,6 +91,7 @@ class Delivery:
             self._washes_sent[account.id] = basis
 
     async def send_states(self) -> None:
+        """Publish each zone's state and last wash, and the boxes' plan, where they have changed."""
         processor = self._processor
         if self._revision_sent != processor.revision:
             self._revision_sent = processor.revision

@@ -8,7 +8,7 @@ from sunwash.site import Site
 
 
 def discovery_messages(site: Site) -> dict[str, bytes]:
-    """By topic. Empty unless the site file switches it on."""
+    """Each entity's configuration, by topic. Empty unless the site file switches discovery on."""
     if not site.home_assistant.discovery:
         return {}
     common = {

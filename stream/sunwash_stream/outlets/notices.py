@@ -7,19 +7,27 @@ from sunwash.engine.facts import Alert
 from sunwash.engine.health import Finding
 from sunwash.engine.payloads import alert_message, last_wash
 from sunwash.engine.zone import ZoneAccount
+from sunwash.local_days import DAY_S
 from sunwash.messages import AlertState
 from sunwash.site import Site
+from sunwash.text import notifications as text
 from sunwash.text.advice import worded
-from sunwash.text.numbers import money
-from sunwash_stream.journal.outside import Told
+from sunwash_stream.journal.outside import SentNotice
 from sunwash_stream.links import QUIET_AFTER_S
 from sunwash_stream.processor import Processor
 
-_WEEK_S = 7 * 86_400
-_WASH_NEWS_S = 10 * 86_400
+# Between repeats of a finding, and at least between reminders of an acknowledged alert. A judgement: somebody knows of
+# these already.
+_WEEK_S = 7 * DAY_S
+# The result of an older wash is not sent. A judgement: it allows for some cloudy days before the wash can be measured.
+_RECENT_WASH_S = 10 * DAY_S
+# A shorter failure of the forecast is not sent. A judgement: the last forecast serves for 36 hours.
+_FORECAST_OUTAGE_S = DAY_S
 
 
 class Notice(NamedTuple):
+    """One notification. `subject` and `state` are stored once it is sent, so that it is not sent twice."""
+
     subject: str
     state: str
     tone: Literal["info", "success", "warning"]
@@ -27,12 +35,15 @@ class Notice(NamedTuple):
     body: str
 
 
-def notices_due(processor: Processor, told: Mapping[str, Told], now_s: float) -> Iterator[Notice]:
-    """The most urgent first. What has ended before the recipient heard of it is never sent."""
+def notices_due(processor: Processor, sent: Mapping[str, SentNotice], now_s: float) -> Iterator[Notice]:
+    """What a recipient has yet to get, the most urgent first.
+
+    `sent` is what it has had, by subject. What has ended before the recipient heard of it is never sent.
+    """
     site, state, has_backlog = processor.site, processor.state, processor.has_backlog(now_s)
     for account in (*state.zones.values(), *state.former_zones):
         for alert, alert_state in account.alert_states():
-            last = told.get(alert.id)
+            last = sent.get(alert.id)
             is_known = last is not None and last.state != "resolved"
             if not alert.imported and (is_known or (alert_state != "resolved" and not has_backlog)):
                 yield from _of_alert(site, account, alert, alert_state, last, now_s)
@@ -41,24 +52,24 @@ def notices_due(processor: Processor, told: Mapping[str, Told], now_s: float) ->
     for account in state.zones.values():
         if account.ledger and (wash := last_wash(site, account)) and wash.result not in ("pending", "unmeasured"):
             subject, time_s = f"wash {account.id} {wash.time.isoformat()}", wash.time.timestamp()
-            is_news = account.ledger.newest_s - time_s < _WASH_NEWS_S and not state.is_imported(time_s)
-            if is_news and (subject not in told or told[subject].state != wash.result):
+            is_recent = account.ledger.newest_s - time_s < _RECENT_WASH_S and not state.is_imported(time_s)
+            if is_recent and (subject not in sent or sent[subject].state != wash.result):
                 worked = wash.result == "recovered"
-                title = f"The wash of {site.place(account.id)} {'worked' if worked else 'changed nothing'}"
+                title = text.wash_result_title(site.place(account.id), worked=worked)
                 yield Notice(subject, wash.result, "success" if worked else "warning", title, wash.message)
     for finding in processor.open_findings(now_s) if site.notify.health else ():
         subject = f"health {finding.device} {finding.kind}"
-        if _is_worth_telling(finding, processor, now_s) and (
-            subject not in told or now_s - told[subject].at_s > _WEEK_S
+        if _is_worth_sending(finding, processor, now_s) and (
+            subject not in sent or now_s - sent[subject].at_s > _WEEK_S
         ):
-            title = f"{site.id}: {finding.device} needs attention (this is no call to wash)"
+            title = text.finding_title(site.id, finding.device)
             yield Notice(subject, "open", "warning", title, finding.message)
 
 
-def _is_worth_telling(finding: Finding, processor: Processor, now_s: float) -> bool:
-    """A restart or a short outage is nobody's business, and neither is imported history."""
+def _is_worth_sending(finding: Finding, processor: Processor, now_s: float) -> bool:
+    """A restart or a short outage needs no notification, and neither does imported history."""
     if finding.kind == "forecast":
-        return now_s - finding.since_s > 86_400
+        return now_s - finding.since_s > _FORECAST_OUTAGE_S
     is_of_history = finding in processor.state.findings() and processor.state.is_imported(
         processor.journal.days.newest_s - 60
     )
@@ -66,29 +77,26 @@ def _is_worth_telling(finding: Finding, processor: Processor, now_s: float) -> b
 
 
 def _of_alert(
-    site: Site, account: ZoneAccount, alert: Alert, state: AlertState, last: Told | None, now_s: float
+    site: Site, account: ZoneAccount, alert: Alert, state: AlertState, last: SentNotice | None, now_s: float
 ) -> Iterator[Notice]:
-    place, rest_s = site.place(alert.zone), 3600 * site.notify.remind_hours
+    place, remind_s = site.place(alert.zone), 3600 * site.notify.remind_hours
     if last is None:
-        yield Notice(alert.id, state, "warning", f"Wash {place}", alert_message(site, account, alert, state).message)
+        message = alert_message(site, account, alert, state).message
+        yield Notice(alert.id, state, "warning", text.alert_title(place), message)
     elif state == "resolved":
         # A natural cleaning may be withdrawn tomorrow, and the crew would be called a second time.
         if (cleaning := account.resolved_by(alert)) is None or cleaning.confirmed:
             message = alert_message(site, account, alert, state).message
-            yield Notice(alert.id, state, "success", f"No need to wash {place} any more", message)
+            yield Notice(alert.id, state, "success", text.resolved_title(place), message)
     elif last.state == "resolved":
-        yield Notice(alert.id, state, "warning", f"Wash {place} after all", _as_it_stands(site, account, alert))
+        yield Notice(alert.id, state, "warning", text.reopened_title(place), _running_alert_body(site, account, alert))
     elif state != last.state:
-        by = next((event.by for event in account.events if event.alert_id == alert.id and event.by), "The crew")
-        body = f"{by} has acknowledged the call to wash {place}."
-        yield Notice(alert.id, state, "info", f"The wash of {place} is in hand", body)
-    elif rest_s and now_s - last.at_s >= (rest_s if state == "open" else max(rest_s, _WEEK_S)):
-        title = f"Reminder: {place} is still to be washed"
-        yield Notice(alert.id, state, "warning", title, _as_it_stands(site, account, alert))
+        by = next((event.by for event in account.events if event.alert_id == alert.id and event.by), None)
+        yield Notice(alert.id, state, "info", text.acknowledged_title(place), text.acknowledged_body(place, by))
+    elif remind_s and now_s - last.at_s >= (remind_s if state == "open" else max(remind_s, _WEEK_S)):
+        yield Notice(alert.id, state, "warning", text.reminder_title(place), _running_alert_body(site, account, alert))
 
 
-def _as_it_stands(site: Site, account: ZoneAccount, alert: Alert) -> str:
-    loss = money(account.ledger.loss if account.ledger else alert.loss, alert.currency)
-    cost = money(site.terms(alert.zone).cleaning_cost, alert.currency)
-    advice = worded(account.advice, alert.currency)
-    return f"Soiling has now cost {loss} since the last cleaning, and a wash costs {cost}. {advice}".rstrip()
+def _running_alert_body(site: Site, account: ZoneAccount, alert: Alert) -> str:
+    loss, cost = account.ledger.loss if account.ledger else alert.loss, site.terms(alert.zone).cleaning_cost
+    return text.running_alert_body(loss, cost, alert.currency, worded(account.advice, alert.currency))

@@ -15,6 +15,7 @@ from sunwash.site import Site
 from sunwash_stream.influx.chunks import CHECKPOINT, SUMMARY, join_chunks, summary_time_s
 from sunwash_stream.influx.client import InfluxClient, Series, Unavailable, quoted
 
+# The limits of one query. Judgements: an answer stays within a few megabytes, and its URL under a proxy's usual 8 KB.
 _ROWS_A_PAGE = 10_000
 _DEVICES_A_PAGE = 50
 _FORECASTS_A_PAGE = 500
@@ -22,11 +23,15 @@ _END_OF_TIME_S = 9 * 10**9  # left open, a query may end at the server's present
 
 
 class Stamped(NamedTuple):
+    """A checkpoint's text, and when it was written."""
+
     time_s: int
     text: str
 
 
 class Archive:
+    """The queries of a rebuild. Each method raises `Unavailable` unless it gets a whole answer."""
+
     def __init__(self, site: Site, client: InfluxClient, session: aiohttp.ClientSession) -> None:
         self._site, self._client, self._session = site, client, session
 
@@ -41,38 +46,41 @@ class Archive:
     ) -> list[list[Any]]:
         return [row for each in await self._select(fields, measurement, start_s, end_s, rest) for row in each.rows]
 
-    async def _parcel(self, measurement: str, time_s: int, which: str = "") -> str | None:
+    async def _joined_text(self, measurement: str, time_s: int, which: str = "") -> str | None:
         found = await self._select("data", measurement, time_s, time_s + 1, f"{which} GROUP BY part")
         return join_chunks({series.tags["part"]: series.rows[0][1] for series in found})
 
     async def journals(self) -> list[int]:
-        """Each that has left a checkpoint, by the time of its first."""
+        """Each journal that has left a checkpoint, named by the time of its first, in seconds since 1970."""
         found = await self._select("last(parts)", CHECKPOINT, rest="GROUP BY journal")
         return sorted(int(series.tags["journal"]) for series in found)
 
     async def checkpoint(self, journal: int, table: str) -> Stamped | None:
-        """The newest that is whole."""
+        """The newest whole checkpoint of one of that journal's tables, if there is any."""
         which, end_s = f"AND journal = '{journal}' AND \"table\" = '{table}'", _END_OF_TIME_S
         while rows := await self._rows("last(parts)", CHECKPOINT, 0, end_s, which):
-            if text := await self._parcel(CHECKPOINT, end_s := rows[0][0], which):
+            if text := await self._joined_text(CHECKPOINT, end_s := rows[0][0], which):
                 return Stamped(end_s, text)
         return None
 
     async def forecasts(self) -> AsyncIterator[list[str]]:
+        """Every forecast as JSON, in pages, the oldest first."""
         start_s = 0
         while rows := await self._rows("json", "forecast", start_s, rest=f"LIMIT {_FORECASTS_A_PAGE}"):
             yield [text for _, text in rows]
             start_s = rows[-1][0] + 1
 
     async def summary(self, date: dt.date) -> str | None:
-        return await self._parcel(SUMMARY, summary_time_s(str(date)))
+        """A day's summary as JSON. None if it is missing or not whole."""
+        return await self._joined_text(SUMMARY, summary_time_s(str(date)))
 
     async def newest_reading_s(self) -> int | None:
+        """The start of the newest reading, or None without any."""
         rows = await self._rows("last(interval_s)", "reading")
         return rows[0][0] if rows else None
 
     async def dates(self) -> list[dt.date]:
-        """With a summary or a reading. Readings are searched only between the summaries."""
+        """The local days that have a summary or a reading. Readings are searched only between the summaries."""
         timezone, start_s = self._site.timezone, 0
         summarised = [utc(time_s).date() for time_s, _ in await self._rows("parts", SUMMARY, rest="AND part = '0'")]
         dates = set(summarised)
@@ -86,12 +94,12 @@ class Archive:
         return sorted(dates)
 
     async def counts(self, day: LocalDay) -> dict[str, int]:
-        """Of readings, by device."""
+        """The number of the day's readings, by device."""
         found = await self._select("count(interval_s)", "reading", day.start_s, day.end_s, "GROUP BY device")
         return {series.tags["device"]: series.rows[0][1] for series in found}
 
     async def readings(self, day: LocalDay, counts: Mapping[str, int]) -> AsyncIterator[Readings]:
-        """The day of each of these devices."""
+        """The day's readings of each device in `counts`, one device at a time."""
         devices = list(counts)
         size = max(1, min(_DEVICES_A_PAGE, _ROWS_A_PAGE // max(counts.values(), default=1)))
         for page in (devices[start : start + size] for start in range(0, len(devices), size)):

@@ -10,19 +10,24 @@ from sunwash.errors import SunwashError
 from sunwash_runtime.database import Damaged, connect
 from sunwash_runtime.lock import hold_data_folder
 from sunwash_runtime.replacing import draft_for, files_of, put_in_place, set_aside
-from sunwash_stream.journal.essentials import FIRST_DAY
-from sunwash_stream.journal.tables import CURE
+from sunwash_stream.journal.checkpoint_tables import FIRST_DAY
+from sunwash_stream.journal.tables import DAMAGE_REMEDY
 from sunwash_stream.recovery.integrity import check_journal
 
 
 class Backup(NamedTuple):
+    """The copy that was made."""
+
     path: Path
     size_bytes: int
     kept: Path | None  # the backup before it, if that has days which this one lacks
 
 
 def back_up(journal: Path, folder: Path) -> Backup:
-    """The last backup gives way only to a complete and sound one."""
+    """Copy a journal into a folder, and check the copy.
+
+    The last backup gives way only to a complete and undamaged one. Raises `SunwashError`.
+    """
     target = folder / journal.name
     if not journal.exists():
         raise SunwashError(f"{journal}: there is no journal to back up. Give the stream's --data-dir.")
@@ -38,7 +43,7 @@ def back_up(journal: Path, folder: Path) -> Backup:
     except (OSError, sqlite3.OperationalError) as error:
         raise SunwashError(
             f"{target}: the backup failed: {getattr(error, 'strerror', error)}. Any earlier one is as it was. "
-            "Check the folder's permissions, and that it has room for a second copy."
+            "Check the folder's permissions, and that it has space for a second copy."
         ) from None
     return Backup(target, target.stat().st_size, kept)
 
@@ -52,11 +57,13 @@ def _copy(journal: Path, draft: Path) -> None:
             copy.execute("PRAGMA journal_mode = DELETE")  # one file, which a read-only medium can serve
         check_journal(draft)
     except Damaged as damage:
-        raise Damaged(journal, damage.cause, f"No backup was made, and any earlier one is as it was. {CURE}") from None
+        raise Damaged(
+            journal, damage.cause, f"No backup was made, and any earlier one is as it was. {DAMAGE_REMEDY}"
+        ) from None
 
 
 def _must_stay(last: Path, new: Path) -> bool:
-    """A journal that was begun anew, on an empty disk, must not replace the backup of the lost one."""
+    """A journal that was begun again, on an empty disk, must not replace the backup of the lost one."""
     try:
         return last.exists() and _first_day(last) < _first_day(new)
     except (Damaged, sqlite3.DatabaseError):

@@ -13,9 +13,14 @@ from sunwash_stream.recovery.archive import Archive
 
 
 class DayRestorer:
-    def __init__(self, site: Site, journal: Journal, archive: Archive, unsettled: Collection[dt.date]) -> None:
+    """Restores days, and counts what came back.
+
+    `changing` are the days whose summary in InfluxDB may be out of date.
+    """
+
+    def __init__(self, site: Site, journal: Journal, archive: Archive, changing: Collection[dt.date]) -> None:
         """The journal has its settings, events and newest time already."""
-        self._site, self._journal, self._archive, self._unsettled = site, journal, archive, unsettled
+        self._site, self._journal, self._archive, self._changing = site, journal, archive, changing
         self._compactor = Compactor(site, journal)
         self._roles = {d["id"]: d["role"] for _, settings in journal.facts.settings() for d in settings["device"]}
         self._horizon = box_minutes_horizon(site, journal.days.newest_s)
@@ -23,15 +28,16 @@ class DayRestorer:
         self.without_minutes: list[dt.date] = []  # whose figures came back, but not all that the journal would keep
 
     async def restore(self, date: dt.date) -> None:
+        """Restore a day's summary and minutes. If the summary is missing or out of date, calculate it again."""
         journal, day = self._journal, LocalDay(date, self._site.timezone)
         if stored := await self._archive.summary(date):
             with journal.writing():
-                journal.essentials.restore_summary(stored)
+                journal.checkpoint_tables.restore_summary(stored)
         summary, counts = journal.days.box_summary(date), await self._archive.counts(day)
         boxes = {name for name in counts if self._roles.get(name) == "scb" or (summary and name in summary.boxes)}
         sensors = {name: count for name, count in counts.items() if name not in boxes}
         is_outdated = summary is None or (
-            (date in self._unsettled or sum(counts.values()) > summary.readings)
+            (date in self._changing or sum(counts.values()) > summary.readings)
             and sum(sensors.values()) >= summary.sensor_readings
         )
         # Older box minutes would only be pruned again.

@@ -1,4 +1,4 @@
-"""Settings, crew events, alerts and who was told of them, from InfluxDB's checkpoints into a new journal."""
+"""Settings, crew events, alerts and sent notifications, from InfluxDB's checkpoints into a new journal."""
 
 import datetime as dt
 import json
@@ -13,13 +13,13 @@ from sunwash.site import Site
 from sunwash.weather import Forecast
 from sunwash_stream.influx.checkpoints import STAMPS
 from sunwash_stream.journal import Journal
-from sunwash_stream.journal.essentials import TABLES, Row
+from sunwash_stream.journal.checkpoint_tables import TABLES, Row
 from sunwash_stream.journal.tables import MIGRATIONS
 from sunwash_stream.recovery.archive import Archive
 
 
 class Checkpoint(NamedTuple):
-    """One journal's last."""
+    """The last checkpoint of each of one journal's tables, with the times of its first and its last."""
 
     first_s: int
     last_s: int
@@ -28,16 +28,18 @@ class Checkpoint(NamedTuple):
 
     @property
     def first_day(self) -> dt.date:
+        """The journal's first day, or `date.max` if it had none."""
         dates = [row["date"] for row in self.rows["first_day"] if row["date"]]
         return dt.date.fromisoformat(dates[0]) if dates else dt.date.max
 
     @property
-    def unsettled_days(self) -> set[dt.date]:
+    def changing_days(self) -> set[dt.date]:
+        """The days whose summary in InfluxDB may be out of date."""
         return {dt.date.fromisoformat(row["date"]) for row in self.rows["unsettled_days"]}
 
 
 async def read_checkpoints(archive: Archive) -> list[Checkpoint]:
-    """The lost journal's, then those of any that a stream began on the empty disk before the rebuild."""
+    """The lost journal's checkpoint, then those of any that a stream began on the empty disk before the rebuild."""
     chain: list[Checkpoint] = []
     for first_s in await archive.journals():
         last_s, rows = first_s, dict[str, list[Row]]()
@@ -55,24 +57,27 @@ async def read_checkpoints(archive: Archive) -> list[Checkpoint]:
             continue  # an earlier rebuild has taken it in
         if chain and later.first_day > chain[0].first_day:
             chain.append(later)
-        else:  # it has all the days of the one before, so it was begun anew on purpose
+        else:  # it has all the days of the one before, so it was begun again on purpose
             chain = [later._replace(replaces_s=chain[0].first_s if chain else None)]
     return chain
 
 
 def restore_facts(site: Site, journal: Journal, chain: list[Checkpoint]) -> None:
-    """Call inside `journal.writing()`."""
+    """Put the checkpoints' rows into a new journal.
+
+    If they have no settings, the site file's hold for all time. Call inside `journal.writing()`.
+    """
     for checkpoint in chain:
         for table in ("events", "alerts", "told"):
-            journal.essentials.restore(table, checkpoint.rows[table])
+            journal.checkpoint_tables.restore(table, checkpoint.rows[table])
         for row in checkpoint.rows["counters"]:
             journal.rejects.count(row["name"], row["count"])
         spans = journal.outside.imported_spans()
-        journal.essentials.restore("notes", checkpoint.rows["notes"])
+        journal.checkpoint_tables.restore("notes", checkpoint.rows["notes"])
         for span in spans:
             journal.outside.add_imported_span(*span)
         if checkpoint is chain[0]:
-            journal.essentials.restore("settings", checkpoint.rows["settings"])
+            journal.checkpoint_tables.restore("settings", checkpoint.rows["settings"])
         elif checkpoint.first_day != dt.date.max:
             _carry_settings_on(journal, checkpoint, LocalDay(checkpoint.first_day, site.timezone).start_s)
     if chain:
@@ -89,7 +94,7 @@ def _carry_settings_on(journal: Journal, later: Checkpoint, start_s: int) -> Non
 
 
 async def restore_forecasts(archive: Archive, journal: Journal) -> tuple[int, int]:
-    """How many came back, and how many could not be read."""
+    """Copy the forecasts into the journal. Gives how many came back, and how many could not be read."""
     restored = unreadable = 0
     async for page in archive.forecasts():
         with journal.writing():

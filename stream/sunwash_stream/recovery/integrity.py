@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from sunwash_runtime.database import connect, format_of, transaction
-from sunwash_stream.journal.tables import CURE, MIGRATIONS
+from sunwash_stream.journal.tables import DAMAGE_REMEDY, MIGRATIONS
 
 _BLOCKS = "SELECT block FROM blocks UNION ALL SELECT block FROM arrivals"
 _JSON_COLUMNS = {
@@ -22,8 +22,8 @@ _JSON_COLUMNS = {
 
 
 def check_journal(path: Path) -> None:
-    """Reads all of it and changes nothing. Raises `Damaged`."""
-    with closing(connect(path, CURE, read_only=True)) as database, transaction(database, read_only=True):
+    """Read the whole journal, and raise `Damaged` at the first fault. It changes nothing."""
+    with closing(connect(path, DAMAGE_REMEDY, read_only=True)) as database, transaction(database, read_only=True):
         if not format_of(database, MIGRATIONS):
             raise database.damaged("it is empty")
         if (verdict := database.execute("PRAGMA integrity_check(1)").fetchone()[0]) != "ok":

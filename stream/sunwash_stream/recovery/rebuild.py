@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sunwash.errors import SunwashError
-from sunwash.local_days import LocalDay
+from sunwash.local_days import DAY_S, LocalDay
 from sunwash.messages import iso_utc
 from sunwash.site import Site
 from sunwash_runtime.database import Damaged
@@ -25,12 +25,16 @@ from sunwash_stream.recovery.facts import Checkpoint, read_checkpoints, restore_
 from sunwash_stream.recovery.integrity import check_journal
 from sunwash_stream.state import SiteState
 
-_SENT_AGAIN_S = 2 * 86_400  # InfluxDB's figures for the last days may have been behind its readings
+# InfluxDB's figures for the last days may have been behind its readings, so they are sent again. A judgement: today and
+# yesterday may have been open.
+_SENT_AGAIN_S = 2 * DAY_S
 
 Track = Callable[[list[dt.date]], Iterable[dt.date]]
 
 
 class Rebuilt(NamedTuple):
+    """What a rebuild brought back, and what it warns of."""
+
     journal: str
     days: int
     readings: int
@@ -44,18 +48,21 @@ class Rebuilt(NamedTuple):
 
 
 async def rebuild_journal(site: Site, data_dir: Path, track: Track = iter) -> Rebuilt:
-    """`track` may wrap the days in a progress bar."""
+    """Build the site's journal from InfluxDB, where it is missing or damaged.
+
+    Raises `SunwashError`. `track` may wrap the days in a progress bar.
+    """
     if site.influxdb is None:
         raise site.error("[influxdb] is missing, so there is nothing to rebuild from. Add it, or restore a backup.")
     site.terms(site.zone_ids[0])
     path, client = journal_path(data_dir, site.id), InfluxClient(site.influxdb)
     try:
         with hold_data_folder(data_dir, "stream"), draft_for(path) as draft:
-            _refuse_a_sound_journal(path)
+            _refuse_an_undamaged_journal(path)
             async with client.session() as session:
                 with closing(Journal(draft)) as journal:
                     rebuilt = await _fill(site, journal, lambda as_of: Archive(as_of, client, session), track)
-            _refuse_a_sound_journal(path)  # an import may have begun one meanwhile
+            _refuse_an_undamaged_journal(path)  # an import may have begun one meanwhile
             aside = str(set_aside(path, "damaged")) if files_of(path) else None
             put_in_place(draft, path)
     except Unavailable as problem:
@@ -70,7 +77,7 @@ async def rebuild_journal(site: Site, data_dir: Path, track: Track = iter) -> Re
     return rebuilt._replace(journal=str(path), set_aside=aside)
 
 
-def _refuse_a_sound_journal(path: Path) -> None:
+def _refuse_an_undamaged_journal(path: Path) -> None:
     if not path.exists():
         return
     try:
@@ -78,7 +85,7 @@ def _refuse_a_sound_journal(path: Path) -> None:
     except Damaged:
         return
     raise SunwashError(
-        f"{path}: there is a sound journal, which a rebuild never replaces. Give another --data-dir. If a stream "
+        f"{path}: there is an undamaged journal, which a rebuild never replaces. Give another --data-dir. If a stream "
         "began this one after the loss, let it reach InfluxDB, stop it, and move the file away: both are then joined."
     )
 
@@ -89,7 +96,7 @@ async def _fill(site: Site, journal: Journal, archive_of: Callable[[Site], Archi
     with journal.writing():
         journal.feed.follow(site.influxdb.place)
         restore_facts(site, journal, chain)
-    # The days are those of the journal's timezone. A changed site file is adopted by the stream, as ever.
+    # The days are those of the journal's timezone. A changed site file is applied when the stream starts.
     known = journal.facts.history(site).current.with_tables(storage=site.storage)
     archive = archive_of(known)
     dates, newest_s = await archive.dates(), await archive.newest_reading_s()
@@ -99,12 +106,15 @@ async def _fill(site: Site, journal: Journal, archive_of: Callable[[Site], Archi
         with journal.writing():
             journal.set_note("newest_s", newest_s + 60 if newest_s else LocalDay(dates[-1], known.timezone).end_s)
     forecasts, unreadable = await restore_forecasts(archive, journal)
-    days = DayRestorer(known, journal, archive, {date for checkpoint in chain for date in checkpoint.unsettled_days})
+    days = DayRestorer(known, journal, archive, {date for checkpoint in chain for date in checkpoint.changing_days})
     for date in track(dates):
         await days.restore(date)
     state = _resume(site, journal, is_joined=len(chain) > 1)
     with journal.writing():
-        warnings = [*_lost_days(journal, state, chain, dates), *_doubts(journal, state, chain, days, unreadable)]
+        warnings = [
+            *_lost_days(journal, state, chain, dates),
+            *_other_warnings(journal, state, chain, days, unreadable),
+        ]
     running = filter(None, (account.running_alert() for account in state.zones.values()))
     return Rebuilt(
         journal=str(journal.path),
@@ -145,7 +155,7 @@ def _lost_days(journal: Journal, state: SiteState, chain: list[Checkpoint], date
     first_kept = dates[0] if dates else dt.date.max
     if not chain or chain[0].first_day >= first_kept:
         return
-    # An alert that the weather ended in the lost days would seem to be running still, and page again.
+    # An alert that the weather ended in the lost days would seem to be running still, and be sent again.
     delivered = journal.facts.delivered_states()
     for account in state.zones.values():
         for position, alert in enumerate(account.alerts):
@@ -163,7 +173,7 @@ def _lost_days(journal: Journal, state: SiteState, chain: list[Checkpoint], date
     yield warning
 
 
-def _doubts(
+def _other_warnings(
     journal: Journal, state: SiteState, chain: list[Checkpoint], days: DayRestorer, unreadable_forecasts: int
 ) -> Iterator[str]:
     if not chain:
@@ -181,7 +191,7 @@ def _doubts(
     if dates := days.without_minutes:
         yield (
             f"InfluxDB lacks minutes of {len(dates)} days between {dates[0]} and {dates[-1]}. Their figures are "
-            "restored, but --recompute or a wash logged on one of them would reckon it from the minutes that are left"
+            "restored, but --recompute or a wash logged on one of them would calculate it from the remaining minutes"
         )
     if unreadable_forecasts:
         yield f"{unreadable_forecasts} forecasts cannot be read, and are left out"
@@ -189,4 +199,4 @@ def _doubts(
     for account in state.zones.values():
         for alert, alert_state in account.alert_states():
             if alert_state == "resolved" != delivered.get(alert.id, "resolved"):
-                yield f"alert {alert.id} was last sent as running, but is resolved by these days. The crew will be told"
+                yield f"alert {alert.id} was last sent as running, but these days resolve it. The crew is notified"

@@ -11,7 +11,7 @@ import pandas as pd
 
 from sunwash.errors import SunwashError
 from sunwash.files.frames import read_frame
-from sunwash.local_days import LocalDay
+from sunwash.local_days import DAY_S, LocalDay
 from sunwash.site import Site
 from sunwash.site.weather import ForecastSettings
 from sunwash.weather import FORECAST_NAMES, Forecast, ForecastDay, whole_days
@@ -19,10 +19,34 @@ from sunwash_stream.processor import Processor
 from sunwash_stream.weather.open_meteo import OpenMeteo
 from sunwash_stream.weather.replies import HOUR_S, Hours
 
-_DAY_S = 86_400
-
 log = logging.getLogger(__name__)
+
+# After a failed fetch. A judgement: a few hundred requests a day at most, where Open-Meteo's free limit is 10,000.
 _RETRY_S = 600
+
+
+async def keep_forecast(processor: Processor, clock: Callable[[], float]) -> None:
+    """Fetch and store the site's forecast at its refresh interval, and record any failure, until cancelled."""
+    site, journal = processor.site, processor.journal
+    assert site.forecast is not None
+    # A stream that restarts in a loop must not use up the service's allowance.
+    if (cached := journal.outside.forecast_at(int(clock()))) and cached.source == site.forecast.source == "open-meteo":
+        await asyncio.sleep(min(cached.issued_s + site.forecast.refresh_s - clock(), site.forecast.refresh_s))
+    while True:
+        try:
+            forecast = await fetch_forecast(site, clock())
+        except SunwashError as error:
+            since_s, last_cause = journal.note("forecast_failure") or (int(clock()), "")
+            if str(error) != last_cause:
+                log.warning("site '%s' has no new forecast: %s", site.id, error)
+            with journal.writing():
+                journal.set_note("forecast_failure", [since_s, str(error)])
+            await asyncio.sleep(min(_RETRY_S, site.forecast.refresh_s))
+        else:
+            processor.take_forecast(forecast)
+            for warning in forecast.warnings:
+                log.warning("site '%s': %s", site.id, warning)
+            await asyncio.sleep(site.forecast.refresh_s)
 
 
 async def fetch_forecast(site: Site, now_s: float) -> Forecast:
@@ -31,7 +55,6 @@ async def fetch_forecast(site: Site, now_s: float) -> Forecast:
         raise site.error('[forecast] is missing. Add it with source = "open-meteo" or source = "file".')
     if site.forecast.file is None:
         return await _ask_open_meteo(site, site.forecast, now_s)
-
     return await asyncio.to_thread(read_forecast, site.forecast.file, site, now_s)
 
 
@@ -53,7 +76,7 @@ async def _ask_open_meteo(site: Site, settings: ForecastSettings, now_s: float) 
 
 
 def local_days(hours: dict[str, Hours], timezone: ZoneInfo) -> tuple[ForecastDay, ...]:
-    """An hour belongs to the day in which it starts."""
+    """Hourly values, by quantity, as whole local days. An hour belongs to the day in which it starts."""
 
     def hours_in(date: dt.date) -> int:
         return LocalDay(date, timezone).minutes * 60 // HOUR_S
@@ -66,14 +89,18 @@ def local_days(hours: dict[str, Hours], timezone: ZoneInfo) -> tuple[ForecastDay
 
 
 def read_forecast(path: Path, site: Site, now_s: float) -> Forecast:
-    """It counts as issued when it was last written, so a file that nobody renews goes stale."""
+    """The forecast in a file, from today on.
+
+    Raises `SunwashError` with the cause. It counts as issued when it was last written, so a file that nobody renews
+    goes stale.
+    """
     try:
         written_s = path.stat().st_mtime
     except OSError as error:
         raise SunwashError(f"{path}: cannot be read: {error.strerror}. Check [forecast] file.") from None
     # [files] describes the loggers' exports, and not this file.
     frame = read_frame([path], FORECAST_NAMES, timezone=site.timezone)
-    values, step_s = frame.values.where(frame.values >= 0), min(frame.interval_s, _DAY_S)
+    values, step_s = frame.values.where(frame.values >= 0), min(frame.interval_s, DAY_S)
     if "rain" not in values:
         raise SunwashError(f"{path}: no column holds the rain. Head it 'rain', and give it in mm.")
     if "rain_chance" in values and (most := values["rain_chance"].max()) > 1:
@@ -81,7 +108,7 @@ def read_forecast(path: Path, site: Site, now_s: float) -> Forecast:
 
     def rows_in(date: dt.date) -> int:
         """The reader keeps one of the two hours that share a name when summer time ends."""
-        return min(LocalDay(date, site.timezone).minutes * 60, _DAY_S) // step_s
+        return min(LocalDay(date, site.timezone).minutes * 60, DAY_S) // step_s
 
     known = {name: values[name].dropna() for name in values.columns}
     rows = {name: zip(pd.DatetimeIndex(each.index).date, each, strict=True) for name, each in known.items()}
@@ -90,26 +117,3 @@ def read_forecast(path: Path, site: Site, now_s: float) -> Forecast:
     if not days:
         raise SunwashError(f"{path}: it has no whole day of rain from {today} on. Renew it.")
     return Forecast(issued_s=int(min(written_s, now_s)), source="file", days=days, warnings=tuple(frame.warnings))
-
-
-async def keep_forecast(processor: Processor, clock: Callable[[], float]) -> None:
-    site, journal = processor.site, processor.journal
-    assert site.forecast is not None
-    # A stream that restarts in a loop must not use up the service's allowance.
-    if (cached := journal.outside.forecast_at(int(clock()))) and cached.source == site.forecast.source == "open-meteo":
-        await asyncio.sleep(min(cached.issued_s + site.forecast.refresh_s - clock(), site.forecast.refresh_s))
-    while True:
-        try:
-            forecast = await fetch_forecast(site, clock())
-        except SunwashError as error:
-            since_s, last_cause = journal.note("forecast_failure") or (int(clock()), "")
-            if str(error) != last_cause:
-                log.warning("site '%s' has no new forecast: %s", site.id, error)
-            with journal.writing():
-                journal.set_note("forecast_failure", [since_s, str(error)])
-            await asyncio.sleep(min(_RETRY_S, site.forecast.refresh_s))
-        else:
-            processor.take_forecast(forecast)
-            for warning in forecast.warnings:
-                log.warning("site '%s': %s", site.id, warning)
-            await asyncio.sleep(site.forecast.refresh_s)

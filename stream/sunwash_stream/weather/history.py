@@ -12,11 +12,15 @@ from sunwash_stream.weather.open_meteo import FIRST_DUST_DATE, OpenMeteo
 from sunwash_stream.weather.replies import HOUR_S, VARIABLES
 
 _DAY = dt.timedelta(days=1)
+# Where the archive begins, by Open-Meteo's documentation.
 _FIRST_DATE = dt.date(1940, 1, 1)
 
 
 async def fetch_history(site: Site, first: dt.date, last: dt.date) -> Frame:
-    """The hours of these local days. `last` is at least two days ago. An hour that the clock repeats is there twice."""
+    """Hourly rain [mm], plane irradiance [W/m²] and any dust [µg/m³] of the local days from `first` to `last`.
+
+    `last` is at least two days ago. An hour that the clock repeats is there twice. Raises `SunwashError`.
+    """
     settings = site.forecast or ForecastSettings.model_validate({"source": "open-meteo"})
     service = OpenMeteo(settings, site.site.latitude, site.site.longitude)
     # The service counts its days in UTC, so one more is asked for at each end.

@@ -12,14 +12,16 @@ from sunwash.errors import SunwashError
 from sunwash.site.weather import ForecastSettings, Service
 from sunwash_stream.weather.replies import VARIABLES, BadReply, Hours, parse_hours
 
+# Where global air quality begins, by Open-Meteo's documentation.
 FIRST_DUST_DATE = dt.date(2022, 8, 1)
 
+# Judgements, which grow with the size of the largest reply.
 TIMEOUT_S = {"forecast": 30.0, "air-quality": 60.0, "archive": 180.0}
 MOST_REPLY_BYTES = 32 * 2**20  # all of the archive's years take about 15 MB
 
-_KEY_CURE = "Check the key that [forecast] api_key_env or api_key_file names."
-_CURES = {
-    401: f"It needs an API key. {_KEY_CURE}",
+_KEY_REMEDY = "Check the key that [forecast] api_key_env or api_key_file names."
+_REMEDIES = {
+    401: f"It needs an API key. {_KEY_REMEDY}",
     403: "The key's plan does not cover this. The archive needs the Professional plan.",
     404: "Check [forecast] url.",
     429: "The limit of requests is used up. Try later, or use an API key.",
@@ -27,25 +29,33 @@ _CURES = {
 
 
 class OpenMeteo:
+    """The hourly weather at one place, whose latitude and longitude are in degrees.
+
+    Its methods raise `SunwashError`.
+    """
+
     def __init__(self, settings: ForecastSettings, latitude: float, longitude: float) -> None:
         self._settings, self._latitude, self._longitude = settings, latitude, longitude
         self._key = settings.api_key()
 
-    # A local day may begin on the day before in UTC, hence `past_days`.
+    # A local day may begin on the day before in UTC, hence `past_days` in both forecasts.
     async def coming_rain(self) -> dict[str, Hours]:
+        """Rain [mm] and its chance [0 to 1], from yesterday to ten days ahead."""
         return await self._hours("forecast", ("rain", "rain_chance"), past_days=1, forecast_days=11)
 
     async def coming_dust(self) -> dict[str, Hours]:
+        """PM10 and PM2.5 [µg/m³], from yesterday to four days ahead."""
         return await self._hours("air-quality", ("pm10", "pm2_5"), past_days=1, forecast_days=5)
 
     async def past_weather(self, first: dt.date, last: dt.date, tilt_deg: float) -> dict[str, Hours]:
-        """Rain, and the light on modules that face the equator."""
+        """Rain [mm], and the irradiance on modules that face the equator [W/m²], on these UTC days."""
         azimuth = 0 if self._latitude >= 0 else 180
         return await self._hours(
             "archive", ("rain", "poa"), start_date=first, end_date=last, tilt=tilt_deg, azimuth=azimuth
         )
 
     async def past_dust(self, first: dt.date, last: dt.date) -> dict[str, Hours]:
+        """PM10 and PM2.5 [µg/m³] on these UTC days, from `FIRST_DUST_DATE` on."""
         return await self._hours("air-quality", ("pm10", "pm2_5"), start_date=first, end_date=last)
 
     async def _hours(self, service: Service, names: Sequence[str], **parameters: object) -> dict[str, Hours]:
@@ -73,10 +83,10 @@ class OpenMeteo:
             reason = " ".join(self._without_key(json.loads(body)["reason"]).split())[:200].rstrip(".")
         except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
             reason = ""
-        cure = _CURES.get(status, "It is overloaded or down. Try later." if status >= 500 else "Check [forecast].")
+        remedy = _REMEDIES.get(status, "It is overloaded or down. Try later." if status >= 500 else "Check [forecast].")
         if status == 400 and "key" in reason.lower():
-            cure = _KEY_CURE
-        return f"it answers {status}{f' ({reason})' if reason else ''}. {cure}"
+            remedy = _KEY_REMEDY
+        return f"it answers {status}{f' ({reason})' if reason else ''}. {remedy}"
 
     def _without_key(self, text: str) -> str:
         for spelling in (self._key, quote(self._key), quote_plus(self._key)) if self._key else ():

@@ -11,6 +11,8 @@ Hours = dict[int, float]  # by the hour's start, in UTC. An hour that is null or
 
 
 class Variable(NamedTuple):
+    """One of Open-Meteo's hourly variables. A value above `most`, in our unit, is impossible."""
+
     api_name: str
     factors: dict[str, float]  # to our unit, by the reply's
     most: float
@@ -18,6 +20,8 @@ class Variable(NamedTuple):
 
 
 _DUST_UNITS = {"μg/m³": 1.0, "µg/m³": 1.0}  # the Greek letter and the micro sign
+# The names, and which hour a value covers, are from Open-Meteo's documentation. The upper limits are judgements, set
+# well above real weather, so that they drop only garbage.
 VARIABLES = {
     "rain": Variable("precipitation", {"mm": 1, "inch": 25.4}, 500, True),
     "rain_chance": Variable("precipitation_probability", {"%": 0.01}, 1, True),
@@ -33,7 +37,7 @@ class BadReply(Exception):
 
 
 def parse_hours(body: bytes, names: Sequence[str]) -> dict[str, Hours]:
-    """Every one of `names`, with no hours where the reply lacks it."""
+    """The hours of each of `names` in a reply's body, with none where the reply lacks it. Raises `BadReply`."""
     try:
         reply = json.loads(body)
     except (ValueError, RecursionError):

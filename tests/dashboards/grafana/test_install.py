@@ -130,7 +130,7 @@ async def test_a_push_that_broke_off_is_finished_by_the_next(server):
 
 
 @pytest.mark.parametrize(
-    ("route", "answer", "cure"),
+    ("route", "answer", "remedy"),
     [
         ("GET folders", lambda: web.Response(text="<h1>Sign in</h1>", content_type="text/html"), r"\[grafana\] url"),
         ("GET folders", lambda: web.Response(body=b"{", content_type="application/json"), r"\[grafana\] url"),
@@ -139,13 +139,13 @@ async def test_a_push_that_broke_off_is_finished_by_the_next(server):
         ("POST dashboards", lambda: web.json_response({"status": "name-exists"}, status=412), "rename"),
     ],
 )
-async def test_odd_answers_are_never_taken_for_success(server, route, answer, cure):
+async def test_odd_answers_are_never_taken_for_success(server, route, answer, remedy):
     server.failures[route] = answer()
-    with pytest.raises(SunwashError, match=cure):
+    with pytest.raises(SunwashError, match=remedy):
         await server.push()
 
 
-async def test_each_refusal_names_its_cure(server, monkeypatch):
+async def test_each_refusal_names_its_remedy(server, monkeypatch):
     async def refused(words, **settings):
         with pytest.raises(SunwashError, match=words) as refusal:
             await server.push(**settings)

@@ -67,7 +67,7 @@ async def test_a_busy_port_is_an_error_only_if_it_was_asked_for():
             assert await api.get("healthz") == {"status": "ok"}
 
 
-async def test_with_a_token_nothing_of_a_site_is_told_without_it(alerted, monkeypatch):
+async def test_with_a_token_nothing_of_a_site_is_shown_without_it(alerted, monkeypatch):
     async with served(alerted, clock=CLOCK, token=TOKEN) as api:
         private = "api/sites", SITE, f"{SITE}/zones/plant", f"{SITE}/boxes", "metrics", "reports/test/a", "api/sites/x"
         for path in private:
@@ -148,7 +148,7 @@ async def test_requests_beyond_the_bound_are_turned_away_and_counted(alerted, mo
         assert 'sunwash_page_refusals_total{reason="busy"} 1' in await (await api.ask("GET", "metrics")).text()
 
 
-async def test_idle_connections_beyond_the_bound_make_room(monkeypatch):
+async def test_idle_connections_beyond_the_bound_are_closed(monkeypatch):
     monkeypatch.setattr("sunwash_dashboards.live.server._MOST_CONNECTIONS", 1)
     async with open_page({}, where := listener()) as url, client(url) as api:
         reader, writer = await asyncio.open_connection("127.0.0.1", where.settings.port)

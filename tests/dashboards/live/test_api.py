@@ -86,7 +86,7 @@ async def test_a_time_without_an_offset_is_the_plants_and_the_button_is_in_the_l
     ]
 
 
-async def test_bad_requests_are_told_why_and_change_nothing(alerted, monkeypatch):
+async def test_bad_requests_get_the_reason_and_change_nothing(alerted, monkeypatch):
     wash = {"action": "cleaned"}
     async with served(alerted, clock=Clock(EVENING_S)) as api:
         for body, status, words in [

@@ -130,7 +130,7 @@ async def test_an_alert_is_repeated_daily_until_it_is_acknowledged_and_then_week
     assert await inbox.titles() == ["Wash test after all"]
 
 
-async def test_one_clean_day_stands_nobody_down(stream):
+async def test_one_clean_day_sends_no_end_of_the_alert(stream):
     inbox = Inbox(stream)
     heard = []
     for day, ratio in enumerate([0.95, 0.95, 1.0, 0.95, 0.95, 1.0, 1.0]):
@@ -157,7 +157,7 @@ async def test_it_waits_for_a_backlog(stream):
     assert await inbox.titles() == ["Wash test"]
 
 
-async def test_a_fault_is_told_once_a_week_and_not_as_a_call_to_wash(tmp_path):
+async def test_a_fault_is_sent_once_a_week_and_not_as_a_call_to_wash(tmp_path):
     inbox = Inbox(stream := Offline(make_site(), tmp_path))
     stream.send(days_at(0.98, 0.0))
     station_fault, quiet = (f"test: {name} needs attention (this is no call to wash)" for name in ("st1", "gw"))

@@ -66,7 +66,7 @@ def test_a_damaged_journal_is_named_and_does_not_replace_the_last_backup(tmp_pat
 
 
 def test_a_full_disk_leaves_the_last_backup_and_no_half_copy(tmp_path, stream):
-    def little_room():
+    def little_space():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))
 
@@ -74,8 +74,8 @@ def test_a_full_disk_leaves_the_last_backup_and_no_half_copy(tmp_path, stream):
     before = good.read_bytes()
     options = good.parent, "-c", write_site(tmp_path), "--data-dir", stream.folder
     command = [sys.executable, "-B", "-m", "sunwash_cli", "backup", *options]
-    done = subprocess.run(command, capture_output=True, text=True, preexec_fn=little_room)
-    assert (done.returncode, "room for a second copy" in done.stderr) == (2, True), done.stderr
+    done = subprocess.run(command, capture_output=True, text=True, preexec_fn=little_space)
+    assert (done.returncode, "space for a second copy" in done.stderr) == (2, True), done.stderr
     assert (good.read_bytes(), list(good.parent.glob(".*"))) == (before, [])
 
 
@@ -94,7 +94,7 @@ def test_a_backup_needs_a_journal_and_a_folder_of_its_own(tmp_path, stream):
 
 
 @pytest.mark.parametrize("harm", [ruin_page_with, garble])
-def test_damage_that_shows_in_mid_run_is_refused_with_its_cure_and_nothing_is_acknowledged(stream, harm):
+def test_damage_that_shows_in_mid_run_is_refused_with_its_remedy_and_nothing_is_acknowledged(stream, harm):
     fold_log(path := stream.journal.path)
     harm(path, stored(path, FIRST_BLOCK))
     stream.restart()
@@ -103,7 +103,7 @@ def test_damage_that_shows_in_mid_run_is_refused_with_its_cure_and_nothing_is_ac
 
 
 @pytest.mark.parametrize("column", ["zones FROM days", "settings FROM settings", "alert FROM alerts"])
-def test_a_record_with_a_zeroed_stretch_is_damage_and_no_crash(stream, column):
+def test_a_record_with_a_zeroed_part_is_damage_and_no_crash(stream, column):
     stream.processor.journal.close()
     with contextlib.closing(sqlite3.connect(stream.journal.path)) as database, database:
         name, _, table = column.split()
@@ -142,7 +142,7 @@ async def test_a_real_stream_allows_a_backup_keeps_a_second_out_and_stops_at_dam
 @pytest.mark.parametrize("shows_at_the_start", [True, False])
 async def test_a_damaged_journal_stops_its_own_site_alone(stream, mosquitto, caplog, shows_at_the_start):
     site, path = make_site(cost=50, mqtt={"url": mosquitto.url}), stream.journal.path
-    sound = site.with_tables(site=site.site.model_dump() | {"id": "sound"})
+    undamaged = site.with_tables(site=site.site.model_dump() | {"id": "sound"})
     stream.journal.close()
     if shows_at_the_start:
         overwrite(path, 0, 100)
@@ -151,7 +151,7 @@ async def test_a_damaged_journal_stops_its_own_site_alone(stream, mosquitto, cap
     async with (
         watching(mosquitto.port) as gateway,
         watching(mosquitto.port, "sound") as other_gateway,
-        streaming(stream.folder, site, sound) as running,
+        streaming(stream.folder, site, undamaged) as running,
         open_page(running.sites, listener(), damage=running.damage) as url,
         client(url) as api,
     ):
@@ -169,4 +169,4 @@ async def test_a_damaged_journal_stops_its_own_site_alone(stream, mosquitto, cap
         async with browsing(url) as page:
             await page.get_by_text("Site test is not served.").wait_for()
             assert (await page.locator("#site").is_hidden(), page.errors) == (True, [])
-    assert Offline(sound, stream.folder).report()["readings"] == 480
+    assert Offline(undamaged, stream.folder).report()["readings"] == 480

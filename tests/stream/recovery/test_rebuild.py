@@ -67,7 +67,7 @@ def alert_rows(stream):
     return sorted(stream.journal.facts.alerts(), key=lambda alert: alert.id), stream.journal.facts.delivered_states()
 
 
-async def test_one_command_brings_back_the_status_and_pages_nobody(tmp_path, influxdb, mosquitto, monkeypatch):
+async def test_one_command_brings_back_the_status_and_sends_no_notification(tmp_path, influxdb, mosquitto, monkeypatch):
     servers = {"influxdb": {"url": influxdb.url}, "mqtt": {"url": mosquitto.url}}
     lost = await live_through(tmp_path / "lost", **servers)
     await export(lost)
@@ -125,7 +125,7 @@ async def test_pruned_box_days_keep_their_figures_and_no_page_is_large(tmp_path,
         assert database.execute("SELECT min(date) FROM blocks WHERE is_box").fetchone() == (date(9),)
 
 
-async def test_a_late_reading_and_a_late_wash_count_though_their_days_were_not_settled(tmp_path, influxdb):
+async def test_a_late_reading_and_a_late_wash_count_though_their_days_were_not_compacted(tmp_path, influxdb):
     lost = station_stream(influxdb, tmp_path / "lost", cost=1e9)
     lost.send([station(0, 0.95, end="15:00"), *days_at(0.95, 0.95, 0.95, first=1)])
     lost.compact()
@@ -147,7 +147,7 @@ async def test_days_whose_minutes_were_deleted_come_back_from_their_summaries(tm
     assert [f"2 days between {date(0)} and {date(1)}" in warning for warning in done.warnings] == [True]
 
 
-async def test_what_retention_dropped_is_told_and_older_facts_and_alerts_survive_it(tmp_path, influxdb):
+async def test_what_retention_dropped_is_reported_and_older_facts_and_alerts_survive_it(tmp_path, influxdb):
     influxdb.http("/query", b"", q="CREATE DATABASE sunwash WITH DURATION 10d")
     first, recent = (today := int(time.time() - START_S) // DAY_S) - 30, today - 4
     lost = station_stream(influxdb, tmp_path / "lost")
@@ -172,7 +172,7 @@ async def test_what_retention_dropped_is_told_and_older_facts_and_alerts_survive
     assert (await Audience().hear(new)).published == []
 
 
-async def test_an_alert_that_the_weather_ended_in_lost_days_does_not_page_again(tmp_path, influxdb):
+async def test_an_alert_that_the_weather_ended_in_lost_days_is_not_sent_again(tmp_path, influxdb):
     lost = station_stream(influxdb, tmp_path / "lost")
     for parts in (days_at(0.95, 0.95), days_at(1.0, 1.0, 1.0, 1.0, 1.0, first=2)):
         lost.send(parts)
@@ -208,7 +208,7 @@ async def test_a_stream_that_started_on_the_empty_disk_hides_nothing(tmp_path, i
     assert influxdb.query("SELECT * FROM zone_day")[2]["loss_since_cleaning"] == approx(120)
 
 
-async def test_a_journal_that_was_begun_anew_with_all_the_days_replaces_the_trial(tmp_path, influxdb, monkeypatch):
+async def test_a_journal_that_was_begun_again_with_all_the_days_replaces_the_trial(tmp_path, influxdb, monkeypatch):
     trial = station_stream(influxdb, tmp_path / "trial", price=9)
     trial.send(days_at(0.95, first=1))
     await export(trial)
@@ -220,7 +220,7 @@ async def test_a_journal_that_was_begun_anew_with_all_the_days_replaces_the_tria
     assert (new.report(), ["are left out" in warning for warning in done.warnings]) == (real.report(), [True])
 
 
-async def test_a_sound_journal_stays_and_a_damaged_one_is_set_aside_only_by_a_whole_rebuild(
+async def test_an_undamaged_journal_stays_and_a_damaged_one_is_set_aside_only_by_a_whole_rebuild(
     tmp_path, influxdb, monkeypatch
 ):
     lost = station_stream(influxdb, tmp_path)
@@ -228,7 +228,7 @@ async def test_a_sound_journal_stays_and_a_damaged_one_is_set_aside_only_by_a_wh
     await export(lost)
     before, path = lost.report(), lost.journal.path
     lost.journal.close()
-    with pytest.raises(SunwashError, match="sound journal"):
+    with pytest.raises(SunwashError, match="undamaged journal"):
         await rebuild_journal(lost.site, tmp_path)
     path.write_bytes(damaged := path.read_bytes()[:8192] + b"?" * 20_000)
     with hold_data_folder(tmp_path, "stream"), pytest.raises(SunwashError, match="another stream"):
@@ -291,7 +291,7 @@ def test_any_number_and_any_text_go_out_as_line_protocol_and_come_back(server, t
     assert lost.journal.rejects.counters() == {}
 
 
-def test_a_long_parcel_comes_back_whole_or_not_at_all():
+def test_a_long_text_comes_back_whole_or_not_at_all():
     def parts_of(text):
         lines = chunks.chunk_lines("m", {}, text, 0)
         assert max(map(len, lines)) < 2**16

@@ -32,7 +32,7 @@ def _journal(chain):
     return closing(Journal(journal_path(chain.folder / "server", "test")))
 
 
-def is_settled(chain):
+def has_caught_up(chain):
     """Only the last day is open, and InfluxDB has everything up to that day's own figures."""
     with _journal(chain) as journal, closing(journal.feed.changes()) as changes:
         days = sum(key.measurement == "zone_day" for key in journal.feed.derived())

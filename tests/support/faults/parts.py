@@ -16,7 +16,7 @@ from pathlib import Path
 from sunwash import load_site
 from sunwash_cli.serving import serve
 from sunwash_runtime import mqtt
-from tests.support.faults.plant import DAY_S, LAST_STAMP, Orders, stretches, values_at
+from tests.support.faults.plant import DAY_S, LAST_STAMP, Orders, periods, values_at
 
 
 class GatewayClock:
@@ -25,7 +25,7 @@ class GatewayClock:
     def __init__(self, orders):
         self._orders = orders
         self._given = orders.read()
-        self._minutes = [minute for stretch in stretches(self._given["days"]) for minute in stretch]
+        self._minutes = [minute for period in periods(self._given["days"]) for minute in period]
         self._boot_s = self._given["boot_s"]
         self.boot_id = str(self._boot_s)
         self.true_s = self._minutes[0]
@@ -119,8 +119,10 @@ async def stream(folder):
 
 
 if __name__ == "__main__":
-    scribe = subprocess.Popen(["cat"], stdin=subprocess.PIPE, text=True)  # so that a full disk spares the log
-    logging.basicConfig(stream=scribe.stdin, format="%(asctime)s %(levelname)s %(message)s")
+    log_writer = subprocess.Popen(
+        ["cat"], stdin=subprocess.PIPE, text=True
+    )  # so that a full disk does not stop the log
+    logging.basicConfig(stream=log_writer.stdin, format="%(asctime)s %(levelname)s %(message)s")
     for library in ("mqtt", "pymodbus"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
     # Shorter waits than the product's, or each silent link would cost the run a minute.

@@ -3,7 +3,7 @@
 import random
 from typing import NamedTuple
 
-from tests.support.faults.plant import stretches
+from tests.support.faults.plant import periods
 
 GATEWAY_CLOCK_STEPS, OLD_DATE_BOOT = "the gateway's clock steps", "the gateway boots with an old date"
 KINDS = (
@@ -35,8 +35,8 @@ class Fault(NamedTuple):
 
 
 def draw_plan(seed, each, days):
-    """For each stretch its faults, which overlap. Every kind comes `each` times."""
-    chance, played = random.Random(seed), stretches(days)[:-1]
+    """For each period its faults, which overlap. Every kind comes `each` times."""
+    chance, played = random.Random(seed), periods(days)[:-1]
     nights = range(3, len(played), 4)
     plan = [[] for _ in played]
     for kind in KINDS:

@@ -16,18 +16,18 @@ def minutes(day, start_h, count):
     return [START_S + day * DAY_S + start_h * 3600 + 60 * number for number in range(count)]
 
 
-def daylight_stretches(day):
+def daylight_periods(day):
     return [minutes(day, hour, 120) for hour in (9, 11, 13)]
 
 
-def night_stretch(day):
+def night_period(day):
     """In two parts three hours apart, so that a clock which steps by three hours stays in the dark."""
     return minutes(day, 20, 30) + minutes(day, 23, 40)
 
 
-def stretches(days):
+def periods(days):
     """The minutes in which the devices are read. The last one is there to close the day before it."""
-    played = [stretch for day in range(days) for stretch in (*daylight_stretches(day), night_stretch(day))]
+    played = [period for day in range(days) for period in (*daylight_periods(day), night_period(day))]
     return [*played, minutes(days, 2, 1)]
 
 

@@ -1,4 +1,4 @@
-"""Plays the plant through the chain, stretch by stretch, and lets each stretch's faults strike."""
+"""Plays the plant through the chain, period by period, and lets each period's faults strike."""
 
 import asyncio
 import contextlib
@@ -7,13 +7,13 @@ from collections import Counter
 from itertools import zip_longest
 
 from tests.support.faults.chain import Chain
-from tests.support.faults.checks import gather_evidence, is_settled
+from tests.support.faults.checks import gather_evidence, has_caught_up
 from tests.support.faults.plan import GATEWAY_CLOCK_STEPS, OLD_DATE_BOOT
-from tests.support.faults.plant import stretches
+from tests.support.faults.plant import periods
 from tests.support.servers import until
 
 _PACE_S = 0.015  # of real time between minutes, so that the faults meet traffic
-_PATIENCE_S = 180
+_TIMEOUT_S = 180
 
 
 @contextlib.asynccontextmanager
@@ -35,16 +35,16 @@ async def _stream_clock_step(chain, step_s):
 
 
 @contextlib.asynccontextmanager
-async def _old_date_boot(chain, stretch):
+async def _old_date_boot(chain, period):
     async with chain.down("gateway"):
-        chain.orders.give(boot_s=stretch[0] - 600, clock_set_s=stretch[-10])
+        chain.orders.give(boot_s=period[0] - 600, clock_set_s=period[-10])
         yield
 
 
-def _while_it_lasts(chain, fault, stretch):
+def _while_it_lasts(chain, fault, period):
     return {
         GATEWAY_CLOCK_STEPS: contextlib.nullcontext,  # its clock has them all from the start
-        OLD_DATE_BOOT: lambda: _old_date_boot(chain, stretch),
+        OLD_DATE_BOOT: lambda: _old_date_boot(chain, period),
         "SIGKILL of the gateway": lambda: chain.down("gateway"),
         "SIGKILL of the stream": lambda: chain.down("stream"),
         "SIGKILL of the broker": lambda: chain.down("broker"),
@@ -60,10 +60,10 @@ def _while_it_lasts(chain, fault, stretch):
     }[fault.kind]()
 
 
-async def _strike(chain, fault, stretch, struck):
+async def _strike(chain, fault, period, struck):
     with contextlib.suppress(TimeoutError):  # another fault may have stopped the gateway
         await until(lambda: chain.has_played(fault.minute_s), 2)
-    async with _while_it_lasts(chain, fault, stretch):
+    async with _while_it_lasts(chain, fault, period):
         struck[fault.kind] += 1
         await asyncio.sleep(fault.lasts_s)
 
@@ -75,13 +75,13 @@ async def played(folder, days, plan=(), trusts_the_broker=False):
     steps = [(f.minute_s, f.minute_s + 600, f.step_s) for fs in plan for f in fs if f.kind == GATEWAY_CLOCK_STEPS]
     struck = Counter()
     async with Chain(folder).started(days, steps, trusts_the_broker) as chain:
-        for stretch, faults in zip_longest(stretches(days), plan, fillvalue=()):
-            chain.play_until(stretch[-1], _PACE_S if faults else 0)
-            await asyncio.gather(*(_strike(chain, fault, stretch, struck) for fault in faults))
-            await until(lambda: chain.has_drained(stretch[-1]), _PATIENCE_S)  # noqa: B023
+        for period, faults in zip_longest(periods(days), plan, fillvalue=()):
+            chain.play_until(period[-1], _PACE_S if faults else 0)
+            await asyncio.gather(*(_strike(chain, fault, period, struck) for fault in faults))
+            await until(lambda: chain.has_drained(period[-1]), _TIMEOUT_S)  # noqa: B023
         for _ in range(2):  # what is derived from the last day follows it by a moment
             await asyncio.sleep(0.6)
-            await until(lambda: is_settled(chain), _PATIENCE_S)
+            await until(lambda: has_caught_up(chain), _TIMEOUT_S)
         yield chain, struck
 
 

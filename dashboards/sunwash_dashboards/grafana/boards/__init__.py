@@ -16,7 +16,7 @@ _BOARDS = {"site": site.fill, "boxes": boxes.fill, "health": health.fill, "fleet
 
 
 def build_dashboards(sites: Sequence[Site], policy: str = "") -> list[dict[str, Any]]:
-    """As Grafana's JSON. With no retention `policy`, the database's default is read."""
+    """The four dashboards as Grafana's JSON. With no retention `policy`, they read the database's default."""
     timezone, *others = {each.site.timezone for each in sites}
     built = []
     for name, fill in _BOARDS.items():

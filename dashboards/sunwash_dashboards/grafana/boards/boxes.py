@@ -9,12 +9,15 @@ from sunwash_dashboards.grafana.panels import COUNT, MONEY, RATE, RATIO, TEXT, C
 from sunwash_dashboards.grafana.queries import ACTIVE, IN_SITE, IN_ZONES, Query, any_of, currency, one_of
 
 _CHOSEN = f'{IN_SITE} AND "device" =~ /^$boxes$/ AND $timeFilter'
-_PLAN_STALE_AFTER = "3d"  # an older plan must send no crew
+# An older plan must send no crew. A judgement: a plan's point is at the start of its day, so yesterday's is up to two
+# days old.
+_PLAN_STALE_AFTER = "3d"
 _YES_OR_NO: panels.Words = {"true": ("Yes", "red"), "false": ("No", "text")}
 _NO_DAY: panels.Words = {"": ("None pays", "text")}
 
 
 def fill(board: Dashboard, site: Site) -> None:
+    """Add the variables and panels of the boxes' dashboard, which opens at `site`."""
     board.description("Which boxes to wash first, and each one's efficiency, soiling and cleanings.")
     board.with_variable(one_of("site", "settings", "site", start_with=site.id))
     board.with_variable(any_of("zones", "scb_plan", "zone", IN_SITE))
@@ -81,7 +84,7 @@ def _heat_maps() -> list[heatmap.Panel]:
     rate = _by_box("soiling_rate", "scb_plan", f"{_CHOSEN} AND {ACTIVE}")
     return [
         heat_map("Efficiency", efficiency, RATIO, "Viridis", 0.7, 1.05).description(
-            "Power over what the light and the temperature should give. A gap is a day without a measurement."
+            "Power over what the irradiance and the temperature should give. A gap is a day without a measurement."
         ),
         heat_map("Soiling ratio", _by_box("soiling_ratio"), RATIO, "Viridis", 0.85, 1),
         heat_map("Soiling rate", rate, RATE, "Oranges", 0, 0.01).description(

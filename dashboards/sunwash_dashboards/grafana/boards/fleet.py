@@ -13,6 +13,7 @@ _DAYS = f'FROM "zone_day" WHERE {IN_SITES} AND {ACTIVE} AND $timeFilter'
 
 
 def fill(board: Dashboard, site: Site) -> None:
+    """Add the variable and panels of the fleet's dashboard. It opens at all sites, so `site` is not used."""
     board.description("Which sites are nearest to a wash, and which need a visit.")
     board.with_variable(any_of("sites", "settings", "site"))
     ratios = Query(f'SELECT "soiling_ratio" {_DAYS} GROUP BY "site", "zone"', "$tag_site $tag_zone")

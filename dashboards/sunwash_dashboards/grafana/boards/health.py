@@ -15,6 +15,7 @@ _FINDING = Column("device", "Device"), Column("kind", "Kind"), Column("message",
 
 
 def fill(board: Dashboard, site: Site) -> None:
+    """Add the variable and panels of the health dashboard, which opens at `site`."""
     board.description("Gateways, devices, backlog and rejected readings.").time("now-7d", "now")
     board.with_variable(one_of("site", "settings", "site", start_with=site.id))
     online = Query(f'SELECT last("online") {_LINKS} {_BY_SOURCE}', "$tag_source")
@@ -38,7 +39,7 @@ def fill(board: Dashboard, site: Site) -> None:
 
 
 def open_findings(*, of_fleet: bool = False) -> table.Panel:
-    """However long ago they began."""
+    """A table of the open findings, however long ago they began. With `of_fleet`, it is of several sites."""
     shown = (_SITE, *_FINDING) if of_fleet else _FINDING
     keys = ", ".join(f'"{column.key}"' for column in shown)
     query = f'SELECT {keys} FROM "health" WHERE {IN_SITES if of_fleet else IN_SITE} AND {ACTIVE} AND "is_open" = true'
@@ -46,6 +47,7 @@ def open_findings(*, of_fleet: bool = False) -> table.Panel:
 
 
 def links(*, of_fleet: bool = False) -> table.Panel:
+    """A table of the newest status of the stream and each gateway. With `of_fleet`, it is of several sites."""
     where, tags = (IN_SITES, '"site", "source"') if of_fleet else (IN_SITE, '"source"')
     return panels.listing(
         "Gateways and the stream",

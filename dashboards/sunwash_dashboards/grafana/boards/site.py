@@ -13,6 +13,7 @@ _STATES = f'FROM "zone_state" WHERE {IN_ZONE} AND $timeFilter'
 
 
 def fill(board: Dashboard, site: Site) -> None:
+    """Add the variables, annotations and panels of the site's dashboard, which opens at `site`."""
     board.description("Soiling, what it has cost, and whether a wash is due.")
     board.with_variable(one_of("site", "settings", "site", start_with=site.id))
     board.with_variable(one_of("zone", "zone_day", "zone", IN_SITE))

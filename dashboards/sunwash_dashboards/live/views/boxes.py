@@ -11,13 +11,16 @@ from sunwash.site import Site
 from sunwash.text.boxes import WORDS
 from sunwash_stream.journal import Journal
 
+# Judgements: a box's history shows every season, and the heat map stays small for hundreds of boxes.
 _HISTORY_DAYS = 366
 _HEAT_MAP_DAYS = 90
 _FIGURES = ("efficiency", "soiling_ratio", "low", "high", "gain")
+# How many of the next boxes to wash are named. A judgement: they fit into one sentence.
 _FIRST_BOXES = 3
 
 
 def where_first(site: Site, plan: Plan | None, zone_id: str) -> Report:
+    """A zone's boxes in brief: how many are judged and worth washing, the dirtiest, and the plan's next washes."""
     judged = [box for box in plan.boxes if box.zone == zone_id and box.soiling_ratio is not None] if plan else []
     dirtiest = min(judged, key=lambda box: box.soiling_ratio or 0, default=None)
     return {
@@ -47,7 +50,7 @@ def _listed(values: np.ndarray) -> list[float | None]:
 
 
 class BoxYear:
-    """Reads a year of the journal, so it is made away from the event loop."""
+    """Each box's days over the last year. It reads a year of the journal, so it is made away from the event loop."""
 
     def __init__(self, site: Site, journal: Journal) -> None:
         self._zones = {box.id: site.zone_of(box) for box in site.devices if box.role == "scb"}
@@ -72,7 +75,10 @@ class BoxYear:
         return [WORDS.get(kind, kind) for kind in self._conditions.get((row, day), "").split(",") if kind]
 
     def heat_map(self) -> Report:
-        """The boxes are in the site file's order, which is taken to be their order on the ground."""
+        """The plan, and each box's recent soiling ratios.
+
+        The boxes are in the site file's order, which is taken to be their order on the ground.
+        """
         days = slice(max(self._first_day, _HISTORY_DAYS - _HEAT_MAP_DAYS), None)
         return {
             "dates": list(map(str, self._dates[days])),
@@ -89,6 +95,7 @@ class BoxYear:
         }
 
     def history(self, box_id: str) -> Report:
+        """One box's figures and conditions, day by day."""
         row = self._rows[box_id]
         days = [
             {"date": str(date), "conditions": self._conditions_on(row, day)}

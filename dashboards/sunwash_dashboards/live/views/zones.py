@@ -1,4 +1,4 @@
-"""A zone at a glance, and its history."""
+"""A zone's overview, and its history."""
 
 from sunwash.engine.facts import standing
 from sunwash.engine.payloads import alert_message, zone_state
@@ -8,8 +8,11 @@ from sunwash.engine.zone import ZoneAccount
 from sunwash.messages import iso_utc
 from sunwash.site import Site
 
+# A judgement: more than a person reads on the page.
 _MOST_LOG_ENTRIES = 50
-_SAME_WASH_S = 3600  # a press of the button this near a logged wash is that wash
+# A press of the button this near a logged wash is that wash. A judgement: a crew may log a wash well after it has
+# pressed the button.
+_SAME_WASH_S = 3600
 
 
 def zone_glance(site: Site, account: ZoneAccount) -> Report:

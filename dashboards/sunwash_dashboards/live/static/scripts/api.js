@@ -1,5 +1,6 @@
 // Addresses are relative, so that a proxy may serve the page under any path.
 
+// A judgement: long enough for a slow mobile link.
 const TIMEOUT_MS = 15_000;
 
 export class Refusal extends Error {
@@ -26,7 +27,7 @@ export async function call(path, method = "GET", body = undefined) {
 export const pathOf = (...parts) => ["sites", ...parts].map(encodeURIComponent).join("/");
 
 /** The browser's storage, which may be switched off. */
-export function remembered(name, value = undefined) {
+export function stored(name, value = undefined) {
   try {
     if (value !== undefined) localStorage.setItem(name, value);
     return localStorage.getItem(name);

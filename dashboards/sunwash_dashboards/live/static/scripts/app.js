@@ -1,6 +1,6 @@
 // Polls the API, and has the panels show its answers.
 
-import { call, pathOf, Refusal, remembered } from "./api.js";
+import { call, pathOf, Refusal, stored } from "./api.js";
 import { byId, icon, prose } from "./dom.js";
 import { showAnswers } from "./panels/answers.js";
 import { showBox } from "./panels/box.js";
@@ -12,6 +12,7 @@ import { showRecords } from "./panels/records.js";
 import { showStatus } from "./panels/status.js";
 import { showWork } from "./panels/work.js";
 
+// Judgements: an alert shows within seconds, and what is hidden or seldom changes costs the stream little.
 const POLL_MS = 2000;
 const BACKGROUND_POLL_MS = 30_000;
 const REPORTS_EVERY_MS = 60_000;
@@ -26,21 +27,21 @@ const view = {
   site: null,
   zone: null,
   history: null,
-  fleet: null,
+  boxData: null,
   reports: null,
   box: null,
   heardAt: null,
   failure: null, // the error of the last poll
 
   // What the reader has chosen.
-  days: Number(remembered("days")) || 30,
+  days: Number(stored("days")) || 30,
   map: "today",
   order: "site",
   boxId: null,
 
   choose(choices) {
     Object.assign(view, choices);
-    remembered("days", view.days);
+    stored("days", view.days);
     show();
     pollSoon();
   },
@@ -66,14 +67,14 @@ function locate() {
   const zoneId = wanted("zone") ?? (site?.id === view.site?.id ? view.zone?.id : null);
   const zone = site?.zones.find((each) => each.id === zoneId) ?? site?.zones[0];
   if (site?.id !== view.site?.id)
-    Object.assign(view, { fleet: null, reports: null, history: null, box: null, boxId: null });
+    Object.assign(view, { boxData: null, reports: null, history: null, box: null, boxId: null });
   if (zone?.id !== view.zone?.id) view.history = null;
   Object.assign(view, { site, zone });
 }
 
 function show() {
   // A plan may name a box that has left the site file since.
-  if (view.fleet && !view.fleet.boxes.some((box) => box.id === view.boxId)) view.boxId = null;
+  if (view.boxData && !view.boxData.boxes.some((box) => box.id === view.boxId)) view.boxId = null;
   const isOut = view.session?.signed_in === false;
   byId("sign-in").hidden = !isOut;
   byId("sign-out").hidden = isOut || !view.session?.needs_token;
@@ -118,7 +119,7 @@ async function poll() {
   if (!site || document.hidden) return;
   await Promise.all([
     refresh("history", `${pathOf(site.id, "zones", zone.id)}?days=${view.days}`, site.revision),
-    site.zones.some((each) => each.boxes.count) && refresh("fleet", pathOf(site.id, "boxes"), site.plan.revision),
+    site.zones.some((each) => each.boxes.count) && refresh("boxData", pathOf(site.id, "boxes"), site.plan.revision),
     boxId && refresh("box", pathOf(site.id, "boxes", boxId), site.plan.revision),
     refresh("reports", pathOf(site.id, "reports"), Math.floor(Date.now() / REPORTS_EVERY_MS)),
   ]);
@@ -183,7 +184,7 @@ byId("theme").append(icon("theme"));
 byId("theme").addEventListener("click", () => {
   const { dataset } = document.documentElement;
   dataset.theme = dataset.theme === "dark" ? "light" : "dark";
-  remembered("theme", dataset.theme);
+  stored("theme", dataset.theme);
 });
 new MutationObserver(show).observe(document.documentElement, { attributeFilter: ["data-theme"] });
 addEventListener("resize", show);

@@ -3,9 +3,11 @@
 import { h, svg } from "./dom.js";
 import { dateOf, dayNumber, longDate, percent, shortDate } from "./format.js";
 
+// The margins around the plot, for its labels. [px]
 const TOP = 18;
 const BOTTOM = 24;
 const RIGHT = 6;
+// The shortest time axis. A judgement: a new site's first days are not drawn too wide.
 const LEAST_DAYS = 7;
 const pickedDays = new Map(); // by chart, so that a new reading does not move the cursor
 
@@ -124,7 +126,7 @@ function followPicks({ label, width, days, describe }, x, { drawing, cursor, rea
 }
 
 /**
- * `low` and `high` bound the values, and `tick` words one. `strip` is room under the plot, for rain.
+ * `low` and `high` bound the values, and `tick` words one. `strip` is the height [px] kept under the plot, for rain.
  * `draw` gets the scales and returns the marks. `describe` gets a day and returns its readout.
  */
 export function chart(options) {

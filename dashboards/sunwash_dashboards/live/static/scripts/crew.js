@@ -1,9 +1,10 @@
 // What the crew can say: an alert is seen, a wash is done, a wash was a mistake.
 
-import { call, pathOf, remembered } from "./api.js";
+import { call, pathOf, stored } from "./api.js";
 import { button, byId, h, prose } from "./dom.js";
 import { atTime, boxCount, localTime } from "./format.js";
 
+// A judgement: time to read the message and press Undo.
 const TOAST_MS = 12_000;
 let toastTimer;
 
@@ -55,11 +56,11 @@ const nameField = () =>
     "label.field",
     {},
     "Your name (optional)",
-    h("input", { name: "by", maxlength: 200, autocomplete: "name", value: remembered("by") }),
+    h("input", { name: "by", maxlength: 200, autocomplete: "name", value: stored("by") }),
   );
 
 function nameIn(form) {
-  remembered("by", form.get("by").trim());
+  stored("by", form.get("by").trim());
   return form.get("by").trim() || null;
 }
 
@@ -83,7 +84,7 @@ export function acknowledge(view) {
 }
 
 function whatField(view, zoneId, ticked) {
-  const boxes = (view.fleet?.boxes ?? []).filter((box) => box.zone === zoneId).map((box) => box.id);
+  const boxes = (view.boxData?.boxes ?? []).filter((box) => box.zone === zoneId).map((box) => box.id);
   const ordered = [...ticked, ...boxes.filter((box) => !ticked.includes(box))];
   const tally = h("span", {}, ticked.length);
   const recount = () => (tally.textContent = ticks.querySelectorAll(":checked").length);

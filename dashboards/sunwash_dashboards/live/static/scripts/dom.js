@@ -25,7 +25,7 @@ export const byId = (id) => document.getElementById(id);
 
 const shown = new WeakMap();
 
-/** Builds a part anew if what it shows has changed. Focus, open details and scrolling stay, by `data-key`. */
+/** Builds a part again if what it shows has changed. Focus, open details and scrolling stay, by `data-key`. */
 export function update(element, basis, build) {
   const text = JSON.stringify(basis);
   if (shown.get(element) === text) return;

@@ -1,6 +1,8 @@
 // Numbers and dates in words. What is unknown is a dash, never a zero.
 
 export const DASH = "–";
+// Less rain would be written as 0.0 mm, or nearly, so its day counts as dry.
+export const LEAST_RAIN_MM = 0.1;
 const DAY_MS = 86_400_000;
 
 export function number(value, decimals = 0) {

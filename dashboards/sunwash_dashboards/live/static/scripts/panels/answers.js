@@ -37,7 +37,7 @@ function reasons(zone, site) {
   }
   if (zone.verdict === "held")
     return [
-      "The loss has passed the cost of a wash, but the alert waits: it may have rained, the ratio may be in doubt, or a better day is coming.",
+      "The loss has passed the cost of a wash, but the alert waits: it may have rained, the ratio may be uncertain, or a better day is coming.",
       zone.advice,
     ];
   if (zone.verdict === "pays")

@@ -74,10 +74,10 @@ function historyOf(days, width, today) {
 }
 
 function contents(view, days, width) {
-  const boxes = boxesOf(view.fleet);
+  const boxes = boxesOf(view.boxData);
   const place = boxes.findIndex((each) => each.id === view.boxId);
   const box = boxes[place];
-  const { currency, date } = view.fleet.plan ?? {};
+  const { currency, date } = view.boxData.plan ?? {};
   const { today, zones } = view.site;
   const facts = {
     "Soiling ratio": percent(box.soiling_ratio),
@@ -131,12 +131,12 @@ function contents(view, days, width) {
 
 export function showBox(view) {
   const dialog = byId("box");
-  if (!view.boxId || !view.fleet) return dialog.close();
+  if (!view.boxId || !view.boxData) return dialog.close();
   dialog.oncancel = () => view.choose({ boxId: null });
   const days = view.box?.id === view.boxId ? view.box.days : null;
   const isNew = !dialog.open;
   if (isNew) dialog.showModal();
   const width = contentWidth(dialog);
-  update(dialog, [view.site.id, view.boxId, view.fleet.revision, days, width], () => contents(view, days, width));
+  update(dialog, [view.site.id, view.boxId, view.boxData.revision, days, width], () => contents(view, days, width));
   if (isNew) dialog.querySelector("button").focus();
 }

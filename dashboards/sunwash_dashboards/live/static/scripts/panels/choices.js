@@ -32,7 +32,7 @@ function siteLines(site) {
       `Ratio ${percent(zone.soiling_ratio)} · lost ${money(zone.loss_since_cleaning, zone.currency)} against a wash of ${money(zone.cleaning_cost, zone.currency)}`,
     site.zones.length > 1 && `That is zone ${zone.id}. Alerts in ${due} of ${site.zones.length} zones.`,
     site.stale && `Stale: no reading for ${ageOf(site.newest_reading, site)}.`,
-    faults > 0 && `${count(faults, "fault")} to look at.`,
+    faults > 0 && `${count(faults, "fault")} to check.`,
   ];
 }
 

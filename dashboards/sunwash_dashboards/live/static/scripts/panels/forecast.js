@@ -1,9 +1,7 @@
 // The coming days' rain.
 
 import { byId, h, icon, update } from "../dom.js";
-import { number, percent, weekday } from "../format.js";
-
-const LEAST_RAIN_MM = 0.1;
+import { LEAST_RAIN_MM, number, percent, weekday } from "../format.js";
 
 function forecast({ forecast: { days, credit }, today }) {
   const day = ({ date, rain_mm: mm, rain_chance: chance }) =>

@@ -14,10 +14,11 @@ const ORDERS = [
   ["site", "In place"],
   ["dirt", "Dirtiest"],
 ];
+// A judgement: so few boxes need no control to sort them.
 const MOST_UNSORTED_BOXES = 6;
 
 function finder(view) {
-  const names = view.fleet.boxes.map((box) => box.id);
+  const names = view.boxData.boxes.map((box) => box.id);
   const input = h("input", {
     type: "search",
     list: "box-names",
@@ -47,8 +48,8 @@ function finder(view) {
   );
 }
 
-function placeholder(fleet, count, why) {
-  if (count) return fleet ? empty(`No ratio yet for ${boxCount(count)}`, why) : loading();
+function placeholder(boxData, count, why) {
+  if (count) return boxData ? empty(`No ratio yet for ${boxCount(count)}`, why) : loading();
   return empty(
     "This site has no combiner boxes",
     'With a `[[device]]` of `role = "scb"` for each box or inverter, you get a heat map and a work list that say where to start.',
@@ -56,23 +57,24 @@ function placeholder(fleet, count, why) {
 }
 
 function heatMap(view) {
-  const boxes = boxesOf(view.fleet);
-  const judged = onDay(view.fleet.plan.date, view.site.today);
+  const boxes = boxesOf(view.boxData);
+  const judged = onDay(view.boxData.plan.date, view.site.today);
   const readout = h("p.readout", {}, `${boxCount(boxes.length)}, as judged ${judged}. Pick one for its history.`);
   if (view.order === "dirt") boxes.sort((one, other) => (one.soiling_ratio ?? 2) - (other.soiling_ratio ?? 2));
   return (view.map === "today" ? asTiles : byDay)(view, boxes, readout);
 }
 
 export function showHeatMap(view) {
-  const { site, fleet, map, order } = view;
+  const { site, boxData, map, order } = view;
   const count = site.zones.reduce((sum, zone) => sum + zone.boxes.count, 0);
   const hasRatios = Boolean(
-    fleet?.plan && fleet.boxes.some((box) => box.soiling_ratios.some((ratio) => ratio != null)),
+    boxData?.plan && boxData.boxes.some((box) => box.soiling_ratios.some((ratio) => ratio != null)),
   );
   const why =
-    fleet?.plan?.boxes[0]?.note ?? "Each box is judged once a day, after 14:00, from its power and the irradiance";
-  byId("fleet").hidden = !hasRatios;
-  update(byId("no-fleet"), [count, hasRatios, Boolean(fleet), why], () => !hasRatios && placeholder(fleet, count, why));
+    boxData?.plan?.boxes[0]?.note ?? "Each box is judged once a day, after 14:00, from its power and the irradiance";
+  byId("box-panels").hidden = !hasRatios;
+  const basis = [count, hasRatios, Boolean(boxData), why];
+  update(byId("no-boxes"), basis, () => !hasRatios && placeholder(boxData, count, why));
   if (!hasRatios) return;
   update(byId("map-controls"), [site.id, map, order], () => [
     segments("View", VIEWS, map, (chosen) => view.choose({ map: chosen })),
@@ -80,5 +82,5 @@ export function showHeatMap(view) {
     count > MOST_NAMED_TILES && finder(view),
   ]);
   const { theme } = document.documentElement.dataset;
-  update(byId("map"), [site.id, site.today, fleet.revision, map, order, view.days, theme], () => heatMap(view));
+  update(byId("map"), [site.id, site.today, boxData.revision, map, order, view.days, theme], () => heatMap(view));
 }

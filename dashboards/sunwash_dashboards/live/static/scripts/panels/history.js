@@ -16,15 +16,16 @@ import {
   through,
 } from "../chart.js";
 import { byId, empty, h, loading, segments, svg, table, update } from "../dom.js";
-import { localTime, longDate, money, number, percent } from "../format.js";
+import { LEAST_RAIN_MM, localTime, longDate, money, number, percent } from "../format.js";
 
 const RANGES = [
   [30, "30 days"],
   [90, "90 days"],
   [366, "Year"],
 ];
+// The height of the rain bars under the plot. [px]
 const RAIN_STRIP = 34;
-const LEAST_RAIN_MM = 0.1;
+// The width kept free for the label of a wash's cost. [px]
 const LABEL_WIDTH = 145;
 const SOURCES = {
   station: "Measured by the soiling station.",
@@ -111,9 +112,9 @@ function lossChart(days, width, today, { cleaning_cost: cost, currency }) {
   const most = Math.max(cost, ...days.map((day) => day.loss_since_cleaning + day.loss_uncertainty)) || 1;
   const hasWhiskers = days.length * 9 < width - 50; // where the bars are wide enough
   const draw = ({ x, y, step, left, right }) => [
-    days.map(({ date, loss_since_cleaning: loss, loss_uncertainty: doubt }) => [
+    days.map(({ date, loss_since_cleaning: loss, loss_uncertainty: uncertainty }) => [
       bar("loss", x(date), y(loss), step > 4 ? Math.min(28, 0.78 * step) : step + 0.3, y(0) - y(loss)),
-      hasWhiskers && path("whisker", `M${x(date)},${y(loss - doubt)}V${y(loss + doubt)}`),
+      hasWhiskers && path("whisker", `M${x(date)},${y(loss - uncertainty)}V${y(loss + uncertainty)}`),
     ]),
     path("cost", `M${left},${y(cost)}H${right}`),
     days.map((day) => day.alert && diamond("alert", x(day.date), y(day.alert.loss))),
@@ -182,8 +183,8 @@ function ratioPanel({ history, site }, days, width) {
 }
 
 function lossPanel({ history, site }, days, width) {
-  const { loss_since_cleaning: loss, loss_uncertainty: doubt, currency, advice } = history;
-  const aside = `± ${number(doubt, Math.max(loss, doubt) < 100 ? 2 : 0)} since cleaning`;
+  const { loss_since_cleaning: loss, loss_uncertainty: uncertainty, currency, advice } = history;
+  const aside = `± ${number(uncertainty, Math.max(loss, uncertainty) < 100 ? 2 : 0)} since cleaning`;
   return [
     top("Loss against cost", money(loss, currency), aside),
     lossChart(days, width, site.today, history),

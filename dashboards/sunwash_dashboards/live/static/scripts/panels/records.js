@@ -5,6 +5,7 @@ import { withdraw } from "../crew.js";
 import { button, byId, empty, h, note, prose, shortList, update } from "../dom.js";
 import { atTime, boxCount, capital, count, dayName, localTime, longDate, money, number, percent } from "../format.js";
 
+// Judgements that keep a card short on a phone.
 const BOXES_NAMED = 3;
 const ENTRIES_SHOWN = 5;
 
@@ -13,7 +14,7 @@ const aside = (...text) => h("p.quiet", {}, text);
 /** The boxes' faults on the last day that was judged, such as "gave no power in daylight". */
 function boxFaults(view) {
   const byCondition = new Map();
-  for (const box of view.fleet?.boxes ?? [])
+  for (const box of view.boxData?.boxes ?? [])
     for (const text of box.conditions) byCondition.set(text, [...(byCondition.get(text) ?? []), box.id]);
   const link = (text, id, place) => [place > 0 && ", ", boxLink(view, id, `${text} ${id}`)];
   return [...byCondition].map(([text, ids]) =>
@@ -23,7 +24,7 @@ function boxFaults(view) {
       ids.slice(0, BOXES_NAMED).map((id, place) => link(text, id, place)),
       ids.length > BOXES_NAMED && ` and ${ids.length - BOXES_NAMED} more`,
       `: ${text}.`,
-      aside(capital(dayName(view.fleet.plan.date, view.site.today))),
+      aside(capital(dayName(view.boxData.plan.date, view.site.today))),
     ),
   );
 }
@@ -104,7 +105,7 @@ export function showRecords(view) {
       !site.newest_reading,
       { ...site.health, gateways },
       warnings,
-      view.fleet?.revision,
+      view.boxData?.revision,
     ],
     () => [h("h3", {}, "Sensor health"), health(view, warnings)],
   );

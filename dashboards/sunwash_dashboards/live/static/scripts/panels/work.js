@@ -5,13 +5,14 @@ import { recordWash } from "../crew.js";
 import { button, byId, empty, h, prose, shortList, table, update } from "../dom.js";
 import { boxCount, capital, count, DASH, dayName, longDate, money, number, percent, shortDate } from "../format.js";
 
+// A week of work. The rest shows on request.
 const DAYS_SHOWN = 7;
 
 const distinct = (values) => [...new Set(values)];
 
 function workDay(view, day) {
-  const { site, fleet } = view;
-  const isFirst = day === fleet.plan.work_list[0];
+  const { site, boxData } = view;
+  const isFirst = day === boxData.plan.work_list[0];
   const key = `${isFirst ? "first" : "later"} ${day.date}`;
   const chip = (box) => button("", `${key} ${box.id}`, () => view.choose({ boxId: box.id }), box.id);
   const stretches = distinct(day.boxes.map((box) => box.stretch)).map((each) =>
@@ -46,7 +47,7 @@ function workDay(view, day) {
         h("strong", {}, title),
         ` · ${boxCount(day.boxes.length)}`,
         day.days > 1 && `, ${day.days} days`,
-        h("span.gain", {}, `+${money(day.profit, fleet.plan.currency)}`),
+        h("span.gain", {}, `+${money(day.profit, boxData.plan.currency)}`),
       ),
       h("div", {}, stretches.map(stretch), h("div.actions", {}, zones.map(record))),
     ),
@@ -67,9 +68,9 @@ function ranking(view, plan) {
 }
 
 export function showWork(view) {
-  const { site, fleet } = view;
-  const plan = fleet?.plan;
-  update(byId("work"), [site.id, site.today, fleet?.revision, site.plan.updating], () => {
+  const { site, boxData } = view;
+  const plan = boxData?.plan;
+  update(byId("work"), [site.id, site.today, boxData?.revision, site.plan.updating], () => {
     if (!plan) return null;
     const days = plan.work_list;
     return [

@@ -4,6 +4,7 @@ import { h } from "../../dom.js";
 import { longDate, percent, shortDate } from "../../format.js";
 import { scaleFor, shadeLegend, SHADES } from "./scale.js";
 
+// A judgement: more labels than this would overlap.
 const MOST_NAMED_ROWS = 30;
 
 /** A pixel a cell. CSS stretches them. */
@@ -28,7 +29,7 @@ function cellAt({ target: canvas, clientX, clientY }) {
 }
 
 export function byDay(view, boxes, readout) {
-  const dates = view.fleet.dates.slice(-view.days);
+  const dates = view.boxData.dates.slice(-view.days);
   const ratios = boxes.map((box) => box.soiling_ratios.slice(-view.days));
   const scale = scaleFor(ratios.flat());
   const rowHeight = Math.max(1, Math.min(26, Math.floor(480 / boxes.length)));

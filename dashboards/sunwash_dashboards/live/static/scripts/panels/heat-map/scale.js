@@ -3,7 +3,9 @@
 import { h } from "../../dom.js";
 import { number } from "../../format.js";
 
+// As many as the style sheets have --heat-N colours.
 export const SHADES = 6;
+// The losses that one shade may span, as fractions. They are round, for the legend.
 const SHADE_STEPS = [0.01, 0.02, 0.03, 0.05, 0.1];
 
 /** The finest scale on which few losses lie beyond the last shade. */

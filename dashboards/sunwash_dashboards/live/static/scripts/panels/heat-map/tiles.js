@@ -4,6 +4,7 @@ import { button, h } from "../../dom.js";
 import { DASH, money, number, percent } from "../../format.js";
 import { scaleFor, shadeLegend } from "./scale.js";
 
+// A judgement: with more boxes, the tiles are too small for their names.
 export const MOST_NAMED_TILES = 60;
 
 function inWords(box, currency) {
@@ -40,7 +41,7 @@ export function asTiles(view, boxes, readout) {
     const classes = `.tile.heat-${scale.shade(box.soiling_ratio)}${box.wash_today ? ".worth" : ""}`;
     const open = () => view.choose({ boxId: box.id });
     const each = button(classes, box.id, open, !isDense && h("small", {}, box.id), tileText(box, isDense));
-    const words = inWords(box, view.fleet.plan.currency);
+    const words = inWords(box, view.boxData.plan.currency);
     const tell = () => readout.replaceChildren(h("strong", {}, box.id), ` · ${words}`);
     each.setAttribute("aria-label", `${box.id}: ${words}`);
     each.tabIndex = place ? -1 : 0;

@@ -3,30 +3,38 @@
 from sunwash.engine.report import Report
 from sunwash.messages import iso_utc
 from sunwash.site.weather import OPEN_METEO_CREDIT
-from sunwash_stream.links import QUIET_AFTER_S, is_quiet
+from sunwash_stream.links import QUIET_AFTER_S, is_quiet, quiet_after_s
 from sunwash_stream.processor import Processor
 
+# A judgement: a week fits into one row on a phone.
 _FORECAST_DAYS = 7
 
 
 def stale_after_s(processor: Processor) -> int:
-    """As long as a gateway may be silent."""
-    return max([QUIET_AFTER_S, *(3 * news.interval_s for news in processor.journal.outside.gateways().values())])
+    """The age from which the newest reading is stale: as long as the slowest gateway may be silent."""
+    return max([QUIET_AFTER_S, *map(quiet_after_s, processor.journal.outside.gateways().values())])
 
 
-def health(processor: Processor, now_s: float) -> Report:
+def health_view(processor: Processor, now_s: float) -> Report:
+    """The open findings, each gateway's status, and the counts of what was set aside."""
     gateways = processor.journal.outside.gateways()
     return {
         "findings": [finding.payload().model_dump(mode="json") for finding in processor.open_findings(now_s)],
         "gateways": [
-            {"id": name, "online": not is_quiet(news, now_s), "heard": iso_utc(news.heard_s), "backlog": news.backlog}
-            for name, news in sorted(gateways.items())
+            {
+                "id": name,
+                "online": not is_quiet(record, now_s),
+                "heard": iso_utc(record.heard_s),
+                "backlog": record.backlog,
+            }
+            for name, record in sorted(gateways.items())
         ],
         "set_aside": processor.journal.rejects.counters(),
     }
 
 
-def forecast(processor: Processor, now_s: float) -> Report | None:
+def forecast_view(processor: Processor, now_s: float) -> Report | None:
+    """The coming days' forecast with its credit, or None if the site has none."""
     site = processor.site
     if site.forecast is None or (newest := processor.journal.outside.forecast_at(int(now_s))) is None:
         return None

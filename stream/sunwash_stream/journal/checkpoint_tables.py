@@ -11,6 +11,7 @@ Row = dict[str, Any]
 # The other notes are worked out again, or are out of date by the time of a rebuild.
 _NOTES = "imported", "earlier_rain", "forecast_failure", "reported_s", "discovery", "lost_days"
 FIRST_DAY = "SELECT min(date) AS date FROM (SELECT min(date) AS date FROM days UNION SELECT min(date) FROM open_days)"
+# The keys are stored format: they tag the checkpoints in InfluxDB.
 _QUERIES = {
     "settings": "SELECT * FROM settings WHERE active ORDER BY since_s",
     "events": "SELECT * FROM events ORDER BY seq",
@@ -19,7 +20,7 @@ _QUERIES = {
     "counters": "SELECT * FROM counters WHERE count > 0",
     "notes": f"SELECT * FROM notes WHERE name IN {_NOTES}",
     "first_day": FIRST_DAY,
-    # InfluxDB's summary of these may be out of date.
+    # The days that are still changing: InfluxDB's summary of them may be out of date.
     "unsettled_days": "SELECT date FROM open_days UNION ALL SELECT date FROM days "
     "WHERE seq > (SELECT value + 0 FROM notes WHERE name = 'cursor')",
 }
@@ -27,7 +28,9 @@ _IN_SEQUENCE = "settings", "events"
 TABLES = tuple(_QUERIES)
 
 
-class Essentials:
+class CheckpointTables:
+    """Reads and restores the small tables of which InfluxDB keeps checkpoints."""
+
     def __init__(self, tables: Tables) -> None:
         self._tables = tables
         self._db = tables.db
@@ -40,11 +43,15 @@ class Essentials:
         }
 
     def rows(self, table: str) -> list[Row]:
+        """The rows of one of `TABLES`, as a checkpoint holds them."""
         cursor = self._db.execute(_QUERIES[table])
         return [dict(zip((column[0] for column in cursor.description), row, strict=True)) for row in cursor]
 
     def restore(self, table: str, rows: Iterable[Row]) -> None:
-        """The rows take new places in this journal's sequence. What is no column here is left out."""
+        """Insert or replace rows, which take new places in this journal's sequence.
+
+        A key that is no column here is left out.
+        """
         columns = [name for (name,) in self._db.execute("SELECT name FROM pragma_table_info(?)", (table,))]
         for row in rows:
             known = {name: row[name] for name in columns if name in row}
@@ -54,5 +61,5 @@ class Essentials:
             self._db.execute(f"REPLACE INTO {table} ({', '.join(known)}) VALUES ({marks})", [*known.values()])
 
     def restore_summary(self, stored: str) -> None:
-        """From the text that the feed gave."""
+        """Store a day's summary from the JSON that the feed gave for it."""
         self.restore("days", [json.loads(stored)])
