@@ -15,7 +15,7 @@ from sunwash.economics.planner.odds import SETTLED, SHARES, UNSETTLED, WEATHERS,
 LONGEST_HORIZON_DAYS = 365  # a judgement: it holds every season once, and bounds the time of a solution
 
 # The expected gain that it takes to wash later or earlier than the threshold rule, in days of the plant's revenue.
-# Acting on smaller gains put the planner behind the rule more often in benchmarks/planner.py.
+# Tuned on real rain: acting on smaller gains puts the planner behind the rule more often (docs/planner.md).
 LATER_MARGIN_DAYS = 0.03
 EARLIER_MARGIN_DAYS = 0.008
 
