@@ -11,6 +11,7 @@ Flags = npt.NDArray[np.bool_]
 
 
 def known(value: float) -> float | None:
+    """The value as a plain float, or None if it is NaN."""
     return None if math.isnan(value) else float(value)
 
 
@@ -22,12 +23,12 @@ def first_known(first: Floats, *fallbacks: Floats) -> Floats:
 
 
 def zero_for_nan(values: Floats) -> Floats:
-    """At a fifth of the cost of `nan_to_num`."""
+    """The values with 0 in the place of NaN, at a fifth of the cost of `nan_to_num`."""
     return np.where(values == values, values, 0.0)
 
 
 def held_between(values: Floats, at: Flags) -> Floats:
-    """`values` belong to the places marked in `at`. Each holds until the next; NaN before the first."""
+    """Forward fill. `values` belong to the places marked in `at`. Each holds until the next; NaN before the first."""
     return np.append(np.nan, values)[np.cumsum(at)]
 
 
@@ -38,6 +39,6 @@ def runs(flags: Flags) -> list[tuple[int, int]]:
 
 
 def quotient(numerator: Floats, denominator: Floats | Ints) -> Floats:
-    """NaN wherever the denominator is not positive."""
+    """`numerator / denominator`, with NaN wherever the denominator is not positive."""
     result: Floats = numerator / np.where(denominator > 0, denominator, np.nan)
     return result

@@ -1,4 +1,8 @@
-"""A live zone's record is derived anew at each reading near the cost, though nearly all its days are as they were."""
+"""A cache for functions of arrays.
+
+A live zone's figures are recalculated at each reading while its loss is near the cleaning cost, though nearly all its
+days are unchanged.
+"""
 
 from collections.abc import Callable
 from functools import lru_cache, wraps
@@ -6,7 +10,8 @@ from typing import Any, NamedTuple, ParamSpec, cast
 
 import numpy as np
 
-_MOST_ANSWERS = 1024  # for each function: about ten zones of three years
+# Kept for each function. An estimate of what ten zones with three years of history need.
+_MAX_RESULTS = 1024
 
 _Arguments = ParamSpec("_Arguments")
 
@@ -25,9 +30,9 @@ def _thaw(value: object) -> Any:
 
 
 def array_cache(function: Callable[_Arguments, float]) -> Callable[_Arguments, float]:
-    """`lru_cache` for a pure function that takes flat arrays, by position."""
+    """`lru_cache` for a pure function that takes one-dimensional arrays, by position."""
 
-    @lru_cache(_MOST_ANSWERS)
+    @lru_cache(_MAX_RESULTS)
     def of_frozen(*frozen: object, **named: Any) -> float:
         return function(*map(_thaw, frozen), **named)
 

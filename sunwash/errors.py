@@ -1,15 +1,28 @@
-"""The errors that a user can mend."""
+"""The errors that a user can fix."""
 
 import difflib
 from collections.abc import Iterable
 
 
 class SunwashError(Exception):
-    """Bad input or set-up. The message names the file, the place, the cause and the cure."""
+    """Bad input or set-up: something that the user can fix.
+
+    The message, ``str(error)``, is the one that the command prints. It names the file, the place in it, the cause and
+    what to do. Where a file has several mistakes, each has a line.
+
+    Examples
+    --------
+    >>> import sunwash
+    >>> try:
+    ...     sunwash.load_site("missing.toml")
+    ... except sunwash.SunwashError as error:
+    ...     print(error)
+    missing.toml: no such site file. Name one with -c, or write one with `sunwash init`.
+    """
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A cure for a misspelt name: the nearest choice, or else the choices."""
+    """A sentence that helps with a misspelt name. It gives the nearest choice, or else lists the choices."""
     known = list(choices)
     by_lower_case = {choice.lower(): choice for choice in known}
     nearest = difflib.get_close_matches(word.lower(), by_lower_case, n=1)

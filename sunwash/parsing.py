@@ -10,7 +10,12 @@ from sunwash.errors import SunwashError
 
 # An `errors` handler for UTF-8. It reads Western text in either encoding, or in a mix of both.
 ELSE_WINDOWS_1252 = "sunwash-else-windows-1252"
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+
+# What loggers and weather services write for no value. ±7999 and -2147483648 are in Campbell Scientific's manuals.
+SENTINELS = (-99.9, -999, -999.9, -6999, -7999, 7999, -9999, -9999.9, -99999, -2147483648)
+
+# Numbers, with either decimal mark and with separators of thousands.
+_AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")  # such as 1,234
 _GROUPED = r"[1-9]\d{{0,2}}(?P<group>[{}' ])(?:\d{{2,3}}(?P=group))*\d{{3}}"  # India groups by twos
 _WITH_MARK = {
     mark: re.compile(rf"[-+]?(?=[{mark}]?\d)(?:{_GROUPED.format(other)}|\d*)(?:[{mark}]\d*)?(?:e[-+]?\d+)?")
@@ -18,9 +23,7 @@ _WITH_MARK = {
 }
 _PLAIN_SIGNS = str.maketrans("−\u2019", "-'", '"=')
 
-# What loggers and weather services write for no value.
-SENTINELS = (-99.9, -999, -999.9, -6999, -7999, 7999, -9999, -9999.9, -99999, -2147483648)
-# By our unit: the spellings, and (multiplier, what to add afterwards).
+# Units. For each of sunwash's units: the spellings of others, and (multiplier, what to add afterwards).
 _CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
     "°C": {
         "c degc oc celsius degreesc": (1, 0),
@@ -40,6 +43,9 @@ _SPELLINGS = {name for known in _CONVERSIONS.values() for names in known for nam
 _PLAIN_UNIT_SIGNS = str.maketrans("²³µμ⁻℃℉", "23uu-cf")
 
 
+# Text
+
+
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
@@ -49,47 +55,54 @@ codecs.register_error(ELSE_WINDOWS_1252, _as_windows_1252)
 
 
 def decode_text(raw: bytes) -> str:
-    """UTF-16 with its mark, or else UTF-8 and Windows-1252."""
+    """Bytes as text: UTF-16 if they begin with its byte order mark, or else UTF-8 and Windows-1252."""
     if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return raw.decode("utf-16", errors="replace")
     return raw.decode("utf-8-sig", errors=ELSE_WINDOWS_1252)
 
 
 def read_text(path: Path) -> str:
+    """A file's text, with Unix line ends. Raises `SunwashError` if it cannot be read."""
     try:
         return re.sub(r"\r\n?", "\n", decode_text(path.read_bytes()))
     except OSError as error:
         raise SunwashError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
 
 
+# Numbers
+
+
 def tidy(text: str) -> str:
-    """In plain lower-case signs, with any minus in front."""
+    """A cell in lower case, with plain signs and any minus in front: "(12)" and "12-" become "-12"."""
     text = unicodedata.normalize("NFKC", text).translate(_PLAIN_SIGNS).strip().lstrip("'").lower()
     negative = re.fullmatch(r"\((\d[^()]*)\)|(\d[^-]*)-", text)
     return f"-{negative[1] or negative[2]}" if negative else text
 
 
 def decimal_mark_of(texts: Iterable[str]) -> str | None:
-    """The mark that most of these cells prove."""
+    """The decimal mark that most of these cells prove, or None if neither has more."""
     votes = {".": 0, ",": 0}
     for text in map(tidy, texts):
-        if ("." in text or "," in text) and not _EITHER.fullmatch(text):
+        if ("." in text or "," in text) and not _AMBIGUOUS.fullmatch(text):
             for mark, pattern in _WITH_MARK.items():
                 votes[mark] += bool(pattern.fullmatch(text))
     return None if votes["."] == votes[","] else max(votes, key=votes.__getitem__)
 
 
 def is_ambiguous(text: str, mark: str | None) -> bool:
-    """Of a tidy text. Where nothing proves the mark, a point is a decimal one, but a comma may be either."""
-    return mark is None and "," in text and bool(_EITHER.fullmatch(text))
+    """Whether a `tidy` text can be read two ways. With no known `mark`, 1.234 has decimals, but 1,234 may not."""
+    return mark is None and "," in text and bool(_AMBIGUOUS.fullmatch(text))
 
 
 def number_in(text: str, mark: str | None, *, strictly: bool = False) -> float | None:
-    """Of a tidy text. One that makes no sense with `mark` is tried with the other, unless `strictly`."""
+    """The number in a `tidy` text, or None. If `mark` does not fit, the other is tried, unless `strictly`."""
     for tried in (mark or ".") + ("" if strictly else ",."):
         if _WITH_MARK[tried].fullmatch(text):
             return float(re.sub(rf"[^\de+\-{tried}]", "", text).replace(",", "."))
     return None
+
+
+# Units
 
 
 def conversion(stated: str, unit: str) -> tuple[float, float] | None:
@@ -105,6 +118,7 @@ def conversion(stated: str, unit: str) -> tuple[float, float] | None:
 
 
 def is_unit(stated: str) -> bool:
+    """Whether this text is a spelling of a unit that `conversion` knows."""
     return _plain(stated) in _SPELLINGS
 
 

@@ -7,12 +7,15 @@ Role = Literal["station", "optical", "weather", "scb"]
 
 
 class Quantity(NamedTuple):
+    """A measured quantity's unit, and the range in that unit outside which a value cannot be true."""
+
     unit: str
     low: float
     high: float
     is_total: bool = False  # adds up over time, where the others average
 
 
+# The limits are judgements. They lie well beyond any real reading, so that they stop only error codes and wrong units.
 _ISC = Quantity("A", -100, 1e6)  # wide, since any one unit may serve for both modules
 _IRRADIANCE = Quantity("W/m²", -100, 2500)  # thermopiles read below zero at night
 _TEMPERATURE = Quantity("°C", -70, 120)
@@ -50,11 +53,13 @@ QUANTITIES: dict[Role, dict[str, Quantity]] = {
 }
 TOTALS = frozenset(name for role in QUANTITIES.values() for name, kind in role.items() if kind.is_total)
 
-REFERENCE_CLEANED, BOTH_CLEANED, MAINTENANCE = 1, 2, 3  # the station button's pulses
+# The station button's codes, in pulses, as on the PVSMS station of Green Energy Park.
+REFERENCE_CLEANED, BOTH_CLEANED, MAINTENANCE = 1, 2, 3
 
 PvTechnology = Literal["m-Si", "p-Si", "a-Si", "CdTe", "CIGS", "perovskite"]
-WAVELENGTHS_NM = range(300, 1081, 10)  # the grid on which spectra are given
-# Transmittance lost for each unit of the sensor's signal lost (Fernández-Solas et al.).
+# The grid on which spectra are given. Its range is that of Fernández-Solas et al., doi:10.1016/j.solener.2022.06.036.
+WAVELENGTHS_NM = range(300, 1081, 10)
+# By wavelength in nm: the transmittance lost for each unit of the sensor's signal lost, as that paper measured it.
 PAPER_SLOPES = {448: 1.598, 530: 1.265, 591: 1.349, 720: 1.373}
 
 _OPTICAL_CHANNEL = re.compile(r"(transmittance|signal)_([1-9][0-9]{2,3})")

@@ -11,17 +11,23 @@ import numpy as np
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.local_days import LocalDay
 
+# Rows that are given their day at once. A judgement, which keeps the temporary arrays to about 8 MB.
 _CHUNK_ROWS = 1 << 20
 
 
 class Merged(NamedTuple):
+    """Readings with one row for each device and minute, and where their versions differed."""
+
     readings: "Readings"
     conflicts: Flags  # for each reading: did two versions of it differ?
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """A row is one device over one interval. A quantity that it lacks is NaN."""
+    """A table in which a row is one device over one interval. A quantity that the row lacks is NaN.
+
+    `values` holds a column for each quantity, in the unit that `sunwash.quantities` gives.
+    """
 
     devices: tuple[str, ...]
     device_index: Ints  # into `devices`
@@ -34,11 +40,13 @@ class Readings:
 
     @classmethod
     def of_device(cls, device: str, time_s: Ints, interval_s: int, values: dict[str, Floats]) -> "Readings":
+        """One device's rows, all of the same interval."""
         index = np.zeros(len(time_s), np.int64)
         return cls((device,), index, time_s, index + interval_s, values)
 
     @classmethod
     def join(cls, parts: Sequence["Readings"]) -> "Readings":
+        """The rows of all parts, one part after another. Repeated rows stay: `merged` removes them."""
         parts = [part for part in parts if len(part)]
         if not parts:
             return cls((), np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0, np.int64), {})
@@ -58,13 +66,16 @@ class Readings:
         )
 
     def column(self, quantity: str) -> Floats:
+        """A quantity's values, which are all NaN if no row has it."""
         return self.values[quantity] if quantity in self.values else np.full(len(self), np.nan)
 
     def take(self, rows: Ints | Flags | slice) -> "Readings":
+        """The rows that these indices, flags or this slice select."""
         values = {name: column[rows] for name, column in self.values.items()}
         return Readings(self.devices, self.device_index[rows], self.time_s[rows], self.interval_s[rows], values)
 
     def is_from(self, devices: Collection[str]) -> Flags:
+        """For each row, whether it belongs to one of these devices."""
         wanted: Flags = np.array([name in devices for name in self.devices], bool)[self.device_index]
         return wanted
 
@@ -101,6 +112,7 @@ class Readings:
         return Merged(result, np.logical_or.reduceat(differs, starts))
 
     def by_device(self) -> Iterator[tuple[str, "Readings"]]:
+        """Each device that has rows, and those rows in their order."""
         order = np.argsort(self.device_index, kind="stable")
         bounds = np.searchsorted(self.device_index[order], np.arange(len(self.devices) + 1))
         for device, start, end in zip(self.devices, bounds[:-1], bounds[1:], strict=True):
@@ -108,7 +120,7 @@ class Readings:
                 yield device, self.take(order[start:end]).trimmed()
 
     def by_day(self, timezone: ZoneInfo) -> Iterator[tuple[dt.date, "Readings"]]:
-        """Within a day, the rows keep their order."""
+        """Each local day on which rows start, and those rows in their order."""
         if not len(self):
             return
         days, last_s = [LocalDay.containing(int(self.time_s.min()), timezone)], self.time_s.max()

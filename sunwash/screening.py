@@ -1,4 +1,4 @@
-"""Keeps what cannot be true away from the engine, for files and messages alike."""
+"""Removes impossible readings before they reach the engine, for files and messages alike."""
 
 from dataclasses import dataclass, replace
 
@@ -10,12 +10,17 @@ from sunwash.quantities import QUANTITIES, quantity_of
 from sunwash.readings import Readings
 from sunwash.site import Site
 
+# How far a reading may lie ahead of this machine's clock. A judgement: more than a clock drifts, and less than most
+# mistakes in a UTC offset.
 MAX_FUTURE_S = 3600
-EARLIEST_S = 631_152_000  # 1990: anything before comes from a clock that was never set
+# The start of 1990. A judgement: an earlier time comes from a clock that was never set, and started at 1970 or 1980.
+EARLIEST_S = 631_152_000
 
 
 @dataclass(frozen=True)
 class SetAside:
+    """The rows or values that were refused for one reason, with the first as an example."""
+
     reason: str  # a counter's name
     count: int
     example: str
@@ -26,6 +31,7 @@ class SetAside:
 
 
 def time_problem(time_s: float, now_s: float) -> str | None:
+    """Why this time cannot be true and what to check, or None if it can be."""
     if time_s > now_s + MAX_FUTURE_S:
         return "it lies in the future. Check the sender's clock and offset."
     if time_s < EARLIEST_S:
@@ -34,7 +40,10 @@ def time_problem(time_s: float, now_s: float) -> str | None:
 
 
 def screen(readings: Readings, site: Site, now_s: float) -> tuple[Readings, list[SetAside]]:
-    """Drop rows of unknown devices and impossible times, and blank impossible values."""
+    """The readings without rows of unknown devices or impossible times, and what was set aside.
+
+    An impossible value becomes NaN, and a row with no value left is dropped.
+    """
     set_aside: list[SetAside] = []
 
     def note(reason: str, rows: Flags, quantity: str | None = None) -> None:

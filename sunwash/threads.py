@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-_controller = cache(ThreadpoolController)
+_controller = cache(ThreadpoolController)  # made once, since it searches the loaded libraries
 
 
 def map_ahead(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
@@ -40,5 +40,6 @@ def read_ahead(items: Iterator[Item]) -> Iterator[Item]:
 
 
 def one_thread() -> AbstractContextManager[object]:
+    """Limit BLAS to one thread: until the end of a `with` block, or for good if called without one."""
     limit: AbstractContextManager[object] = _controller().limit(limits=1, user_api="blas")
     return limit

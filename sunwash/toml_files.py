@@ -1,4 +1,4 @@
-"""Reads a TOML file into a pydantic model, with errors that name the key, the value and the cure."""
+"""Reads a TOML file into a pydantic model, with errors that name the key, the value and what to write."""
 
 import json
 import re
@@ -13,6 +13,7 @@ from pydantic_core import ErrorDetails
 from sunwash.errors import SunwashError, suggest
 from sunwash.parsing import read_text
 
+# The mistakes that one error lists. A judgement: they fit on a screen.
 _MAX_PROBLEMS = 8
 _SECRET_KEY = re.compile(r"password|token|secret|url")
 _UP_TO_VALUE = re.compile(r'(?m)^[^"\'=\n]*=?\s*')
@@ -21,12 +22,13 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 class Table(BaseModel):
-    """A TOML table. A field's description doubles as the cure when its value is wrong."""
+    """A TOML table. A field's description completes "Give ..." in the error for a wrong or missing value."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """The file's keys and values, not yet checked. Raises `SunwashError` if it is unreadable or not TOML."""
     # Text pasted from a page or a mail has no-break spaces, which TOML does not take for spaces.
     text = _UP_TO_VALUE.sub(lambda found: found[0].replace("\u00a0", " "), read_text(path))
     try:
@@ -41,18 +43,20 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def load_toml(path: Path, model: type[Model]) -> Model:
+    """Read a file, and check it against `model`."""
     return check_toml(read_toml(path), path, model)
 
 
 def check_toml(document: dict[str, Any], path: Path, model: type[Model]) -> Model:
+    """`document` as a `model`. Raises `SunwashError` with a line for each mistake, which names `path`."""
     try:
         return model.model_validate(document, context={"path": path})
     except ValidationError as error:
-        details = _worth_telling(error.errors())[:_MAX_PROBLEMS]
+        details = _distinct_mistakes(error.errors())[:_MAX_PROBLEMS]
         raise SunwashError("\n".join(f"{path}: {_explain(detail, model, document)}" for detail in details)) from None
 
 
-def _worth_telling(details: list[ErrorDetails]) -> list[ErrorDetails]:
+def _distinct_mistakes(details: list[ErrorDetails]) -> list[ErrorDetails]:
     """Each mistake once, even in a table that stands for 480 devices."""
     containers = {detail["loc"][:-1] for detail in details}
     first_of_kind: dict[tuple[str, ...], ErrorDetails] = {}
@@ -77,7 +81,7 @@ def _locate(location: tuple[int | str, ...], model: type[BaseModel], document: A
     words: list[str] = []
     table: type[BaseModel] | None = model
     siblings: list[str] = []
-    cure, is_named_by_user = "", False
+    remedy, is_named_by_user = "", False
     for step in location:
         if isinstance(step, int):
             document = document[step] if isinstance(document, list) else None
@@ -92,25 +96,25 @@ def _locate(location: tuple[int | str, ...], model: type[BaseModel], document: A
         siblings = list(fields)
         table = table_in(fields[step].annotation) if step in fields else None
         is_named_by_user = table is not None and typing.get_origin(fields[step].annotation) is dict
-        cure = (fields[step].description or "") if step in fields else cure
+        remedy = (fields[step].description or "") if step in fields else remedy
         document = document.get(step) if isinstance(document, dict) else None
         brackets = "[[{}]]" if isinstance(document, list) else "[{}]"
         words.append(brackets.format(step) if table and not words else step)
-    return " ".join(words), siblings, cure
+    return " ".join(words), siblings, remedy
 
 
 def _explain(detail: ErrorDetails, model: type[BaseModel], document: dict[str, Any]) -> str:
-    place, siblings, cure = _locate(detail["loc"], model, document)
+    place, siblings, remedy = _locate(detail["loc"], model, document)
     key = str(detail["loc"][-1]) if detail["loc"] else ""
     if detail["type"] == "extra_forbidden":
         if f"{key}_env" in siblings:
             return f"{place}: secrets stay out of this file. Use {key}_env or {key}_file."
         return f"{place}: unknown key. {suggest(key, siblings)}"
     if detail["type"] == "missing":
-        return f"{place} is missing. Give {cure or 'it'}."
+        return f"{place} is missing. Give {remedy or 'it'}."
     if not isinstance(detail["input"], dict | list) and not _SECRET_KEY.search(key):
         place += f" = {json.dumps(detail['input'], default=str, ensure_ascii=False)[:80]}"
-    if detail["type"] == "value_error":  # our own validators word the cure themselves
+    if detail["type"] == "value_error":  # our own validators say what to do themselves
         return f"{place}{': ' if place else ''}{detail['ctx']['error']}"
     if detail["type"] in ("float_type", "int_type") and re.fullmatch(r"'-?\d+(\.\d+)?'", repr(detail["input"])):
         return f"{place}: should be a number. Write it without quotes."
@@ -119,4 +123,4 @@ def _explain(detail: ErrorDetails, model: type[BaseModel], document: dict[str, A
         "model_type": "should be one table",
         "tuple_type": "should be a list",
     }.get(detail["type"], detail["msg"].removeprefix("Input "))
-    return f"{place}: {cause}." + (f" Give {cure}." if cure else "")
+    return f"{place}: {cause}." + (f" Give {remedy}." if remedy else "")

@@ -10,18 +10,23 @@ from typing import Any
 
 from sunwash.errors import SunwashError
 
+# How long to wait for another process's write. A judgement: long, since an import writes beside a running stream.
 _BUSY_TIMEOUT_S = 30
-_LOG_LIMIT_BYTES = 32 * 2**20  # the write-ahead log is cut back to this after a large transaction
-_ANY_CURE = "Move it away, or restore a copy."
+# The write-ahead log is cut back to this after a large transaction. A judgement: above the 4 MB or so at which SQLite
+# checkpoints, so that usual writes never resize it.
+_LOG_LIMIT_BYTES = 32 * 2**20
+_DEFAULT_REMEDY = "Move it away, or restore a copy."
 
 
 class Damaged(SunwashError):
-    def __init__(self, path: Path, cause: object, cure: str = _ANY_CURE) -> None:
-        super().__init__(f"{path}: it is damaged ({cause}), and left untouched. {cure}")
+    """A database file is corrupt. `cause` says how that showed."""
+
+    def __init__(self, path: Path, cause: object, remedy: str = _DEFAULT_REMEDY) -> None:
+        super().__init__(f"{path}: it is damaged ({cause}), and left untouched. {remedy}")
         self.cause = str(cause)
 
 
-def _naming_damage(method: Callable[..., Any]) -> Callable[..., Any]:
+def _raising_damaged(method: Callable[..., Any]) -> Callable[..., Any]:
     def guarded(cursor: Any, *arguments: Any) -> Any:
         try:
             return method(cursor, *arguments)
@@ -36,45 +41,51 @@ def _naming_damage(method: Callable[..., Any]) -> Callable[..., Any]:
 
 
 class _Cursor(sqlite3.Cursor):
-    execute = _naming_damage(sqlite3.Cursor.execute)
-    executemany = _naming_damage(sqlite3.Cursor.executemany)
-    fetchone = _naming_damage(sqlite3.Cursor.fetchone)
-    fetchall = _naming_damage(sqlite3.Cursor.fetchall)
-    __next__ = _naming_damage(sqlite3.Cursor.__next__)
+    execute = _raising_damaged(sqlite3.Cursor.execute)
+    executemany = _raising_damaged(sqlite3.Cursor.executemany)
+    fetchone = _raising_damaged(sqlite3.Cursor.fetchone)
+    fetchall = _raising_damaged(sqlite3.Cursor.fetchall)
+    __next__ = _raising_damaged(sqlite3.Cursor.__next__)
 
 
 class Database(sqlite3.Connection):
-    """SQLite finds damage only on the page that it reads, so any statement may raise `Damaged`."""
+    """A connection on which any statement may raise `Damaged`: SQLite finds damage only on a page that it reads."""
 
     path: Path
-    cure: str
+    remedy: str
 
     def execute(self, sql: str, parameters: Any = (), /) -> sqlite3.Cursor:
+        """As in `sqlite3`, with a cursor that raises `Damaged`."""
         cursor: sqlite3.Cursor = self.cursor(_Cursor).execute(sql, parameters)
         return cursor
 
     def executemany(self, sql: str, parameters: Any, /) -> sqlite3.Cursor:
+        """As in `sqlite3`, with a cursor that raises `Damaged`."""
         cursor: sqlite3.Cursor = self.cursor(_Cursor).executemany(sql, parameters)
         return cursor
 
     def damaged(self, cause: object) -> Damaged:
-        return Damaged(self.path, cause, self.cure)
+        """The error to raise for damage in this file."""
+        return Damaged(self.path, cause, self.remedy)
 
 
-def connect(path: Path, cure: str = _ANY_CURE, *, read_only: bool = False) -> Database:
-    """As the file is, whatever its format."""
+def connect(path: Path, remedy: str = _DEFAULT_REMEDY, *, read_only: bool = False) -> Database:
+    """Open the file as it is, whatever its format. `remedy` ends the message if it turns out to be damaged."""
     name = f"{path.absolute().as_uri()}?mode=ro" if read_only else path
     database = sqlite3.connect(
         name, _BUSY_TIMEOUT_S, isolation_level=None, check_same_thread=False, factory=Database, uri=read_only
     )
-    database.path, database.cure = path, cure
+    database.path, database.remedy = path, remedy
     return database
 
 
-def open_database(path: Path, migrations: Sequence[str], cure: str = _ANY_CURE) -> Database:
-    """Open or create `path`. The script `migrations[n]` takes it from format n to n + 1. `cure` is for damage."""
+def open_database(path: Path, migrations: Sequence[str], remedy: str = _DEFAULT_REMEDY) -> Database:
+    """Open or create `path`, in the newest format. The script `migrations[n]` takes it from format n to n + 1.
+
+    `remedy` ends the message if it turns out to be damaged.
+    """
     try:
-        database = connect(path, cure)
+        database = connect(path, remedy)
         try:
             _prepare(database, migrations)
         except BaseException:
@@ -86,7 +97,7 @@ def open_database(path: Path, migrations: Sequence[str], cure: str = _ANY_CURE) 
 
 
 def format_of(database: Database, migrations: Sequence[str]) -> int:
-    """Refuses one that is newer than these migrations make."""
+    """The file's format number. Raises `SunwashError` if it is newer than these migrations make."""
     version = int(database.execute("PRAGMA user_version").fetchone()[0])
     if version > len(migrations):
         raise SunwashError(
@@ -118,7 +129,7 @@ def _prepare(database: Database, migrations: Sequence[str]) -> None:
 
 
 def _statements(script: str) -> Iterator[str]:
-    """`executescript` would end the transaction."""
+    """A script's statements one by one, since `executescript` would end the transaction."""
     statement = ""
     for piece in script.split(";"):
         statement += f"{piece};"

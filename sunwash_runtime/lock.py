@@ -15,7 +15,11 @@ class FolderInUse(SunwashError):
 
 @contextmanager
 def hold_data_folder(folder: Path, part: str, option: str = "--data-dir") -> Iterator[None]:
-    """The kernel frees the lock with the process, so a crash leaves nothing to clean up."""
+    """Create the folder, and lock it for this `part` of sunwash, such as "gateway". Raises `FolderInUse`.
+
+    The kernel frees the lock with the process, so a crash leaves nothing to clean up. Errors name `option` as the flag
+    that chooses another folder.
+    """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         file = (folder / f"{part}.lock").open("a+b", buffering=0)
@@ -30,7 +34,7 @@ def hold_data_folder(folder: Path, part: str, option: str = "--data-dir") -> Ite
                 f"{folder}: another {part} (process {file.read().decode()}) is already using this folder. "
                 f"Stop it, or give another {option}."
             ) from None
-        with suppress(OSError):  # on a full disk, the lock holds without its note
+        with suppress(OSError):  # on a full disk, the lock holds without the process id
             file.truncate(0)
             file.write(b"%d" % os.getpid())
         yield

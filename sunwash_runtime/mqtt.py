@@ -1,4 +1,4 @@
-"""An MQTT connection that comes back by itself."""
+"""An MQTT connection that reconnects by itself."""
 
 import asyncio
 import contextlib
@@ -19,18 +19,21 @@ from sunwash_runtime.tls import tls_context, tls_cure
 
 log = logging.getLogger(__name__)
 
+# The pause before reconnecting doubles between these. Judgements: a restarted broker is found within seconds.
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 5.0
+# Mosquitto sends the will after 1.5 keepalives of silence. A judgement, so that a dead link shows within a minute.
 _KEEPALIVE_S = 30
+# Incoming messages beyond this are dropped and counted. A judgement, equal to Mosquitto's default queue for a client.
 _MAX_WAITING_MESSAGES = 1000
 _BAD_LOGIN = re.compile(r"not authori|password", re.I)
 
 
 def link_cure(error: aiomqtt.MqttError, broker: MqttSettings) -> str | None:
-    """What to do, if the error points at the site file and not at a bad moment."""
+    """What to do if the error points at a mistake in the site file. None if it may pass by itself."""
     if isinstance(error, MqttConnectError):
         return "Check [mqtt] username and the password." if _BAD_LOGIN.search(str(error)) else None
-    if cure := tls_cure(str(error), broker, "[mqtt]"):
-        return cure
+    if remedy := tls_cure(str(error), broker, "[mqtt]"):
+        return remedy
     if str(error) != "Operation timed out":
         return None
     # A broker that hangs up before its first answer looks like one that is silent.
@@ -49,6 +52,12 @@ def _check_host_name(broker: MqttSettings) -> None:
 
 
 class Link:
+    """A client's link to the broker.
+
+    With `status_topic`, it is marked offline there whenever its connection ends. With `keep_session`, the broker queues
+    its messages meanwhile.
+    """
+
     def __init__(
         self,
         broker: MqttSettings,

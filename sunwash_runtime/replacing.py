@@ -13,7 +13,7 @@ def files_of(path: Path) -> list[Path]:
 
 
 def set_aside(path: Path, label: str) -> Path:
-    """Rename it to the first free NAME.label-N."""
+    """Rename a database and its companions to the first free NAME.label-N, and give that path."""
     aside = next(name for number in count(1) if not files_of(name := Path(f"{path}.{label}-{number}")))
     for file in reversed(files_of(path)):
         file.rename(f"{aside}{file.name.removeprefix(path.name)}")
@@ -37,7 +37,7 @@ def draft_for(path: Path) -> Iterator[Path]:
 
 
 def put_in_place(draft: Path, path: Path) -> None:
-    """`draft` is closed."""
+    """Replace `path` with `draft` atomically, and sync both to disk. `draft` must be closed."""
     if len(files_of(draft)) > 1:  # closing folds the log into the file, unless the disk is full
         raise OSError(0, "the new file could not be completed")
     _sync(draft)

@@ -10,13 +10,18 @@ from sunwash_runtime.database import Damaged, Database, connect
 
 Row = dict[str, Any]
 
-_SINGLE_STEPS = 1000  # then the steps over a hole double
+# Unreadable row ids that are tried one by one, before the steps start to double. A judgement: more than the rows on one
+# page.
+_SINGLE_STEPS = 1000
 _LAST_ROWID = 2**62
 _UNREADABLE = Damaged, sqlite3.DatabaseError, UnicodeDecodeError, MemoryError  # the last, from a garbled length
 
 
 def readable_rows(path: Path, table: str) -> Iterator[Row]:
-    """Each row is looked up by itself, so a bad page costs only the rows on it or under it."""
+    """The table's rows that can still be read.
+
+    Each row is looked up by itself, so a bad page costs only the rows on it or under it.
+    """
     with closing(connect(path, read_only=True)) as database:
         try:
             database.execute("PRAGMA writable_schema = ON")  # or a file that is cut short is refused whole
@@ -39,7 +44,7 @@ def readable_rows(path: Path, table: str) -> Iterator[Row]:
 
 
 def _stepped_over(database: Database, table: str, after: int, before: int) -> Iterator[Row]:
-    """The sound rows that a doubled step passed, read backwards from where it landed."""
+    """The readable rows that a doubled step passed, read backwards from where it landed."""
     try:
         while (found := _nearest(database, table, before - 1, backwards=True)) and found[0] > after:
             before = found[0]

@@ -1,4 +1,4 @@
-"""Every task has an owner."""
+"""Background work that cannot fail unseen: tasks that end together, and a worker thread."""
 
 import asyncio
 import contextlib
@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
+# A task that outlives its cancellation by this is cancelled again. A judgement: above the 1 s that the MQTT link may
+# take to say that it is offline.
 _CANCEL_AGAIN_S = 2.0
 
 
@@ -47,4 +49,5 @@ class Worker(ThreadPoolExecutor):
         super().__init__(max_workers=1)
 
     async def do(self, work: Callable[[], T]) -> T:
+        """Run `work` on the thread, after what was submitted before it, and give its result."""
         return await asyncio.wrap_future(self.submit(work))

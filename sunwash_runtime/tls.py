@@ -9,7 +9,7 @@ from sunwash.parsing import read_text
 from sunwash.site.connections import Endpoint
 
 # The libraries above OpenSSL pass on only its words. The first match wins.
-_CURES = {
+_REMEDIES = {
     r"not yet valid": "The server's certificate is not valid yet: check this machine's clock.",
     r"verify failed: certificate has expired": "The server's certificate has expired: renew it, or check the clock.",
     r"(Hostname|IP address) mismatch": "The server's certificate is for another name: write that one in {table} url.",
@@ -20,7 +20,10 @@ _CURES = {
 
 
 def tls_context(server: Endpoint) -> ssl.SSLContext | None:
-    """With `ca_file`, that authority alone is trusted. Without, the system's are."""
+    """The TLS settings for a server, or None for a plain address.
+
+    With `ca_file`, that authority alone is trusted. Without it, the system's authorities are.
+    """
     if not server.uses_tls:
         return None
     context = _trusting(server.ca_file) if server.ca_file else ssl.create_default_context()
@@ -57,6 +60,6 @@ def _present(context: ssl.SSLContext, cert_file: Path, key_file: Path) -> None:
 
 
 def tls_cure(problem: str, server: Endpoint, table: str) -> str | None:
-    """None if TLS is not to blame."""
-    cures = (cure.format(table=table) for words, cure in _CURES.items() if re.search(words, problem))
-    return next(cures, None) if server.uses_tls else None
+    """What to do about an error with the text `problem`, or None if TLS is not its cause. `table` is like "[mqtt]"."""
+    remedies = (remedy.format(table=table) for words, remedy in _REMEDIES.items() if re.search(words, problem))
+    return next(remedies, None) if server.uses_tls else None

@@ -8,7 +8,9 @@ from collections.abc import Mapping
 
 log = logging.getLogger(__name__)
 
-_SETTLE_S = 0.5  # a service that fails as it opens is never called ready
+# The wait before READY, so that a service that fails as it opens is never called ready. A judgement.
+_READY_DELAY_S = 0.5
+# A judgement: twice the rate that systemd's manual recommends, since a busy event loop pings late.
 _PINGS_PER_TIMEOUT = 4
 
 
@@ -28,9 +30,9 @@ def _notify(address: str, message: bytes) -> None:
 
 
 async def keep_systemd_informed(environment: Mapping[str, str]) -> None:
-    """Runs until cancelled, and does nothing outside systemd."""
+    """Report READY, then ping systemd's watchdog until cancelled. Outside systemd it only waits."""
     if address := environment.get("NOTIFY_SOCKET"):
-        await asyncio.sleep(_SETTLE_S)
+        await asyncio.sleep(_READY_DELAY_S)
         _notify(address, b"READY=1")
         while timeout_s := _timeout_s(environment):
             _notify(address, b"WATCHDOG=1")

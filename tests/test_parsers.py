@@ -33,7 +33,7 @@ anything = st.recursive(
 
 
 def spliced(original, pieces):
-    """`original`, with up to three stretches cut out or replaced."""
+    """`original`, with up to three pieces cut out or replaced."""
 
     def apply(edits):
         text = original

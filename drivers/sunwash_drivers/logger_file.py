@@ -18,8 +18,10 @@ from sunwash.site import Device, Site
 from sunwash_drivers.sensor import DeviceError, Sample
 from sunwash_drivers.toa5 import HEADER_LINES, Layout, Row, cells_of
 
+# Lines in one read. A judgement: little memory, and still many minutes of a table that has a row a second.
 _ROWS_AT_ONCE = 500
-_LONGEST_LINE = 2**16  # bytes
+# In bytes. A longer line is cut, and counts as damaged. A judgement: enough for thousands of columns.
+_LONGEST_LINE = 2**16
 
 # For each file: the bytes read, the last stamp in UTC, and the interval. A file is known by its first lines, which
 # stay the same when it is renamed or copied.
@@ -27,12 +29,15 @@ Bookmarks = dict[str, tuple[int, float, int]]
 
 
 class Interval(NamedTuple):
+    """One row, with its start in seconds since 1970."""
+
     start_s: float
     length_s: int
     values: dict[str, dict[str, float]]  # by device
 
     @property
     def minute_s(self) -> int:
+        """The start of the minute in which it starts."""
         return int(self.start_s) // 60 * 60
 
     @property
@@ -42,6 +47,8 @@ class Interval(NamedTuple):
 
 @dataclass
 class NewRows:
+    """What one read gave: the rows, the bookmarks after them, and what to add to the gateway's counters."""
+
     bookmarks: Bookmarks
     intervals: list[Interval] = field(default_factory=list)
     counts: Counter[str] = field(default_factory=Counter)
@@ -49,7 +56,7 @@ class NewRows:
 
 
 class _File(NamedTuple):
-    first_stamp: str
+    first_stamp: str  # first, so that files sort by it
     path: Path
     key: str
     header: list[bytes]
@@ -61,6 +68,8 @@ def _whole_lines(file: BinaryIO) -> Iterator[bytes]:
 
 
 class LoggerFile:
+    """A logger's file with its rotated copies, and the devices in it. `timezone` is that of the logger's clock."""
+
     def __init__(self, pattern: Path, devices: Sequence[Device], timezone: ZoneInfo) -> None:
         self.name = f"file://{pattern}"
         self.devices = devices
@@ -125,10 +134,10 @@ class LoggerFile:
             return
         layout = self._layout(file)
         rows = [layout.row(line) for line in lines]
-        sound_rows = [row for row in rows if row]
+        valid_rows = [row for row in rows if row]
         is_full = len(lines) == _ROWS_AT_ONCE
-        interval_s = self.devices[0].interval_s or _usual_step_s(sound_rows, last_end_s, interval_s, self._timezone)
-        if sound_rows and not interval_s:
+        interval_s = self.devices[0].interval_s or _usual_step_s(valid_rows, last_end_s, interval_s, self._timezone)
+        if valid_rows and not interval_s:
             if is_full:
                 raise DeviceError(f"{file.path}: its stamps show no interval. Give the device interval_s")
             return  # one row alone does not tell how long it is
@@ -202,6 +211,7 @@ def _usual_step_s(rows: Sequence[Row], last_end_s: float, known_s: int, timezone
 
 
 def logger_files(site: Site, devices: Sequence[Device]) -> list[LoggerFile]:
+    """One `LoggerFile` for each path that these devices name. Raises `SunwashError` for a bad `bus`."""
     by_path: defaultdict[Path, list[Device]] = defaultdict(list)
     for device in devices:
         scheme, _, path = (device.bus or "").partition(":")

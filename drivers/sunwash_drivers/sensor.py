@@ -11,19 +11,23 @@ class DeviceError(Exception):
 
 @dataclass
 class Sample:
+    """One read of one device, by quantity, in the units of `sunwash.quantities`."""
+
     values: dict[str, float] = field(default_factory=dict)
     counters: dict[str, float] = field(default_factory=dict)  # running totals, whose increase is the value
     absent: int = 0  # values that the device marked as unavailable, or that cannot be true
-    fault: str | None = None  # why the device itself disowns this sample
+    fault: str | None = None  # why the device itself marks this sample as invalid
     raw: Callable[[], dict[str, str]] = dict  # what each value was made from, for `probe`
 
 
 class Sensor(Protocol):
+    """A device that can be polled."""
+
     @property
     def device_id(self) -> str: ...
 
     async def read(self, now_s: float) -> Sample:
-        """One sample, or `DeviceError`."""
+        """One sample. `now_s` is the wall clock, in seconds since 1970. Raises `DeviceError` if the read fails."""
 
 
 @dataclass

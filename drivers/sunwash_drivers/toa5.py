@@ -14,7 +14,8 @@ from sunwash_drivers.sensor import DeviceError
 
 HEADER_LINES = 4
 _UNITLESS = ("button", "curtailed", "stopped")
-_POSSIBLE_YEARS = range(1971, 2200)  # a stamp outside them is damage, and could be neither stored nor sent
+# A stamp outside these years is damage, and could be neither stored nor sent. The end is a judgement.
+_POSSIBLE_YEARS = range(1971, 2200)
 
 
 class _Column(NamedTuple):
@@ -25,12 +26,15 @@ class _Column(NamedTuple):
 
 
 class Row(NamedTuple):
+    """One line's values, in the units of `sunwash.quantities`. `absent` counts those that are missing or impossible."""
+
     end: dt.datetime  # on the logger's clock
     values: dict[str, dict[str, float]]  # by device
     absent: int
 
 
 def cells_of(line: bytes) -> list[str]:
+    """A line's cells without their quotes, or none if it is not CSV."""
     try:
         return next(csv.reader([decode_text(line).strip()]), [])
     except csv.Error:
@@ -70,7 +74,7 @@ class Layout:
         return columns
 
     def row(self, line: bytes) -> Row | None:
-        """None for a damaged line."""
+        """A data line's stamp and values, or None for a damaged line."""
         cells = cells_of(line)
         if len(cells) != len(self._names) or (end := _stamp(cells[self._time])) is None:
             return None
@@ -85,6 +89,7 @@ class Layout:
         return Row(end, values, absent)
 
     def as_written(self, line: bytes, device: str) -> dict[str, str]:
+        """By quantity: the column's name, cell and unit as they stand in the file, for `probe`."""
         cells = cells_of(line)
         return {
             quantity: f"{self._names[column.position]}: {cells[column.position]} {self._units[column.position]}".strip()

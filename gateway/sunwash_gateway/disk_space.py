@@ -1,21 +1,27 @@
-"""Keeps room on the disk for station and weather minutes, at the cost of the oldest box minutes."""
+"""Keeps disk space free for station and weather minutes, at the cost of the oldest box minutes."""
 
 import logging
 import shutil
 from collections import Counter
 from collections.abc import Set
 
-from sunwash_gateway.outbox import FileSize, Outbox, hold_spare
+from sunwash_gateway.outbox import FileSize, Outbox, create_spare_file
 from sunwash_runtime.disk import DiskOutlook, DiskWatch
 
 log = logging.getLogger(__name__)
 
-RESERVE_BYTES = 16_000_000  # deleting takes room too, in SQLite's log
-_NEVER_THINNED_BYTES = 1_000_000  # with the link up, boxes go on reporting however full others make the disk
+# All three sizes are judgements.
+# With less free space, box minutes are deleted. Deleting takes space too, in SQLite's log, which grows to about 4 MB.
+RESERVE_BYTES = 16_000_000
+# An outbox this small loses nothing. So with the link up, boxes go on reporting however full others make the disk.
+_SMALL_OUTBOX_BYTES = 1_000_000
+# A drained outbox is shrunk if that frees more than this. Less is not worth rewriting the file.
 _WORTH_RETURNING_BYTES = 8_000_000
 
 
 class DiskSpaceKeeper:
+    """Watches the outbox's disk. `boxes` are the ids of the devices whose minutes may be deleted."""
+
     def __init__(self, outbox: Outbox, boxes: Set[str], counters: Counter[str]) -> None:
         self._outbox = outbox
         self._boxes = boxes
@@ -30,20 +36,20 @@ class DiskSpaceKeeper:
         counters["box_readings_given_up"] += 0  # the disk's thread must add no key while another lists them
 
     def keep(self, monotonic_s: float) -> None:
-        """It runs on the disk's thread."""
-        used_bytes, reusable_bytes = self._look(monotonic_s)
-        while used_bytes > _NEVER_THINNED_BYTES and self.outlook.free_bytes < RESERVE_BYTES and self._give_up_boxes():
-            used_bytes, reusable_bytes = self._look(monotonic_s)
+        """Delete box minutes if the disk is full, and shrink a drained outbox. It runs on the disk's thread."""
+        used_bytes, reusable_bytes = self._update_outlook(monotonic_s)
+        while used_bytes > _SMALL_OUTBOX_BYTES and self.outlook.free_bytes < RESERVE_BYTES and self._give_up_boxes():
+            used_bytes, reusable_bytes = self._update_outlook(monotonic_s)
         outside_bytes = self.outlook.free_bytes - reusable_bytes  # free on the disk itself
         if outside_bytes > 2 * RESERVE_BYTES:
-            hold_spare(self._outbox.path)
-        if used_bytes <= _NEVER_THINNED_BYTES:
+            create_spare_file(self._outbox.path)
+        if used_bytes <= _SMALL_OUTBOX_BYTES:
             self._is_giving_up = False
-            # Shrinking copies what the file holds, and so needs room of its own.
+            # Shrinking copies what the file holds, and so needs space of its own.
             if reusable_bytes > _WORTH_RETURNING_BYTES and outside_bytes > 4 * used_bytes:
                 self._outbox.shrink()
 
-    def _look(self, monotonic_s: float) -> FileSize:
+    def _update_outlook(self, monotonic_s: float) -> FileSize:
         """Bring the outlook up to date."""
         size = self._outbox.size()
         self.outlook = self._watch.look(

@@ -15,28 +15,33 @@ from sunwash_runtime.tasks import Worker
 
 log = logging.getLogger(__name__)
 
-LOOK_EVERY_S = 5.0
+# The pause between two reads of the file. A judgement: short beside a logger's usual row a minute.
+READ_EVERY_S = 5.0
 
 
 class FileFollower:
+    """Follows one logger file. `has_more` says that rows are still unread."""
+
     def __init__(self, file: LoggerFile, state: BusState, recorder: Recorder, counters: Counter[str]) -> None:
         self.has_more = False
         self._file = file
-        self.bookmarks: Bookmarks = state.memory
+        self.bookmarks: Bookmarks = state.driver_state
         self._recorder = recorder
         self._counters = counters
         self._problem = ""
 
     @property
     def devices_down(self) -> list[str]:
+        """The ids of the file's devices while it cannot be read."""
         return [device.id for device in self._file.devices if self._problem]
 
     async def run(self) -> None:
+        """Read new rows until cancelled."""
         # Its own thread: a network share that hangs must not stop the outbox.
         reader = Worker()
         try:
             while True:
-                await self._recorder.wait_for_room()
+                await self._recorder.wait_for_capacity()
                 try:
                     self.take(await reader.do(partial(self._file.read_on, self.bookmarks)))
                 except DeviceError as error:
@@ -44,11 +49,12 @@ class FileFollower:
                     if str(error) != self._problem:
                         log.warning("device '%s' is down: %s", self._file.devices[0].id, error)
                     self._problem, self.has_more = str(error), False
-                await asyncio.sleep(0 if self.has_more else LOOK_EVERY_S)
+                await asyncio.sleep(0 if self.has_more else READ_EVERY_S)
         finally:
             reader.shutdown(wait=False)
 
     def take(self, new: NewRows) -> None:
+        """Average these rows to minutes, and pass them to the recorder with the new bookmarks."""
         self._problem, self.has_more = "", new.has_more
         self._counters.update(new.counts)
         minutes = []
@@ -64,5 +70,5 @@ class FileFollower:
         self.bookmarks = new.bookmarks
         for minute in minutes:
             self._recorder.record(
-                minute._replace(memory=new.bookmarks) if minute is minutes[-1] else minute, may_drop=False
+                minute._replace(driver_state=new.bookmarks) if minute is minutes[-1] else minute, may_drop=False
             )

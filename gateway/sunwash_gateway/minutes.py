@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 from sunwash.quantities import MAINTENANCE, TOTALS
 
-_DIGITS = 8  # more than any sensor has, and few enough to keep messages short
+# Significant digits of a mean. A judgement: more than any sensor has, and few enough to keep messages short.
+_DIGITS = 8
+# A counter that stays low for this many samples has been reset. A judgement: a false zero lasts one or two.
 _LOW_SAMPLES_FOR_RESET = 3
-# A larger jump between two samples is a counter returning from a glitch.
+# In mm and in pulses. A larger jump between two samples is a counter returning from a glitch. Judgements: beyond nearly
+# any hour's rain, and any use of the button.
 _LARGEST_STEP = {"rain": 300.0, "button": 20.0}
 
 
@@ -20,7 +23,10 @@ class RunningTotal:
     _lows: list[float] = field(default_factory=list)
 
     def increase(self, quantity: str, total: float, now_s: float, max_gap_s: float) -> float | None:
-        """None when nothing can be said: what it counted during a long gap has no time."""
+        """What the counter has gained since its last sample, in the quantity's unit.
+
+        None if that is unknown: during a dip, after an impossible jump, or after a gap of more than `max_gap_s`.
+        """
         too_old = abs(now_s - self.seen_s) > max_gap_s
         if total < self.total and not too_old:
             self._lows.append(total)
@@ -33,6 +39,8 @@ class RunningTotal:
 
 
 class DeviceMinute(NamedTuple):
+    """One device's reading of one minute, by quantity, in the units of `sunwash.quantities`."""
+
     device: str
     interval_s: int
     values: dict[str, float]
@@ -46,6 +54,7 @@ class Averager:
         self._intervals_s: dict[str, int] = {}
 
     def add(self, device: str, values: dict[str, float], interval_s: int) -> None:
+        """Take one sample of a device. `interval_s` is the time that its reading will stand for."""
         if values:
             self._intervals_s[device] = interval_s
             sums = self._sums.setdefault(device, {})
@@ -55,6 +64,7 @@ class Averager:
                 sums[name] = (max(total, value) if name == "button" else total + value, count + 1)
 
     def readings(self) -> list[DeviceMinute]:
+        """Each device's reading so far: the sum of rain, the highest button code, and the mean of all else."""
         return [
             DeviceMinute(device, self._intervals_s[device], {name: _reduce(name, *sums[name]) for name in sums})
             for device, sums in self._sums.items()

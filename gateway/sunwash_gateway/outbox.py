@@ -30,31 +30,39 @@ MIGRATIONS = [
     """
 ]
 _READY = "boot_id IS NULL AND draft_of IS NULL"
-_ROWS_AT_ONCE = 500  # in one transaction, which SQLite's log must hold whole
-_ROW_OVERHEAD_BYTES = 30
-_CACHE_KIB = 256  # a queue reads each page once
+
+# These sizes are judgements.
+SPARE_FILE_BYTES = 4_000_000  # held back for a full disk: about what SQLite's log takes between two checkpoints
+_ROWS_AT_ONCE = 500  # in one transaction. Few, since SQLite's log must hold it whole, even on a full disk
+_ROW_OVERHEAD_BYTES = 30  # a row's other columns and header, for the estimate of the disk's days left
+_CACHE_KIB = 256  # SQLite's page cache. Small, since a queue reads each page once
 
 T = TypeVar("T")
-Memory = dict[str, Any]  # what a driver needs after a restart: its counters' totals, or its place in a file
-
-SPARE_BYTES = 4_000_000
+# What a bus needs after a restart: its counters' totals, or its place in a file. It is stored in the column `memory`.
+DriverState = dict[str, Any]
 
 
 class BusMinute(NamedTuple):
+    """One minute of one bus, on its way into the outbox. `start_s` is in UTC, or monotonic while `boot_id` is set."""
+
     bus: str
     start_s: int
     boot_id: str | None  # set while the wall clock cannot be trusted
     readings: list[DeviceMinute]
-    memory: Memory
+    driver_state: DriverState
     is_draft: bool  # from the minute's first sample: it serves only if the gateway dies before the last
 
 
 class BusState(NamedTuple):
+    """Where a bus left off before a restart."""
+
     last_minute_s: int | None
-    memory: Memory
+    driver_state: DriverState
 
 
 class StoredMinute(NamedTuple):
+    """One row of the outbox, ready to send."""
+
     id: int
     start_s: int
     size: int  # in readings
@@ -67,18 +75,37 @@ class StoredMinute(NamedTuple):
 
 
 class FileSize(NamedTuple):
+    """How much of the outbox's file is in use, and how much is free."""
+
     used_bytes: int
     reusable_bytes: int  # in free pages, which new minutes fill before the file grows
 
 
 def outbox_path(data_dir: Path, site_id: str) -> Path:
+    """Where a site's outbox lies in a data folder."""
     return data_dir / f"outbox-{site_id}.sqlite"
 
 
 def readings_waiting(path: Path) -> int:
-    """A look into an outbox that a gateway may be using."""
+    """The number of readings in an outbox, which a gateway may be using."""
     with closing(open_database(path, MIGRATIONS)) as database:
         return int(database.execute("SELECT total(count) FROM minutes WHERE draft_of IS NULL").fetchone()[0])
+
+
+def create_spare_file(outbox: Path) -> None:
+    """Take some disk space beside the outbox, which can be freed when something else has filled the disk."""
+    if not (path := outbox.with_suffix(".spare")).exists():
+        try:
+            with path.open("wb") as file:
+                os.posix_fallocate(file.fileno(), 0, SPARE_FILE_BYTES)
+        except OSError:
+            delete_spare_file(outbox)
+
+
+def delete_spare_file(outbox: Path) -> None:
+    """Free the space that `create_spare_file` took, if any."""
+    with suppress(OSError):
+        outbox.with_suffix(".spare").unlink()
 
 
 def _pack(readings: Sequence[DeviceMinute]) -> bytes:
@@ -89,27 +116,29 @@ def _unpack(packed: bytes) -> list[DeviceMinute]:
     return [DeviceMinute(*reading) for reading in json.loads(zlib.decompress(packed))]
 
 
-def _despite_a_full_disk(write: Callable[["Outbox", T], None]) -> Callable[["Outbox", T], None]:
-    """After a failed write, make room and try once more."""
+def _retrying_on_full_disk(write: Callable[["Outbox", T], None]) -> Callable[["Outbox", T], None]:
+    """After a failed write, free some space and try once more."""
 
     def retrying(outbox: "Outbox", rows: T) -> None:
         try:
             write(outbox, rows)
         except sqlite3.OperationalError:
-            outbox.make_room()
+            outbox.free_space()
             write(outbox, rows)
 
     return retrying
 
 
 class Outbox:
+    """A queue of minutes in SQLite, which survives a power cut. Use it from one thread at a time."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.intake_bytes = 0  # of all finished minutes since it was opened
         self.waiting = 0  # readings ready to send
         self._thinned_to_id = 0
-        if path.exists() and shutil.disk_usage(path).free < SPARE_BYTES:
-            release_spare(path)
+        if path.exists() and shutil.disk_usage(path).free < SPARE_FILE_BYTES:
+            delete_spare_file(path)
         self._open()
         try:
             # The drafts of a gateway that was killed are all that is left of their minutes.
@@ -130,21 +159,24 @@ class Outbox:
         self.waiting = self._count(_READY)
 
     def close(self) -> None:
+        """Close the file. What it holds is there again at the next start."""
         self._db.close()
 
     def _count(self, condition: str, *values: object) -> int:
         return int(self._db.execute(f"SELECT total(count) FROM minutes WHERE {condition}", values).fetchone()[0])
 
     def stranded(self, boot_id: str) -> int:
-        """Readings from earlier boots that never learnt the time. They are kept, but cannot be sent."""
+        """The number of readings from earlier boots whose clock was never set. They are kept, but cannot be sent."""
         return self._count("boot_id IS NOT NULL AND boot_id != ?", boot_id)
 
     def bus_state(self, bus: str) -> BusState:
+        """What was stored with the bus's last minute. It is empty for a new bus."""
         row = self._db.execute("SELECT last_minute_s, memory FROM buses WHERE name = ?", (bus,)).fetchone()
         return BusState(row[0], json.loads(row[1])) if row else BusState(None, {})
 
-    @_despite_a_full_disk
+    @_retrying_on_full_disk
     def add(self, minutes: Sequence[BusMinute]) -> None:
+        """Store these minutes and their buses' states in one transaction. Each replaces its bus's draft."""
         intake_bytes = 0
         with transaction(self._db):
             for minute in minutes:
@@ -157,7 +189,9 @@ class Outbox:
                 )
             for bus, last in {minute.bus: minute for minute in minutes}.items():
                 last_minute_s = None if last.boot_id else last.start_s
-                self._db.execute("REPLACE INTO buses VALUES (?, ?, ?)", (bus, last_minute_s, json.dumps(last.memory)))
+                self._db.execute(
+                    "REPLACE INTO buses VALUES (?, ?, ?)", (bus, last_minute_s, json.dumps(last.driver_state))
+                )
         self.intake_bytes += intake_bytes
         self.waiting += sum(len(minute.readings) for minute in minutes if not minute.is_draft and not minute.boot_id)
 
@@ -179,13 +213,14 @@ class Outbox:
             max_readings -= count
             if max_readings < 0 and minutes:
                 break
-            zlib.decompress(packed)  # its checksum shows damage here, where it can be mended
+            zlib.decompress(packed)  # its checksum shows damage here, where it can be repaired
             minutes.append(StoredMinute(row_id, start_s, count, packed))
         rows.close()
         return minutes
 
-    @_despite_a_full_disk
+    @_retrying_on_full_disk
     def delete(self, row_ids: Sequence[int]) -> None:
+        """Remove rows that the stream has acknowledged. An id that is already gone is ignored."""
         with transaction(self._db):
             counts = self._db.execute(
                 "DELETE FROM minutes WHERE id IN (SELECT value FROM json_each(?)) RETURNING count",
@@ -217,6 +252,7 @@ class Outbox:
         return lost
 
     def size(self) -> FileSize:
+        """The file's used and free bytes, without SQLite's log."""
         query = "SELECT * FROM pragma_page_size, pragma_page_count, pragma_freelist_count"
         page_bytes, pages, free_pages = self._db.execute(query).fetchone()
         return FileSize((pages - free_pages) * page_bytes, free_pages * page_bytes)
@@ -226,21 +262,7 @@ class Outbox:
         self._db.execute("VACUUM")
         self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
 
-    def make_room(self) -> None:
-        """After a checkpoint, the next write starts SQLite's log afresh, so the log need not grow."""
-        release_spare(self.path)
+    def free_space(self) -> None:
+        """Delete the spare file, and checkpoint SQLite's log, so that the next write reuses the log's space."""
+        delete_spare_file(self.path)
         self._db.execute("PRAGMA wal_checkpoint(PASSIVE)")
-
-
-def hold_spare(outbox: Path) -> None:
-    if not (path := outbox.with_suffix(".spare")).exists():
-        try:
-            with path.open("wb") as file:
-                os.posix_fallocate(file.fileno(), 0, SPARE_BYTES)
-        except OSError:
-            release_spare(outbox)
-
-
-def release_spare(outbox: Path) -> None:
-    with suppress(OSError):
-        outbox.with_suffix(".spare").unlink()

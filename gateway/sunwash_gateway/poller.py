@@ -16,21 +16,27 @@ from sunwash_gateway.outbox import BusMinute, BusState
 
 log = logging.getLogger(__name__)
 
-_LONGEST_REST_S = 60
-_ON_TIME_S = 0.25  # this near to a slot's start counts as on it
-# After a smaller step back, minutes already recorded are skipped. A larger one means that those were wrong.
+# The longest wait before a failed device is tried again. One minute, so that it loses few readings once it is back.
+_LONGEST_BACKOFF_S = 60
+# This near to a slot's start counts as on it. A judgement: above a timer's jitter, below the shortest slot of 1 s.
+_ON_TIME_S = 0.25
+# After a smaller step back of the clock, minutes already recorded are skipped. A larger one means that those were
+# wrong. A judgement, which bounds the readings that a step can cost.
 _LONGEST_REPEAT_S = 3600
 
 
 @dataclass(frozen=True)
 class Schedule:
+    """When devices are read."""
+
     samples_per_minute: int
-    counter_gap_s: float = 3600  # what a counter gains in a longer silence is dropped
+    counter_gap_s: float = 3600  # a counter's gain in a longer silence has no time, and is dropped. A judgement
     # The interval that a device's reading of a given minute stands for, or None to skip it. For replays.
     interval_s: Callable[[str, int], int | None] = lambda device, minute_s: 60
 
     @property
     def period_s(self) -> float:
+        """The time between two samples of a device."""
         return 60 / self.samples_per_minute
 
 
@@ -41,6 +47,8 @@ class _Outage:
 
 
 class BusPoller:
+    """Polls one bus, and passes each minute to `record`. `state` is where the bus left off before a restart."""
+
     def __init__(
         self,
         bus: Bus,
@@ -57,7 +65,7 @@ class BusPoller:
         self._record = record
         self._counters = counters
         self._recorded_s = state.last_minute_s
-        self._totals = {key: RunningTotal(*saved) for key, saved in state.memory.items()}
+        self._totals = {key: RunningTotal(*saved) for key, saved in state.driver_state.items()}
         self._outages: dict[str, _Outage] = {}
         self._faulty: set[str] = set()
         self._averager = Averager()
@@ -65,9 +73,11 @@ class BusPoller:
 
     @property
     def devices_down(self) -> list[str]:
+        """The ids of the devices that do not answer, or that report a fault."""
         return sorted({*self._outages, *self._faulty})
 
     async def run(self) -> None:
+        """Poll until cancelled. Then record the unfinished minute, and close the bus."""
         per_minute = self._schedule.samples_per_minute
         trusted = self._clock.is_trusted()
         slot = math.floor(self._now_s(trusted) / self._schedule.period_s)
@@ -120,17 +130,17 @@ class BusPoller:
     async def _poll_round(self, minute_s: int) -> None:
         """Live devices first. Dead ones get only the time that is left, the longest waiting first."""
         started_s = self._clock.monotonic_s()
-        resting = [sensor for sensor in self._bus.sensors if sensor.device_id in self._outages]
+        failed = [sensor for sensor in self._bus.sensors if sensor.device_id in self._outages]
         for sensor in self._bus.sensors:
             if sensor.device_id not in self._outages:
                 await self._poll(sensor, minute_s)
-        resting.sort(key=lambda sensor: self._outages[sensor.device_id].retry_at_s)
-        for sensor in resting:
+        failed.sort(key=lambda sensor: self._outages[sensor.device_id].retry_at_s)
+        for sensor in failed:
             now_s = self._clock.monotonic_s()
             overdue_s = now_s + _ON_TIME_S - self._outages[sensor.device_id].retry_at_s
             has_time = now_s + 2 * self._bus.failure_s < started_s + self._schedule.period_s
-            # On a bus with no time to spare, one try now and then still lets a device return.
-            if overdue_s >= 0 and (has_time or (sensor is resting[0] and overdue_s > _LONGEST_REST_S)):
+            # On a bus with no time left, one try now and then still lets a device return.
+            if overdue_s >= 0 and (has_time or (sensor is failed[0] and overdue_s > _LONGEST_BACKOFF_S)):
                 await self._poll(sensor, minute_s)
 
     async def _poll(self, sensor: Sensor, minute_s: int) -> None:
@@ -154,14 +164,14 @@ class BusPoller:
         self._averager.add(device, sample.values | self._increases(device, sample), interval_s)
 
     def _back_off(self, device: str, error: DeviceError, asked_s: float) -> None:
-        """The rest starts at half a period, so that the next round tries again, and doubles with each failure."""
+        """The wait starts at half a period, so that the next round tries again, and doubles with each failure."""
         self._counters["failed_reads"] += 1
         if device not in self._outages:
             log.warning("device '%s' is down: %s", device, error)
         outage = self._outages.setdefault(device, _Outage())
-        rest_s = self._schedule.period_s / 2 * 2 ** min(outage.failures, 10)
+        wait_s = self._schedule.period_s / 2 * 2 ** min(outage.failures, 10)
         outage.failures += 1
-        outage.retry_at_s = asked_s + min(rest_s, _LONGEST_REST_S)
+        outage.retry_at_s = asked_s + min(wait_s, _LONGEST_BACKOFF_S)
 
     def _increases(self, device: str, sample: Sample) -> dict[str, float]:
         increases = {}

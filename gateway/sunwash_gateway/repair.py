@@ -19,27 +19,30 @@ from sunwash_runtime.salvage import Row, readable_rows
 
 log = logging.getLogger(__name__)
 
+# Salvaged rows in one transaction. A judgement: few, so that a nearly full card keeps most of what fits.
 _ROWS_AT_ONCE = 200
-_SIGNS_OF_DAMAGE = Damaged, zlib.error, json.JSONDecodeError
+_DAMAGE_ERRORS = Damaged, zlib.error, json.JSONDecodeError
 
 P = ParamSpec("P")
 T = TypeVar("T")
 
 
-def _mending(method: Callable[Concatenate[Outbox, P], T]) -> Callable[Concatenate["SelfRepairingOutbox", P], T]:
-    """When the method meets damage, mend the file and call it once more."""
+def _repairing(method: Callable[Concatenate[Outbox, P], T]) -> Callable[Concatenate["SelfRepairingOutbox", P], T]:
+    """When the method meets damage, repair the file and call it once more."""
 
     def tried_again(outbox: "SelfRepairingOutbox", /, *arguments: P.args, **options: P.kwargs) -> T:
         try:
             return method(outbox, *arguments, **options)
-        except _SIGNS_OF_DAMAGE as error:
-            outbox.mend(error)
+        except _DAMAGE_ERRORS as error:
+            outbox.repair(error)
             return method(outbox, *arguments, **options)
 
     return tried_again
 
 
 class SelfRepairingOutbox(Outbox):
+    """An `Outbox` that replaces its file when it finds damage, and counts that in `counters`."""
+
     def __init__(self, path: Path) -> None:
         self.counters: Counter[str] = Counter()
         try:
@@ -48,7 +51,8 @@ class SelfRepairingOutbox(Outbox):
             self._replace(path, error)
             super().__init__(path)
 
-    def mend(self, error: Exception) -> None:
+    def repair(self, error: Exception) -> None:
+        """Copy the readable rows into a new file, and set the damaged one aside. `error` is what showed the damage."""
         self.close()
         try:
             self._replace(self.path, error)
@@ -65,27 +69,27 @@ class SelfRepairingOutbox(Outbox):
                 aside = set_aside(path, "damaged")
                 put_in_place(draft, path)
         except OSError as problem:
-            cure = f"It cannot be set aside: {problem.strerror}. Check the card, and free some space."
-            raise Damaged(path, cause, cure) from None
+            remedy = f"It cannot be set aside: {problem.strerror}. Check the card, and free some space."
+            raise Damaged(path, cause, remedy) from None
         self.counters["outboxes_damaged"] += 1
         log.error(
             "%s was damaged (%s), and is set aside as %s. %d readings were salvaged; any others in it are lost. "
-            "The gateway goes on. If this happens again, replace the card.",
+            "The gateway continues. If this happens again, replace the card.",
             path,
             cause,
             aside.name,
             saved,
         )
 
-    add = _mending(Outbox.add)
-    bus_state = _mending(Outbox.bus_state)
-    delete = _mending(Outbox.delete)
-    give_up_oldest = _mending(Outbox.give_up_oldest)
-    oldest = _mending(Outbox.oldest)
-    shrink = _mending(Outbox.shrink)
-    size = _mending(Outbox.size)
-    stamp = _mending(Outbox.stamp)
-    stranded = _mending(Outbox.stranded)
+    add = _repairing(Outbox.add)
+    bus_state = _repairing(Outbox.bus_state)
+    delete = _repairing(Outbox.delete)
+    give_up_oldest = _repairing(Outbox.give_up_oldest)
+    oldest = _repairing(Outbox.oldest)
+    shrink = _repairing(Outbox.shrink)
+    size = _repairing(Outbox.size)
+    stamp = _repairing(Outbox.stamp)
+    stranded = _repairing(Outbox.stranded)
 
 
 def _salvage(damaged: Path, fresh: Database) -> int:
@@ -93,8 +97,8 @@ def _salvage(damaged: Path, fresh: Database) -> int:
     # The lost rows' ids must not come again either, and the clock's milliseconds are far beyond them.
     fresh.execute("INSERT INTO sqlite_sequence VALUES ('minutes', ?)", (time.time_ns() // 10**6,))
     with suppress(sqlite3.OperationalError):  # a full card keeps what fits
-        for table, is_sound in (("buses", _is_bus), ("minutes", _is_minute)):
-            rows = filter(is_sound, readable_rows(damaged, table))
+        for table, is_valid in (("buses", _is_bus), ("minutes", _is_minute)):
+            rows = filter(is_valid, readable_rows(damaged, table))
             while chunk := list(islice(rows, _ROWS_AT_ONCE)):
                 with transaction(fresh):
                     for row in chunk:

@@ -23,6 +23,8 @@ log = logging.getLogger(__name__)
 
 
 class Gateway:
+    """The pollers, file followers, recorder and uplink of one site. `open_gateway` makes one."""
+
     def __init__(
         self,
         site: Site,
@@ -68,16 +70,18 @@ class Gateway:
         return self.recorder.unsaved_readings + self._outbox.waiting
 
     def status(self) -> Status:
+        """The gateway's status message as of now."""
         down = tuple(device for source in self._sources for device in source.devices_down)
         return Status(
             online=True,
             counters={"backlog": self.backlog, **+self.counters},  # the + leaves out those at zero
             devices_down=down,
-            disk_free_bytes=self.recorder.room.outlook.free_bytes,
-            disk_days_left=self.recorder.room.outlook.days_left,
+            disk_free_bytes=self.recorder.disk_space.outlook.free_bytes,
+            disk_days_left=self.recorder.disk_space.outlook.days_left,
         )
 
     async def run(self) -> None:
+        """Poll, store and send until cancelled. If one part fails, all stop and its error is raised."""
         await run_together(*(source.run() for source in self._sources), self.recorder.run(), self._uplink.run())
 
 
@@ -85,6 +89,10 @@ class Gateway:
 def open_gateway(
     site: Site, data_dir: Path, clock: Clock | None = None, schedule: Schedule | None = None
 ) -> Iterator[Gateway]:
+    """Lock the data folder, open the outbox, and give a gateway that is ready to run.
+
+    On exit, the minutes still in memory are written. `clock` and `schedule` default to the site file's.
+    """
     hardware = open_hardware(site)
     clock = clock or SystemClock(site.gateway.clock)
     schedule = schedule or Schedule(site.gateway.samples_per_minute)

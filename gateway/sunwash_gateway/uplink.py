@@ -21,11 +21,13 @@ from sunwash_runtime.tasks import Worker, run_together, wait_for_event
 
 log = logging.getLogger(__name__)
 
-MAX_BATCH_READINGS = 2000
+# These sizes are judgements.
+MAX_BATCH_READINGS = 2000  # four minutes of 480 boxes, and well within Mosquitto 2.1's packet limit of 2 MB
+# The wait for an ack doubles between these, so that a busy stream is not flooded with repeats.
 _FIRST_ACK_WAIT_S, _LONGEST_ACK_WAIT_S = 5.0, 60.0
-_PUBLISH_TIMEOUT_S = 30.0
-_STATUS_EVERY_S = 60
-_REMEMBERED_BATCHES = 8
+_PUBLISH_TIMEOUT_S = 30.0  # for the broker to take a batch, over a slow mobile link too
+_STATUS_EVERY_S = 60  # as often as the readings
+_MAX_UNACKNOWLEDGED_BATCHES = 8  # whose late ack still counts. That is about five minutes of repeats
 
 
 def _json(document: object) -> bytes:
@@ -33,7 +35,10 @@ def _json(document: object) -> bytes:
 
 
 def encode_batch(batch_id: str, minutes: Sequence[StoredMinute], backlog: int, sent_s: float) -> bytearray:
-    """A minute at a time: as objects, a whole batch takes ten times the memory of its text."""
+    """The payload of a `Batch`, from at least one minute. `backlog` counts the readings that wait behind it.
+
+    It is encoded a minute at a time: as objects, a whole batch takes ten times the memory of its text.
+    """
     head = _json({"v": 1, "batch": batch_id, "backlog": backlog, "sent": iso_utc(sent_s), "readings": []})
     payload = bytearray(head.removesuffix(b"]}"))
     for minute in minutes:
@@ -46,6 +51,8 @@ def encode_batch(batch_id: str, minutes: Sequence[StoredMinute], backlog: int, s
 
 
 class Uplink:
+    """The gateway's MQTT side: one batch at a time, the stream's acks, and the gateway's status."""
+
     def __init__(
         self,
         site: Site,
@@ -73,6 +80,7 @@ class Uplink:
         self._batch_readings = MAX_BATCH_READINGS
 
     async def run(self) -> None:
+        """Send until cancelled, reconnecting as needed."""
         await self._link.stay_connected(self._session)
 
     async def _session(self, client: aiomqtt.Client) -> None:
@@ -90,9 +98,9 @@ class Uplink:
                 continue
             batch_id, row_ids, payload = batch
             self._unacknowledged[batch_id] = row_ids
-            if len(self._unacknowledged) > _REMEMBERED_BATCHES:
+            if len(self._unacknowledged) > _MAX_UNACKNOWLEDGED_BATCHES:
                 del self._unacknowledged[next(iter(self._unacknowledged))]
-            # A batch that a thin link or a strict broker cannot pass must not block the queue for ever.
+            # A batch that a slow link or a strict broker cannot pass must not block the queue for ever.
             size, self._batch_readings = self._batch_readings, max(1, self._batch_readings // 2)
             readings_topic = topic(self._site.id, "readings", self._site.gateway.id)
             await client.publish(readings_topic, payload, qos=1, timeout=_PUBLISH_TIMEOUT_S)
@@ -138,7 +146,7 @@ class Uplink:
             await self._disk.do(partial(self._outbox.delete, row_ids))
         except sqlite3.OperationalError as error:
             self._counters["outbox_errors"] += 1
-            log.error("cannot update the outbox: %s. Free some disk.", error)
+            log.error("cannot update the outbox: %s. Free some disk space.", error)
         else:
             self._answered.set()
 

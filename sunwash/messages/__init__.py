@@ -1,13 +1,19 @@
-"""MQTT topics and payloads."""
+"""MQTT topics and payloads. docs/mqtt.md describes them for users.
+
+Money is in the message's `currency`. A soiling ratio is a fraction, and 1 when clean.
+"""
 
 import datetime as dt
 from typing import Annotated, Any, Literal
 
 from pydantic import AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field
 
+from sunwash.local_days import DAY_S
+
+# Limits that bound the memory which one message can take. Judgements: a gateway's batch has at most 2,000 readings.
 MAX_MESSAGE_BYTES = 8 * 2**20
 MAX_READINGS = 100_000  # in one batch
-MAX_INTERVAL_S = 86_400
+MAX_INTERVAL_S = DAY_S  # of one reading, since figures are daily
 STREAM, CREW = "stream", "crew"  # they stand where a gateway's id would, in status/ and ack/
 
 Channel = Literal["readings", "ack", "state", "alert", "plan", "health", "wash", "crew", "status"]
@@ -29,14 +35,17 @@ FindingKind = Literal[
 
 
 def topic(site_id: str, channel: Channel, name: str) -> str:
+    """The topic of a site's channel. `name` is a gateway's or a zone's id, or "site", "stream" or "crew"."""
     return f"sunwash/{site_id}/{channel}/{name}"
 
 
 def utc(time_s: float) -> dt.datetime:
+    """Seconds since 1970 as a datetime in UTC."""
     return dt.datetime.fromtimestamp(time_s, dt.UTC)
 
 
 def iso_utc(time_s: float) -> str:
+    """Seconds since 1970 as "2022-08-01T10:00:00Z"."""
     return utc(time_s).strftime("%Y-%m-%dT%H:%M:%SZ")
 
 
@@ -52,17 +61,20 @@ MessageId = Annotated[str, Field(max_length=200)] | Annotated[int, Field(strict=
 
 
 class Message(BaseModel):
-    """Unknown keys are ignored, so that a later release can add some."""
+    """A payload, with its version `v`. Unknown keys are ignored, so that a later release can add some."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
     v: Literal[1] = 1
 
     def encode(self) -> bytes:
+        """The payload as JSON."""
         return self.model_dump_json().encode()
 
 
 class Reading(BaseModel):
+    """One device's values over one interval, by quantity, in the units of `sunwash.quantities`."""
+
     model_config = ConfigDict(defer_build=True)
 
     device: str
@@ -72,6 +84,8 @@ class Reading(BaseModel):
 
 
 class Batch(Message):
+    """The payload of `readings/<gateway>`. `backlog` counts the readings that still wait at the sender."""
+
     batch: MessageId
     readings: list[Any]  # each a Reading, checked apart so that a bad one costs only itself
     # A bad count is no reason to lose the readings.
@@ -80,43 +94,56 @@ class Batch(Message):
 
 
 class Ack(Message):
+    """The payload of `ack/<gateway>`: the batch is on disk. `set_aside` counts its items that were refused."""
+
     batch: MessageId
     set_aside: int = 0
 
 
 class CrewMessage(Message):
+    """The payload of `crew/<zone>`: it acknowledges an alert, reports a wash, or withdraws such a report.
+
+    With `scbs`, the wash was of those boxes only. Without `time`, it is dated on receipt.
+    """
+
     action: Literal["ack", "cleaned", "withdraw"]
     id: MessageId | None = None
     time: Time | None = None
     by: str | None = Field(None, max_length=200)
     scbs: tuple[str, ...] | None = Field(None, max_length=10_000)
-    wash: MessageId | None = None  # the id of the `cleaned` that a `withdraw` unsays
+    wash: MessageId | None = None  # the id of the `cleaned` that a `withdraw` takes back
 
 
 class CrewAck(Message):
+    """The payload of `ack/crew`. `error` is None if the crew's message took effect."""
+
     id: MessageId
     batch: MessageId  # the id again, so that all of ack/ reads alike
     error: str | None = None
 
 
 class ZoneState(Message):
+    """The payload of `state/<zone>`: the zone's figures as of its newest reading. None means not yet known."""
+
     time: Time
     soiling_ratio: float | None
-    rolling_ratio: float | None
-    soiling_rate: float | None
-    loss_since_cleaning: float
+    rolling_ratio: float | None  # the mean of the last valid minutes
+    soiling_rate: float | None  # the ratio lost in a day [1/day]
+    loss_since_cleaning: float  # [currency]
     cleaning_cost: float
     currency: str
     source: str | None = None
-    ratio_uncertainty: float | None = None
-    loss_uncertainty: float = 0.0
+    ratio_uncertainty: float | None = None  # the standard uncertainty of `soiling_ratio`
+    loss_uncertainty: float = 0.0  # [currency]
     alert_open: bool = False
     alert_expected: dt.date | None = None
-    best_date: dt.date | None = None
+    best_date: dt.date | None = None  # for the next wash, by the planner
     advice: str | None = None
 
 
 class AlertMessage(Message):
+    """The payload of `alert/<zone>`. Its figures are as of its opening; the loss and its uncertainty are money."""
+
     id: str
     state: AlertState
     time: Time  # of the reading that took the loss past the cost
@@ -131,18 +158,22 @@ class AlertMessage(Message):
 
 
 class WashMessage(Message):
+    """The payload of `wash/<zone>`: what the last wash did, as measured. None means not known."""
+
     time: Time
     result: str
     ratio_before: float | None
     ratio_after: float | None
-    won_back: float | None
-    daily_gain: float | None
+    won_back: float | None  # since the wash, up to the next cleaning [currency]
+    daily_gain: float | None  # on a usual day [currency/day]
     cleaning_cost: float
     currency: str
     message: str
 
 
 class FindingMessage(BaseModel):
+    """One problem that a health check has found with a device, a gateway or the forecast."""
+
     model_config = ConfigDict(frozen=True, defer_build=True)
 
     id: str
@@ -155,11 +186,15 @@ class FindingMessage(BaseModel):
 
 
 class Health(Message):
+    """The payload of `health/site`."""
+
     ok: bool
     findings: tuple[FindingMessage, ...]  # the open ones
 
 
 class Status(Message):
+    """The payload of `status/<gateway>` and `status/stream`. With `online` false, it is also their MQTT will."""
+
     online: bool
     counters: dict[str, int] = Field(default_factory=dict)
     devices_down: tuple[str, ...] = ()

@@ -1,4 +1,4 @@
-"""The payload of `plan/site`."""
+"""The payload of `plan/site`. Costs and profits are in the plan's `currency`."""
 
 import datetime as dt
 
@@ -7,8 +7,8 @@ from pydantic import BaseModel, ConfigDict
 from sunwash.messages import Message
 
 
-class _Answers(BaseModel):
-    """Profits are None while they cannot be known, and `best_date` also if no day pays."""
+class _Profits(BaseModel):
+    """Whether and when a wash pays. Profits are None while unknown, and `best_date` also if no day pays."""
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 
@@ -18,7 +18,9 @@ class _Answers(BaseModel):
     best_profit: float | None = None
 
 
-class BoxPlan(_Answers):
+class BoxPlan(_Profits):
+    """When to wash one box. `note` says why it has no profit figure."""
+
     id: str
     zone: str
     cleaning_cost: float
@@ -27,16 +29,20 @@ class BoxPlan(_Answers):
 
 
 class Wash(BaseModel):
+    """One box in a day's work."""
+
     model_config = ConfigDict(frozen=True, defer_build=True)
 
     id: str
     zone: str
-    stretch: int  # from 1 each day; the boxes of a stretch are neighbours
+    stretch: int  # the number of its group of neighbouring boxes, from 1 each day
     capacity_kwp: float
     profit: float  # on that day, after the box's own cleaning cost
 
 
 class WorkDay(BaseModel):
+    """One call-out of the crew, and the boxes that it washes."""
+
     model_config = ConfigDict(frozen=True, defer_build=True)
 
     date: dt.date
@@ -46,8 +52,8 @@ class WorkDay(BaseModel):
     boxes: tuple[Wash, ...]  # in the order of work
 
 
-class Plan(Message, _Answers):
-    """Its own answers are for washing every box that has a profit figure."""
+class Plan(Message, _Profits):
+    """The site's plan. Its own profits and best date are for washing every box that has a profit figure."""
 
     date: dt.date
     days_to_rain: int

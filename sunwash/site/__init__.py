@@ -13,7 +13,32 @@ __all__ = ["Device", "InfluxSettings", "MqttSettings", "Site", "SoilingSettings"
 
 
 def load_site(path: str | Path) -> Site:
-    """Read and check a site file. Raises `SunwashError` naming the key, the value and the cure."""
+    """Read a site file, and check every key in it.
+
+    Parameters
+    ----------
+    path : str or pathlib.Path
+        The site's TOML file, such as the one that ``sunwash init`` writes. Files that it names are found relative to
+        it. docs/site-file.md lists the keys and their units.
+
+    Returns
+    -------
+    Site
+        The settings, with defaults filled in. A ``[[device]]`` table with ranges or a ``csv`` list is expanded into
+        single devices. Secrets are not read until they are needed.
+
+    Raises
+    ------
+    SunwashError
+        If the file cannot be read, is not TOML, or has an unknown key or a wrong value. The message names the key and
+        the value, and says what to write.
+
+    Examples
+    --------
+    >>> site = sunwash.load_site("site.toml")  # doctest: +SKIP
+    >>> site.zone_ids  # doctest: +SKIP
+    ['plant']
+    """
     try:
         Path(path).stat()
     except FileNotFoundError:

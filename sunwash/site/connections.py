@@ -12,6 +12,7 @@ from sunwash.site.fields import NearbyPath, is_loopback, url_like
 from sunwash.site.secrets import read_secret
 from sunwash.toml_files import Table
 
+# In characters, for the embedded broker. A judgement: the customary minimum.
 SHORTEST_PASSWORD = 8
 
 
@@ -38,7 +39,7 @@ class Endpoint(Table):
 
     @property
     def can_be_overheard(self) -> bool:
-        """What is sent leaves this machine unencrypted."""
+        """Whether what is sent leaves this machine unencrypted."""
         return not (self.uses_tls or is_loopback(urlsplit(self.url).hostname or ""))
 
 
@@ -48,11 +49,13 @@ class _Login(Endpoint):
     password_file: NearbyPath | None = Field(None, description="the file that holds the password")
 
     def basic_login(self, password: str | None) -> str:
-        """As HTTP sends it."""
+        """The username and this password, encoded for HTTP basic authentication."""
         return base64.b64encode(f"{self.username}:{password or ''}".encode()).decode()
 
 
 class MqttSettings(_Login):
+    """[mqtt]: the broker, and the login to it."""
+
     url: Annotated[str, url_like("mqtt://127.0.0.1:1883", "mqtt", "mqtts")] = Field(
         description='the broker\'s address, such as "mqtt://127.0.0.1:1883"'
     )
@@ -62,10 +65,12 @@ class MqttSettings(_Login):
 
     @property
     def address(self) -> tuple[str, int]:
+        """The host and the port, which defaults to MQTT's registered one."""
         parts = urlsplit(self.url)
         return parts.hostname or "", parts.port or (8883 if self.uses_tls else 1883)
 
     def password(self) -> str | None:
+        """The password, from its file or the environment."""
         return read_secret(self.password_env, self.password_file, "SUNWASH_MQTT_PASSWORD")
 
 
@@ -77,6 +82,8 @@ def _ip_address(host: str) -> str:
 
 
 class EmbeddedBroker(Table):
+    """[embedded_broker]: the broker that the stream serves when there is no [mqtt]."""
+
     host: Annotated[str, AfterValidator(_ip_address)] = Field(
         "127.0.0.1", description='the address to listen on, such as "0.0.0.0" for every network'
     )
@@ -86,7 +93,7 @@ class EmbeddedBroker(Table):
     password_file: NearbyPath | None = Field(None, description="the file that holds the password")
 
     @model_validator(mode="after")
-    def _closed_to_strangers(self) -> Self:
+    def _remote_access_needs_login(self) -> Self:
         if self.username is None and not self.is_local:
             raise ValueError(
                 f'host = "{self.host}" lets other machines in, so it needs a login. '
@@ -98,6 +105,7 @@ class EmbeddedBroker(Table):
 
     @property
     def is_local(self) -> bool:
+        """Whether it listens on loopback only."""
         return is_loopback(self.host)
 
     def for_clients(self) -> MqttSettings:
@@ -119,6 +127,8 @@ class EmbeddedBroker(Table):
 
 
 class InfluxSettings(_Login):
+    """[influxdb]: the server, the bucket and the login."""
+
     url: Annotated[str, url_like("http://127.0.0.1:8086", "http", "https")] = Field(
         description='the server\'s address, such as "http://127.0.0.1:8086"'
     )
@@ -135,13 +145,15 @@ class InfluxSettings(_Login):
 
     @property
     def place(self) -> str:
-        """Tells one database from another."""
+        """A text that identifies the database, so that a change of database is noticed."""
         return f"{self.url} {self.org or ''} {self.bucket}"
 
     def password(self) -> str | None:
+        """The password, from its file or the environment."""
         return read_secret(self.password_env, self.password_file, "SUNWASH_INFLUXDB_PASSWORD")
 
     def token(self) -> str | None:
+        """The token, from its file or the environment. Raises `SunwashError` if it cannot go in an HTTP header."""
         token = (read_secret(self.token_env, self.token_file, "SUNWASH_INFLUXDB_TOKEN") or "").strip()
         if not (token.isascii() and token.isprintable()):
             raise SunwashError("InfluxDB's token has a line break or a stray character in it. Give the token alone.")
@@ -149,6 +161,8 @@ class InfluxSettings(_Login):
 
 
 class GrafanaSettings(_Login):
+    """[grafana]: the server and folder for the dashboards. `influxdb` is how Grafana itself reaches InfluxDB."""
+
     url: Annotated[str, url_like("http://127.0.0.1:3000", "http", "https")] = Field(
         "", description='the server\'s address, such as "http://127.0.0.1:3000"'
     )
@@ -158,7 +172,9 @@ class GrafanaSettings(_Login):
     influxdb: InfluxSettings | None = Field(None, description="one [grafana.influxdb] table, written like [influxdb]")
 
     def password(self) -> str | None:
+        """The password, from its file or the environment."""
         return read_secret(self.password_env, self.password_file, "SUNWASH_GRAFANA_PASSWORD")
 
     def token(self) -> str | None:
+        """The token, from its file or the environment."""
         return read_secret(self.token_env, self.token_file, "SUNWASH_GRAFANA_TOKEN")

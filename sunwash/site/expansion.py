@@ -9,13 +9,15 @@ from typing import Any
 from sunwash.errors import SunwashError
 from sunwash.site.sheets.devices import Entry, devices_in_sheet, typed_value
 
+# Limits that stop a mistyped range from filling the memory. Judgements: a site is designed for 480 boxes.
 MAX_DEVICES = 10_000
-_MAX_RANGES = 10
+_MAX_RANGES = 10  # in one value
 
 _RANGE = re.compile(r"\{(\d{1,9})\.\.(\d{1,9})\}")
 
 
 def expand_devices(entries: object, site_file: Path) -> object:
+    """The file's [[device]] tables, with one for each device. Their keys are not checked yet."""
     if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
         return entries  # the model says what is wrong with it
     devices: list[Entry] = []

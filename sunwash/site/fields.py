@@ -24,9 +24,9 @@ def _known_zone(name: str) -> str:
     try:
         zoneinfo.ZoneInfo(name)
     except (zoneinfo.ZoneInfoNotFoundError, ValueError, OSError):
-        cure = suggest(name, sorted(zoneinfo.available_timezones()))
-        cure = cure if cure.endswith("?") else 'Give an IANA name, such as "Africa/Casablanca".'
-        raise ValueError(f"unknown time zone. {cure}") from None
+        remedy = suggest(name, sorted(zoneinfo.available_timezones()))
+        remedy = remedy if remedy.endswith("?") else 'Give an IANA name, such as "Africa/Casablanca".'
+        raise ValueError(f"unknown time zone. {remedy}") from None
     return name
 
 
@@ -49,6 +49,7 @@ LocalTime = Annotated[dt.time, BeforeValidator(_local_time)]
 
 
 def beside_site_file(path: Path, info: ValidationInfo) -> Path:
+    """A relative path, taken from the folder of the file that is being checked."""
     return Path(info.context["path"]).parent / path if info.context else path
 
 
@@ -56,6 +57,8 @@ NearbyPath = Annotated[Path, AfterValidator(beside_site_file)]  # relative to th
 
 
 def url_like(example: str, *schemes: str) -> AfterValidator:
+    """A validator for a server's address in one of these schemes. Its error shows `example`."""
+
     def check(url: str) -> str:
         if "@" in url:
             raise ValueError("keep credentials out of the address. Use username and password_env.")
@@ -71,7 +74,7 @@ def url_like(example: str, *schemes: str) -> AfterValidator:
 
 
 def ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
-    """None for a name."""
+    """The host as an IP address, or None if it is a name."""
     try:
         return ipaddress.ip_address(host)
     except ValueError:
@@ -79,5 +82,6 @@ def ip_address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | Non
 
 
 def is_loopback(host: str) -> bool:
+    """Whether this is "localhost" or a loopback address. No name is looked up."""
     address = ip_address(host)
     return address.is_loopback if address else host == "localhost"

@@ -29,11 +29,35 @@ from sunwash.site.tables import (
 from sunwash.site.weather import ForecastSettings, ModelSettings
 from sunwash.toml_files import Table
 
-WHOLE_PLANT = "plant"
+WHOLE_PLANT = "plant"  # the id of the one zone of a site that lists none
+
+# Two checks on the site file. Both sizes are judgements.
+_MAX_ZONES_OVER_PLANT = 1.01  # the zones' capacities may be rounded up
+_MIN_AC_OVER_DC = 0.1  # far below any real design, and far above a limit that is written in MW
 
 
 class Terms(NamedTuple):
-    """What turns a zone's light into money."""
+    """The figures that turn a zone's irradiance into energy and money.
+
+    Attributes
+    ----------
+    capacity_kwp : float
+        The DC rating. [kWp]
+    inverter_efficiency : float
+        AC over DC power, above 0 and up to 1. [unitless]
+    power_temp_coeff : float
+        The relative change of power with module temperature, such as -0.0035. [1/°C]
+    price_per_kwh : float
+        What energy usually earns. [currency/kWh]
+    cleaning_cost : float
+        The cost of one wash of the zone. [currency]
+    currency : str
+        The name of the currency.
+    ac_limit_kw : float or None
+        The power at which the inverters clip. [kW]
+    prices : tuple of PricePeriod
+        Other prices, which replace `price_per_kwh` while they hold.
+    """
 
     capacity_kwp: float
     inverter_efficiency: float
@@ -42,10 +66,42 @@ class Terms(NamedTuple):
     cleaning_cost: float
     currency: str
     ac_limit_kw: float | None = None
-    prices: tuple[PricePeriod, ...] = ()  # which replace `price_per_kwh` while they hold
+    prices: tuple[PricePeriod, ...] = ()
 
 
 class Site(Table):
+    """A PV plant with its devices, prices and settings: the checked contents of a site file.
+
+    Get one from `load_site`. It cannot be changed; `with_tables` makes a changed copy. Each attribute holds the table
+    of the same name, and docs/site-file.md lists their keys and defaults.
+
+    Attributes
+    ----------
+    site : Place
+        The id, the time zone, and the latitude and longitude. [°]
+    plant : Plant or None
+        The DC rating [kWp], inverter efficiency [unitless], temperature coefficient [1/°C] and AC limit [kW].
+    economics : Economics or None
+        The price of energy [currency/kWh] and the cost of one wash [currency]. Any figure in money needs both this and
+        `plant`.
+    zones : tuple of Zone
+        The parts of the plant that are washed separately, from ``[[zone]]``. With none, the plant is one zone.
+    devices : tuple of Device
+        Soiling stations, optical sensors, weather sensors and string combiner boxes, from ``[[device]]``.
+    soiling, boxes, model
+        How the soiling ratio is found: from sensors, from the boxes' power, and from the weather.
+    alerts, planner, crew, forecast
+        When a wash is called for, and how much the crew can wash.
+    files
+        How to read recorded files, where they do not show it themselves.
+    gateway, mqtt, embedded_broker, storage, influxdb, grafana, page, notify, home_assistant
+        Settings of the live services. An analysis of recorded data needs none of them.
+
+    See Also
+    --------
+    load_site
+    """
+
     site: Place = Field(description="a [site] table with id, timezone, latitude and longitude")
     plant: Plant | None = Field(None, description="one [plant] table")
     economics: Economics | None = Field(None, description="one [economics] table")
@@ -72,6 +128,7 @@ class Site(Table):
     _path: Path = PrivateAttr(Path("site.toml"))
 
     def model_post_init(self, context: Any) -> None:
+        """Keep the file's path, for error messages. pydantic calls this."""
         if context:
             self._path = context["path"]
 
@@ -89,7 +146,7 @@ class Site(Table):
             if zone.capacity_kwp is None and len(self.zones) > 1:
                 raise ValueError(f"[[zone]] '{zone.id}' capacity_kwp is missing. Give the zone's DC rating.")
         total_kwp = sum(zone.capacity_kwp or 0 for zone in self.zones)
-        if self.plant and total_kwp > 1.01 * self.plant.capacity_kwp:
+        if self.plant and total_kwp > _MAX_ZONES_OVER_PLANT * self.plant.capacity_kwp:
             raise ValueError(
                 f"the zones' capacity_kwp add up to {total_kwp:g}, more than [plant] capacity_kwp = "
                 f"{self.plant.capacity_kwp:g}. Correct one of them."
@@ -103,7 +160,7 @@ class Site(Table):
         limits = [("[plant]", self.plant.ac_limit_kw, plant_kwp)] if self.plant else []
         limits += [(f"[[zone]] '{zone.id}'", zone.ac_limit_kw, zone.capacity_kwp or plant_kwp) for zone in self.zones]
         for place, limit_kw, capacity_kwp in limits:
-            if limit_kw and limit_kw < 0.1 * capacity_kwp:
+            if limit_kw and limit_kw < _MIN_AC_OVER_DC * capacity_kwp:
                 raise ValueError(f"{place} ac_limit_kw = {limit_kw:g} is under a tenth of capacity_kwp. Give it in kW.")
         return self
 
@@ -112,14 +169,15 @@ class Site(Table):
         for device in self.devices:
             place = f"[[device]] '{device.id}' zone"
             if device.zone is not None and device.zone not in self.zone_ids:
-                cure = suggest(device.zone, self.zone_ids)
-                raise ValueError(f'{place} = "{device.zone}": there is no such [[zone]]. {cure}')
+                remedy = suggest(device.zone, self.zone_ids)
+                raise ValueError(f'{place} = "{device.zone}": there is no such [[zone]]. {remedy}')
             if device.zone is None and len(self.zones) > 1 and device.role != "weather":
                 raise ValueError(f"{place} is missing. Choose from: {', '.join(self.zone_ids)}.")
         return self
 
     @property
     def id(self) -> str:
+        """The site's id, as in topics and file names."""
         return self.site.id
 
     @property
@@ -129,10 +187,12 @@ class Site(Table):
 
     @property
     def timezone(self) -> ZoneInfo:
+        """The time zone of the site's days and local times."""
         return ZoneInfo(self.site.timezone)
 
     @property
     def zone_ids(self) -> list[str]:
+        """The zones' ids in the file's order, or ``["plant"]`` if it lists none."""
         return [zone.id for zone in self.zones] or [WHOLE_PLANT]
 
     @cached_property
@@ -145,25 +205,94 @@ class Site(Table):
         return self.mqtt or self.embedded_broker.for_clients()
 
     def with_tables(self, **tables: object) -> "Site":
-        """A copy in which the given tables, named as in the file, are replaced."""
+        """Make a copy in which whole tables are replaced.
+
+        Parameters
+        ----------
+        **tables
+            The new tables, named as in the file, such as ``soiling={"min_poa": 400}`` or ``device=[...]``. A key that a
+            new table leaves out takes its default.
+
+        Returns
+        -------
+        Site
+
+        Raises
+        ------
+        pydantic.ValidationError
+            If a key is unknown, or a value is wrong.
+        """
         changed = Site.model_validate(self.model_dump(by_alias=True, exclude_unset=True) | tables)
         changed._path = self._path
         return changed
 
     def place(self, zone_id: str) -> str:
-        """What to call a zone in a message."""
+        """Name a zone for a message.
+
+        Parameters
+        ----------
+        zone_id : str
+            One of `zone_ids`.
+
+        Returns
+        -------
+        str
+            Such as "mine-44, zone east", or the site's id alone if this is its only zone.
+        """
         return self.id if self.zone_ids == [zone_id] else f"{self.id}, zone {zone_id}"
 
     def zone_of(self, device: Device) -> str | None:
-        """The device's zone. A weather station that serves several zones has none."""
+        """Find the zone that a device measures.
+
+        Parameters
+        ----------
+        device : Device
+            One of `devices`.
+
+        Returns
+        -------
+        str or None
+            The zone's id. None for a weather device that serves several zones.
+        """
         return device.zone or (self.zone_ids[0] if len(self.zones) < 2 else None)
 
     def devices_in(self, zone_id: str, role: Role) -> list[Device]:
+        """List a zone's devices of one role.
+
+        Parameters
+        ----------
+        zone_id : str
+            One of `zone_ids`.
+        role : {"station", "optical", "weather", "scb"}
+
+        Returns
+        -------
+        list of Device
+            In the file's order. A weather device that serves several zones is not among them.
+        """
         return [device for device in self.devices if device.role == role and self.zone_of(device) == zone_id]
 
     def terms(self, zone_id: str) -> Terms:
+        """Give a zone's capacity, prices and cleaning cost.
+
+        A zone that states no cleaning cost or AC limit has the plant's, times its share of the DC capacity.
+
+        Parameters
+        ----------
+        zone_id : str
+            One of `zone_ids`.
+
+        Returns
+        -------
+        Terms
+
+        Raises
+        ------
+        SunwashError
+            If the site file has no ``[plant]`` or no ``[economics]``.
+        """
         if self.plant is None:
-            raise self.error("[plant] is missing. Add it with capacity_kwp: losses are reckoned from it.")
+            raise self.error("[plant] is missing. Add it with capacity_kwp: losses are calculated from it.")
         if self.economics is None:
             raise self.error("[economics] is missing. Add it with currency, price_per_kwh and cleaning_cost.")
         zone = next((zone for zone in self.zones if zone.id == zone_id), None)
@@ -181,4 +310,16 @@ class Site(Table):
         )
 
     def error(self, problem: str) -> SunwashError:
+        """Make an error that names the site file.
+
+        Parameters
+        ----------
+        problem : str
+            The place in the file, the cause, and what to do.
+
+        Returns
+        -------
+        SunwashError
+            For the caller to raise.
+        """
         return SunwashError(f"{self.path}: {problem}")

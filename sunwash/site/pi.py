@@ -12,20 +12,26 @@ Technology = Literal["crystalline", "thin-film", "off"]
 
 
 class Channel(Table):
+    """One input of an ADS1115 analogue-to-digital converter. `chip` is its I²C address."""
+
     chip: int = Field(0x48, ge=0x48, le=0x4B, description="the ADS1115's address, 0x48 to 0x4B")
     input: AdcInput = Field(description='a pin against ground, such as "A0", or a pair, such as "A0-A1"')
 
 
 class Shunt(Channel):
+    """The shunt across which a module's short-circuit current is measured."""
+
     shunt_ohm: float = Field(gt=0, le=100, description="the shunt's resistance, such as 0.01")
 
 
 class ReferenceCell(Channel):
+    """A reference cell, whose output is `mv_at_1000` millivolts at 1000 W/m²."""
+
     mv_at_1000: float = Field(gt=0, le=6000, description="the cell's millivolts at 1000 W/m², such as 75")
 
 
 class Divider(Channel):
-    """The fixed resistor goes to the supply, and the PT1000 to ground."""
+    """A PT1000 in a voltage divider. The fixed resistor goes to the supply, and the PT1000 to ground."""
 
     resistor_ohm: float = Field(1000, gt=0, description="the divider's fixed resistor")
     supply_v: float = Field(3.3, gt=0, le=5.5, description="the voltage across the divider")
@@ -33,11 +39,15 @@ class Divider(Channel):
 
 
 class Selector(Table):
+    """The pins of a rotary switch that selects the modules' technology. With neither high, it is OFF."""
+
     crystalline: Pin = Field(description="the GPIO number that is high in this position")
     thin_film: Pin = Field(description="the GPIO number that is high in this position")
 
 
 class PiWiring(Table):
+    """[device.pi]: the relays, the button and the analogue inputs. Pins are GPIO numbers. See docs/pi-station.md."""
+
     technology: Technology | None = Field(None, description='"crystalline", "thin-film" or "off"')
     selector_pins: Selector | None = Field(None, description="a table like { crystalline = 5, thin_film = 6 }")
     relay_pins: tuple[Pin, ...] = Field(min_length=1, max_length=2, description="GPIO numbers, such as [17, 27]")
@@ -53,6 +63,7 @@ class PiWiring(Table):
 
     @property
     def channels(self) -> dict[str, Channel]:
+        """The analogue inputs that are wired, by quantity."""
         return {name: channel for name, channel in self if isinstance(channel, Channel)}
 
     @model_validator(mode="after")

@@ -15,6 +15,11 @@ _MIDNIGHT = dt.time()
 
 
 class PricePeriod(Table):
+    """[[economics.prices]]: a price, in currency/kWh, that holds while all of its conditions do.
+
+    Dates and times are local. `last_day` is included, and `end` is not.
+    """
+
     price_per_kwh: Number = Field(description="what a kWh earns in this period, such as 0.21")
     first_day: dt.date = Field(dt.date.min, description="a date, such as 2025-01-01")
     last_day: dt.date = Field(dt.date.max, description="a date, such as 2025-12-31")
@@ -32,6 +37,7 @@ class PricePeriod(Table):
         return self
 
     def holds_on(self, date: dt.date) -> bool:
+        """Whether the date is within its days, months and weekdays."""
         return (
             self.first_day <= date <= self.last_day
             and (self.months is None or date.month in self.months)
@@ -39,16 +45,31 @@ class PricePeriod(Table):
         )
 
     def holds_at(self, time: dt.time) -> bool:
+        """Whether the local time is within its hours."""
         if self.start < self.end:
             return self.start <= time < self.end
         return time >= self.start or time < self.end  # over midnight, or all day
 
 
 def prices_through(date: dt.date, usual: float, periods: Sequence[PricePeriod]) -> list[tuple[dt.time, float]]:
-    """What a kWh is worth through the day, each price with the local time from which it holds.
+    """What energy earns through one day.
 
-    Of two periods, the later in the file wins. A negative price counts as 0: a plant curtails rather than pay for
-    its output, so dirt then neither costs nor saves anything.
+    Of two periods that hold, the later in the file wins. A negative price counts as 0: a plant curtails rather than pay
+    for its output, so dirt then neither costs nor saves anything. The rule is sunwash's own: see docs/site-file.md.
+
+    Parameters
+    ----------
+    date : datetime.date
+        The local day.
+    usual : float
+        The price while no period holds. [currency/kWh]
+    periods : sequence of PricePeriod
+        In the file's order.
+
+    Returns
+    -------
+    list of (datetime.time, float)
+        From midnight on: a local time, and the price that holds from then, 0 or more. [currency/kWh]
     """
     todays = [period for period in periods if period.holds_on(date)]
 

@@ -10,7 +10,7 @@ from sunwash.parsing import decode_text
 
 
 def read_secret(variable: str | None, file: Path | None, default_variable: str) -> str | None:
-    """From the file, or else the named environment variable, or else the default one."""
+    """A secret from the file, or else the named environment variable, or else the default one if that is set."""
     if file:
         try:
             return decode_text(file.read_bytes()).strip()
@@ -27,7 +27,7 @@ def read_secret(variable: str | None, file: Path | None, default_variable: str) 
 
 
 def without_secrets(text: str, *secrets: str | None) -> str:
-    """For what a server answers, since a proxy may quote the request."""
+    """The text with *** for each secret. Use it on what a server answers, since a proxy may quote the request."""
     spellings = {spelling for secret in filter(None, secrets) for spelling in (secret, json.dumps(secret)[1:-1])}
     for spelling in sorted(spellings, key=len, reverse=True):
         # Whole words only, or a secret of one letter would garble the rest.

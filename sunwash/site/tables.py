@@ -1,4 +1,7 @@
-"""The site file's tables that describe the plant, its devices and its crew."""
+"""The site file's tables that describe the plant, its devices and its crew, and how their readings are handled.
+
+Money is in the currency of [economics]. The limits on a key are judgements, there to catch a wrong unit.
+"""
 
 import datetime as dt
 from pathlib import Path
@@ -7,6 +10,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from sunwash.errors import suggest
+from sunwash.local_days import DAY_S
 from sunwash.quantities import QUANTITIES, WAVELENGTHS_NM, PvTechnology, Role, quantity_of
 from sunwash.site.fields import Count, Id, LocalTime, Number, TimeZone, beside_site_file
 from sunwash.site.pi import PiWiring
@@ -14,25 +18,37 @@ from sunwash.site.prices import PricePeriod
 from sunwash.site.sheets.response import read_response
 from sunwash.toml_files import Table
 
-_ID_CURE = "a name in quotes, of up to 64 letters, digits, _ and -, starting with a letter or digit"
+_ID_DESCRIPTION = "a name in quotes, of up to 64 letters, digits, _ and -, starting with a letter or digit"
 
 ROW_KEYS = ("time", "date", "device")  # the keys of `columns` that are not quantities
+DEFAULT_POWER_TEMP_COEFF = -0.0035  # per °C: that of the modules in the PVSMS station's paper
 
 DateOrder = Literal["month-first", "day-first"]
 
 
+# The plant and its devices
+
+
 class Place(Table):
-    id: Id = Field(description=_ID_CURE)
+    """[site]: the plant's id, time zone and position, in degrees north and east."""
+
+    id: Id = Field(description=_ID_DESCRIPTION)
     timezone: TimeZone = Field(description='the plant\'s time zone, such as "Africa/Casablanca" or "UTC"')
     latitude: Number = Field(ge=-90, le=90, description="degrees north, such as 32.2")
     longitude: Number = Field(ge=-180, le=180, description="degrees east, such as -7.9")
 
 
 class Plant(Table):
+    """[plant]: the ratings of the whole plant.
+
+    `inverter_efficiency` is a fraction, and `power_temp_coeff` a fraction per °C. Their defaults are those of the PVSMS
+    station's paper. `spectral_response` is read from a file, and held as the response at each of `WAVELENGTHS_NM`.
+    """
+
     capacity_kwp: Number = Field(gt=0, description="the DC rating in kWp, such as 44000")
     inverter_efficiency: Number = Field(0.95, gt=0, le=1, description="a fraction, such as 0.95 for 95 %")
     power_temp_coeff: Number = Field(
-        -0.0035, ge=-0.01, le=0, description="a fraction per °C, such as -0.0035 for -0.35 %/°C"
+        DEFAULT_POWER_TEMP_COEFF, ge=-0.01, le=0, description="a fraction per °C, such as -0.0035 for -0.35 %/°C"
     )
     ac_limit_kw: Number | None = Field(None, gt=0, description="the most that the inverters deliver, in kW")
     technology: PvTechnology = Field("m-Si", description="the modules' kind, for a multi-wavelength sensor")
@@ -51,6 +67,8 @@ class Plant(Table):
 
 
 class Economics(Table):
+    """[economics]: what energy earns, and what one wash of the whole plant costs."""
+
     currency: str = Field("USD", pattern=r"^[^\x00-\x1f\\]{1,12}$", description='a short name, such as "USD"')
     price_per_kwh: Number = Field(
         ge=0, description="what a kWh usually earns, such as 0.16, and any negative price as an [[economics.prices]]"
@@ -60,14 +78,23 @@ class Economics(Table):
 
 
 class Zone(Table):
-    id: Id = Field(description=_ID_CURE)
+    """[[zone]]: a part of the plant that is washed separately. It defaults to its share of the cost and AC limit."""
+
+    id: Id = Field(description=_ID_DESCRIPTION)
     capacity_kwp: Number | None = Field(None, gt=0, description="the zone's DC rating in kWp")
     cleaning_cost: Number | None = Field(None, ge=0, description="what one wash of the zone costs")
     ac_limit_kw: Number | None = Field(None, gt=0, description="the most that the zone's inverters deliver, in kW")
 
 
 class Device(Table):
-    id: Id = Field(description=_ID_CURE)
+    """[[device]]: a soiling station, an optical sensor, a weather sensor or a string combiner box (scb).
+
+    The temperature coefficients are fractions per °C. `clean_ratio` and `uncertainty` are fractions, like the soiling
+    ratio. `slopes` holds, by wavelength in nm, the transmittance lost for each unit of signal lost. `unit` is a Modbus
+    address, while `units` holds the units of measurement in the device's files.
+    """
+
+    id: Id = Field(description=_ID_DESCRIPTION)
     role: Role = Field(description="the kind of device: station, optical, weather or scb")
     zone: Id | None = Field(None, description="the id of a [[zone]]")
     isc_temp_coeff: Number = Field(
@@ -93,7 +120,7 @@ class Device(Table):
     input: Count | None = Field(None, ge=1, description="the number of a SunSpec MPPT input, string or sensor")
     flat: bool = Field(False, strict=True, description="true for a pyranometer that lies flat, and so gives ghi")
     timezone: TimeZone | None = Field(None, description='the zone of a logger\'s clock, such as "UTC"')
-    interval_s: Count | None = Field(None, ge=1, le=86_400, description="the seconds that a logger's row covers")
+    interval_s: Count | None = Field(None, ge=1, le=DAY_S, description="the seconds that a logger's row covers")
     pi: PiWiring | None = Field(None, description="a [device.pi] table")
     columns: dict[str, str] = Field(
         default_factory=dict, description='file headers by quantity, such as { isc_clean = "ModA" }'
@@ -106,12 +133,22 @@ class Device(Table):
         for key, names, others in (("columns", self.columns, ROW_KEYS), ("units", self.units, ())):
             for name in names:
                 if name not in others and quantity_of(self.role, name) is None:
-                    cure = suggest(name, [*QUANTITIES[self.role], *others])
-                    raise ValueError(f"{key}: a {self.role} device has no quantity '{name}'. {cure}")
+                    remedy = suggest(name, [*QUANTITIES[self.role], *others])
+                    raise ValueError(f"{key}: a {self.role} device has no quantity '{name}'. {remedy}")
         return self
 
 
+# From readings to washes
+
+
 class SoilingSettings(Table):
+    """[soiling]: which minutes make a daily soiling ratio, and what counts as a cleaning.
+
+    `min_poa` is in W/m², and `clean_above` is a soiling ratio. Their defaults and the window's are those of the PVSMS
+    station's paper. The other defaults are judgements: `reference_days` allows for a weekly wash that is some days
+    late.
+    """
+
     window_start: LocalTime = Field(dt.time(10), description='a local time, such as "10:00"')
     window_end: LocalTime = Field(dt.time(16), description='a local time, such as "16:00"')
     min_poa: Number = Field(500.0, ge=0, le=1200, description="the irradiance to exceed, in W/m²")
@@ -131,17 +168,25 @@ class SoilingSettings(Table):
 
 
 class BoxSettings(Table):
+    """[boxes]: how soiling is found in the boxes' power, and for how many days a wash is taken to pay.
+
+    The "thesis" method is that of Bora (University of Waterloo, 2023), whose worked examples also use 15 days.
+    """
+
     method: Literal["default", "thesis"] = Field("default", description="how to find the boxes' cleanings")
     days_to_rain: Count = Field(15, ge=1, le=366, description="the days until rain is expected to clean for free")
 
 
 class CrewSettings(Table):
+    """[crew]: how much the crew washes in a day, and what a day of work costs."""
+
     kwp_per_day: Number | None = Field(None, gt=0, description="the kWp that the crew washes in a day")
     boxes_per_day: Count | None = Field(None, ge=1, description="the boxes that the crew washes in a day")
     callout_cost: Number = Field(0, ge=0, description="what each day of work costs, on top of the washing")
 
     @property
     def has_capacity(self) -> bool:
+        """Whether a daily capacity is given, which a work list needs."""
         return bool(self.kwp_per_day or self.boxes_per_day)
 
     @model_validator(mode="after")
@@ -151,8 +196,13 @@ class CrewSettings(Table):
         return self
 
 
+# Taking readings in, and keeping them
+
+
 class GatewaySettings(Table):
-    id: Id = Field("gateway", description=_ID_CURE)
+    """[gateway]: its id, how often it polls, how long it waits for a reply, and when it trusts its clock."""
+
+    id: Id = Field("gateway", description=_ID_DESCRIPTION)
     samples_per_minute: Count = Field(4, ge=1, le=60, description="how often each device is read")
     timeout_s: Number = Field(1.0, gt=0, le=30, description="the seconds to wait for a device's reply")
     clock: Literal["auto", "ntp", "trusted"] = Field("auto", description="when to trust the system clock")
@@ -165,12 +215,9 @@ class GatewaySettings(Table):
         return name
 
 
-class StorageSettings(Table):
-    box_minutes_days: Count = Field(90, ge=2, description="the days of box minutes that the journal keeps")
-    report_days: Count = Field(14, ge=0, description="how many daily report pages to keep; 0 to write none")
-
-
 class FileSettings(Table):
+    """[files]: how to read recorded files. What is left out is found from each file itself."""
+
     date_order: DateOrder | None = Field(None, description="how to read a date such as 01/02/2024")
     decimal_mark: Literal[".", ","] | None = Field(None, description="how to read a number such as 1,234")
     encoding: str | None = Field(None, description='a code page, such as "cp1251"')
@@ -186,3 +233,10 @@ class FileSettings(Table):
         except (LookupError, ValueError):
             raise ValueError('unknown encoding. Give one such as "utf-8", "cp1251" or "gbk".') from None
         return name
+
+
+class StorageSettings(Table):
+    """[storage]: for how many days the boxes' minutes and the daily reports are kept."""
+
+    box_minutes_days: Count = Field(90, ge=2, description="the days of box minutes that the journal keeps")
+    report_days: Count = Field(14, ge=0, description="how many daily report pages to keep; 0 to write none")

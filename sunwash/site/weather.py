@@ -8,10 +8,13 @@ from sunwash.site.fields import Count, NearbyPath, Number, url_like
 from sunwash.site.secrets import read_secret
 from sunwash.toml_files import Table
 
-V_COARSE_M_S = 0.004
-V_FINE_M_S = 0.0009
-MOST_VELOCITY_M_S = 0.25
-MOST_SOILING_RATE = 0.03
+# The HSU model's deposition velocities, from Coello and Boyle (2019). They are also the defaults of pvlib.soiling.hsu.
+V_COARSE_M_S = 0.004  # of PM10 less PM2.5
+V_FINE_M_S = 0.0009  # of PM2.5
+# Upper limits for the settings and for their fits. Judgements: each is about twenty times a usual value.
+MOST_VELOCITY_M_S = 0.25  # Micheli et al., doi:10.1016/j.solener.2021.08.081, fitted 0.012
+MOST_SOILING_RATE = 0.03  # per day; pvlib.soiling.kimber defaults to 0.0015
+
 OPEN_METEO_CREDIT = "Weather by Open-Meteo.com (CC BY 4.0); dust by the Copernicus Atmosphere Monitoring Service (CAMS)"
 
 RainWindow = Literal["day", "hour"]
@@ -22,6 +25,11 @@ _HOSTS: dict[Service, str] = {"forecast": "api", "archive": "archive-api", "air-
 
 
 class ModelSettings(Table):
+    """[model]: the parameters of the Kimber and HSU models, which estimate soiling from rain and dust.
+
+    `soiling_rate` is the soiling ratio lost on a dry day, in 1/day. docs/climate.md says how to fit them to a site.
+    """
+
     tilt_deg: Number = Field(30.0, ge=0, lt=90, description="the modules' tilt from the horizontal, such as 30")
     v_coarse_m_s: Number = Field(
         V_COARSE_M_S, ge=0, le=MOST_VELOCITY_M_S, description="how fast coarse dust settles, in m/s, such as 0.004"
@@ -38,6 +46,8 @@ class ModelSettings(Table):
 
 
 class ForecastSettings(Table):
+    """[forecast]: where the forecast of rain and dust comes from, and how often it is fetched."""
+
     source: Literal["open-meteo", "file"] = Field(description='"open-meteo" or "file"')
     file: NearbyPath | None = Field(None, description="the table that holds the forecast")
     refresh_minutes: Count = Field(180, ge=10, le=1440, description="the minutes between two fetches")
@@ -61,10 +71,11 @@ class ForecastSettings(Table):
         return 60 * self.refresh_minutes
 
     def api_key(self) -> str | None:
+        """Open-Meteo's API key, from its file or the environment."""
         return read_secret(self.api_key_env, self.api_key_file, "SUNWASH_OPEN_METEO_KEY") or None
 
     def endpoint(self, service: Service, *, has_key: bool) -> str:
-        """Paying customers have hosts of their own."""
+        """The URL of one of Open-Meteo's services. Customers with a key have hosts of their own."""
         own = {"archive": self.archive_url, "air-quality": self.air_quality_url}.get(service) or self.url
         public = f"https://{'customer-' * has_key}{_HOSTS[service]}.open-meteo.com"
         return f"{own or public}/v1/{service}"

@@ -51,7 +51,7 @@ class Chips:
 
     def read_i2c_block_data(self, chip, register, length):
         word, self.polls = self.configured[chip], self.polls + 1
-        if register == 1:  # busy at the first look
+        if register == 1:  # busy at the first read
             return list((word if self.polls > 1 else word & 0x7FFF).to_bytes(length))
         assert self.polls > 2
         volts = self.volts[chip, word >> 12 & 7] * (chip == 0x49 or all(relays(self.pins)))

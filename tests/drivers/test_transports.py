@@ -72,7 +72,7 @@ async def test_a_register_that_was_busy_once_is_not_taken_for_a_hole():
             assert (await bus.sensors[0].read(0)).values["current"] == approx(20)
 
 
-async def test_a_host_name_that_cannot_be_encoded_is_not_blamed_on_parity():
+async def test_a_host_name_that_cannot_be_encoded_is_not_reported_as_wrong_parity():
     with pytest.raises(NoLink, match="check the address"):
         await Connection(parse_bus("tcp://127..1"), Timing(1)).read(1, 3, Request(0, 1))
 

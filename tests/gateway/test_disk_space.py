@@ -34,7 +34,7 @@ def small(tmp_path, monkeypatch):
     outbox, counters = Outbox(tmp_path / "outbox"), Counter()
     parts = SimpleNamespace(outbox=outbox, counters=counters, others_bytes=0)
     monkeypatch.setattr(disk_space, "RESERVE_BYTES", 250_000)
-    monkeypatch.setattr(disk_space, "_NEVER_THINNED_BYTES", 250_000)
+    monkeypatch.setattr(disk_space, "_SMALL_OUTBOX_BYTES", 250_000)
     monkeypatch.setattr("sunwash_gateway.outbox._ROWS_AT_ONCE", 100)
     monkeypatch.setattr(
         "shutil.disk_usage", lambda _: SimpleNamespace(free=DISK_BYTES - parts.others_bytes - sum(outbox.size()))
@@ -77,7 +77,7 @@ def test_a_disk_that_others_have_filled_costs_a_short_queue_nothing(small):
     assert (len(minutes_of(small.outbox, "b7")), +small.counters) == (200, {})
 
 
-def test_a_drained_outbox_gives_its_room_back(small, monkeypatch):
+def test_a_drained_outbox_gives_its_space_back(small, monkeypatch):
     monkeypatch.setattr(disk_space, "_WORTH_RETURNING_BYTES", 250_000)
     record(small, map(minute, range(1000)))
     small.outbox.delete([stored.id for stored in small.outbox.oldest(10**9)])
@@ -97,7 +97,7 @@ def no_file_grows_beyond(size_bytes):
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
-def test_with_the_link_up_the_outbox_goes_on_in_the_room_that_it_has(tmp_path):
+def test_with_the_link_up_the_outbox_continues_in_the_space_that_it_has(tmp_path):
     outbox = Outbox(tmp_path / "outbox")
     recorder = Recorder(outbox, None, SystemClock("trusted"), Counter())
     recorder.save()

@@ -31,7 +31,7 @@ def rows(*minutes, day="2022-08-01"):
 
 
 class Following:
-    """Each look is a gateway started anew."""
+    """Each read is a gateway started anew."""
 
     def __init__(self, folder, path=None, timezone="UTC", **keys):
         self.path, self.outbox, self.counters = path or folder / "Min.dat", folder / "outbox", Counter()
@@ -41,7 +41,7 @@ class Following:
         with self.path.open("ab") as file:
             file.write(text.encode("cp1252"))
 
-    def look(self):
+    def read(self):
         (file,), outbox = open_hardware(self.site).files, Outbox(self.outbox)
         recorder = Recorder(outbox, None, SystemClock("trusted"), self.counters)
         reader = FileFollower(file, outbox.bus_state(file.name), recorder, self.counters)
@@ -53,7 +53,7 @@ class Following:
         return [(iso(minute.start_s), *minute.readings[0][1:]) for minute in stored]
 
     def numbers(self):
-        return [values["poa"] for *_, values in self.look()]
+        return [values["poa"] for *_, values in self.read()]
 
 
 @pytest.fixture
@@ -63,12 +63,12 @@ def log(tmp_path):
 
 def test_stamps_mark_the_end_and_a_half_written_line_waits(log):
     log.append(header() + rows(5))
-    assert log.look() == []
+    assert log.read() == []
     log.append(rows(10) + rows(15)[:-3])
-    assert log.look() == [("2022-08-01T10:00:00Z", 300, {"poa": 5}), ("2022-08-01T10:05:00Z", 300, {"poa": 10})]
+    assert log.read() == [("2022-08-01T10:00:00Z", 300, {"poa": 5}), ("2022-08-01T10:05:00Z", 300, {"poa": 10})]
     log.append(rows(15)[-3:] + rows(40))
-    assert log.look() == [("2022-08-01T10:10:00Z", 300, {"poa": 15}), ("2022-08-01T10:35:00Z", 300, {"poa": 40})]
-    assert log.look() == []
+    assert log.read() == [("2022-08-01T10:10:00Z", 300, {"poa": 15}), ("2022-08-01T10:35:00Z", 300, {"poa": 40})]
+    assert log.read() == []
 
 
 @pytest.mark.parametrize("how", ["rename", "copy and truncate"])
@@ -89,12 +89,12 @@ def test_rotation_loses_and_repeats_nothing_though_the_new_program_moves_the_col
 
 def test_a_file_that_is_uploaded_again_from_its_start_is_not_repeated(log):
     log.append(header() + rows(1, 2, 3))
-    log.look()
+    log.read()
     for text, new in ((header()[:20], None), (header() + rows(1), []), (header() + rows(1, 2, 3, 4), [4])):
         log.path.write_bytes(text.encode())
         if new is None:
             with pytest.raises(DeviceError, match="no whole row"):
-                log.look()
+                log.read()
         else:
             assert log.numbers() == new
 
@@ -111,7 +111,7 @@ def test_fast_rows_wait_for_their_whole_minute(log):
         return "".join(f'"2022-08-01 10:{s // 60:02}:{s % 60:02}",0,{s}\n' for s in seconds)
 
     log.append(header() + fast(20, 40, 60, 80))
-    assert log.look() == [("2022-08-01T10:00:00Z", 60, {"poa": 40})]
+    assert log.read() == [("2022-08-01T10:00:00Z", 60, {"poa": 40})]
     log.append(fast(100, 120))
     assert log.numbers() == [100]
 
@@ -125,8 +125,8 @@ def test_the_loggers_clock_has_its_own_zone_and_may_repeat_an_hour(tmp_path):
     fixed.site = fixed.site.with_tables(device=[fixed.site.devices[0].model_dump() | {"timezone": "UTC"}])
     local.append(text)
     fixed.append(text)
-    assert [time[11:16] for time, *_ in local.look()] == ["23:00", "23:30", "00:00", "00:30", "01:00", "01:30"]
-    assert fixed.look()[0][0] == "2022-10-30T01:00:00Z"
+    assert [time[11:16] for time, *_ in local.read()] == ["23:00", "23:30", "00:00", "00:30", "01:00", "01:30"]
+    assert fixed.read()[0][0] == "2022-10-30T01:00:00Z"
 
 
 @pytest.mark.parametrize(
@@ -143,7 +143,7 @@ def test_a_file_that_cannot_be_read_says_why(tmp_path, text, keys, cause):
     if text:
         log.append(text)
     with pytest.raises(DeviceError, match=cause):
-        log.look()
+        log.read()
 
 
 @pytest.mark.parametrize(
@@ -169,14 +169,14 @@ def test_a_file_that_cannot_be_read_says_why(tmp_path, text, keys, cause):
 )
 def test_real_logger_files(tmp_path, name, columns, first):
     path = shared_file(f"toa5/{name}")
-    readings = Following(tmp_path, path, columns=columns).look()
+    readings = Following(tmp_path, path, columns=columns).read()
     assert readings[0] == first
     assert {interval_s for _, interval_s, _ in readings} == {first[1]}
     assert len(readings) >= 0.98 * (path.read_bytes().count(b"\n") - 4)
 
 
 async def test_a_growing_file_reaches_the_stream(tmp_path, log, monkeypatch):
-    monkeypatch.setattr(follower, "LOOK_EVERY_S", 0.05)
+    monkeypatch.setattr(follower, "READ_EVERY_S", 0.05)
     site = log.site.with_tables(embedded_broker={"port": free_port()})
     with open_gateway(site, tmp_path) as gateway:
         async with open_stream([site], tmp_path) as stream, running(gateway.run(), stream.run()):
@@ -204,7 +204,7 @@ def test_units_and_columns_mean_what_they_mean_to_the_file_reader(tmp_path, unit
     text = header("isc_clean,isc_soiled,poa", units) + '"2022-08-01 10:01:00",1,9000,8.5,0.9\r\n'
     log = station_log(tmp_path, text, interval_s=60, **keys)
     imported, _ = read_files([log.path], log.site, NOW_S)
-    assert log.look()[0][2] == approx(expected)
+    assert log.read()[0][2] == approx(expected)
     assert {name: column[0] for name, column in imported.values.items() if name in expected} == approx(expected)
 
 
@@ -221,7 +221,7 @@ def test_a_missing_value_code_within_the_quantitys_range_is_absent(log):
 
 def test_two_single_presses_in_a_minute_are_not_a_wash(tmp_path):
     lines = (f'"2022-08-01 10:{clock}",0,{pulses}\n' for clock, pulses in (("00:20", 1), ("00:40", 1), ("01:00", 0)))
-    assert station_log(tmp_path, header("button", "") + "".join(lines)).look()[0][2] == {"button": 1}
+    assert station_log(tmp_path, header("button", "") + "".join(lines)).read()[0][2] == {"button": 1}
 
 
 @pytest.mark.parametrize("day", ["0001-01-01", "9999-12-31"])
@@ -238,6 +238,6 @@ def test_a_long_run_of_damaged_lines_blocks_nothing(log):
 def test_fast_rows_that_never_end_on_the_minute_are_sent_and_counted_once(log):
     cells = {25: 1, 45: 2, 65: 3, 85: "NAN", 105: 5}
     log.append(header() + "".join(f'"2022-08-01 10:0{s // 60}:{s % 60:02}",0,{cell}\n' for s, cell in cells.items()))
-    assert (log.look(), log.look()) == ([("2022-08-01T10:00:00Z", 60, {"poa": 2})], [])
+    assert (log.read(), log.read()) == ([("2022-08-01T10:00:00Z", 60, {"poa": 2})], [])
     log.append('"2022-08-01 10:02:05",0,7\n"2022-08-01 10:02:25",0,9\n')
     assert (log.numbers(), +log.counters) == ([6], {"absent_values": 1})

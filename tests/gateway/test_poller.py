@@ -91,7 +91,7 @@ async def test_two_single_presses_in_a_minute_are_not_a_wash():
     [([13423.7, 0, 13423.8], 0.1), ([655.3, 0.1, 0.1, 0.3, 0.4], 0.3), ([13423.7, 0, 0, 0, 0, 13423.8, 13423.9], 0.1)],
     ids=["glitch", "reset", "long glitch"],
 )
-def test_a_counter_that_dips_books_no_spike(totals, rain_mm):
+def test_a_counter_that_dips_adds_no_spike(totals, rain_mm):
     running = RunningTotal(totals[0], 0)
     assert sum(running.increase("rain", total, 0, 3600) or 0 for total in totals[1:]) == pytest.approx(rain_mm)
 

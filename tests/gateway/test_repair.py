@@ -1,4 +1,4 @@
-"""A gateway gets over a damaged outbox by itself."""
+"""A gateway recovers from a damaged outbox by itself."""
 
 import pytest
 
@@ -48,7 +48,7 @@ def test_a_bad_page_costs_only_its_own_rows(tmp_path, caplog, number, first_id):
     lost = sum(each not in damaged for each in blobs)
     outbox = SelfRepairingOutbox(path)
     assert (len(numbers(outbox)), outbox.waiting, 0 < lost < ROWS_A_PAGE) == (MINUTES - lost, MINUTES - lost, True)
-    assert (outbox.bus_state("bus").memory, outbox.counters) == ({"n": MINUTES - 1}, {"outboxes_damaged": 1})
+    assert (outbox.bus_state("bus").driver_state, outbox.counters) == ({"n": MINUTES - 1}, {"outboxes_damaged": 1})
     assert (tmp_path / "outbox.damaged-1").read_bytes() == damaged
     assert f"outbox.damaged-1. {MINUTES - lost} readings were salvaged" in caplog.text
 
@@ -76,7 +76,7 @@ def test_damage_in_mid_run_loses_no_new_minute_and_a_late_ack_deletes_none(tmp_p
     assert (numbers(outbox), outbox.waiting, outbox.counters) == ([MINUTES], 1, {"outboxes_damaged": 1})
 
 
-def test_damage_that_only_shrinking_finds_is_mended_too(tmp_path):
+def test_damage_that_only_shrinking_finds_is_repaired_too(tmp_path):
     outbox = SelfRepairingOutbox(path := fill(tmp_path / "outbox"))
     fold_log(path)
     ruin_page_with(path, blob(path, 500))
@@ -85,10 +85,10 @@ def test_damage_that_only_shrinking_finds_is_mended_too(tmp_path):
     assert (MINUTES - ROWS_A_PAGE < len(numbers(outbox)) < MINUTES, outbox.counters) == (True, {"outboxes_damaged": 1})
 
 
-def test_each_ruin_gets_a_name_of_its_own_and_a_newer_format_is_no_ruin(tmp_path):
+def test_each_damaged_file_gets_its_own_name_and_a_newer_format_is_not_damage(tmp_path):
     path = tmp_path / "outbox"
-    for ruin in (b"first" * 1000, b"second" * 1000):
-        path.write_bytes(ruin)
+    for garbage in (b"first" * 1000, b"second" * 1000):
+        path.write_bytes(garbage)
         SelfRepairingOutbox(path).close()
     assert [file.read_bytes()[:5] for file in sorted(tmp_path.glob("*damaged*"))] == [b"first", b"secon"]
     Outbox(path)._db.execute("PRAGMA user_version = 99")

@@ -99,7 +99,7 @@ def test_a_second_gateway_on_the_folder_is_refused(tmp_path):
         pass
 
 
-async def test_its_status_tells_of_the_disk(tmp_path, mosquitto):
+async def test_its_status_reports_the_disk(tmp_path, mosquitto):
     with open_gateway(with_backlog(tmp_path, 1, 1, mosquitto.url), tmp_path) as gateway:
         async with watching(mosquitto.port) as watcher, running(gateway.run()):
             (status,) = await until(lambda: watcher.on("status/gateway"))

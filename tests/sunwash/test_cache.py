@@ -3,7 +3,7 @@ import numpy as np
 from sunwash.cache import array_cache
 
 
-def test_an_answer_is_kept_for_equal_values_and_for_no_others():
+def test_a_result_is_cached_for_equal_values_and_for_no_others():
     calls = []
 
     @array_cache

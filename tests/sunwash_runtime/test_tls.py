@@ -59,17 +59,17 @@ async def test_the_largest_message_passes_with_password_and_client_certificate(p
 
 
 @pytest.mark.parametrize(
-    ("certificate", "cure"),
+    ("certificate", "remedy"),
     [
         ({"name": "other.example"}, "for another name"),
         ({"not_before": NOW - 2 * YEAR, "not_after": NOW - YEAR}, "has expired"),
         ({"not_before": NOW + YEAR, "not_after": NOW + 2 * YEAR}, "this machine's clock"),
     ],
 )
-async def test_a_broker_with_a_wrong_certificate_is_refused(tmp_path, processes, authority, certificate, cure):
+async def test_a_broker_with_a_wrong_certificate_is_refused(tmp_path, processes, authority, certificate, remedy):
     broker = TlsMosquitto(processes, authority, **certificate).start()
     finding = await checked(tmp_path, "broker", mqtt=login(broker, authority))
-    assert (finding.result, cure in finding.text) == ("failed", True), finding
+    assert (finding.result, remedy in finding.text) == ("failed", True), finding
     assert "New client connected" not in processes.log("TlsMosquitto")
 
 
@@ -89,8 +89,8 @@ async def test_check_names_each_wrong_setting(tmp_path, processes, authority, mo
         (dict.fromkeys(good) | {"url": f"mqtt://127.0.0.1:{broker.port}"}, "mqtts://"),
     ]
     findings = await asyncio.gather(*(checked(tmp_path, "broker", mqtt=good | change) for change, _ in mistakes))
-    for finding, (_, cure) in zip(findings, mistakes, strict=True):
-        assert (finding.result, cure in finding.text) == ("failed", True), finding
+    for finding, (_, remedy) in zip(findings, mistakes, strict=True):
+        assert (finding.result, remedy in finding.text) == ("failed", True), finding
     monkeypatch.setattr(checks, "_TIMEOUT_S", 20)
     assert "lets us in" in (await checked(tmp_path, "broker", mqtt=good)).text
 
@@ -119,12 +119,12 @@ async def test_influxdb_is_written_over_verified_tls_with_a_password(tmp_path, p
     good = {"url": server.url, "ca_file": authority.ca_file, "username": "op"}
     assert "credentials" in (await checked(tmp_path, "influxdb", influxdb=good)).text
     monkeypatch.setenv("SUNWASH_INFLUXDB_PASSWORD", PASSWORD)
-    for change, cure in [
+    for change, remedy in [
         ({"ca_file": None}, "ca_file"),
         ({"ca_file": None, "url": f"http://127.0.0.1:{server.port}"}, "https://"),
     ]:
         finding = await checked(tmp_path, "influxdb", influxdb=good | change)
-        assert (finding.result, cure in finding.text) == ("failed", True), finding
+        assert (finding.result, remedy in finding.text) == ("failed", True), finding
     client = InfluxClient(InfluxSettings(**good))
     async with client.session() as session:
         assert await client.write(session, ["m x=1.5 60"]) == []

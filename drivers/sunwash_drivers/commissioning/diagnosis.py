@@ -11,17 +11,18 @@ from sunwash_drivers.modbus.registers import Request
 from sunwash_drivers.modbus.sensor import ModbusSensor
 from sunwash_drivers.sensor import DeviceError, Sample
 
-_TINY, _HUGE = 1e-6, 1e7  # a float with its words swapped often lies beyond these
+# A float with its words swapped often lies beyond these. Judgements: real values other than 0 lie between.
+_TINY, _HUGE = 1e-6, 1e7
 
 
-def sound_values(sample: Sample) -> int:
+def count_plausible(sample: Sample) -> int:
     """How many of its values have a size that a measurement could have."""
     values = sample.values | sample.counters
     return sum(_TINY < abs(value) < _HUGE for value in values.values())
 
 
 async def answers(connection: Connection, unit: int, function: int, request: Request) -> bool:
-    """Whether a unit is there at all. Its refusal proves that too."""
+    """Whether a unit is there at all. A Modbus exception from it proves that too."""
     try:
         await connection.read(unit, function, request)
     except Refusal:
@@ -44,6 +45,7 @@ async def _reads_as(sensor: ModbusSensor, function: int, shift: int = 0) -> bool
 
 
 async def explain_failure(sensor: ModbusSensor, error: DeviceError) -> str:
+    """The likely cause of a failed read and what to do, found by reading the device in other ways."""
     code = error.code if isinstance(error, Refusal) else None
     if code not in (WRONG_FUNCTION, WRONG_ADDRESS) and not isinstance(error, Silence):
         return str(error)
@@ -74,10 +76,11 @@ async def _why_silent(sensor: ModbusSensor) -> str:
 
 
 def word_order_hint(profile: Profile, words: Mapping[int, int]) -> str | None:
+    """Advice to change the profile's word order, if these words give more plausible values when swapped."""
     if any(raw_number(profile, value, words) is None for value in profile.values.values()):
         return None  # a "no value" marker reads as such only in the right order
     other = "ABCD" if profile.word_order == "CDAB" else "CDAB"
     swapped = Profile.model_validate(profile.model_dump() | {"word_order": other})
-    if sound_values(decode(swapped, words)) > sound_values(decode(profile, words)):
+    if count_plausible(decode(swapped, words)) > count_plausible(decode(profile, words)):
         return f'wrong word order: the values make sense only when swapped. Put word_order = "{other}" in its profile.'
     return None

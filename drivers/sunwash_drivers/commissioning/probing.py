@@ -5,6 +5,7 @@ from collections.abc import Collection
 from contextlib import closing, suppress
 from typing import NamedTuple
 
+from sunwash.local_days import DAY_S
 from sunwash.messages import iso_utc
 from sunwash.screening import MAX_FUTURE_S
 from sunwash_drivers.buses import Hardware
@@ -16,10 +17,13 @@ from sunwash_drivers.modbus.sensor import ModbusSensor
 from sunwash_drivers.modbus.sunspec import BASES, SunSpecSensor
 from sunwash_drivers.sensor import Bus, DeviceError, Sample, Sensor
 
-_STALE_FILE_S = 2 * 86_400
+# A logger file whose last row is older is reported. A judgement: a daily collection may be missed once.
+_STALE_FILE_S = 2 * DAY_S
 
 
 class Probed(NamedTuple):
+    """What one device gave: its values in real units, what they were made from, and any error."""
+
     id: str
     values: dict[str, float]
     totals: dict[str, float]  # counters, of which only the increase is a reading
@@ -63,6 +67,8 @@ def _probe_file(file: LoggerFile, device_id: str, now_s: float) -> Probed:
 
 
 async def probe_devices(hardware: Hardware, wanted: Collection[str], now_s: float) -> dict[str, Probed]:
+    """Read each device whose id is in `wanted`, all buses at once. A failed read is a result, with its `error`."""
+
     async def probe_bus(bus: Bus) -> list[Probed]:
         with closing(bus):
             return [await _probe_sensor(sensor, now_s) for sensor in bus.sensors if sensor.device_id in wanted]

@@ -5,8 +5,8 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from sunwash_drivers.commissioning.diagnosis import answers, sound_values, word_order_hint
-from sunwash_drivers.modbus.address import parse_bus
+from sunwash_drivers.commissioning.diagnosis import answers, count_plausible, word_order_hint
+from sunwash_drivers.modbus.address import DEFAULT_BAUD, DEFAULT_PARITY, parse_bus
 from sunwash_drivers.modbus.connection import Connection, NoLink, Timing
 from sunwash_drivers.modbus.decoding import decode, raw_number
 from sunwash_drivers.modbus.profile import SUNSPEC, Profile, find_profile, own_profiles, shipped_profiles
@@ -14,10 +14,10 @@ from sunwash_drivers.modbus.registers import Request
 from sunwash_drivers.modbus.sunspec import BASES, walk_chain
 from sunwash_drivers.sensor import DeviceError
 
-_USUAL_BAUD, _USUAL_PARITY = 19200, "E"  # the Modbus standard's default
-
 
 class Fit(NamedTuple):
+    """A profile that suits a unit, and the values that it gives."""
+
     profile: str
     identified: bool  # the device names its model; otherwise its values are merely possible
     values: dict[str, float]
@@ -32,7 +32,7 @@ async def _fit(connection: Connection, unit: int, name: str, profile: Profile) -
         if identity and raw_number(profile, identity, words) not in identity.one_of:
             return None
     sample = decode(profile, words)
-    is_possible = sound_values(sample) > sample.absent and not word_order_hint(profile, words)
+    is_possible = count_plausible(sample) > sample.absent and not word_order_hint(profile, words)
     return Fit(name, bool(identity), sample.values | sample.counters) if identity or is_possible else None
 
 
@@ -62,7 +62,7 @@ async def scan_bus(bus: str, units: Iterable[int], timeout_s: float, profiles_fo
     """The fits of each unit that answers. Raises `ValueError` for a bad address, and `NoLink` for a dead bus."""
     names = own_profiles(profiles_folder) + shipped_profiles()
     profiles = {name: find_profile(name, profiles_folder) for name in names}
-    address = parse_bus(bus).with_factory_line(_USUAL_BAUD, _USUAL_PARITY)
+    address = parse_bus(bus).with_factory_line(DEFAULT_BAUD, DEFAULT_PARITY)
     found = {}
     with closing(Connection(address, Timing(timeout_s))) as connection:
         for unit in units:

@@ -1,1 +1,1 @@
-"""The one Modbus reader. Each device is a TOML profile in drivers/profiles."""
+"""The one Modbus reader. Each device is a TOML profile in sunwash_drivers/profiles."""

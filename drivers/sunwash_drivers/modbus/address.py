@@ -6,15 +6,19 @@ from urllib.parse import parse_qsl, unquote, urlsplit
 
 from sunwash.errors import suggest
 
+DEFAULT_BAUD, DEFAULT_PARITY = 19200, "E"  # the Modbus standard's, for a serial line
+
 _FORMS = '"tcp://192.0.2.10:502", "rtu:///dev/ttyUSB0?baud=19200&parity=E" or "rtu+tcp://192.0.2.10:4001"'
 _CHOICES = {"parity": ("N", "E", "O"), "stopbits": ("1", "2"), "echo": ("false", "true")}
 
 
 class SerialLine(NamedTuple):
+    """The settings of a serial port. Parity is "N", "E" or "O"."""
+
     baud: int | None = None  # None until a profile's factory setting fills it in
     parity: str | None = None
     stopbits: int = 1
-    echo: bool = False  # the adapter hears what it sends
+    echo: bool = False  # the adapter receives what it sends
 
 
 _UNSTATED = SerialLine()
@@ -22,6 +26,8 @@ _UNSTATED = SerialLine()
 
 @dataclass(frozen=True)
 class BusAddress:
+    """Where a bus is reached: by Modbus TCP, by RTU frames over TCP, or on a serial port."""
+
     scheme: Literal["tcp", "rtu+tcp", "rtu"]
     place: str  # a host, or a serial port's path
     port: int = 0
@@ -33,6 +39,7 @@ class BusAddress:
         return f"{self.scheme}://{f'[{self.place}]' if ':' in self.place else self.place}:{self.port}"
 
     def with_factory_line(self, baud: int | None, parity: str | None) -> "BusAddress":
+        """A copy in which these fill the serial settings not stated. Raises `ValueError` if one is still unknown."""
         if self.scheme != "rtu":
             return self
         line = self.line._replace(baud=self.line.baud or baud, parity=self.line.parity or parity)
@@ -42,6 +49,7 @@ class BusAddress:
 
 
 def parse_bus(text: str) -> BusAddress:
+    """The address in a text such as "tcp://192.0.2.10:502". Raises `ValueError`, which shows the valid forms."""
     try:
         parts = urlsplit(text)
         port = 502 if parts.port is None else parts.port

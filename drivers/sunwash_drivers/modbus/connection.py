@@ -14,10 +14,11 @@ from pymodbus import FramerType
 from pymodbus.client import AsyncModbusSerialClient, AsyncModbusTcpClient
 from pymodbus.exceptions import ModbusException
 
-from sunwash_drivers.modbus.address import BusAddress
+from sunwash_drivers.modbus.address import DEFAULT_BAUD, DEFAULT_PARITY, BusAddress
 from sunwash_drivers.modbus.registers import Request
 from sunwash_drivers.sensor import DeviceError
 
+# The exception codes of the Modbus standard.
 WRONG_FUNCTION, WRONG_ADDRESS, WRONG_COUNT = 1, 2, 3
 _REFUSALS = {
     WRONG_FUNCTION: "it lacks this function",
@@ -38,7 +39,7 @@ class Silence(DeviceError):
 
 
 class Refusal(DeviceError):
-    """The unit is there, and says no."""
+    """The unit is there, and answers with the Modbus exception `code`."""
 
     def __init__(self, text: str, code: int) -> None:
         super().__init__(text)
@@ -46,17 +47,21 @@ class Refusal(DeviceError):
 
 
 class Timing(NamedTuple):
+    """How long to wait for a reply, between two requests, and after connecting."""
+
     timeout_s: float
     pause_s: float = 0.0
     connect_pause_s: float = 0.0
 
 
 class Connection:
+    """The link to one bus. It connects at the first read, and again whenever the link was lost."""
+
     def __init__(self, address: BusAddress, timing: Timing) -> None:
         self.address = address
         self._timing = timing
         self._is_rtu = address.scheme != "tcp"
-        # On a serial line, frames are 3.5 characters of 11 bits apart, and never less than 1.75 ms.
+        # The Modbus standard keeps serial frames 3.5 characters of 11 bits apart, and never less than 1.75 ms.
         frame_gap_s = max(3.5 * 11 / address.line.baud, 0.00175) if address.line.baud else 0.0
         self._pause_s = max(timing.pause_s, frame_gap_s)
         self._client: AsyncModbusTcpClient | AsyncModbusSerialClient | None = None
@@ -74,6 +79,7 @@ class Connection:
         self._lengths[unit].update(request.length for request in requests)
 
     async def read(self, unit: int, function: int, request: Request) -> Sequence[int]:
+        """The register words, by function 3 or 4. Raises `NoLink`, `Silence`, `Refusal` or another `DeviceError`."""
         if self._is_rtu:
             self._lengths[unit].add(request.length)
             if unit in self._timed_out:
@@ -150,8 +156,8 @@ class Connection:
             )
         return AsyncModbusSerialClient(
             place,
-            baudrate=line.baud or 19200,
-            parity=line.parity or "E",
+            baudrate=line.baud or DEFAULT_BAUD,
+            parity=line.parity or DEFAULT_PARITY,
             stopbits=line.stopbits,
             handle_local_echo=line.echo,
             timeout=timeout_s,
@@ -170,6 +176,7 @@ class Connection:
         return f"cannot open {place}: another program, such as a running gateway, may hold it"
 
     def close(self) -> None:
+        """Release the socket or serial port. A later read opens it again."""
         if self._client:
             self._client.close()
         self._client = None

@@ -10,6 +10,7 @@ from sunwash_drivers.sensor import Sample
 
 Words = Mapping[int, int]
 
+# A scale register beyond ± this makes its value absent. A judgement: such a scale is a misread register.
 _LARGEST_EXPONENT = 10
 
 
@@ -21,6 +22,7 @@ def _number(profile: Profile, addresses: range, kind: RegisterType, words: Words
 
 
 def raw_number(profile: Profile, register: Register, words: Words) -> float | None:
+    """A register's number before any scaling. None if it was not read, or holds "no value"."""
     return _number(profile, register.addresses, register.type, words)
 
 
@@ -48,8 +50,8 @@ def _first_present(profile: Profile, value: Value, words: Words) -> float | None
     return number
 
 
-def _objection(profile: Profile, status: Status, words: Words) -> tuple[str, str] | None:
-    """What a status register has against the sample: its kind, and in words."""
+def _status_problem(profile: Profile, status: Status, words: Words) -> tuple[str, str] | None:
+    """Why a status register makes the sample invalid, if it does: "fault", "curtailed" or "stopped", and a text."""
     if (raw := raw_number(profile, status, words)) is None:
         return None  # not implemented
     text = f"status register {status.address} reads {int(raw):#x}"
@@ -63,10 +65,11 @@ def _objection(profile: Profile, status: Status, words: Words) -> tuple[str, str
 
 
 def decode(profile: Profile, words: Words) -> Sample:
+    """The sample in these words. A status that is not normal gives no measurements, only the fault or the flag."""
     sample = Sample(raw=partial(_as_read, profile, words))
     for status in profile.status:
-        if objection := _objection(profile, status, words):
-            kind, text = objection
+        if problem := _status_problem(profile, status, words):
+            kind, text = problem
             if kind == "fault":
                 sample.fault, sample.absent = text, len(profile.values)
             else:

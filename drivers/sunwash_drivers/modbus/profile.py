@@ -17,30 +17,44 @@ SUNSPEC, TOA5, PI_STATION = "sunspec", "toa5", "pi-station"  # drivers that are 
 
 
 class Register(Table):
+    """A number at one address. A 32-bit type takes the next address too."""
+
     address: int = Field(ge=0, le=0xFFFF, description="the zero-based address that goes on the wire")
     type: RegisterType = Field("u16", description="u16, s16, u32, s32 or f32")
 
     @cached_property
     def addresses(self) -> range:
+        """The one or two addresses that it takes."""
         return range(self.address, self.address + width(self.type))
 
 
 class ScaleRegister(Register):
+    """A register that holds a value's power of ten."""
+
     type: RegisterType = Field("s16", description="u16, s16, u32, s32 or f32")
     holds: Literal["exponent", "decimals"] = Field("exponent", description="n in 10^n, or n in 10^-n")
 
 
 class Status(Register):
+    """[[status]]: a register that says whether the device's values can be used."""
+
     good: tuple[int, ...] = Field((), description="the numbers that mean normal running")
     curtailed: tuple[int, ...] = Field((), description="the numbers that mean limited power")
     bad_bits: int = Field(0, ge=0, description="a mask of the bits that void a sample")
 
 
 class Identity(Register):
+    """A register by which a scan recognises the model."""
+
     one_of: tuple[int, ...] = Field(min_length=1, description="the numbers by which the model is known")
 
 
 class Value(Register):
+    """How one quantity is read: raw × scale + offset, in its unit in `sunwash.quantities`.
+
+    `agree_within` is in that unit too, while `sentinels` are raw numbers.
+    """
+
     scale: float = Field(1.0, description="the multiplier from the raw number to the quantity's unit")
     offset: float = Field(0.0, description="what to add after scaling")
     scale_register: ScaleRegister | None = Field(None, description="a table with the address of a power of ten")
@@ -55,16 +69,20 @@ class Value(Register):
 
     @cached_property
     def parts(self) -> list[range]:
+        """The addresses of each of its `count` registers."""
         step = self.step or width(self.type)
         return [range(self.address + n * step, self.addresses.stop + n * step) for n in range(self.count)]
 
     def alternatives(self) -> Iterator["Value"]:
+        """This value, then each of its fallbacks in order."""
         yield self
         if self.otherwise:
             yield from self.otherwise.alternatives()
 
 
 class Profile(Table):
+    """A profile file: one model's registers, its factory settings and its timing."""
+
     description: str = Field(description="the maker and model")
     source: str = Field("", description="where the register map comes from")
     confirmed: str = Field("", description='how well the map is confirmed, such as "one source"')
@@ -77,6 +95,7 @@ class Profile(Table):
     timeout_s: float = Field(0.0, ge=0, le=30, description="the seconds that a slow device needs for a reply")
     pause_s: float = Field(0.0, ge=0, le=5, description="the seconds of quiet that it needs between requests")
     connect_pause_s: float = Field(0.0, ge=0, le=10, description="the seconds that it needs after connecting")
+    # 125 is the Modbus standard's limit.
     max_registers: int = Field(125, ge=2, le=125, description="the most registers that one request may ask for")
     readable: tuple[tuple[int, int], ...] = Field((), description="ranges without holes, such as [[0, 25]]")
     heartbeat: Register | None = Field(None, description="a register that changes while the data is fresh")
@@ -88,8 +107,8 @@ class Profile(Table):
     def _suits_its_role(self) -> Self:
         for name, value in self.values.items():
             if quantity_of(self.role, name) is None:
-                cure = suggest(name, QUANTITIES[self.role])
-                raise ValueError(f"[values] {name}: a {self.role} device has no such quantity. {cure}")
+                remedy = suggest(name, QUANTITIES[self.role])
+                raise ValueError(f"[values] {name}: a {self.role} device has no such quantity. {remedy}")
             if value.counter != (name in TOTALS):
                 raise ValueError(f"[values] {name}: counter = true belongs to rain and button, and to them alone.")
             if value.scale == 0:
@@ -130,10 +149,12 @@ class Profile(Table):
 
     @cached_property
     def requests(self) -> list[Request]:
+        """The reads that one sample takes."""
         return plan_requests(self.pieces, self.existing, self.max_registers)
 
 
 def shipped_profiles() -> list[str]:
+    """The names of the profiles that come with sunwash."""
     return sorted(path.stem for path in SHIPPED.glob("*.toml"))
 
 
@@ -143,6 +164,7 @@ def own_profiles(folder: Path) -> list[str]:
 
 
 def is_profile(path: Path) -> bool:
+    """Whether a TOML file is a profile, which has [values], and not a site file."""
     return "values" in read_toml(path)
 
 
@@ -151,10 +173,11 @@ def profile_path(name: str, folder: Path) -> Path:
     for path in (folder / name, folder / f"{name}.toml", SHIPPED / f"{name}.toml"):
         if path.suffix == ".toml" and path.is_file():
             return path
-    cure = suggest(name, [*shipped_profiles(), SUNSPEC, TOA5, PI_STATION])
-    raise ValueError(f'profile = "{name}": it is not shipped, nor a file beside the site file. {cure}')
+    remedy = suggest(name, [*shipped_profiles(), SUNSPEC, TOA5, PI_STATION])
+    raise ValueError(f'profile = "{name}": it is not shipped, nor a file beside the site file. {remedy}')
 
 
 @cache
 def find_profile(name: str, folder: Path) -> Profile:
+    """The checked profile at `profile_path`. It is read once in a process."""
     return load_toml(profile_path(name, folder), Profile)

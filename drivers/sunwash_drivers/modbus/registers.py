@@ -1,4 +1,7 @@
-"""Numbers in 16-bit registers, and the requests that read them."""
+"""Numbers in 16-bit registers, and the requests that read them.
+
+The word order ABCD has the high word first, and CDAB the low word.
+"""
 
 import math
 import struct
@@ -10,11 +13,12 @@ WordOrder = Literal["ABCD", "CDAB"]
 
 _FORMATS = {"u16": ">H", "s16": ">h", "u32": ">I", "s32": ">i", "f32": ">f"}
 _WORDS = {1: struct.Struct(">H"), 2: struct.Struct(">2H")}
-# What nearly every maker sends for "no value". A profile can add its own.
+# SunSpec's "not implemented" markers, which many other makers also send for "no value". A profile can add its own.
 _NO_VALUE = {"u16": 0xFFFF, "s16": -0x8000, "u32": 0xFFFF_FFFF, "s32": -0x8000_0000, "f32": math.nan}
 
 
 def width(kind: RegisterType) -> int:
+    """The number of registers that this type takes."""
     return 1 if kind in ("u16", "s16") else 2
 
 
@@ -42,11 +46,14 @@ def pack(raw: float | None, kind: RegisterType, order: WordOrder) -> list[int]:
 
 
 class Request(NamedTuple):
+    """One read of `length` registers, from a zero-based address."""
+
     address: int
     length: int
 
     @property
     def addresses(self) -> range:
+        """The addresses that it reads."""
         return range(self.address, self.address + self.length)
 
 

@@ -6,10 +6,14 @@ from sunwash_drivers.modbus.profile import Profile
 from sunwash_drivers.modbus.registers import Request, plan_requests
 from sunwash_drivers.sensor import DeviceError, Sample
 
+# A heartbeat that stands still for this long marks the device as down. A judgement: many cycles of a logger's program,
+# such as the CR-PVS1's 30 s.
 _FROZEN_AFTER_S = 600
 
 
 class ModbusSensor:
+    """A `Sensor` at one unit id of a Modbus connection."""
+
     def __init__(self, device_id: str, profile: Profile, unit: int, connection: Connection) -> None:
         self.device_id = device_id
         self.profile = profile
@@ -22,12 +26,14 @@ class ModbusSensor:
         connection.expect(unit, profile.requests)
 
     async def read(self, now_s: float) -> Sample:
+        """One sample. Raises `DeviceError` if the read fails, or the device's heartbeat has stopped."""
         words = await self.read_words()
         if self.profile.heartbeat:
             self._check_heartbeat(raw_number(self.profile, self.profile.heartbeat, words), now_s)
         return decode(self.profile, words)
 
     async def read_words(self) -> dict[int, int]:
+        """The profile's register words by address, without any that this model lacks."""
         words: dict[int, int] = {}
         try:
             for request in self._requests:

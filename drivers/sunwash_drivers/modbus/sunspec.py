@@ -9,7 +9,9 @@ from sunwash_drivers.modbus.sensor import ModbusSensor
 from sunwash_drivers.modbus.sunspec_models import END, MARKER, Model, profile_for
 from sunwash_drivers.sensor import DeviceError, Sample
 
+# The addresses at which SunSpec lets a chain of models start, in the order of its reference client, pysunspec2.
 BASES = (40_000, 0, 50_000)
+# Ends the walk along a chain that has no end mark. A judgement, meant to be more than any device has.
 _MAX_MODELS = 64
 
 
@@ -37,6 +39,8 @@ async def walk_chain(connection: Connection, unit: int, base: int) -> list[Model
 
 
 class SunSpecSensor:
+    """A `Sensor` that makes its profile from the device's models: at the first read, and after a failed one."""
+
     def __init__(self, device: Device, unit: int, connection: Connection) -> None:
         self.device_id = device.id
         self._device = device
@@ -46,6 +50,7 @@ class SunSpecSensor:
         self._reader: ModbusSensor | None = None
 
     async def read(self, now_s: float) -> Sample:
+        """One sample. Raises `DeviceError` if the read fails, or no model suits the device's role."""
         try:
             self._reader = self._reader or await self._discover()
             return await self._reader.read(now_s)

@@ -10,18 +10,22 @@ from sunwash.site import Device
 from sunwash_drivers.modbus.profile import Profile
 from sunwash_drivers.sensor import DeviceError
 
-MARKER, END = [0x5375, 0x6E53], 0xFFFF  # "SunS"
-INVERTERS, MPPT, COMBINERS = (101, 102, 103, 111, 112, 113), 160, (401, 402, 403, 404)
+# All of these numbers are from the SunSpec Alliance's models, as pysunspec2 ships them.
+MARKER = [0x5375, 0x6E53]  # "SunS", with which a chain starts
+END = 0xFFFF  # the model id that ends it
+INVERTERS, MPPT, COMBINERS = (101, 102, 103, 111, 112, 113), 160, (401, 402, 403, 404)  # model ids
 
 _TYPES = {"uint16": "u16", "enum16": "u16", "int16": "s16", "float32": "f32"}
-_MPPT_STATE, _THROTTLED_STATE = 4, 5
-_DISCONNECTED_EVENT = 1 << 7
+_MPPT_STATE, _THROTTLED_STATE = 4, 5  # of the points St and DCSt
+_DISCONNECTED_EVENT = 1 << 7  # of a combiner's point Evt
 
 Table = dict[str, Any]  # as in a profile's TOML file
 Choices = dict[str, list[Table | None]]  # by quantity: where to look, best first. None is a point that the model lacks.
 
 
 class Model(NamedTuple):
+    """One SunSpec model in a device's chain."""
+
     id: int
     address: int  # of its ID register
     length: int  # of what follows ID and L
@@ -45,6 +49,7 @@ def _groups(model_id: int) -> tuple[_Group, _Group]:
 
 
 def model_length(model_id: int, blocks: int) -> int:
+    """The model's L: its registers after ID and L, with this many repeating blocks."""
     fixed, repeating = _groups(model_id)
     return fixed.size - 2 + blocks * repeating.size
 
@@ -123,7 +128,10 @@ def _weather(chain: Sequence[Model], block: int, is_flat: bool) -> Choices:
 
 
 def profile_for(device: Device, chain: Sequence[Model]) -> Profile:
-    """Where several models give a quantity, the first that has a value serves."""
+    """The profile that reads the device from this chain. Raises `DeviceError` if no model suits its role or input.
+
+    Where several models give a quantity, the first that has a value is used.
+    """
     role, block = device.role, None if device.input is None else device.input - 1
     choices, status = _box(chain, block) if role == "scb" else (_weather(chain, block or 0, device.flat), [])
     values: Table = {}

@@ -15,6 +15,8 @@ from sunwash_drivers.sensor import Bus, Sensor
 
 
 class Wiring(NamedTuple):
+    """A device, with the profile and unit id by which it is read."""
+
     device: Device
     profile: Profile | None  # None for SunSpec, where the device brings its own
     unit: int
@@ -74,6 +76,7 @@ def _can_share_a_unit(first: Wiring, second: Wiring, folder: Path) -> bool:
 
 
 def wiring_by_bus(site: Site, devices: Sequence[Device]) -> dict[BusAddress, list[Wiring]]:
+    """The devices on each bus. Raises `SunwashError` if two clash in unit id or in serial settings."""
     buses: dict[BusAddress, list[Wiring]] = {}
     by_wire: dict[tuple[str, int], BusAddress] = {}
     for device in devices:
@@ -107,7 +110,7 @@ def _sunspec_sensor(device: Device, unit: int, connection: Connection) -> Sensor
 
 
 def open_modbus(site: Site, address: BusAddress, wirings: Sequence[Wiring]) -> Bus:
-    """The slowest device sets the pace, unless the site file states a timeout."""
+    """A bus with a sensor for each device. The slowest sets its timing, unless the site file states a timeout."""
     profiles = [wiring.profile for wiring in wirings if wiring.profile]
     timeouts_s = [] if "timeout_s" in site.gateway.model_fields_set else [profile.timeout_s for profile in profiles]
     timing = Timing(

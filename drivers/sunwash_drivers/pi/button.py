@@ -5,13 +5,17 @@ from collections import deque
 
 from sunwash.quantities import MAINTENANCE
 
-_BOUNCE_S = 0.03  # shorter highs are noise, and shorter lows are part of the same press
+# Shorter highs are noise, and shorter lows are part of the same press. A judgement: longer than contacts bounce, and
+# shorter than a press by hand.
+_BOUNCE_S = 0.03
+# A pause this long ends a code. A judgement: slow presses still count together.
 _BURST_ENDS_S = 1.5
+# One code is taken a minute. Beyond this many, the oldest is dropped. A judgement: more than one visit needs.
 _MAX_WAITING_CODES = 8
 
 
 class PulseCounter:
-    """Edges come from the GPIO library's thread, with monotonic times."""
+    """Turns the button's edges into codes of 1 to 3 pulses. Edges come from the GPIO library's thread."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -21,6 +25,7 @@ class PulseCounter:
         self._released_s = 0.0  # after the last real press
 
     def edge(self, is_high: bool, now_s: float) -> None:
+        """Note that the pin has gone high or low, at this monotonic time."""
         with self._lock:
             if is_high:
                 self._close_burst(now_s)

@@ -7,7 +7,7 @@ from sunwash.site import Site, load_site
 
 
 def open_relays(site: Site) -> list[str]:
-    """Tries every relay, and returns what went wrong."""
+    """Try to open every relay of the site, and give a sentence for each that failed."""
     problems = []
     for wiring in filter(None, (device.pi for device in site.devices)):
         from gpiozero import OutputDevice

@@ -35,6 +35,8 @@ def _in_real_units(channel: Channel, volts: float) -> float | None:
 
 
 class PiStation:
+    """A `Sensor` for a soiling station that is wired to this Raspberry Pi. It takes the pins at its first read."""
+
     def __init__(
         self,
         device_id: str,
@@ -80,10 +82,13 @@ class PiStation:
         except Exception as error:  # each of gpiozero's pin libraries has errors of its own
             self.close()
             is_i2c = isinstance(error, OSError) and not isinstance(error, GPIOZeroError)
-            cure = "enable I²C, and join the group i2c" if is_i2c else "join the group gpio, and stop a running gateway"
-            raise DeviceError(f"cannot open the Pi's pins or {self._i2c_path} ({error}): {cure}") from None
+            remedy = (
+                "enable I²C, and join the group i2c" if is_i2c else "join the group gpio, and stop a running gateway"
+            )
+            raise DeviceError(f"cannot open the Pi's pins or {self._i2c_path} ({error}): {remedy}") from None
 
     def close(self) -> None:
+        """Open the relays, and release the pins and the I²C bus."""
         self._opened.close()
         self._i2c, self._relays = None, []
 
@@ -96,6 +101,7 @@ class PiStation:
         return self._wiring.technology or (chosen[0] if len(chosen) == 1 else "off")
 
     async def read(self, now_s: float) -> Sample:
+        """Measure at the first call in each minute. Later calls give an empty sample, or that call's `DeviceError`."""
         self._i2c = self._i2c or self._open()
         if now_s // 60 == self._measured_minute:
             if self._failure:
@@ -132,7 +138,7 @@ class PiStation:
             if technology != "off":
                 self._short(True)
                 await asyncio.sleep(self._wiring.settle_s)
-                # Clean, soiled, clean: the two then see the same light even as a cloud moves in.
+                # Clean, soiled, clean: the two then see the same irradiance even as a cloud moves in.
                 before, soiled, after = [
                     await read_volts(i2c, channels[name]) for name in ("isc_clean", "isc_soiled", "isc_clean")
                 ]
@@ -147,6 +153,7 @@ class PiStation:
 
 
 def open_pi_station(site: Site, device: Device) -> Bus:
+    """A bus that holds this one station. Raises `SunwashError` if its settings or the Pi's libraries are missing."""
     place, bus = f"[[device]] '{device.id}'", device.bus or ""
     if device.role != "station" or not bus.startswith("i2c:///"):
         raise site.error(f'{place}: a pi-station needs role = "station" and a bus like "i2c:///dev/i2c-1".')

@@ -5,13 +5,16 @@ from collections.abc import Mapping, Sequence
 
 from sunwash_drivers.modbus.profile import Profile, Register, Value
 from sunwash_drivers.modbus.registers import pack
+from sunwash_drivers.modbus.sunspec import BASES
 from sunwash_drivers.modbus.sunspec_models import END, MARKER, MPPT, Model, model_length, profile_for
 from sunwash_drivers.modbus.wiring import Wiring
 
-# A scale register is set so that this much still fits into 15 bits.
+# A scale register is set so that this much of the quantity's unit still fits into 15 bits. Each is just under 32767
+# times a power of ten, and above what a simulated device of 100 kWp reads.
 _FULL_SCALE = {"power_kw": 320, "current": 320, "voltage": 3200, "poa": 3200, "ghi": 3200}
-_SUNSPEC_BASE = 40_000
-_COMMON_MODEL = 1
+_SUNSPEC_BASE = BASES[0]
+_COMMON_MODEL = 1  # with which every SunSpec chain starts
+# A three-phase inverter with its inputs; irradiance, module temperature and weather.
 _SUNSPEC_MODELS = {"scb": (103, MPPT), "weather": (302, 303, 307)}
 
 
@@ -38,7 +41,10 @@ def _value_words(profile: Profile, name: str, value: Value, number: float | None
 
 
 def encode(profile: Profile, values: Mapping[str, float], beat: int) -> dict[int, int]:
-    """A quantity that `values` lacks reads as "no value"."""
+    """The register words by address: the inverse of `decode`. A quantity that `values` lacks reads as "no value".
+
+    `beat` is a count that moves the heartbeat register.
+    """
     words: dict[int, int] = {}
     # Those present go last, since two quantities can share registers.
     for name in sorted(profile.values, key=values.__contains__):

@@ -1,4 +1,4 @@
-"""A plant that gathers dust under real weather, is rained on and washed, and knows its own truth."""
+"""A simulated plant that gathers dust under real weather, is rained on and washed, and whose true soiling is known."""
 
 import datetime as dt
 from collections.abc import Mapping, Sequence
@@ -12,37 +12,92 @@ from sunwash.local_days import LocalDay
 from sunwash.quantities import BOTH_CLEANED, PAPER_SLOPES, TOTALS, Role
 from sunwash.readings import Readings
 from sunwash.site import Device, Site
+from sunwash.site.tables import DEFAULT_POWER_TEMP_COEFF
 from sunwash_drivers.simulator.weather import hourly_weather
 
 _HOURS_A_YEAR = 8760
-_ISC_STC_A = 13.86
-_STRING_VOLTAGE_V = 1100.0
-_BOX_KWP = 100.0
-_RAIN_SCALE_MM = 2.0  # each such amount of rain leaves 1/e of the dust
-_MAX_DUST = 0.4
+_ISC_STC_A = 13.86  # the short-circuit current of the modules in the PVSMS station's paper
+
+# These are judgements, chosen to be plausible. None is fitted to a real plant.
+_STRING_VOLTAGE_V = 1100.0  # at 25 °C, as in a 1500 V system
+_BOX_KWP = 100.0  # for a box of unknown size. Its power fits a real device's registers
+_BOX_EXPOSURE = 0.7, 1.3  # the range of a box's dust over the plant's: boxes by the road gather more
+_RAIN_SCALE_MM = 2.0  # each such amount of rain leaves 1/e of the dust, so a shower cleans only in part
+_MAX_DUST = 0.4  # the largest loss, a little above the HSU model's limit of 0.34
 _NEUTRAL_NM = 680  # dust takes more blue than red; here it takes what silicon loses
 
 
 @dataclass(frozen=True)
 class PlantRun:
+    """What the simulated devices read, and the truth behind it.
+
+    Attributes
+    ----------
+    readings : Readings
+        Of all the site's devices, in the units of `sunwash.quantities`.
+    time_s : array
+        The start of every minute of the run, since 1970 in UTC. [s]
+    true_ratio : array
+        The plant's soiling ratio in each of those minutes, 0.6 to 1. [unitless]
+    """
+
     readings: Readings
-    time_s: Ints  # every minute of the run
-    true_ratio: Floats  # the plant's soiling ratio in each
+    time_s: Ints
+    true_ratio: Floats
 
 
 @dataclass(frozen=True)
 class PlantModel:
+    """A plant's soiling minute by minute, and what each of its devices reads.
+
+    The plant starts clean. Dust settles at `soiling_rate`, of which half is constant and half follows PM10. Rain
+    removes it exponentially, and a wash removes it all. Currents and power are proportional to irradiance, and linear
+    in module temperature. The weather is `hourly_weather`, played on the site's own calendar and clock.
+
+    The model is sunwash's own, for demonstrations and tests. docs/devices.md describes it under "The simulator".
+
+    Parameters
+    ----------
+    site : Site
+        Gives the devices, their coefficients and the time zone.
+    first_day : datetime.date
+        The run starts at this day's local midnight.
+    days : int
+        The length of the run, 1 or more. [days]
+    seed : int, default 0
+        Of the noise, and of each box's exposure to dust.
+    soiling_rate : float, default 0.0025
+        The ratio lost on a dry day with the year's mean PM10. The default is a judgement, within the 0.001 to 0.003
+        that the PVSMS station measured. [1/day]
+    noise : float, default 0.002
+        The relative standard deviation of a sensor's reading of one minute. The default is a judgement. [unitless]
+    intervals_s : mapping of role to int, optional
+        The interval of each role's readings, in whole minutes. One minute unless given. [s]
+    box_kwp : mapping of str to float, optional
+        By id, the DC rating of boxes that have no `capacity_kwp`. 100 unless given. [kWp]
+    """
+
     site: Site
     first_day: dt.date
     days: int
     seed: int = 0
-    soiling_rate: float = 0.0025  # a day, in air of the year's mean dustiness
-    noise: float = 0.002  # of each sensor, each minute
-    intervals_s: Mapping[Role, int] | None = None  # a minute, unless given
-    box_kwp: Mapping[str, float] | None = None  # by id, for boxes without a capacity_kwp
+    soiling_rate: float = 0.0025
+    noise: float = 0.002
+    intervals_s: Mapping[Role, int] | None = None
+    box_kwp: Mapping[str, float] | None = None
 
     def run(self, wash_times_s: Sequence[float] = ()) -> PlantRun:
-        """The whole run. A wash changes nothing before it, the noise included."""
+        """Simulate all the days. A wash changes nothing before it, the noise included.
+
+        Parameters
+        ----------
+        wash_times_s : sequence of float, optional
+            When the whole plant is washed, since 1970 in UTC. Each station's button then reads "both cleaned". [s]
+
+        Returns
+        -------
+        PlantRun
+        """
         last_day = LocalDay(self.first_day + dt.timedelta(days=self.days - 1), self.site.timezone)
         time_s = np.arange(LocalDay(self.first_day, self.site.timezone).start_s, last_day.end_s, 60)
         weather = self._weather(time_s)
@@ -71,7 +126,7 @@ class PlantModel:
         return weather
 
     def _dust(self, weather: dict[str, Floats], washed: list[bool]) -> Floats:
-        """The share of light lost in each minute."""
+        """The share of the irradiance that dust takes in each minute."""
         dustiness = 0.5 + 0.5 * weather["pm10"] / hourly_weather()["pm10"].mean()
         settling = self.soiling_rate / 1440 * dustiness
         staying = np.exp(-weather["rain"] / _RAIN_SCALE_MM)
@@ -104,8 +159,9 @@ class PlantModel:
                 "isc_soiled": noisy(isc_a * (1 - dust) * (device.clean_ratio or 1)),
                 "poa": noisy(poa * (1 + device.poa_temp_coeff * (temp_c - 25))),
             } | dict.fromkeys(("t_clean", "t_soiled", "t_ref"), temp_c)
-        heat = 1 + (self.site.plant.power_temp_coeff if self.site.plant else -0.0035) * (temp_c - 25)
-        exposure = random.uniform(0.7, 1.3)  # boxes by the road gather more
+        temp_coeff = self.site.plant.power_temp_coeff if self.site.plant else DEFAULT_POWER_TEMP_COEFF
+        heat = 1 + temp_coeff * (temp_c - 25)
+        exposure = random.uniform(*_BOX_EXPOSURE)
         capacity_kwp = device.capacity_kwp or (self.box_kwp or {}).get(device.id, _BOX_KWP)
         power_kw = noisy(capacity_kwp * poa / 1000 * heat * (1 - exposure * dust))
         voltage_v = np.where(poa > 0, _STRING_VOLTAGE_V * heat, 0)

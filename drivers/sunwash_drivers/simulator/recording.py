@@ -9,10 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Floats
+from sunwash.local_days import DAY_S
 from sunwash.quantities import TOTALS
 from sunwash.readings import Readings
-
-_DAY_S = 86_400
 
 
 class _Track(NamedTuple):
@@ -39,16 +38,16 @@ class Recording:
     def repeated_s(self, time_s: float) -> float:
         """The moment that plays at this time, if the recording repeats in whole days, so that noon stays noon."""
         first_s, last_s = int(self.times_s[0]), int(self.times_s[-1])
-        days = (last_s - first_s) // _DAY_S + 1
-        return first_s + (time_s - first_s) % (days * _DAY_S)
+        days = (last_s - first_s) // DAY_S + 1
+        return first_s + (time_s - first_s) % (days * DAY_S)
 
     def on_first_day_s(self, time_s: float) -> float:
         """The same time of day, within the recording's first 24 hours."""
         first_s = int(self.times_s[0])
-        return first_s + (time_s - first_s) % _DAY_S
+        return first_s + (time_s - first_s) % DAY_S
 
     def values_at(self, device: str, time_s: float) -> dict[str, float]:
-        """Nothing in a gap of the record; before its start, only totals of zero."""
+        """A device's values at this time, by quantity. A gap in the record has none; before it, totals are 0."""
         if (track := self._tracks.get(device)) is None:
             return {}
         if (row := bisect_right(track.times_s, time_s) - 1) < 0:

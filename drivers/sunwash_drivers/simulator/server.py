@@ -1,7 +1,10 @@
 """Serves devices over Modbus on loopback or a pseudo-terminal, each by its profile."""
 
-from collections.abc import AsyncIterator, Callable, Mapping, Sequence
-from contextlib import ExitStack, asynccontextmanager
+import asyncio
+import os
+import tty
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, asynccontextmanager, contextmanager, suppress
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -15,9 +18,39 @@ from sunwash.site.fields import is_loopback
 from sunwash_drivers.modbus.address import BusAddress
 from sunwash_drivers.modbus.wiring import Wiring
 from sunwash_drivers.simulator.encoding import encode, sunspec_stand_in
-from sunwash_drivers.simulator.serial_pair import serial_pair
 
 ValuesNow = Callable[[str], Mapping[str, float]]  # from a device's id
+
+
+def _carry(source: int, target: int) -> None:
+    with suppress(BlockingIOError):  # nobody is listening: a real line loses those bytes too
+        os.write(target, os.read(source, 4096))
+
+
+@contextmanager
+def _serial_pair(link: Path) -> Iterator[str]:
+    """A serial cable made of two pseudo-terminals. `link` leads to one end, and the other end's path is given."""
+    if link.is_symlink() and link.readlink().parent == Path("/dev/pts") and not link.exists():
+        link.unlink()  # left by a simulator that was killed
+    loop = asyncio.get_running_loop()
+    with ExitStack() as stack:
+        (near, near_end), (far, far_end) = pairs = os.openpty(), os.openpty()
+        for descriptor in (descriptor for pair in pairs for descriptor in pair):
+            stack.callback(os.close, descriptor)
+            tty.setraw(descriptor)
+            os.set_blocking(descriptor, False)
+        try:
+            link.symlink_to(os.ttyname(near_end))
+        except OSError as error:
+            raise SunwashError(
+                f"{link}: the simulator makes its own serial port, and cannot here: {error.strerror}. "
+                'Use a new path, like "rtu:///tmp/sunwash-tty?baud=19200&parity=N".'
+            ) from None
+        stack.callback(link.unlink, missing_ok=True)
+        for source, target in ((near, far), (far, near)):
+            loop.add_reader(source, _carry, source, target)
+            stack.callback(loop.remove_reader, source)
+        yield os.ttyname(far_end)
 
 
 def _unit(unit: int, wirings: Sequence[Wiring], values_now: ValuesNow) -> SimDevice:
@@ -55,7 +88,7 @@ async def serve_bus(address: BusAddress, wirings: Sequence[Wiring], values_now: 
         if address.scheme == "rtu":
             if address.line.parity != "N":
                 raise SunwashError(f"{address}: a simulated serial port has no parity. Give the bus parity=N.")
-            port = stack.enter_context(serial_pair(Path(address.place)))
+            port = stack.enter_context(_serial_pair(Path(address.place)))
             server = ModbusSerialServer(devices, port=port, ignore_missing_devices=True)
         elif is_loopback(address.place):
             is_rtu = address.scheme == "rtu+tcp"

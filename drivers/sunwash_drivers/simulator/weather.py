@@ -14,12 +14,29 @@ CREDIT = (
     "and dust of 2015 from pvlib's soiling example"
 )
 _DATA = Path(pvlib.__file__).parent / "data"
+# Of the simulated modules, which face south. The same as the default of [model] tilt_deg.
 _TILT_DEG = 30
 
 
 @cache
 def hourly_weather() -> dict[str, Floats]:
-    """Hourly means of the weather role's quantities, and each hour's rain."""
+    """A year of real weather, for modules that face south at a tilt of 30°.
+
+    Irradiance, air temperature and wind are NREL's typical year (TMY3) for Greensboro, North Carolina. Rain and dust
+    are from pvlib's example for the HSU soiling model, and so do not match the clouds. The irradiance is transposed
+    with an isotropic sky, and the module temperature is Faiman's [1]_, both with pvlib's defaults.
+
+    Returns
+    -------
+    dict of array
+        8760 hourly values, from 1 January, of `poa` and `ghi` [W/m²], `t_air` and `t_module` [°C], `rain` [mm in the
+        hour], and `pm2_5` and `pm10` [µg/m³].
+
+    References
+    ----------
+    .. [1] D. Faiman, "Assessing the outdoor operating temperature of photovoltaic modules", Progress in Photovoltaics
+       16(4), 307-315, 2008. doi:10.1002/pip.813
+    """
     year, place = pvlib.iotools.read_tmy3(_DATA / "723170TYA.CSV", coerce_year=2015)
     year.index -= pd.Timedelta(minutes=30)  # the file's stamps mark each hour's end
     sun = pvlib.solarposition.get_solarposition(year.index, place["latitude"], place["longitude"])

@@ -17,7 +17,10 @@ Entry = dict[str, Any]  # a [[device]] table, not yet checked
 
 
 def devices_in_sheet(entry: Entry, folder: Path) -> list[Entry]:
-    """Each row's cells, over the table's own keys. A ValueError's text continues the table's name."""
+    """A [[device]] table for each row of the entry's `csv` file. A row's cells override the entry's own keys.
+
+    Raises `ValueError`, whose text is written to follow the table's name.
+    """
     keys, rows = _keys_and_rows(read_sheet(folder / str(entry["csv"])))
     if not rows:
         raise ValueError("has no rows. Its first line names keys, such as id,bus,unit,capacity_kwp.")
@@ -71,8 +74,8 @@ def _keys_and_rows(rows: list[Row]) -> tuple[list[str], list[Row]]:
         if keys.count(key) > 1:
             raise ValueError(f"line {header_line} has a column '{key}' twice. Delete one.")
         if key not in (*Device.model_fields, *_REMARKS):
-            cure = suggest(key, Device.model_fields)
-            raise ValueError(f"line {header_line} has a column '{key}' that is no key. {cure}")
+            remedy = suggest(key, Device.model_fields)
+            raise ValueError(f"line {header_line} has a column '{key}' that is no key. {remedy}")
     return keys, [
         (line, cells) for line, cells in rows[start:] if list(map(_key, cells)) != keys and not _is_units(keys, cells)
     ]

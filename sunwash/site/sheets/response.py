@@ -8,7 +8,9 @@ from sunwash.parsing import decimal_mark_of, is_ambiguous, number_in, tidy
 from sunwash.quantities import WAVELENGTHS_NM
 from sunwash.site.sheets import read_sheet
 
-_SHORTEST_NM = 150  # every response is below it, even in per cent
+# A column with every value above this holds wavelengths. A judgement: above a response in per cent, below 300 nm.
+_SHORTEST_NM = 150
+_MIN_POSITIVE_POINTS = 10  # on the grid. A judgement: no module responds to a band of under 100 nm only
 
 
 def _columns(path: Path) -> dict[str, list[tuple[int, float | None]]]:
@@ -65,7 +67,10 @@ def _points(path: Path) -> list[tuple[float, float]]:
 
 
 def read_response(path: Path) -> tuple[float, ...]:
-    """The response at each of `WAVELENGTHS_NM`, and 0 beyond the file's range."""
+    """A file's spectral response, interpolated at each of `WAVELENGTHS_NM`, and 0 beyond the file's range.
+
+    It keeps the file's unit, such as A/W or per cent. `path` may end in # and the name of a column.
+    """
     points = _points(path)
 
     def at(nm: int) -> float:
@@ -76,6 +81,6 @@ def read_response(path: Path) -> tuple[float, ...]:
         return high if high_nm == nm else round(low + (high - low) * (nm - low_nm) / (high_nm - low_nm), 6)
 
     response = tuple(map(at, WAVELENGTHS_NM))
-    if sum(value > 0 for value in response) < 10:
+    if sum(value > 0 for value in response) < _MIN_POSITIVE_POINTS:
         raise SunwashError(f"{path}: it has no response between 300 and 1080 nm. Give the wavelengths in nm.")
     return response

@@ -3,11 +3,11 @@ import pytest
 from sunwash import SunwashError, load_site
 from tests.support.plants import BOX, write_site
 
-FLEET = BOX | {"id": "scb{001..480}", "profile": "kernel-st0hs", "bus": "tcp://192.0.2.{11..26}:502", "unit": "{1..30}"}
+BOXES = BOX | {"id": "scb{001..480}", "profile": "kernel-st0hs", "bus": "tcp://192.0.2.{11..26}:502", "unit": "{1..30}"}
 
 
 def test_480_boxes_in_one_table(tmp_path):
-    site = load_site(write_site(tmp_path, FLEET | {"columns": {"power_kw": "P_{id}"}}))
+    site = load_site(write_site(tmp_path, BOXES | {"columns": {"power_kw": "P_{id}"}}))
     assert len(site.devices) == 480
     assert [(box.id, box.bus, box.unit) for box in (site.devices[30], site.devices[-1])] == [
         ("scb031", "tcp://192.0.2.12:502", 1),
@@ -34,10 +34,10 @@ def test_a_list_with_a_title_units_remarks_and_a_total(tmp_path):
 @pytest.mark.parametrize(
     ("device", "rows", "words"),
     [
-        (FLEET | {"unit": "{1..29}"}, "", "480 ids for 464 places"),
-        (FLEET | {"id": "b{1..999999999}"}, "", "more than 10,000"),
-        (FLEET | {"unit": "{30..1}"}, "", "empty range"),
-        (FLEET | {"capacity_kwp": -1}, "", r"\A[^\n]*'scb001' capacity_kwp = -1[^\n]*\Z"),
+        (BOXES | {"unit": "{1..29}"}, "", "480 ids for 464 places"),
+        (BOXES | {"id": "b{1..999999999}"}, "", "more than 10,000"),
+        (BOXES | {"unit": "{30..1}"}, "", "empty range"),
+        (BOXES | {"capacity_kwp": -1}, "", r"\A[^\n]*'scb001' capacity_kwp = -1[^\n]*\Z"),
         ({"csv": "gone.csv"}, "", "gone.csv: cannot be read"),
         ({"csv": "boxes.csv"}, "id,capacity\nb1,1\n", "Did you mean 'capacity_kwp'"),
         ({"csv": "boxes.csv"}, "id,capacity_kwp\nb1,96,5\n", "line 2 has 3 cells"),

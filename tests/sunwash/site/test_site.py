@@ -76,7 +76,7 @@ def test_it_is_read_as_any_editor_saves_it(tmp_path, encoding):
         ("= 0.16", '= "0.16"', ['price_per_kwh = "0.16"', "without quotes"]),
     ],
 )
-def test_errors_name_the_key_the_value_and_the_cure(tmp_path, old, new, words):
+def test_errors_name_the_key_the_value_and_what_to_do(tmp_path, old, new, words):
     message = problem(tmp_path, WHOLE.replace(old, new))
     assert all(word in message for word in words), message
 
