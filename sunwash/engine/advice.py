@@ -12,19 +12,39 @@ from sunwash.engine.ledger import Ledger
 from sunwash.site import Site
 from sunwash.weather import DailyRain, Forecast
 
-_REVENUE_DAYS = 14
-_FURTHEST_DAYS = 365
+# Both are judgements.
+_REVENUE_DAYS = 14  # whose mean revenue is expected to go on: they average out the weather, but follow the season
+_FURTHEST_DAYS = 365  # no alert is predicted beyond this
 
 
 class Weather(NamedTuple):
-    """What is known beyond the site's own readings."""
+    """What is known beyond the site's own readings: the rain of earlier years, and the forecasts."""
 
     earlier_rain: DailyRain | None = None
     forecast_at: Callable[[int], Forecast | None] = lambda _: None  # the one that was newest at that time
 
 
 def advise(ledger: Ledger, site: Site, weather: Weather) -> planner.Advice | None:
-    """For the ledger's newest day."""
+    """The planner's advice for the ledger's newest day.
+
+    Parameters
+    ----------
+    ledger : Ledger
+        The zone's record.
+    site : Site
+        The settings.
+    weather : Weather
+        Only the forecast that was known at the ledger's newest reading is used.
+
+    Returns
+    -------
+    Advice or None
+        None without a soiling ratio, or if the planner has too little to go on.
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/planner.md.
+    """
     days, segments = ledger.zone_days, ledger.segments
     offsets = segments.day_number[segments.last_of_day] - segments.day_number[0]
 
@@ -36,8 +56,8 @@ def advise(ledger: Ledger, site: Site, weather: Weather) -> planner.Advice | Non
     if ledger.soiling_ratio is None:
         return None
     clean_ratio = min(ledger.suspected_clean_ratio or 1.0, 1.0)
-    is_unlit = np.array([day.light == "none" for day in days]) & (ledger.clean_revenue == 0)
-    revenue = np.where(is_unlit, np.nan, ledger.clean_revenue)
+    lacks_irradiance = np.array([day.light == "none" for day in days]) & (ledger.clean_revenue == 0)
+    revenue = np.where(lacks_irradiance, np.nan, ledger.clean_revenue)
     washed = daily([bool(day.wash_times_s) for day in days]) == 1
     washed[-1] |= ledger.is_washed_since
     history = planner.History(
@@ -67,7 +87,26 @@ def _for_planner(forecast: Forecast | None, now_s: int, site: Site, today: dt.da
 
 
 def expected_crossing(ledger: Ledger, site: Site, advice: planner.Advice | None) -> dt.date | None:
-    """The day on which the alert opens, if dust and sun go on as they have and it stays dry."""
+    """The day on which the alert will open, if the soiling rate and the revenue stay as they are and it stays dry.
+
+    Parameters
+    ----------
+    ledger : Ledger
+        The zone's record.
+    site : Site
+        The settings.
+    advice : Advice or None
+        Its best date is the answer where the site's alerts follow the planner.
+
+    Returns
+    -------
+    date or None
+        None without a ratio, a rate or a whole day of revenue, or if the day is more than a year away.
+
+    References
+    ----------
+    The alert rule of docs/methods.md, extrapolated with a constant soiling rate. The method is sunwash's own.
+    """
     if advice and site.alerts.policy == "planner":
         return advice.best_date
     today, ratio, revenues = ledger.zone_days[-1], ledger.soiling_ratio, ledger.clean_revenue

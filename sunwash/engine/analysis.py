@@ -19,7 +19,9 @@ from sunwash.site import Site
 from sunwash.soiling.extraction.group import Mapper
 from sunwash.threads import map_ahead
 
-_THREADS = 2  # a day of boxes is long columns, on which numpy lets go of the interpreter
+# They reduce days of box readings, on whose long columns numpy releases the interpreter lock. A judgement, for a
+# machine with two cores.
+_THREADS = 2
 
 
 def analyze(
@@ -30,7 +32,10 @@ def analyze(
     weather: Weather | None = None,
     each: Mapper = map,
 ) -> Report:
-    """`readings` are screened and merged. `track` may wrap the days in a progress bar."""
+    """The report that `analyze --json` prints, for readings that are screened and merged.
+
+    `track` may wrap the days in a progress bar. `each` maps the extraction over the boxes, perhaps in other processes.
+    """
     history, boxes = SettingsHistory([(0, site)]), box_ids(site)
 
     def reduce(day: tuple[dt.date, Readings]) -> tuple[dt.date, DaySummary, Readings]:
@@ -43,10 +48,10 @@ def analyze(
         summaries[date], sensor_readings[date] = summary, of_sensors
     assessed, newest_s = assess_boxes(site, summaries, events, each), int(readings.time_s.max(initial=0)) + 60
     ratios = zone_ratios(site, assessed, newest_s)
-    surroundings, accounts = AlertContext(history, weather or Weather(), words_alerts=False), []
+    context, accounts = AlertContext(history, weather or Weather(), with_advice=False), []
     for zone_id in site.zone_ids:
         zone_days = {date: summary.zones[zone_id] for date, summary in summaries.items() if zone_id in summary.zones}
-        accounts.append(account := ZoneAccount(zone_id, surroundings, sensor_readings.__getitem__, zone_days, events))
+        accounts.append(account := ZoneAccount(zone_id, context, sensor_readings.__getitem__, zone_days, events))
         account.take_box_ratios(ratios.get(zone_id, {}))
         account.open_alerts(since_s=0)
-    return build_report(site, accounts, assessed, len(readings), newest_s, surroundings.weather)
+    return build_report(site, accounts, assessed, len(readings), newest_s, context.weather)

@@ -11,12 +11,15 @@ from sunwash.engine.segments import Segments
 from sunwash.engine.sources.fusion import Fusion
 from sunwash.soiling.recoveries import NOISE_DAYS, usual_drift
 
-LONG_GAP_DAYS = 5
-_HIDDEN_GAIN = 0.015  # above the trend, after a long gap
-_WASH_SHOWS_WITHIN_DAYS = 2  # in the boxes or the model
+# All three are judgements.
+LONG_GAP_DAYS = 5  # after more days without a ratio, new dust may hide a cleaning
+_HIDDEN_GAIN = 0.015  # above the trend after such a gap, which shows a cleaning: three times a usual day's scatter
+_WASH_SHOWS_WITHIN_DAYS = 2  # a cleaning in the boxes or the model so soon after a logged wash is that wash
 
 
 class Cleaning(NamedTuple):
+    """A wash by the crew, or a cleaning by the weather. Either resets the zone's loss."""
+
     time_s: int  # a natural one is known only to the day, and takes the day's last second
     date: dt.date
     kind: Literal["manual", "natural"]
@@ -24,12 +27,35 @@ class Cleaning(NamedTuple):
 
 
 class CleaningSearch:
-    """Its flags have a row for each stretch. A `position` counts only the stretches that a sensor measured."""
+    """Finds a zone's cleanings: the logged washes, and the recoveries that leave the glass clean.
+
+    Parameters
+    ----------
+    segments : Segments
+        The zone's days, cut at their washes.
+    fusion : Fusion
+        The ratio of each segment, and its recoveries.
+
+    Attributes
+    ----------
+    cleanings : list of Cleaning
+        Not in order of time.
+    recovered : array of bool
+        For each segment, whether the ratio rose, though perhaps not to clean.
+    cleaned_by_weather : array of bool
+        For each segment.
+
+    References
+    ----------
+    The PVSMS soiling station of Green Energy Park, Morocco, which follows IEC 61724-1, method 2. The test of a recovery
+    against noise, and its dating by rain, are sunwash's own: see docs/methods.md.
+    """
 
     def __init__(self, segments: Segments, fusion: Fusion) -> None:
         self._segments, self._fusion = segments, fusion
+        # A `position` below counts only these rows, which a sensor measured.
         self._sensed_rows = np.flatnonzero(fusion.is_used.any(axis=0))
-        self.recovered = np.zeros(len(fusion.ratio), bool)  # the ratio rose, though perhaps not to clean
+        self.recovered = np.zeros(len(fusion.ratio), bool)
         self.cleaned_by_weather = np.zeros(len(fusion.ratio), bool)
         washes = [Cleaning(time_s, day.date, "manual") for day in segments.days for time_s in day.wash_times_s]
         self.cleanings = [*washes, *self._seen_by_stand_ins(), *self._seen_by_sensors()]
@@ -68,7 +94,7 @@ class CleaningSearch:
                 yield _natural(day, is_confirmed=position < len(sensed) - 1)
 
     def _recoveries_in_gaps(self) -> dict[int, float]:
-        """After days that nobody watched, a ratio that is no lower than before shows a cleaning too."""
+        """After a long gap, a ratio that lies above the trend shows a cleaning too."""
         number, ratio, sensed = self._segments.day_number, self._fusion.ratio, self._sensed_rows
         levels = {}
         for position in np.flatnonzero(np.diff(number[sensed]) > LONG_GAP_DAYS).tolist():

@@ -7,6 +7,8 @@ from typing import Literal, NamedTuple
 
 @dataclass(frozen=True)
 class CrewEvent:
+    """What the crew has reported: a wash, the withdrawal of one, or that it has seen an alert."""
+
     key: str  # an event takes effect once for each key
     zone: str
     action: Literal["ack", "cleaned", "withdraw"]
@@ -14,11 +16,13 @@ class CrewEvent:
     by: str | None = None
     scbs: tuple[str, ...] = ()  # a wash of these boxes alone, which leaves the zone's loss running
     alert_id: str | None = None  # what an `ack` acknowledges
-    washes: tuple[str, ...] = ()  # the keys of the events that a `withdraw` unsays. Its time is that of the wash.
+    washes: tuple[str, ...] = ()  # the keys of the events that a `withdraw` cancels. Its time is that of the wash.
 
 
 @dataclass(frozen=True)
 class Alert:
+    """A call to wash a zone, with the figures as they were when it opened. Sums are in `currency`."""
+
     id: str
     zone: str
     time_s: int
@@ -28,25 +32,26 @@ class Alert:
     soiling_ratio: float
     cycle_start_s: int  # the last cleaning known when it opened, or 0
     withdrawn: bool = False  # recomputing with corrected settings showed it to be false
-    imported: bool = False  # it lies in imported history, and so pages nobody
+    imported: bool = False  # it lies in imported history, and so sends no notification
     source: str = ""  # of the ratio
     loss_uncertainty: float = 0.0
     advice: str = ""  # the planner's, when it opened
 
 
 def standing(events: Collection[CrewEvent]) -> list[CrewEvent]:
-    """Without the washes that were withdrawn."""
+    """The events that still hold: all but the washes that were withdrawn."""
     withdrawn = {key for event in events for key in event.washes}
     return [event for event in events if event.key not in withdrawn]
 
 
 class Washes(NamedTuple):
-    """What the crew has said of a whole zone's washes."""
+    """The times of the washes that the crew has reported for a whole zone."""
 
     logged_s: list[int]
     withdrawn_s: list[int]  # a press of the button in one of these minutes was a mistake
 
     @classmethod
     def of(cls, events: Collection[CrewEvent], zone_id: str) -> "Washes":
+        """Picks out this zone's, in order of time. Washes of single boxes do not count."""
         own = standing([event for event in events if event.zone == zone_id and not event.scbs])
         return cls(*(sorted(e.time_s for e in own if e.action == action) for action in ("cleaned", "withdraw")))

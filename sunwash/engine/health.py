@@ -19,11 +19,15 @@ from sunwash.quality.stale_values import PATIENCE_MINUTES
 from sunwash.site import Site
 from sunwash.text import findings as words
 
-_DISPUTE_DAYS, _HIGH_DAYS = 2, 3
-_DUSTY_REFERENCE = 0.02
+# All three are judgements. A single odd day is usual at a real station, so it is no finding.
+_DISAGREEMENT_DAYS = 2  # measured days that a disagreement or an unexplained fall must last
+_HIGH_DAYS = 3  # the same for a ratio above clean, and for a wrong irradiance
+_DUSTY_REFERENCE = 0.02  # of the ratio: a reference that hid more is reported. Four times a usual day's scatter.
 
 
 class Finding(NamedTuple):
+    """One fault of one device, from its start to its end. docs/health.md lists the kinds."""
+
     device: str
     kind: FindingKind
     since_s: int
@@ -36,12 +40,16 @@ class Finding(NamedTuple):
         return f"{self.device}-{self.kind}-{self.since_s}"
 
     def payload(self) -> FindingMessage:
+        """The finding as it is sent and reported."""
         fields = {name: value for name, value in self._asdict().items() if name != "since_s"}
         return FindingMessage(id=self.id, since=utc(self.since_s), **fields)
 
 
 def site_findings(site: Site, ledgers: Mapping[str, Ledger | None], newest_s: int) -> list[Finding]:
-    """`newest_s` is the whole site's, which goes on when all of a zone's sensors have stopped."""
+    """The findings of all zones, each once, the oldest first. `ledgers` are by zone.
+
+    `newest_s` is the whole site's newest time, which goes on when all of a zone's sensors have stopped.
+    """
     by_id: dict[str, Finding] = {}  # a weather station may serve several zones
     for zone_id, ledger in ledgers.items():
         for finding in _of_zone(site, ledger, newest_s) if ledger else ():
@@ -51,7 +59,7 @@ def site_findings(site: Site, ledgers: Mapping[str, Ledger | None], newest_s: in
 
 
 def _of_zone(site: Site, ledger: Ledger, newest_s: int) -> list[Finding]:
-    found = [*_faults(ledger), *_disputes(ledger), *_unexplained_falls(ledger)]
+    found = [*_faults(ledger), *_disagreements(ledger), *_unexplained_falls(ledger)]
     for record in ledger.fusion.records:
         if record.role == "station":
             found += [*_mismatch(record, ledger), *_reference(record, ledger, site)]
@@ -63,7 +71,7 @@ def _faults(ledger: Ledger) -> Iterator[Finding]:
     days, regular = ledger.zone_days, set[str]()
     by_kind: dict[tuple[str, str], dict[int, list[Fault]]] = {}
     for index, day in enumerate(days):
-        regular.update(day.reporting, day.sensor_days)  # a gauge that speaks only when it rains is not silent
+        regular.update(day.reporting, day.sensor_days)  # a gauge that reports only when it rains is not silent
         is_missing = index < len(days) - 1 and day.end_minute <= day.window[0]
         missing = [Fault(name, "silent", "", day.end_minute, False, None) for name in day.sensor_days if is_missing]
         for fault in (*day.faults, *missing):
@@ -114,30 +122,30 @@ def _finding(ledger: Ledger, device: str, kind: FindingKind, rows: tuple[int, in
 
 
 def _lasting(marked: Flags, is_judged: Flags, least: int) -> Iterator[tuple[int, int]]:
-    """The runs that were marked on this many judged rows. Rows between keep the last verdict."""
+    """The runs that were marked on at least this many judged rows. Rows between keep the last mark."""
     held = held_between(marked[is_judged].astype(float), is_judged) == 1
     return (run for run in runs(held) if is_judged[run[0] : run[1] + 1].sum() >= least)
 
 
-def _disputes(ledger: Ledger) -> Iterator[Finding]:
+def _disagreements(ledger: Ledger) -> Iterator[Finding]:
     fusion = ledger.fusion
-    is_heard, devices = ~np.isnan(fusion.ratios), [*fusion.names[:-1], None]  # the last source is the boxes
+    has_value, devices = ~np.isnan(fusion.ratios), [*fusion.names[:-1], None]  # the last source is the boxes
     for place, name in enumerate(fusion.names):
-        opponent, blamed = fusion.opponent[place], fusion.is_blamed[place]
-        if not (opponent >= 0).any():
+        disagrees_with, rejected = fusion.disagrees_with[place], fusion.is_rejected[place]
+        if not (disagrees_with >= 0).any():
             continue
-        is_undecided = (opponent == len(fusion.names) - 1) & ~fusion.is_blamed[-1]
-        is_judged = is_heard[place] & ((is_heard.sum(axis=0) > 1) | ~blamed)
-        for first, last in _lasting((blamed | is_undecided) & (opponent >= 0), is_judged, _DISPUTE_DAYS):
-            row = first + int(np.flatnonzero(opponent[first : last + 1] >= 0)[-1])
-            one, other = ((devices[each], fusion.ratios[each, row]) for each in (place, opponent[row]))
-            message = words.disagreement(one, other, is_left_out=blamed[row])
+        is_undecided = (disagrees_with == len(fusion.names) - 1) & ~fusion.is_rejected[-1]
+        is_judged = has_value[place] & ((has_value.sum(axis=0) > 1) | ~rejected)
+        for first, last in _lasting((rejected | is_undecided) & (disagrees_with >= 0), is_judged, _DISAGREEMENT_DAYS):
+            row = first + int(np.flatnonzero(disagrees_with[first : last + 1] >= 0)[-1])
+            one, other = ((devices[each], fusion.ratios[each, row]) for each in (place, disagrees_with[row]))
+            message = words.disagreement(one, other, is_left_out=rejected[row])
             yield _finding(ledger, name, "disagreement", (first, last), message)
 
 
 def _unexplained_falls(ledger: Ledger) -> Iterator[Finding]:
     for record, has_fallen in zip(ledger.fusion.records, ledger.fusion.has_fallen, strict=True):
-        for rows in _lasting(has_fallen, ~np.isnan(record.ratio), _DISPUTE_DAYS) if has_fallen.any() else ():
+        for rows in _lasting(has_fallen, ~np.isnan(record.ratio), _DISAGREEMENT_DAYS) if has_fallen.any() else ():
             message = words.sudden_fall(record.name, record.ratio[rows[0]])
             yield _finding(ledger, record.name, "implausible", rows, message)
 
@@ -145,7 +153,7 @@ def _unexplained_falls(ledger: Ledger) -> Iterator[Finding]:
 def _mismatch(record: SensorRecord, ledger: Ledger) -> Iterator[Finding]:
     if (level := record.suspected_clean_ratio) is None:
         return
-    message = words.mismatch(record.name, level, after_both_cleaned=record.doubted_lesson == level)
+    message = words.mismatch(record.name, level, after_both_cleaned=record.unused_calibration == level)
     yield _finding(ledger, record.name, "mismatch", (0, len(ledger.ratio) - 1), message)
 
 

@@ -21,13 +21,18 @@ from sunwash.models.station import ROLLING_MINUTES
 from sunwash.quality.gap_filling import fill_ratios
 from sunwash.soiling.rates import dry_periods, soiling_rate
 
-FILLED_ENERGY_SHARE = 0.05  # a day with more of its energy estimated is marked filled
-_RECENT_DAYS = 14
-_UNCERTAINTY_A_DAY = 0.002  # of a ratio that is not measured
-_MEASURED_ENERGY_UNCERTAINTY, _ESTIMATED_ENERGY_UNCERTAINTY = 0.05, 0.2
+# A day with more of its energy estimated is marked filled. A judgement: less is within the energy's own uncertainty.
+FILLED_ENERGY_SHARE = 0.05
+_RECENT_DAYS = 14  # which give the share that is clipped. A judgement: they average the weather, but follow the season.
+# Standard uncertainties. They are assumptions, not calibrations: see docs/health.md.
+_UNCERTAINTY_A_DAY = 0.002  # of a ratio, for each day since it was measured: about a day's soiling at a dry site
+_MEASURED_ENERGY_UNCERTAINTY = 0.05  # relative, for the irradiance sensor
+_ESTIMATED_ENERGY_UNCERTAINTY = 0.2  # relative, for hours that are estimated from other days
 
 
 class LedgerDay(NamedTuple):
+    """One day of a zone. Ratios are fractions, and sums are in the site's currency. `filled` marks an estimate."""
+
     date: dt.date
     soiling_ratio: float | None
     filled: bool
@@ -44,10 +49,38 @@ class LedgerDay(NamedTuple):
 
 
 class Ledger:
-    """Its arrays have a row for each stretch."""
+    """A zone's soiling ratio, losses and cleanings over its whole record.
+
+    The loss is the revenue of the clean plant less that of the soiled one. It is summed from one cleaning to the next.
+    The arrays have a row for each segment: a day, or its part before or after a wash.
+
+    Parameters
+    ----------
+    days : sequence of ZoneDay
+        In order, at least one.
+    later_washes : sequence of Cleaning
+        Washes that are logged for days that have no summary.
+
+    Attributes
+    ----------
+    measured : array
+        The soiling ratio, or NaN where no source has one. [unitless, 1 is clean]
+    ratio : array
+        The same, with its gaps filled. [unitless]
+    energy : array
+        Clean and soiled energy [kWh], then clean and soiled revenue [currency], after clipping.
+    cleaned : array of bool
+        Where the loss returns to 0.
+    cleanings : list of Cleaning
+        In order of time.
+
+    References
+    ----------
+    The PVSMS soiling station of Green Energy Park, Morocco, which follows IEC 61724-1, method 2. The equations are in
+    docs/methods.md. The uncertainties are sunwash's own: see docs/health.md.
+    """
 
     def __init__(self, days: Sequence[ZoneDay], later_washes: Sequence[Cleaning] = ()) -> None:
-        """`days` are in order, at least one. `later_washes` are logged for days that have no summary."""
         self.zone_days = days = extend_faults(days)
         self.segments = segments = split_at_washes(days)
         self.fusion = Fusion(segments)
@@ -71,7 +104,7 @@ class Ledger:
 
     @cached_property
     def suspected_clean_ratio(self) -> float | None:
-        """Of the station that leads, if its modules seem to differ by more than anyone has said."""
+        """What the leading station seems to read when clean, if its modules differ and are not calibrated."""
         return lead.suspected_clean_ratio if (lead := self.lead(len(self.zone_days) - 1)) else None
 
     @cached_property
@@ -91,13 +124,13 @@ class Ledger:
 
     @property
     def source(self) -> str | None:
-        """Of the newest ratio."""
+        """Where the newest measured ratio came from, such as "station" or "boxes"."""
         rows = np.flatnonzero(~np.isnan(self.measured))
         return self.fusion.source(int(rows[-1])) if len(rows) else None
 
     @cached_property
     def uncertainty(self) -> Floats:
-        """Of each ratio. It grows with every day since the last that was measured or cleaned."""
+        """The standard uncertainty of each ratio. It grows with every day since the last measurement or cleaning."""
         is_known, number = ~np.isnan(self.measured) | self.cleaned, self.segments.day_number.astype(float)
         first = int(np.argmax(is_known))
         own = np.nan_to_num(self.fusion.uncertainty, nan=MATCHED_STATION)
@@ -107,7 +140,7 @@ class Ledger:
 
     @cached_property
     def _money_uncertainty(self) -> tuple[Floats, Floats]:
-        """Of each stretch's loss, and of the loss since cleaning. A sensor errs alike every day, so they add."""
+        """Of each segment's loss, and of the loss since cleaning. A sensor's error repeats daily, so they add."""
         segments = self.segments
         dirtier = segments.delivered(self.ratio - self.uncertainty)
         clean_kwh = np.maximum(self._by_day(segments.energy[:, CLEAN_KWH]), 1e-9)
@@ -118,14 +151,17 @@ class Ledger:
 
     @property
     def ratio_uncertainty(self) -> float | None:
+        """The standard uncertainty of `soiling_ratio`."""
         return MATCHED_STATION if self.is_washed_since else known(self.uncertainty[-1])
 
     @property
     def loss_uncertainty(self) -> float:
+        """The standard uncertainty of `loss`, in the site's currency."""
         return 0.0 if self.is_washed_since else float(self._money_uncertainty[1][-1])
 
     @property
     def days_without_ratio(self) -> int:
+        """The days since the last measured ratio. 0 if there has never been one."""
         measured_days = self.segments.day_number[~np.isnan(self.measured)]
         return self.zone_days[-1].date.toordinal() - int(measured_days[-1]) if len(measured_days) else 0
 
@@ -143,7 +179,7 @@ class Ledger:
         return self.zone_days[-1].start_s + 60 * (self.zone_days[-1].end_minute - 1)
 
     def lead(self, day_index: int) -> SensorRecord | None:
-        """The sensor whose minutes stand for the zone's on this day: the first that is believed and works."""
+        """The sensor whose minutes stand for the zone's on this day: the first that is not rejected and works."""
         row = int(self.segments.last_of_day[day_index])
         return next((record for record in self.fusion.trusted(row) if not record.has_failed[row]), None)
 
@@ -161,11 +197,13 @@ class Ledger:
 
     @property
     def rolling_ratio(self) -> float | None:
+        """The mean ratio of the last 30 valid minutes since the last wash."""
         ratios = [] if self.is_washed_since else self.ratios_before(len(self.zone_days))
         return sum(ratios) / len(ratios) if ratios else None
 
     @cached_property
     def soiling_rate(self) -> float | None:
+        """The ratio's fall in a dry day, over the whole record. None until a dry period is long enough."""
         segments, is_sensed = self.segments, self.fusion.is_used.any(axis=0)
         boxes = next((day.from_boxes for day in reversed(self.zone_days) if day.from_boxes), None)
         if boxes and not is_sensed.any():
@@ -174,9 +212,11 @@ class Ledger:
         return soiling_rate(dry_periods(segments.day_number, dry, self._recovered | segments.wet))
 
     def day_index_of(self, time_s: int) -> int:
+        """The place in `zone_days` of the last day that starts by this time, or 0."""
         return max(0, bisect_right(self.zone_days, time_s, key=lambda day: day.start_s) - 1)
 
     def loss_after_day_of(self, time_s: int) -> float:
+        """The loss since cleaning at the end of the day that holds this time."""
         return float(self._loss[self.segments.last_of_day[self.day_index_of(time_s)]])
 
     def _by_day(self, column: Floats) -> Floats:
@@ -189,7 +229,7 @@ class Ledger:
 
     @cached_property
     def clean_revenue(self) -> Floats:
-        """By day."""
+        """What a clean plant would have earned on each day, in the site's currency."""
         return self._by_day(self.energy[:, CLEAN_MONEY])
 
     @cached_property
@@ -238,4 +278,5 @@ class Ledger:
         return rows
 
     def days(self) -> list[LedgerDay]:
+        """The figures of each day, the oldest first."""
         return self._days

@@ -11,6 +11,7 @@ from sunwash.text.advice import worded
 
 
 def alert_message(site: Site, account: ZoneAccount, alert: Alert, state: AlertState) -> AlertMessage:
+    """The payload that announces this state of an alert, with its sentence."""
     place = site.place(alert.zone)
     if state != "resolved":
         text = words.call_to_wash(
@@ -42,6 +43,7 @@ def alert_message(site: Site, account: ZoneAccount, alert: Alert, state: AlertSt
 
 
 def zone_state(site: Site, account: ZoneAccount) -> ZoneState | None:
+    """The payload with the zone's newest figures. None until it has a reading."""
     if (ledger := account.ledger) is None:
         return None
     terms, advice, is_due = site.terms(account.id), account.advice, account.running_alert() is not None
@@ -64,6 +66,7 @@ def zone_state(site: Site, account: ZoneAccount) -> ZoneState | None:
 
 
 def last_wash(site: Site, account: ZoneAccount) -> WashMessage | None:
+    """The payload that says what the zone's newest wash did. None without a wash."""
     wash = next(wash_outcomes(account.ledger, newest_first=True), None) if account.ledger else None
     if wash is None:
         return None

@@ -8,7 +8,7 @@ import numpy as np
 
 from sunwash.economics.planner import Advice
 from sunwash.engine.advice import Weather, expected_crossing
-from sunwash.engine.boxes.daily import light_sensors
+from sunwash.engine.boxes.daily import irradiance_sensors
 from sunwash.engine.boxes.plan import days_to_rain, make_plan
 from sunwash.engine.boxes.report import box_reports, box_warnings
 from sunwash.engine.boxes.soiling import Boxes
@@ -22,7 +22,7 @@ from sunwash.site import Site
 from sunwash.text import warnings
 from sunwash.text.advice import describe_basis, worded
 
-_STALE_DAYS = 5
+_STALE_DAYS = 5  # without a measured ratio, before a warning. A judgement: a few cloudy days in a row are usual.
 
 Report = dict[str, Any]
 
@@ -30,6 +30,7 @@ Report = dict[str, Any]
 def build_report(
     site: Site, accounts: Iterable[ZoneAccount], assessed: Boxes, readings: int, newest_s: int, weather: Weather
 ) -> Report:
+    """The whole site's report, ready for JSON. `readings` is their count, and `newest_s` is the site's newest time."""
     accounts = list(accounts)
     plan = make_plan(site, assessed, days_to_rain(site, weather.forecast_at(newest_s), newest_s))
     findings = site_findings(site, {account.id: account.ledger for account in accounts}, newest_s)
@@ -49,6 +50,7 @@ def build_report(
 
 
 def zone_report(site: Site, account: ZoneAccount) -> Report:
+    """One zone's part of the report: its newest figures, and its days, alerts, cleanings and washes."""
     ledger, terms = account.ledger, site.terms(account.id)
     cleanings = dict.fromkeys((c.date.isoformat(), c.kind) for c in ledger.cleanings) if ledger else {}
     advice, washes = account.advice, wash_outcomes(ledger) if ledger else ()
@@ -98,18 +100,19 @@ def _wash(wash: WashOutcome, place: str, currency: str) -> Report:
 
 
 def site_warnings(site: Site) -> Iterator[str]:
-    """What the site file alone shows to be amiss."""
+    """The warnings that follow from the site file alone."""
     for zone_id in site.zone_ids:
         boxes = site.devices_in(zone_id, "scb")
         if not zone_sensors(site, zone_id).has_source:
             yield warnings.no_device(zone_id)
-        if boxes and not light_sensors(site, zone_id):
+        if boxes and not irradiance_sensors(site, zone_id):
             yield warnings.boxes_without_irradiance(zone_id)
         if unsized := [box.id for box in boxes if box.capacity_kwp is None]:
             yield warnings.boxes_without_capacity(unsized)
 
 
 def zone_warnings(site: Site, account: ZoneAccount) -> Iterator[str]:
+    """Why the zone's figures are missing, stale or less certain."""
     if (ledger := account.ledger) is None:
         return
     days, zone = ledger.zone_days, account.id

@@ -1,4 +1,4 @@
-"""A zone's days cut at their washes, each stretch with its share of the energy."""
+"""A zone's days cut at their washes, each segment with its share of the energy."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ _HOUR_STARTS = np.arange(HOURS) * 60
 
 
 class _Gaps(NamedTuple):
-    """The stretches that have both a power limit and hours that nobody recorded. The other arrays are by hour."""
+    """The segments that have both a power limit and hours that nobody recorded. The other arrays are by hour."""
 
     row: Ints
     kwh: Floats  # estimated, clean and soiled
@@ -28,36 +28,52 @@ class _Gaps(NamedTuple):
 
 @dataclass(frozen=True)
 class Segments:
-    """A day is one stretch, or two if it has a wash: before and after."""
+    """A day is one segment, or two if it has a wash: before and after. Arrays have a row for each segment."""
 
     days: Sequence[ZoneDay]
     day_index: Ints
     day_number: Ints
     washed: Flags  # at its start
     wet: Flags
-    energy: Floats  # measured and estimated, before any clipping
+    energy: Floats  # the four energy columns, measured and estimated, before any clipping
     first_of_day: Ints  # for each day, as is all below
     last_of_day: Ints
     estimated: Floats  # by hour
     missing_share: Floats  # of each hour
 
     def day_of(self, row: int) -> ZoneDay:
+        """The day that this segment belongs to."""
         return self.days[int(self.day_index[row])]
 
     def spread(self, before_wash: Sequence[float | None], after_wash: Sequence[float | None]) -> Floats:
-        """Two values for each day, as one for each stretch."""
+        """Two values for each day, as one for each segment."""
         values = np.empty(len(self.day_index))
         values[self.first_of_day], values[self.last_of_day] = np.array(before_wash, float), np.array(after_wash, float)
         return values
 
     def follows_wash(self, rows: Ints) -> Flags:
-        """Which of these rows a wash parts from the one before."""
+        """For each of these rows, whether a wash lies between it and the one before it in `rows`."""
         return np.diff(np.cumsum(self.washed)[rows], prepend=0) > 0
 
     def delivered(self, ratio: Floats, first_row: int = 0) -> Floats:
-        """The four energy columns as the inverters deliver them, the soiled ones at these ratios.
+        """The energy and revenue that the inverters deliver, clean and at these soiling ratios.
 
-        There is a row for each ratio, from the stretch `first_row` on.
+        Parameters
+        ----------
+        ratio : array
+            One for each segment from `first_row` on. [unitless, 1 is clean]
+        first_row : int
+            The segment of the first ratio.
+
+        Returns
+        -------
+        array
+            A row for each ratio: clean and soiled energy [kWh], then clean and soiled revenue [currency].
+
+        References
+        ----------
+        The PVSMS soiling station of Green Energy Park, Morocco, which follows IEC 61724-1, method 2. The clipping is
+        sunwash's own: see docs/methods.md.
         """
         rows = slice(first_row, first_row + len(ratio))
         energy = self.energy[rows] * np.column_stack([np.ones(len(ratio)), ratio] * 2)
@@ -72,7 +88,7 @@ class Segments:
 
     @cached_property
     def _clipping_tables(self) -> list[list[list[float]]]:
-        """For each stretch; empty where nothing limits the power."""
+        """For each segment; empty where nothing limits the power."""
         tables = []
         for day in self.days:
             _, before_wash, after_wash = day.clipping or (0, [], [])
@@ -97,6 +113,22 @@ class Segments:
 
 
 def split_at_washes(days: Sequence[ZoneDay]) -> Segments:
+    """Cuts each day at its last wash, and estimates the energy of the hours that have no readings.
+
+    Parameters
+    ----------
+    days : sequence of ZoneDay
+        In order, at least one.
+
+    Returns
+    -------
+    Segments
+        With energies in kWh, and revenues in the site's currency.
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/methods.md.
+    """
     has_wash = np.array([bool(day.wash_times_s) for day in days])
     last_of_day = np.cumsum(1 + has_wash) - 1
     first_of_day = last_of_day - has_wash

@@ -10,24 +10,27 @@ BOXES, MODEL = "boxes", "model"  # the sources that stand in for a sensor
 
 
 class ZoneSensors(NamedTuple):
+    """The devices that a zone's ratio, irradiance and rain can come from."""
+
     sensors: list[Device]  # its stations, then its optical sensors
     weather: list[Device]  # the zone's own first
     has_boxes: bool
 
     @property
     def has_source(self) -> bool:
-        """Of a soiling ratio."""
+        """Whether any device could give a soiling ratio."""
         return bool(self.sensors or self.has_boxes or self.weather)
 
     @property
     def stand_in(self) -> str | None:
-        """What a zone without a sensor goes by."""
+        """The source of the ratio in a zone that has no sensor."""
         if self.sensors or not self.has_source:
             return None
         return BOXES if self.has_boxes else MODEL
 
 
 def zone_sensors(site: Site, zone_id: str) -> ZoneSensors:
+    """The zone's own devices, and the weather devices that serve the whole site."""
     shared = [device for device in site.devices if device.role == "weather" and site.zone_of(device) is None]
     return ZoneSensors(
         sensors=site.devices_in(zone_id, "station") + site.devices_in(zone_id, "optical"),
@@ -59,11 +62,11 @@ class SettingsHistory:
         return max((i for i, (since_s, _) in enumerate(self._versions) if since_s <= time_s), default=0)
 
     def on(self, day: LocalDay) -> Site:
-        """A day is measured by the settings in force at its end."""
+        """The settings by which a day is measured: those in force at its end."""
         return self._versions[self._index_at(day.end_s - 1)][1]
 
     def sensors(self, zone_id: str, day: LocalDay) -> ZoneSensors:
-        """Sensors added later serve too, so that their backlog counts."""
+        """The zone's devices on this day. Those added later serve too, so that their backlog counts."""
         key = self._index_at(day.end_s - 1), zone_id
         if key not in self._sensors:
             then, now = zone_sensors(self.on(day), zone_id), zone_sensors(self.current, zone_id)

@@ -12,14 +12,14 @@ URGENCY: tuple[VerdictKind, ...] = get_args(VerdictKind)  # the most urgent firs
 
 
 def known_loss(ledger: Ledger | None) -> float | None:
-    """Since the last cleaning."""
+    """The loss since the last cleaning, in the site's currency. None without a ratio or an irradiance."""
     if ledger is None or ledger.soiling_ratio is None or all(day.light == "none" for day in ledger.zone_days):
         return None
     return ledger.loss
 
 
 def has_known_loss(zone: Report) -> bool:
-    """On any of the days that this report of the zone lists."""
+    """Whether any day in this report of a zone has both a ratio and an energy."""
     return any(day["soiling_ratio"] is not None and day["energy_clean_kwh"] for day in zone["days"])
 
 
@@ -32,12 +32,14 @@ def shown_days(zone: Report) -> list[Report]:
 
 
 class Verdict(NamedTuple):
+    """The answer for one zone, as the live page shows it."""
+
     kind: VerdictKind
     headline: str
 
 
 def _kind(has_alert: bool, loss: float | None, cleaning_cost: float, wash_today: bool | None) -> VerdictKind:
-    """`wash_today` is the planner's word, if it has advice."""
+    """`wash_today` is the planner's answer, if it has advice."""
     if has_alert:
         return "due" if wash_today is False else "wash"
     if loss is None:
@@ -49,6 +51,7 @@ def _kind(has_alert: bool, loss: float | None, cleaning_cost: float, wash_today:
 
 
 def live_verdict(account: ZoneAccount, cleaning_cost: float) -> Verdict:
+    """The verdict on a running zone. `cleaning_cost` is in the site's currency."""
     ledger, advice = account.ledger, account.advice
     kind = _kind(bool(account.running_alert()), known_loss(ledger), cleaning_cost, advice and advice.wash_today)
     if kind == "unknown":
@@ -64,5 +67,6 @@ def live_verdict(account: ZoneAccount, cleaning_cost: float) -> Verdict:
 
 
 def reported_verdict(zone: Report) -> VerdictKind:
+    """The verdict on a zone, from its part of a report."""
     loss = zone["loss_since_cleaning"] if has_known_loss(zone) else None
     return _kind(zone["alert_open"], loss, zone["cleaning_cost"], zone["advice"] and zone["advice"]["wash_today"])

@@ -12,12 +12,15 @@ from sunwash.engine.ledger import Ledger
 from sunwash.soiling.recoveries import MIN_GAIN
 from sunwash.text import alerts as words
 
-_REACH_DAYS = 7  # a ratio further from the wash says little about it
-_DAYS_FOR_NO_CHANGE = 2
-_USUAL_REVENUE_DAYS = 14
+# All three are judgements.
+_NEAR_DAYS = 7  # a ratio further from the wash says little about it
+_DAYS_FOR_NO_CHANGE = 2  # measured after a wash, before it is said to have failed: one day may be an outlier
+_USUAL_REVENUE_DAYS = 14  # before the wash, whose mean revenue prices its daily gain
 
 
 class WashOutcome(NamedTuple):
+    """What one wash did. Ratios are fractions, and sums are in the site's currency."""
+
     time_s: int
     date: dt.date
     cleaning_cost: float
@@ -33,6 +36,24 @@ class WashOutcome(NamedTuple):
 
 
 def wash_outcomes(ledger: Ledger, *, newest_first: bool = False) -> Iterator[WashOutcome]:
+    """Compares the measured ratios on either side of each wash, allowing for the dust of the days between.
+
+    Parameters
+    ----------
+    ledger : Ledger
+        The zone's record.
+    newest_first : bool
+        Otherwise the oldest wash comes first.
+
+    Returns
+    -------
+    iterator of WashOutcome
+        One for each day with a wash.
+
+    References
+    ----------
+    The method is sunwash's own. Its results are listed in docs/alerts.md.
+    """
     segments, fusion = ledger.segments, ledger.fusion
     is_measured = fusion.is_used.any(axis=0) | (fusion.from_boxes & fusion.boxes_measured)
     number, cleaned_rows = segments.day_number, np.flatnonzero(ledger.cleaned)
@@ -42,9 +63,9 @@ def wash_outcomes(ledger: Ledger, *, newest_first: bool = False) -> Iterator[Was
         wash = WashOutcome(day.wash_times_s[-1], day.date, day.cleaning_cost, "pending")
         start = int(cleaned_rows[cleaned_rows < row - 1].max(initial=0))
         end = int(cleaned_rows[cleaned_rows > row].min(initial=len(number)))
-        near = np.flatnonzero(is_measured & (np.abs(number - number[row]) <= _REACH_DAYS))
+        near = np.flatnonzero(is_measured & (np.abs(number - number[row]) <= _NEAR_DAYS))
         before, after = near[(near >= start) & (near < row)], near[(near >= row) & (near < end)]
-        is_final = end < len(number) or number[-1] - number[row] > _REACH_DAYS
+        is_final = end < len(number) or number[-1] - number[row] > _NEAR_DAYS
         if not len(before) or not len(after):
             yield wash._replace(result="unmeasured") if is_final or not len(before) else wash
             continue
@@ -55,6 +76,7 @@ def wash_outcomes(ledger: Ledger, *, newest_first: bool = False) -> Iterator[Was
         ratio_after = min(1.0, float((ledger.measured + drift)[after[:_DAYS_FOR_NO_CHANGE]].max()))
         noise = max((float(r.noise[row - 1]) for r in fusion.records if not math.isnan(r.noise[row - 1])), default=0.0)
         gain, wash = ratio_after - ratio_before, wash._replace(ratio_before=ratio_before, ratio_after=ratio_after)
+        # Two standard deviations of the difference between two days.
         if gain > max(MIN_GAIN, 2 * math.sqrt(2) * noise) or (gain > MIN_GAIN and ratio_after > day.clean_above):
             won = (ledger.energy[row:end] - segments.delivered(ledger.ratio[row:end] - gain, row))[:, SOILED_MONEY]
             usual = (

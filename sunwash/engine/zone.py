@@ -10,7 +10,7 @@ from sunwash.economics.planner import Advice
 from sunwash.engine.advice import advise
 from sunwash.engine.alerts.bounds import NoAlertBound
 from sunwash.engine.alerts.cycles import resolving_cleaning
-from sunwash.engine.alerts.opening import AlertContext, Opener
+from sunwash.engine.alerts.opening import AlertContext, AlertOpener
 from sunwash.engine.cleanings import Cleaning
 from sunwash.engine.day.grid import DayGrid
 from sunwash.engine.day.summaries import BoxRatio, ZoneDay
@@ -21,18 +21,24 @@ from sunwash.local_days import LocalDay
 from sunwash.messages import AlertState
 from sunwash.readings import Readings
 
-# A longer silence is not estimated: it is more likely a wrong clock or a second campaign than an outage.
+# A longer gap is not estimated. A judgement: it is more likely a wrong clock or a second campaign than an outage.
 LONGEST_FILLED_GAP_DAYS = 60
-_ADVICE_HOLDS_FOR = 0.002  # of the ratio
+# The planner runs again when the ratio moves to another step of this size. A judgement: about a day's soiling.
+_ADVICE_RATIO_STEP = 0.002
 
 ReadingsOn = Callable[[dt.date], Readings]  # a day's merged sensor readings
 
 
 class ZoneAccount:
+    """Keeps a zone's ledger, advice and alerts up to date as readings and crew events arrive.
+
+    It takes only its own zone's `events` and `alerts`. `readings_on` is called when a day's minutes are needed again.
+    """
+
     def __init__(
         self,
         zone_id: str,
-        surroundings: AlertContext,
+        context: AlertContext,
         readings_on: ReadingsOn,
         summaries: Mapping[dt.date, ZoneDay],
         events: Sequence[CrewEvent] = (),
@@ -41,14 +47,14 @@ class ZoneAccount:
         self.id = zone_id
         self.alerts = sorted((alert for alert in alerts if alert.zone == zone_id), key=lambda alert: alert.time_s)
         self.events = [event for event in events if event.zone == zone_id]
-        self._history, self._weather = surroundings.history, surroundings.weather
+        self._history, self._weather = context.history, context.weather
         self._readings_on = readings_on
         self._summaries = dict(summaries)
         self._box_ratios: Mapping[dt.date, BoxRatio] = {}
         self._joined: dict[dt.date, tuple[ZoneDay, ZoneDay]] = {}  # each summary, and it with its box ratio
         self._blanks: dict[dt.date, ZoneDay] = {}
         self._last_trace: ZoneTrace | None = None
-        self._opener = Opener(zone_id, surroundings, self._trace_on, lambda: self.advice)
+        self._opener = AlertOpener(zone_id, context, self._trace_on, lambda: self.advice)
         self._bound: NoAlertBound | None = None
         self._advice: tuple[object, Advice | None] = None, None
 
@@ -76,6 +82,7 @@ class ZoneAccount:
         self.__dict__.pop("ledger", None)
 
     def add_event(self, event: CrewEvent) -> None:
+        """Take in a crew event. A wash or its withdrawal revises that day."""
         self.events.append(event)
         if event.action != "ack":
             date = LocalDay.containing(event.time_s, self._history.current.timezone).date
@@ -84,12 +91,13 @@ class ZoneAccount:
             self.revise([date])
 
     def take_box_ratios(self, ratios: Mapping[dt.date, BoxRatio]) -> None:
+        """Replace the zone's daily ratios from its boxes, after a pass over them."""
         self._box_ratios, self._joined, self._bound = ratios, {}, None
         self.revise([])
 
     @cached_property
     def ledger(self) -> Ledger | None:
-        """None until the zone has a reading."""
+        """The zone's record, with its short gaps filled by blank days. None until it has a reading."""
         days: list[ZoneDay] = []
         has_ratio = False  # without one, an old reading is more likely a wrong clock than the start of an outage
         for date in sorted(self._summaries):
@@ -117,13 +125,13 @@ class ZoneAccount:
 
     @property
     def advice(self) -> Advice | None:
-        """The planner's, for the newest day. It is worked out again only when something that matters has moved."""
+        """The planner's, for the newest day. It is calculated again only when one of its main inputs has changed."""
         if (ledger := self.ledger) is None:
             return None
         forecast, today = self._weather.forecast_at(ledger.newest_s), ledger.zone_days[-1]
         basis = (
             (len(ledger.zone_days), today.date, today.cleaning_cost, round(today.rain_mm), ledger.cleanings[-1:]),
-            (round((ledger.soiling_ratio or 0) / _ADVICE_HOLDS_FOR), ledger.loss > today.cleaning_cost),
+            (round((ledger.soiling_ratio or 0) / _ADVICE_RATIO_STEP), ledger.loss > today.cleaning_cost),
             forecast and (forecast.issued_s, forecast.is_stale(ledger.newest_s)),
         )
         if basis != self._advice[0]:
@@ -131,20 +139,25 @@ class ZoneAccount:
         return self._advice[1]
 
     def open_alerts(self, since_s: int, *, box_days_only: bool = False) -> list[Alert]:
-        """Look at every reading from this time on, and open the alerts that are due."""
+        """Open the alerts that are due on the readings from this time on, and return them.
+
+        `box_days_only` searches only the days whose ratio comes from the boxes.
+        """
         if (self._bound and since_s >= self._bound.day.start_s) or (ledger := self.ledger) is None:
             return []
         days = np.logical_or.reduceat(ledger.fusion.from_boxes, ledger.segments.first_of_day) if box_days_only else None
         opened = self._opener.open(ledger, self.alerts, since_s, days)
-        self._bound = NoAlertBound.of(ledger, self._summaries[ledger.zone_days[-1].date], self._opener.room)
+        self._bound = NoAlertBound.of(ledger, self._summaries[ledger.zone_days[-1].date], self._opener.margin)
         self.alerts = sorted([*self.alerts, *opened], key=lambda alert: alert.time_s)
         return opened
 
     def forget_alert(self, alert: Alert) -> None:
+        """Drop an alert as if it had never opened, so that its cycle can be searched again."""
         self.alerts.remove(alert)
         self._bound = None
 
     def resolved_by(self, alert: Alert) -> Cleaning | None:
+        """The cleaning that ended this alert, if one has."""
         return resolving_cleaning(alert, self.ledger) if self.ledger else None
 
     def alert_states(self) -> list[tuple[Alert, AlertState]]:
@@ -158,4 +171,5 @@ class ZoneAccount:
         ]
 
     def running_alert(self) -> tuple[Alert, AlertState] | None:
+        """The alert that is open or acknowledged, with its state."""
         return next(((alert, state) for alert, state in self.alert_states() if state != "resolved"), None)

@@ -1,4 +1,4 @@
-"""Cheap bounds on the loss, which spare most days and minutes the search for a crossing."""
+"""Cheap bounds on the loss, so that most days and minutes need no search for a crossing."""
 
 from typing import NamedTuple
 
@@ -10,22 +10,40 @@ from sunwash.engine.ledger import Ledger
 from sunwash.quality.clean_ratio import CALIBRATION_DAYS
 from sunwash.soiling.recoveries import DAYS_AFTER
 
-_LESSON_ERROR, _ENERGY_ERROR = 0.005, 1.1
+# These are safety margins, set by judgement. One that is too wide only costs time; one too narrow delays an alert.
+_CALIBRATION_ERROR = 0.005  # by which an earlier estimate of a clean ratio may have been higher
+_ENERGY_ERROR = 1.1  # the factor by which an earlier estimate of the energy may have been higher
+_TEMPERATURE_LOSS = 0.05  # of the revenue: what a warmer soiled module may add to the loss
+_BOUND_MINUTES = 30  # for which a `NoAlertBound` holds. It allows for an hour's revenue, so this must stay below 60.
+_BOUND_FALL = 0.005  # by which the day's lowest ratio may fall meanwhile
 _ABOVE_ANY_RATIO = 2.0  # stands for none, without an infinity in the sums
-_BOUND_MINUTES, _BOUND_FALL = 30, 0.005
-_TEMPERATURE_LOSS = 0.05  # what a warmer soiled module may add
 
 
 class _LowestRatios(NamedTuple):
-    """The lowest ratios at which each stretch can have been priced, whatever was known at the time."""
+    """The lowest ratios at which each segment can have been priced, whatever was known at the time."""
 
     once_over: Floats
     while_running: Floats
-    first_lesson_row: int | None  # of the station that was the last to be taught its clean ratio
+    first_calibration_row: int | None  # of the station that was the last to get its first calibration
 
 
 def margin_to_cost(ledger: Ledger) -> Floats:
-    """For each day, by how much the loss was sure to be short of the cost at every minute."""
+    """For each day, by how much the loss was sure to be short of the cleaning cost at every minute.
+
+    Parameters
+    ----------
+    ledger : Ledger
+        The zone's record.
+
+    Returns
+    -------
+    array
+        Negative on the days on which an alert may have been due. [currency]
+
+    References
+    ----------
+    The bound is sunwash's own. The alert rule that it serves is in docs/methods.md.
+    """
     segments, lowest = ledger.segments, _lowest_ratios(ledger)
     clean_money, soiled_money = segments.energy[:, CLEAN_MONEY], segments.energy[:, SOILED_MONEY]
     lost_once_over, lost_while_running = (
@@ -34,7 +52,7 @@ def margin_to_cost(ledger: Ledger) -> Floats:
     )
     lost_before = np.cumsum(lost_once_over) - lost_once_over
     measured_count = np.cumsum(~np.isnan(ledger.measured))
-    washed_off = _surely_washed_off(ledger, lost_before, measured_count, lowest.first_lesson_row)
+    washed_off = _surely_washed_off(ledger, lost_before, measured_count, lowest.first_calibration_row)
     # A new ratio also reprices the days since the last measured one.
     unmeasured_money = np.cumsum(np.isnan(ledger.measured) * soiled_money)
     last_measured = np.searchsorted(measured_count, np.maximum(measured_count - 1, 0))
@@ -48,22 +66,22 @@ def margin_to_cost(ledger: Ledger) -> Floats:
 def _lowest_ratios(ledger: Ledger) -> _LowestRatios:
     segments, fusion = ledger.segments, ledger.fusion
     once_over = while_running = np.nan_to_num(ledger.ratio, nan=np.inf)
-    first_lesson_rows = []
-    for record, is_blamed in zip(fusion.records, fusion.is_blamed, strict=False):
+    first_calibration_rows = []
+    for record, is_rejected in zip(fusion.records, fusion.is_rejected, strict=False):
         clean_ratio = record.clean_ratio.max()
-        lessons = [
+        calibrations = [
             i
             for i, sensor_day in enumerate(record.sensor_days)
             if sensor_day.both_cleaned and sensor_day.stated_clean_ratio is None
         ]
-        if lessons:
-            clean_ratio = max(1.0, clean_ratio) + _LESSON_ERROR
-            first_lesson_rows.append(int(segments.last_of_day[lessons[0]]))
+        if calibrations:
+            clean_ratio = max(1.0, clean_ratio) + _CALIBRATION_ERROR
+            first_calibration_rows.append(int(segments.last_of_day[calibrations[0]]))
         raw = segments.spread(
             [sensor_day.ratio_before_wash for sensor_day in record.sensor_days],
             [sensor_day.ratio for sensor_day in record.sensor_days],
         )
-        raw[is_blamed] = np.nan
+        raw[is_rejected] = np.nan
         is_known = ~np.isnan(raw) | segments.washed
         held = held_between(raw[is_known], is_known) / clean_ratio
         running = (
@@ -74,15 +92,17 @@ def _lowest_ratios(ledger: Ledger) -> _LowestRatios:
         while_running = np.fmin(np.fmin(while_running, held), running)
     # A morning is priced at the last good ratio.
     while_running = np.fmin(while_running, np.append(np.inf, once_over[:-1]))
-    return _LowestRatios(once_over, while_running, max(first_lesson_rows, default=None))
+    return _LowestRatios(once_over, while_running, max(first_calibration_rows, default=None))
 
 
-def _surely_washed_off(ledger: Ledger, lost_before: Floats, measured_count: Ints, lesson_row: int | None) -> Floats:
-    """For each stretch, the part of `lost_before` that lies before a cleaning which was known by then."""
+def _surely_washed_off(
+    ledger: Ledger, lost_before: Floats, measured_count: Ints, calibration_row: int | None
+) -> Floats:
+    """For each segment, the part of `lost_before` that lies before a cleaning which was known by then."""
     # A natural cleaning is sure to have been known only some measured days later. Until it is learned, a clean
     # ratio may hide one.
     lag_days, earliest_row = (
-        (DAYS_AFTER + 2, 0) if lesson_row is None else (CALIBRATION_DAYS, lesson_row + CALIBRATION_DAYS)
+        (DAYS_AFTER + 2, 0) if calibration_row is None else (CALIBRATION_DAYS, calibration_row + CALIBRATION_DAYS)
     )
     known_from = np.maximum(np.searchsorted(measured_count, measured_count + lag_days), earliest_row)
     washed_off = np.zeros(len(lost_before) + 1)  # the last stands for a row that is yet to come
@@ -97,16 +117,20 @@ class NoAlertBound(NamedTuple):
     most_money: float  # that a clean plant may earn meanwhile
 
     @classmethod
-    def of(cls, ledger: Ledger, today: ZoneDay, room: float) -> "NoAlertBound | None":
-        """`today` is the newest summary, and `room` its room to the cost."""
+    def of(cls, ledger: Ledger, today: ZoneDay, margin: float) -> "NoAlertBound | None":
+        """The bound, or None if an alert may be near.
+
+        `today` is the newest summary, and `margin` is how far its loss is short of the cost, in the site's currency.
+        """
         if (ratio := ledger.soiling_ratio) is None or ledger.fusion.has_failed[-1]:
             return None
         best_hour = max(float((day.hours[:, CLEAN_KWH] * day.hours[:, PRICE]).max()) for day in ledger.zone_days[-7:])
         repriced = float(ledger.clean_revenue[-ledger.days_without_ratio - 2 :].sum())
         growth = _BOUND_FALL * repriced + (max(0.0, 1 - ratio) + _BOUND_FALL + _TEMPERATURE_LOSS) * best_hour
-        return cls(today, best_hour) if _ENERGY_ERROR * growth < room else None
+        return cls(today, best_hour) if _ENERGY_ERROR * growth < margin else None
 
     def covers(self, day: ZoneDay) -> bool:
+        """Whether the bound still holds for this newer summary of its day."""
         was = self.day
         return (
             _shape(day) == _shape(was)

@@ -13,13 +13,17 @@ from sunwash.engine.day.summaries import SOILED_MONEY, BoxRatio, ZoneDay
 from sunwash.engine.day.trace import ZoneTrace
 from sunwash.engine.facts import Alert
 from sunwash.engine.ledger import Ledger
-from sunwash.engine.sources.fusion import UNWITNESSED_FALL
+from sunwash.engine.sources.fusion import UNCONFIRMED_FALL
 from sunwash.quality.outliers import SUDDEN_FALL
 
-_DISPUTE_MARGIN = 1.5
+# The factor by which the loss may have been higher while a rejected sensor was still used. A safety margin, set by
+# judgement: a wider one only costs time.
+_DISAGREEMENT_MARGIN = 1.5
 
 
 class Crossing(NamedTuple):
+    """The minute of the day at which an alert is due."""
+
     minute: int
     ledger: Ledger  # as it stood then
 
@@ -33,9 +37,11 @@ class Past(NamedTuple):
     present: Ledger | None = None  # if it ends with this day
 
     def ledger(self, today: ZoneDay) -> Ledger:
+        """The ledger that ends with this version of the day."""
         return Ledger([*self.earlier, today.with_box_ratio(self.boxes)])
 
     def at(self, minute: int) -> Ledger:
+        """The ledger as it stood at the end of this minute of the day."""
         present = self.present
         is_now = present and minute + 1 >= present.zone_days[-1].end_minute and not present.is_washed_since
         if present and is_now and all(wash <= minute for wash in self.trace.wash_minutes):
@@ -44,7 +50,27 @@ class Past(NamedTuple):
 
 
 def first_crossing(past: Past, minutes: Ints, alerts: Sequence[Alert]) -> Crossing | None:
-    """The first of these minutes at which the loss exceeds the cost in a cycle that has no alert."""
+    """The first of these minutes at which the loss since cleaning exceeds the cost, in a cycle that has no alert.
+
+    Parameters
+    ----------
+    past : Past
+        The day, and those before it.
+    minutes : array of int
+        Those on which an alert may open, in order. [minutes since local midnight]
+    alerts : sequence of Alert
+        The zone's alerts so far, in order of time.
+
+    Returns
+    -------
+    Crossing or None
+        None if no alert is due.
+
+    References
+    ----------
+    The PVSMS soiling station of Green Energy Park, Morocco, which follows IEC 61724-1, method 2. That paper decides at
+    midnight, and sunwash at every reading: see docs/methods.md.
+    """
     trace = past.trace
 
     def search(run: Ints) -> Crossing | None:
@@ -60,7 +86,7 @@ def first_crossing(past: Past, minutes: Ints, alerts: Sequence[Alert]) -> Crossi
             if sensor_day.ratio is not None
         }
         ledger = past.ledger(replace(today, sensor_days=today.sensor_days | lowest))
-        is_bounded = not _has_new_dispute(ledger)
+        is_bounded = not _has_new_rejection(ledger)
         if is_bounded and (ledger.sure_loss <= trace.cleaning_cost[run].min() or not may_alert(ledger, alerts)):
             return None
         if not is_bounded and _is_far_from_the_cost(ledger, today):
@@ -74,25 +100,28 @@ def first_crossing(past: Past, minutes: Ints, alerts: Sequence[Alert]) -> Crossi
     for name, sensor in trace.sensors.items():
         fall = last_ratio(past.earlier, name) - (ratios := sensor.daily_ratio[minutes])
         kinds += [np.searchsorted(sensor.cuts, minutes, "right"), np.isnan(ratios)]
-        kinds += [fall > SUDDEN_FALL, fall > UNWITNESSED_FALL]
+        kinds += [fall > SUDDEN_FALL, fall > UNCONFIRMED_FALL]
     runs = np.split(minutes, np.flatnonzero(np.diff(np.array(kinds, int)).any(axis=0)) + 1)
     return next(filter(None, map(search, runs)), None)
 
 
 def _is_far_from_the_cost(ledger: Ledger, today: ZoneDay) -> bool:
-    """Even if the sensor in dispute was believed for a while."""
-    return bool(_DISPUTE_MARGIN * ledger.loss + UNWITNESSED_FALL * today.energy[SOILED_MONEY] < today.cleaning_cost)
+    """Even if the rejected sensor was used for a while."""
+    return bool(
+        _DISAGREEMENT_MARGIN * ledger.loss + UNCONFIRMED_FALL * today.energy[SOILED_MONEY] < today.cleaning_cost
+    )
 
 
-def _has_new_dispute(ledger: Ledger) -> bool:
-    """A sensor that is blamed at its lowest may have been believed at other minutes."""
-    blamed = ledger.fusion.is_blamed[:-1]
-    return blamed.shape[1] > 1 and bool((blamed[:, -1] & ~blamed[:, -2]).any())
+def _has_new_rejection(ledger: Ledger) -> bool:
+    """A sensor that is rejected at its lowest ratio may have been used at other minutes."""
+    rejected = ledger.fusion.is_rejected[:-1]
+    return rejected.shape[1] > 1 and bool((rejected[:, -1] & ~rejected[:, -2]).any())
 
 
 def may_alert(ledger: Ledger, alerts: Sequence[Alert]) -> bool:
+    """False if this cycle has its alert already, or if a natural cleaning is yet to be confirmed."""
     last = ledger.cleanings[-1] if ledger.cleanings else None
-    # If a natural cleaning is withdrawn, the alert that it resolved comes back. A new one would be its twin.
+    # If a natural cleaning is withdrawn, the alert that it resolved comes back. A new one would be a duplicate.
     if last and last.kind == "natural" and (not last.confirmed or last.time_s > ledger.newest_s):
         return False
     # A rise to clean glass that is too small to be sure of, on a noisy station, gets another day.

@@ -1,4 +1,4 @@
-"""An alert belongs to the stretch between two cleanings. Each such cycle has at most one."""
+"""An alert belongs to the time between two cleanings. Each such cycle has at most one."""
 
 import math
 from bisect import bisect_right

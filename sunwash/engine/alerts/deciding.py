@@ -13,13 +13,33 @@ from sunwash.engine.ledger import Ledger
 from sunwash.engine.sources.sensor import SensorTrace
 from sunwash.models.station import trailing_sum
 
-FIRST_LIGHT_POA = 20.0  # below this the station cannot yet tell what the night did
-STEADY_LIGHT_POA = 200.0
-RECOVERY_HINT = 0.01
+# All three are judgements. The irradiances are in W/m².
+FIRST_LIGHT_POA = 20.0  # below this the currents are too small to show whether the night cleaned the glass
+STEADY_LIGHT_POA = 200.0  # above this, minute ratios are steady enough to be compared with the day's own ratio
+RECOVERY_HINT = 0.01  # a larger rise of the ratio may be a cleaning, so the alert waits: twice a usual day's scatter
 
 
 def deciding_minutes(trace: ZoneTrace, ledger: Ledger, index: int) -> Flags:
-    """The last minute of each such reading, on the ledger's day `index`."""
+    """The minutes of a day on which an alert may open.
+
+    Parameters
+    ----------
+    trace : ZoneTrace
+        The day, minute by minute.
+    ledger : Ledger
+        The zone's record.
+    index : int
+        The day's place in the ledger.
+
+    Returns
+    -------
+    array of bool
+        For each minute. Of a reading that covers several, only the last is marked.
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/methods.md.
+    """
     fusion, segments = ledger.fusion, ledger.segments
     rows = slice(segments.first_of_day[index], segments.last_of_day[index] + 1)
     ends_reading = (trace.stamps >= 0) & (trace.stamps != np.append(trace.stamps[1:], -1))
@@ -40,9 +60,9 @@ def deciding_minutes(trace: ZoneTrace, ledger: Ledger, index: int) -> Flags:
     may_be_clean = (np.round(rain_mm, 6) >= trace.settings.rain_mm) | (rise > RECOVERY_HINT)
     # With every sensor failed and nothing standing in, or after a long outage, nobody has noticed rain.
     has_failed = rows.start and fusion.has_failed[rows.start - 1]
-    has_been_away = index >= LONG_GAP_DAYS and all(day.first_minute is None for day in earlier[-LONG_GAP_DAYS:])
-    is_watched = not has_failed and not has_been_away and trace.poa > FIRST_LIGHT_POA
-    return np.asarray(ends_reading & ~may_be_clean & (has_ratio | is_watched), bool)
+    after_outage = index >= LONG_GAP_DAYS and all(day.first_minute is None for day in earlier[-LONG_GAP_DAYS:])
+    can_see_rain = not has_failed and not after_outage and trace.poa > FIRST_LIGHT_POA
+    return np.asarray(ends_reading & ~may_be_clean & (has_ratio | can_see_rain), bool)
 
 
 def last_ratio(earlier: Sequence[ZoneDay], sensor: str) -> float:
@@ -79,7 +99,7 @@ def _rise(sensor: SensorTrace, poa: Floats, last_good_ratio: float) -> Floats:
 
 
 def _after_box_window(trace: ZoneTrace, ends_reading: Flags) -> Flags:
-    """Boxes tell the day's ratio only once their window has closed."""
+    """Boxes give the day's ratio only once their window has closed."""
     window, minutes = trace.day.window(*WINDOW), np.arange(trace.day.minutes)
     is_late_enough = minutes >= min(window.stop - 1, minutes[ends_reading].max(initial=0))
     unseen_rain_mm = np.cumsum(np.where(minutes >= window.start, trace.rain_mm, 0))

@@ -25,10 +25,12 @@ Spans = Sequence[tuple[float, float]]
 
 
 class AlertContext(NamedTuple):
+    """What all the zones of a site share when they open alerts."""
+
     history: SettingsHistory
     weather: Weather = Weather()
     imported: Spans = ()  # the times, from and up to, whose readings came by `import`
-    words_alerts: bool = True  # False spares the planner's sentence where nobody will read it
+    with_advice: bool = True  # False saves running the planner for a sentence that nobody will read
 
 
 def _within(time_s: Ints, spans: Spans) -> Flags:
@@ -39,36 +41,39 @@ def _within(time_s: Ints, spans: Spans) -> Flags:
     return is_within
 
 
-class Opener:
+class AlertOpener:
+    """Searches a zone's days for alerts that are due. It caches the planner's advice for each day."""
+
     def __init__(
         self,
         zone_id: str,
-        surroundings: AlertContext,
+        context: AlertContext,
         trace_on: Callable[[dt.date], ZoneTrace],
         present_advice: Callable[[], Advice | None],
     ) -> None:
-        self._zone_id, self._around, self._trace_on = zone_id, surroundings, trace_on
+        self._zone_id, self._context, self._trace_on = zone_id, context, trace_on
         self._present_advice = present_advice
-        self.room = 0.0  # to the cost, on the newest day at the last look
+        self.margin = 0.0  # how far the newest day's loss was short of the cost, at the last search
         self._advised: dict[dt.date, Advice | None] = {}
 
     def forget(self, since: dt.date) -> None:
+        """Drop the cached advice from this day on, because its inputs have changed."""
         self._advised = {date: advice for date, advice in self._advised.items() if date < since}
 
     def open(self, ledger: Ledger, alerts: Sequence[Alert], since_s: int, days: Flags | None = None) -> list[Alert]:
         """The alerts that are due on the readings from `since_s` on, on all days or those marked."""
-        history, opened, self.room = self._around.history, list[Alert](), 0.0
-        rooms = margin_to_cost(ledger)
+        history, opened, self.margin = self._context.history, list[Alert](), 0.0
+        margins = margin_to_cost(ledger)
         live_spans = alerted_spans([alert for alert in alerts if not alert.imported], ledger)
-        for index in range(ledger.day_index_of(since_s), len(rooms)):
+        for index in range(ledger.day_index_of(since_s), len(margins)):
             day = ledger.zone_days[index]
             if day.end_s <= since_s or day.first_minute is None or (days is not None and not days[index]):
                 continue
             by_planner = history.on(LocalDay(day.date, history.current.timezone)).alerts.policy == "planner"
             is_alerted = any(from_s <= day.start_s and day.end_s <= to_s for from_s, to_s in live_spans)
-            if index == len(rooms) - 1:
-                self.room = np.inf if is_alerted else 0.0 if by_planner else float(rooms[index])
-            if is_alerted or (rooms[index] >= 0 and not by_planner):
+            if index == len(margins) - 1:
+                self.margin = np.inf if is_alerted else 0.0 if by_planner else float(margins[index])
+            if is_alerted or (margins[index] >= 0 and not by_planner):
                 continue
             if new := self._open_on(ledger, index, [*alerts, *opened], since_s):
                 opened += new
@@ -78,19 +83,19 @@ class Opener:
     def _open_on(self, ledger: Ledger, index: int, alerts: Sequence[Alert], since_s: int) -> list[Alert]:
         day, opened = ledger.zone_days[index], list[Alert]()
         time_s = day.start_s + 60 * np.arange(day.minutes)
-        is_imported, past, deciding = _within(time_s, self._around.imported), None, None
-        # An imported alert has paged nobody, so it must not stand in the way of a live one.
+        is_imported, past, deciding = _within(time_s, self._context.imported), None, None
+        # An imported alert has sent no notification, so it must not stand in the way of a live one.
         for imported in (True, False):
             wanted = (time_s >= since_s) & (is_imported == imported)
             while True:
-                rivals = sorted((a for a in (*alerts, *opened) if imported or not a.imported), key=lambda a: a.time_s)
-                if not wanted.any() or not (wanted := wanted & ~_within(time_s, alerted_spans(rivals, ledger))).any():
+                blocking = sorted((a for a in (*alerts, *opened) if imported or not a.imported), key=lambda a: a.time_s)
+                if not wanted.any() or not (wanted := wanted & ~_within(time_s, alerted_spans(blocking, ledger))).any():
                     break
                 if past is None or deciding is None:
                     present = ledger if day is ledger.zone_days[-1] else None
                     past = Past(ledger.zone_days[:index], self._trace_on(day.date), day.from_boxes, present)
                     deciding = deciding_minutes(past.trace, ledger, index)
-                if not (crossing := self._due(past, deciding, wanted, rivals)):
+                if not (crossing := self._due(past, deciding, wanted, blocking)):
                     break
                 wanted[: crossing.minute + 1] = False
                 alert = self._alert_at(crossing, past, imported)
@@ -116,16 +121,16 @@ class Opener:
         return first_crossing(past, np.flatnonzero(deciding & wanted), alerts)
 
     def _advice(self, ledger: Ledger) -> Advice | None:
-        return advise(ledger, self._around.history.current, self._around.weather)
+        return advise(ledger, self._context.history.current, self._context.weather)
 
     def _alert_at(self, crossing: Crossing, past: Past, imported: bool) -> Alert:
         trace = past.trace
         ledger, time_s = crossing.ledger, trace.day.start_s + 60 * int(trace.stamps[crossing.minute])
         advice = self._advised.get(trace.day.date)
-        if advice is None and self._around.words_alerts and not imported:
+        if advice is None and self._context.with_advice and not imported:
             advice = self._present_advice() if past.present else self._advice(ledger)
         return Alert(
-            id=f"{self._around.history.current.id}-{self._zone_id}-{utc(time_s):%Y%m%dT%H%MZ}",
+            id=f"{self._context.history.current.id}-{self._zone_id}-{utc(time_s):%Y%m%dT%H%MZ}",
             zone=self._zone_id,
             time_s=time_s,
             loss=ledger.loss,

@@ -10,28 +10,48 @@ from sunwash.arrays import Flags, Floats, Ints, runs
 from sunwash.engine.boxes.series import BoxSeries
 from sunwash.robust import median_of_rows, spread
 
-_NOTABLE_MINUTES = 60
-_FREEZING_C = 1.0
-_SNOW_COVER, _BARE = 0.8, 0.9  # of the box's usual efficiency
-_USUAL_DAYS = 45
-_LOW_AMONG_PEERS = 0.95
-_DULL_SUN_HOURS = 2.0
-_SENSORS_APART, _SENSORS_SCATTER = 0.1, 0.04
+# All of these are judgements. docs/boxes.md describes the conditions.
+_NOTABLE_MINUTES = 60  # without power, for an outage; twice as long, for a dead sensor. Less hardly changes a day.
+_FREEZING_C = 1.0  # a day with a lower minimum has frost. It is above 0 to allow for the thermometer's error.
+_SNOW_COVER = 0.8  # of its usual efficiency: a box below this may be under snow, since dust seldom takes so much
+_BARE = 0.9  # of its usual efficiency: a box that was above this on its last day has fallen suddenly
+_USUAL_DAYS = 45  # whose median is the usual efficiency: enough to outweigh a cloudy or snowy week
+_LOW_AMONG_PEERS = 0.95  # of the median clean level: below it, a box differs by more than usual tolerances
+_LEAST_SUN_HOURS = 2.0  # on a darker day the irradiance is diffuse, and hardly depends on the plane
+# Two sensors lie in one plane if the logarithm of the ratio of their daily insolations has...
+_SENSORS_APART = 0.1  # ...a median within this, which allows for their calibration...
+_SENSORS_SCATTER = 0.04  # ...and a scatter below this
 
 
 class Condition(NamedTuple):
+    """A run of days, both ends included, on which a box had a problem that is not dirt."""
+
     kind: str  # a key of `text.boxes.WORDS`
     start: dt.date
     end: dt.date
 
 
 def snow_cover(series: BoxSeries) -> Flags:
-    """A sudden fall of most boxes at once that begins in frost, up to the day on which they are back.
+    """Finds snow: a sudden fall of most boxes at once that begins in frost, up to the day on which they recover.
 
-    A winter's shade comes over weeks, and a single day without any power is more often the grid's doing.
+    A winter's shade comes over weeks, and a single day without any power is more often a grid outage.
+
+    Parameters
+    ----------
+    series : BoxSeries
+        The boxes' daily figures.
+
+    Returns
+    -------
+    array of bool
+        Boxes by days.
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/boxes.md.
     """
     is_out = (series.outage_minutes >= _NOTABLE_MINUTES) & np.isnan(series.efficiency)
-    has_verdict = is_out | ~np.isnan(series.efficiency)
+    is_judged = is_out | ~np.isnan(series.efficiency)
     snow = np.zeros_like(is_out)
     for day in np.flatnonzero(series.coldest_c <= _FREEZING_C).tolist():
         if snow[:, day].any() or not (earlier := series.efficiency[:, max(0, day - _USUAL_DAYS) : day]).size:
@@ -40,13 +60,13 @@ def snow_cover(series: BoxSeries) -> Flags:
         usual = median_of_rows(earlier.T)[:, None]
         is_low = is_out[:, day:] | (series.efficiency[:, day:] < _SNOW_COVER * usual)
         is_sudden = is_low[:, :1] & (_latest(earlier)[:, None] > _BARE * usual)
-        if is_sudden.sum() > has_verdict[:, day].sum() / 2:
+        if is_sudden.sum() > is_judged[:, day].sum() / 2:
             # Melting ends it, and so does a week without frost: then the cause is another.
             thawed = np.convolve(series.coldest_c[day:] <= _FREEZING_C, np.ones(7))[: is_low.shape[1]] == 0
             is_melting = series.efficiency[:, day:] < 0.95 * usual
-            is_over = (has_verdict[:, day:] & ~is_low & ~is_melting) | thawed
+            is_over = (is_judged[:, day:] & ~is_low & ~is_melting) | thawed
             cover = is_low[:, :1] & (np.cumsum(is_over, axis=1) == 0)
-            if (cover & has_verdict[:, day:]).any(axis=0).sum() > 1 or (cover[:, 0] & ~is_out[:, day]).any():
+            if (cover & is_judged[:, day:]).any(axis=0).sum() > 1 or (cover[:, 0] & ~is_out[:, day]).any():
                 snow[:, day:] |= cover
     return snow
 
@@ -58,47 +78,79 @@ def _latest(rows: Floats) -> Floats:
 
 
 def evident_conditions(series: BoxSeries, snow: Flags) -> dict[str, Flags]:
-    """Those that a day's own minutes show."""
+    """The conditions that a day's own minutes show, and `snow`: for each kind, flags of boxes by days."""
     has_begun = np.cumsum(series.reported, axis=1) > 0
     return {
         "outage": (series.outage_minutes >= _NOTABLE_MINUTES) & ~snow,
         "silent": has_begun & ~series.reported & series.reported.any(axis=0),
         "curtailment": series.curtailed_minutes > 0,
         "clipping": series.clipped_minutes > 0,
-        "dead_sensor": series.blind_minutes >= 2 * _NOTABLE_MINUTES,
+        "dead_sensor": series.dead_sensor_minutes >= 2 * _NOTABLE_MINUTES,
         "snow": snow,
     }
 
 
 def conditions_of(flags: Mapping[str, Flags], row: int, dates: Sequence[dt.date]) -> list[Condition]:
+    """The conditions of the box in this row of the flags, the earliest first."""
     found = [Condition(kind, dates[a], dates[b]) for kind, days in flags.items() for a, b in runs(days[row])]
     return sorted(found, key=lambda condition: condition.start)
 
 
 def planes(series: BoxSeries) -> list[Ints]:
-    """The rows of the boxes, grouped by how they face the sky. Boxes at another tilt keep dust differently.
+    """Groups the boxes by how they face the sky. Boxes at another tilt keep dust differently.
 
-    Two sensors lie in one plane if their days' light keeps in step.
+    Two sensors lie in one plane if their daily insolations stay in proportion.
+
+    Parameters
+    ----------
+    series : BoxSeries
+        The boxes' daily figures.
+
+    Returns
+    -------
+    list of array
+        The rows of each group's boxes.
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/boxes.md.
     """
     groups: list[tuple[Floats, list[int]]] = []
     for sensor in dict.fromkeys(series.sensors):
         rows = [row for row, own in enumerate(series.sensors) if own == sensor]
-        light = np.fmax.reduce(series.sun_hours[rows], axis=0)
-        light = np.log(np.where(light > _DULL_SUN_HOURS, light, np.nan))
-        if alike := next((members for other, members in groups if _keep_in_step(light - other)), None):
+        insolation = np.fmax.reduce(series.sun_hours[rows], axis=0)
+        insolation = np.log(np.where(insolation > _LEAST_SUN_HOURS, insolation, np.nan))
+        if alike := next((members for other, members in groups if _are_proportional(insolation - other)), None):
             alike += rows
         else:
-            groups.append((light, rows))
+            groups.append((insolation, rows))
     return [np.array(rows) for _, rows in groups]
 
 
-def _keep_in_step(log_ratios: Floats) -> bool:
+def _are_proportional(log_ratios: Floats) -> bool:
     both = log_ratios[np.isfinite(log_ratios)]
     return bool(len(both)) and abs(float(np.median(both))) < _SENSORS_APART and spread(both) < _SENSORS_SCATTER
 
 
 def underperformers(clean_levels: Floats, sensors: Sequence[str | None]) -> Flags:
-    """The boxes that make less than the others under the same sensor, even when clean."""
+    """The boxes that make less than the others under the same sensor, even when clean. It takes three to compare.
+
+    Parameters
+    ----------
+    clean_levels : array
+        Each box's efficiency when clean, or NaN. [unitless, near 1]
+    sensors : sequence of str or None
+        Each box's irradiance sensor.
+
+    Returns
+    -------
+    array of bool
+        For each box.
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/boxes.md.
+    """
     is_low = np.zeros(len(clean_levels), bool)
     for sensor in set(sensors):
         peers = np.array([other == sensor for other in sensors]) & ~np.isnan(clean_levels)

@@ -19,11 +19,14 @@ from sunwash.site import Site
 from sunwash.text import boxes as words
 from sunwash.weather import Forecast
 
-_ENERGY_DAYS = 21
+# All of these are judgements.
+_ENERGY_DAYS = 21  # whose mean insolation is expected to go on: they average out the weather, but follow the season
 _HIGHEST_EFFICIENCY = 1.1  # a higher one is an error of scale, and must not multiply the money
-_FRESH_DAYS = 14
-_LIKELY = 0.5
-_LEAST_RISE, _RISE_SDS = 0.015, 3.5
+_FRESH_DAYS = 14  # for which an efficiency or a logged wash counts, and which a dry period needs for its own rate
+_LIKELY = 0.5  # the chance from which forecast rain counts: more likely than not
+# A newest day that lies above the fit by both of these may be a cleaning.
+_LEAST_RISE = 0.015  # of the ratio
+_RISE_SDS = 3.5  # standard deviations, as for a station's recovery
 _HINT_TRUSTED_DAYS = 2  # measured ones, by when the box's own power says whether a wash or rain cleaned it
 _OUT_OF_SERVICE = ("outage", "silent", "snow", "deep_drop")
 
@@ -34,7 +37,7 @@ def _cost(site: Site, box: Box) -> float:
     return by_capacity if box.device.cleaning_cost is None else box.device.cleaning_cost
 
 
-def _obstacle(box: Box, today: dt.date) -> str | None:
+def _reason_not_planned(box: Box, today: dt.date) -> str | None:
     if box.missing:
         return box.missing
     if kind := next((c.kind for c in box.conditions if c.kind in _OUT_OF_SERVICE and c.end == today), None):
@@ -72,7 +75,7 @@ def _rate_now(box: Box) -> float:
 def _profits(site: Site, box: Box, prices: Floats) -> Floats:
     """For a wash on each day up to the rain. `prices` has one for each day before it.
 
-    Energies come from efficiency and the usual light, since a day's own kWh are mostly weather.
+    Energies come from efficiency and the usual insolation, since a day's own kWh are mostly weather.
     """
     assert box.soiling is not None
     terms, today = site.terms(box.zone), len(box.efficiency) - 1
@@ -100,7 +103,7 @@ def _answers(profits: Floats, today: dt.date) -> dict[str, Any]:
 def _box_plan(site: Site, box: Box, profits: Floats | None, today: dt.date) -> BoxPlan:
     about: dict[str, Any] = {"id": box.device.id, "zone": box.zone, "cleaning_cost": _cost(site, box)}
     if profits is None or box.soiling is None:
-        return BoxPlan(**about, note=_obstacle(box, today))
+        return BoxPlan(**about, note=_reason_not_planned(box, today))
     ratio, note = _ratio_now(box), None
     if ratio > box.soiling.soiling_ratio[-1] + _LEAST_RISE:
         note = words.PERHAPS_CLEANED_NOTE
@@ -110,7 +113,7 @@ def _box_plan(site: Site, box: Box, profits: Floats | None, today: dt.date) -> B
 
 
 def days_to_rain(site: Site, forecast: Forecast | None, newest_s: int) -> int:
-    """The site file's figure, unless heavy rain is likely sooner."""
+    """The days until rain cleans the boxes: the site file's figure, unless heavy rain is likely sooner."""
     today = LocalDay.containing(newest_s, site.timezone).date
     coming = forecast.ahead(newest_s, site.timezone) if forecast else ()
     heavy = [day for day in coming if day.date > today and day.rain_mm >= HEAVY_RAIN_MM]
@@ -119,12 +122,36 @@ def days_to_rain(site: Site, forecast: Forecast | None, newest_s: int) -> int:
 
 
 def make_plan(site: Site, assessed: Boxes, days_to_rain: int) -> Plan | None:
-    """As of the newest day with box readings. None without any."""
+    """The profit of washing each box, and all of them, on each day until the rain.
+
+    A wash gains what the box's recent cleanings did, or less if the box is nearly clean, on each day that is left.
+
+    Parameters
+    ----------
+    site : Site
+        The settings, with prices [currency/kWh] and cleaning costs [currency].
+    assessed : Boxes
+        Each box's soiling.
+    days_to_rain : int
+        The time until rain cleans for free. [days]
+
+    Returns
+    -------
+    Plan or None
+        As of the newest day with box readings, with profits in the site's currency. None without any such day.
+
+    References
+    ----------
+    A. Bora, "Data-Driven Estimation of Soiling Loss and Optimal Cleaning Schedule for a Utility-Scale PV Plant",
+    thesis, University of Waterloo, 2023. See docs/boxes.md.
+    """
     if not assessed.dates:
         return None
     today = assessed.dates[-1]
     prices = {zone_id: coming_prices(site, zone_id, today, days_to_rain) for zone_id in site.zone_ids}
-    curves = [None if _obstacle(box, today) else _profits(site, box, prices[box.zone]) for box in assessed.boxes]
+    curves = [
+        None if _reason_not_planned(box, today) else _profits(site, box, prices[box.zone]) for box in assessed.boxes
+    ]
     boxes = [_box_plan(site, box, curve, today) for box, curve in zip(assessed.boxes, curves, strict=True)]
     boxes.sort(key=lambda box: np.inf if box.profit_today is None else -box.profit_today)
     planned, days = [curve for curve in curves if curve is not None], work_list(site, assessed.boxes, curves, today)
@@ -142,9 +169,29 @@ def make_plan(site: Site, assessed: Boxes, days_to_rain: int) -> Plan | None:
 def work_list(
     site: Site, boxes: Sequence[Box], curves: Sequence[Floats | None], today: dt.date
 ) -> list[WorkDay] | None:
-    """`curves` are the boxes' profits by day of washing. None if the site file gives the crew no capacity.
+    """Groups the boxes into a crew's days of work.
 
     Neighbours are the boxes of one zone that follow each other in the site file.
+
+    Parameters
+    ----------
+    site : Site
+        The settings, with the crew's daily capacity [kWp or boxes] and call-out cost [currency].
+    boxes : sequence of Box
+        In the order of the site file.
+    curves : sequence of array or None
+        Each box's profit by day of washing, or None to leave it out. [currency]
+    today : date
+        The day of each curve's first value.
+
+    Returns
+    -------
+    list of WorkDay or None
+        None if the site file gives the crew no capacity.
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/boxes.md.
     """
     if not (crew := site.crew).has_capacity:
         return None

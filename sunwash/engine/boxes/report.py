@@ -14,7 +14,7 @@ from sunwash.text import boxes as words
 
 
 def box_days(box: Box, dates: list[dt.date]) -> list[dict[str, Any]]:
-    """From its first reading to its last. A day without an efficiency still has a fitted ratio."""
+    """A box's days, from its first reading to its last. A day without an efficiency still has a fitted ratio."""
     if not len(reported := np.flatnonzero(box.reported)):
         return []
     span, fit = slice(reported[0], reported[-1] + 1), box.soiling
@@ -27,6 +27,7 @@ def box_days(box: Box, dates: list[dt.date]) -> list[dict[str, Any]]:
 
 
 def box_reports(assessed: Boxes, plan: Plan | None) -> list[dict[str, Any]]:
+    """The report's `scbs`: each box's soiling, cleanings, conditions and place in the plan, ready for JSON."""
     planned = {box.id: box.model_dump(mode="json") for box in plan.boxes} if plan else {}
     reports = []
     for box in assessed.boxes:
@@ -57,6 +58,7 @@ def _ids(boxes: list[Box]) -> list[str]:
 
 
 def box_warnings(assessed: Boxes) -> Iterator[str]:
+    """A warning for each kind of problem, which names the boxes that have it."""
     if waiting := {box.device.id: box.missing for box in assessed.boxes if box.missing and box.sensor}:
         yield words.warning(list(waiting), next(iter(waiting.values())))
     if low := [box for box in assessed.boxes if box.is_underperformer]:

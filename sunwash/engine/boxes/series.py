@@ -11,8 +11,8 @@ from sunwash.arrays import Flags, Floats
 from sunwash.engine.day.summaries import BoxDay, DaySummary, Fit
 from sunwash.site import Device
 
-MIN_CORRELATION = 0.8
-LONGEST_RECORD_DAYS = 3660
+MIN_CORRELATION = 0.8  # of power and irradiance, for a day to count. It is the thesis's (Bora, 2023).
+LONGEST_RECORD_DAYS = 3660  # older days are left out. A judgement: ten years, so that a wrong date makes no huge array.
 
 
 @dataclass(frozen=True)
@@ -29,15 +29,31 @@ class BoxSeries:
     curtailed_minutes: Floats
     clipped_minutes: Floats
     outage_minutes: Floats
-    blind_minutes: Floats  # in which the box worked while its sensor read nothing, or stood still
+    dead_sensor_minutes: Floats  # in which the box worked while its sensor read nothing, or stood still
     rain_mm: Floats
     coldest_c: Floats
 
 
 def best_sensor(days: Iterable[BoxDay]) -> str | None:
-    """The one with the most days that pass the correlation test. Between near equals, the better correlation.
+    """The irradiance sensor with the most days that pass the correlation test.
 
-    One sensor serves for the whole record, since a change between two would look like a step in the soiling.
+    Between near equals, the better mean correlation wins. One sensor serves for the whole record, since a change
+    between two would look like a step in the soiling.
+
+    Parameters
+    ----------
+    days : iterable of BoxDay
+        One box's days.
+
+    Returns
+    -------
+    str or None
+        The sensor's name. None if no day has an irradiance.
+
+    References
+    ----------
+    A. Bora, "Data-Driven Estimation of Soiling Loss and Optimal Cleaning Schedule for a Utility-Scale PV Plant",
+    thesis, University of Waterloo, 2023.
     """
     passed: defaultdict[str, list[float]] = defaultdict(list)
     for day in days:
@@ -45,11 +61,12 @@ def best_sensor(days: Iterable[BoxDay]) -> str | None:
             passed[name] += [fit.correlation] if fit.correlation >= MIN_CORRELATION else []
     if not (most := max(map(len, passed.values()), default=0)):
         return next(iter(passed), None)
-    rivals = [name for name, correlations in passed.items() if len(correlations) >= 0.98 * most]
-    return max(rivals, key=lambda name: round(sum(passed[name]) / len(passed[name]), 5))
+    candidates = [name for name, correlations in passed.items() if len(correlations) >= 0.98 * most]
+    return max(candidates, key=lambda name: round(sum(passed[name]) / len(passed[name]), 5))
 
 
 def box_series(boxes: Sequence[Device], summaries: Mapping[dt.date, DaySummary]) -> BoxSeries:
+    """Lays the summaries out by day, with NaN where a box has no figure or fails the correlation test."""
     recorded = sorted(date for date, summary in summaries.items() if summary.boxes)
     recorded = [date for date in recorded if (recorded[-1] - date).days < LONGEST_RECORD_DAYS]
     day_count = (recorded[-1] - recorded[0]).days + 1 if recorded else 0
@@ -60,16 +77,16 @@ def box_series(boxes: Sequence[Device], summaries: Mapping[dt.date, DaySummary])
         sensors.append(sensor := best_sensor(day for _, day in own))
         columns = []
         for date, day in own:
-            # Without the sensor, every minute in which the box worked is a blind one.
+            # Without the sensor, it counts as dead in every minute in which the box worked.
             fit = day.fits.get(sensor or "") or Fit(None, 0, 0, 0, day.productive_minutes if sensor else 0)
-            light = summaries[date].sky.lights.get(sensor or "") or (None, False)
+            insolation = summaries[date].sky.lights.get(sensor or "") or (None, False)
             efficiency = fit.efficiency if fit.correlation >= MIN_CORRELATION else None
-            minutes = day.curtailed_minutes, fit.clipped_minutes, fit.outage_minutes, fit.blind_minutes
-            columns.append((efficiency, *light, *minutes))
+            minutes = day.curtailed_minutes, fit.clipped_minutes, fit.outage_minutes, fit.dead_sensor_minutes
+            columns.append((efficiency, *insolation, *minutes))
         if own:
             figures[:, row, [(date - dates[0]).days for date, _ in own]] = np.array(columns, float).T
     skies = [summaries[date].sky if date in summaries else None for date in dates]
-    efficiency_by_day, sun_hours, is_corrected, curtailed, clipped, outage, blind = figures
+    efficiency_by_day, sun_hours, is_corrected, curtailed, clipped, outage, dead_sensor = figures
     return BoxSeries(
         boxes=boxes,
         dates=dates,
@@ -81,7 +98,7 @@ def box_series(boxes: Sequence[Device], summaries: Mapping[dt.date, DaySummary])
         curtailed_minutes=curtailed,
         clipped_minutes=clipped,
         outage_minutes=outage,
-        blind_minutes=blind,
+        dead_sensor_minutes=dead_sensor,
         rain_mm=np.array([sky and sky.rain_mm for sky in skies], float),
         coldest_c=np.array([sky and sky.coldest_c for sky in skies], float),
     )

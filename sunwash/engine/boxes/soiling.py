@@ -31,7 +31,7 @@ from sunwash.text.boxes import too_little_data_note
 
 @dataclass(frozen=True)
 class Box:
-    """Arrays have a value for each of the fleet's days."""
+    """One box, with its soiling and conditions. Arrays have a value for each of `Boxes.dates`."""
 
     device: Device
     zone: str
@@ -50,16 +50,18 @@ class Box:
 
     @property
     def missing(self) -> str | None:
-        """What it takes to know this box's soiling."""
+        """A note that says what data its soiling still needs, or None."""
         if self.soiling:
             return None
         return too_little_data_note(int(np.isfinite(self.efficiency).sum()), MIN_MEASURED_DAYS, MIN_POA, WINDOW)
 
 
 class Boxes(NamedTuple):
+    """All the boxes of a site, over the same days."""
+
     dates: list[dt.date]
     boxes: list[Box]
-    uncorrected_days: int
+    uncorrected_days: int  # the daily efficiencies, of all boxes, that have no temperature
 
 
 def _logged_washes(site: Site, series: BoxSeries, events: Sequence[CrewEvent]) -> Flags:
@@ -91,6 +93,30 @@ def _without_lost_strings(efficiency: Floats, groups: Sequence[Ints]) -> tuple[F
 def assess_boxes(
     site: Site, summaries: Mapping[dt.date, DaySummary], events: Sequence[CrewEvent], each: Mapper = map
 ) -> Boxes:
+    """Extracts each box's soiling from its daily efficiencies, after taking out snow and lost strings.
+
+    Parameters
+    ----------
+    site : Site
+        The settings.
+    summaries : mapping of date to DaySummary
+        The site's days.
+    events : sequence of CrewEvent
+        Without the withdrawn ones. A logged wash is only a hint.
+    each : callable
+        Maps the extraction over the boxes, perhaps in other processes.
+
+    Returns
+    -------
+    Boxes
+        A box with too few measured days has no `soiling`.
+
+    References
+    ----------
+    A. Bora, "Data-Driven Estimation of Soiling Loss and Optimal Cleaning Schedule for a Utility-Scale PV Plant",
+    thesis, University of Waterloo, 2023. The conditions and the default extraction are sunwash's own: see docs/boxes.md
+    and docs/extraction.md.
+    """
     series = box_series([device for device in site.devices if device.role == "scb"], summaries)
     logged, snow = _logged_washes(site, series, events), snow_cover(series)
     efficiency = np.where(snow, np.nan, series.efficiency)
@@ -109,8 +135,8 @@ def assess_boxes(
     for row, soiling in enumerate(results):
         if soiling:
             flags["deep_drop"][row] = soiling.faulty & ~is_explained[row]
-            sound = ~np.isnan(efficiency[row]) & ~soiling.faulty
-            clean_levels[row] = np.median(soiling.clean_level[sound]) if sound.any() else np.nan
+            usable = ~np.isnan(efficiency[row]) & ~soiling.faulty
+            clean_levels[row] = np.median(soiling.clean_level[usable]) if usable.any() else np.nan
     is_low = underperformers(clean_levels, series.sensors)
     capacities = {box: kwp for zone in site.zone_ids for box, kwp in box_capacities_kwp(site, zone).items()}
     boxes = [

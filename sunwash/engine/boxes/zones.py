@@ -14,18 +14,40 @@ from sunwash.site import Site
 
 ZoneRatios = dict[str, dict[dt.date, BoxRatio]]
 
-# A crew takes days to cross a plant. The zone is clean once this share of it has been cleaned within that time.
-_CLEANED_SHARE, _CAMPAIGN_DAYS = 0.8, 14
-_FIT_ERROR = 0.005
-_UNEXPLAINED_RISE = 0.01
-_LAST_READING_S = 900  # before the window's end
+# All of these are judgements. A crew takes days to cross a plant, so the zone counts as cleaned...
+_CLEANED_SHARE = 0.8  # ...once this share of its capacity is clean...
+_CAMPAIGN_DAYS = 14  # ...and half of it has been cleaned within this time
+_FIT_ERROR = 0.005  # by which the fitted ratio of a cleaned box may fall short of clean
+_UNEXPLAINED_RISE = 0.01  # above the fit, which may be a cleaning. It is the same as at a station.
+_LAST_READING_S = 900  # before the window's end, when a logger with steps of 15 minutes stamps its last reading in it
 
 
 def window_is_over(date: dt.date, newest_s: int, site: Site) -> bool:
+    """Whether the readings have reached the end of this day's window for box efficiencies."""
     return newest_s >= LocalDay(date, site.timezone).time_s(WINDOW[1]) - _LAST_READING_S
 
 
 def zone_ratios(site: Site, assessed: Boxes, newest_s: int) -> ZoneRatios:
+    """Each zone's daily soiling ratio as the mean of its boxes' ratios, weighted by capacity.
+
+    Parameters
+    ----------
+    site : Site
+        The settings.
+    assessed : Boxes
+        Each box's soiling.
+    newest_s : int
+        The site's newest time, since 1970 in UTC. [s]
+
+    Returns
+    -------
+    dict
+        A `BoxRatio` by zone and date. A zone is left out if none of its boxes has a ratio.
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/boxes.md.
+    """
     ratios: ZoneRatios = {}
     for zone_id in site.zone_ids:
         boxes = [box for box in assessed.boxes if box.zone == zone_id and box.soiling]

@@ -1,4 +1,4 @@
-"""Light that the inverters would clip anyway is no loss.
+"""Energy that the inverters would clip anyway is no loss.
 
 A day's ratio is revised long after its minutes are reduced, so what is clipped is kept for a range of ratios.
 """
@@ -11,12 +11,35 @@ import numpy as np
 from sunwash.arrays import Floats
 from sunwash.engine.day.summaries import CLEAN_KWH, CLEAN_MONEY, SOILED_KWH, SOILED_MONEY, Clipping
 
+# The ratios of the tables, from 1.1 down to 0.2. The step is a judgement: about a day's soiling, and values between are
+# interpolated. Stored summaries hold these tables, so neither number may change.
 _TOP_RATIO, _STEP = 1.1, 0.0025
 _RATIOS = _TOP_RATIO - _STEP * np.arange(361)
 
 
 def clipped_away(kwh: Floats, limit_kw: Floats, price: Floats, last_wash: int) -> Clipping | None:
-    """`kwh` has a row for each minute, with the clean and the soiled energy."""
+    """Tabulates what the power limit takes from a day, when clean and at each of a range of soiling ratios.
+
+    Parameters
+    ----------
+    kwh : array
+        A row for each minute: the clean energy, and the soiled one before any ratio. [kWh]
+    limit_kw : array
+        For each minute, or infinite. [kW]
+    price : array
+        For each minute. [currency/kWh]
+    last_wash : int
+        The minute of the day's last wash, or 0. [minutes since local midnight]
+
+    Returns
+    -------
+    Clipping or None
+        None if the day ends without a limit.
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/methods.md.
+    """
     if np.isinf(limit_kw[-1]):
         return None
     minutes = np.flatnonzero(kwh.max(axis=1) * _TOP_RATIO > limit_kw / 60)
@@ -29,7 +52,24 @@ def clipped_away(kwh: Floats, limit_kw: Floats, price: Floats, last_wash: int) -
 
 
 def clipped_in_recorded(tables: Sequence[list[list[float]]], ratio: Floats) -> Floats:
-    """The four energy columns that are clipped, with a row for each table. The soiled ones are at its `ratio`."""
+    """What is clipped in the minutes that have readings, interpolated from the tables of `clipped_away`.
+
+    Parameters
+    ----------
+    tables : sequence
+        One for each segment, empty where nothing limits the power. [kWh and currency]
+    ratio : array
+        The soiling ratio of each segment. [unitless]
+
+    Returns
+    -------
+    array
+        A row for each segment: clean and soiled energy [kWh], then clean and soiled revenue [currency].
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/methods.md.
+    """
     clipped, rows = np.zeros((len(tables), 4)), np.flatnonzero(list(map(bool, tables)))
     tables, ratio = [table for table in tables if table], ratio[rows]
     last = np.array([len(kwh) - 1 for kwh, _ in tables], int)
@@ -45,6 +85,25 @@ def clipped_in_recorded(tables: Sequence[list[list[float]]], ratio: Floats) -> F
 
 
 def clipped_in_estimated(kwh: Floats, limit_kwh: Floats, price: Floats) -> Floats:
-    """The same for the hours that nobody recorded. Arrays are stretches by hours; `kwh` also by clean and soiled."""
+    """What is clipped in the hours that have no readings, if the power is constant through each hour.
+
+    Parameters
+    ----------
+    kwh : array
+        The estimated energy by segment, by hour, and by clean and soiled. [kWh]
+    limit_kwh : array
+        The most that the inverters deliver in the missing time, by segment and hour. [kWh]
+    price : array
+        By segment and hour. [currency/kWh]
+
+    Returns
+    -------
+    array
+        A row for each segment: clean and soiled energy [kWh], then clean and soiled revenue [currency].
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/methods.md.
+    """
     excess = np.maximum(kwh - limit_kwh[:, :, None], 0)
     return np.hstack([excess.sum(axis=1), (excess * price[:, :, None]).sum(axis=1)])

@@ -14,6 +14,8 @@ from sunwash.site import Device
 
 
 class DayGrid:
+    """Gives any device's quantity as an array with a value for each minute of the local day, or NaN."""
+
     def __init__(self, readings: Readings, day: LocalDay) -> None:
         """`readings` are merged, and all start within the day."""
         self.day = day
@@ -36,7 +38,7 @@ class DayGrid:
             own = slice(*self._bounds[position : position + 2].tolist())
             first, end, lengths = self._first_minute[own], self._end_minute[own], self.readings.interval_s[own] // 60
             covering = np.full(self.day.minutes, -1, np.int64)
-            # The finer paints over the coarser, and between equally fine ones the later.
+            # The shorter interval wins, and between equal ones the later reading.
             for length in sorted(set(lengths[np.diff(lengths, prepend=0) != 0].tolist()), reverse=True):
                 rows = np.flatnonzero(lengths == length)
                 latest = np.full(self.day.minutes, -1, np.int64)
@@ -52,9 +54,11 @@ class DayGrid:
         return by_minute
 
     def blank(self) -> Floats:
+        """A NaN for each minute."""
         return np.full(self.day.minutes, np.nan)
 
     def series(self, device: Device, quantity: str) -> Floats:
+        """For each minute, the value of the reading that covers it, in the quantity's own unit."""
         column = self.readings.values.get(quantity)
         return self.blank() if column is None else self._by_minute(device, column, np.nan)
 
@@ -91,15 +95,17 @@ class DayGrid:
         return self._first_minute[rows], self._end_minute[rows]
 
     def poa(self, device: Device) -> Floats:
+        """The plane-of-array irradiance in W/m², corrected to 25 °C where the sensor's temperature is known."""
         return to_stc(self.series(device, "poa"), self.series(device, "t_ref"), device.poa_temp_coeff)
 
     def rain_mm(self, gauge: Device) -> Floats:
-        """A reading's rain is spread over its minutes."""
+        """The rain of each minute. A reading's rain is spread evenly over its minutes."""
         if "rain" not in self.readings.values:
             return self.blank()
         return self._by_minute(gauge, self.readings.values["rain"] / (self._end_minute - self._first_minute), np.nan)
 
     def pressed(self, device: Device, pulses: int) -> Flags:
+        """The minutes in which a reading starts that reports this many pulses of the button."""
         if "button" not in self.readings.values:
             return np.zeros(self.day.minutes, bool)
         at_start = self.stamps(device) == np.arange(self.day.minutes)

@@ -15,13 +15,14 @@ from sunwash.site import Site
 
 
 def box_ids(site: Site) -> frozenset[str]:
+    """The ids of the site's combiner boxes."""
     return frozenset(device.id for device in site.devices if device.role == "scb")
 
 
 def summarise_day(
     date: dt.date, readings: Readings, history: SettingsHistory, events: Sequence[CrewEvent]
 ) -> DaySummary:
-    """`readings` are the day's, merged."""
+    """The summary of every zone and box that has readings on this day. `readings` are the day's, merged."""
     grid = DayGrid(readings, LocalDay(date, history.current.timezone))
     traces = {
         zone_id: ZoneTrace(grid, zone_id, history, Washes.of(events, zone_id))

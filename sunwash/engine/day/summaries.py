@@ -1,4 +1,8 @@
-"""What is left of a day once its minutes are reduced. Everything else derives from these."""
+"""What is left of a day once its minutes are reduced. Everything else derives from these.
+
+The journal stores the named tuples as lists, and `ZoneDay` by its field names. So the order of the former's fields,
+and the names of the latter's, are part of the stored format.
+"""
 
 import datetime as dt
 from dataclasses import dataclass, replace
@@ -50,6 +54,8 @@ FaultKind = Literal["silent", "stuck", "implausible", "temperature", "irradiance
 
 
 class Fault(NamedTuple):
+    """What one day shows to be wrong with a device. Minutes count from local midnight."""
+
     device: str
     kind: FaultKind
     quantity: str  # the one that is stuck
@@ -71,14 +77,17 @@ class FirstValue(NamedTuple):
     value: float
     until_minute: int
     readings: int
-    is_lively: bool  # through the day
+    is_varying: bool  # through the day, as a real signal does
 
     @property
     def channel(self) -> tuple[str, str]:
+        """The device and the quantity."""
         return self.device, self.quantity
 
 
 class Air(NamedTuple):
+    """A day's rain and dust, with the settings by which the model turns them into a ratio."""
+
     is_cleaned: bool  # by rain
     deposit_g_m2: float | None  # over a whole day like this
     soiling_rate: float | None  # the site file's
@@ -95,6 +104,8 @@ class Clipping(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ZoneDay:
+    """A zone's day, before any soiling ratio is applied to its energy. Minutes count from local midnight."""
+
     date: dt.date
     start_s: int
     minutes: int
@@ -114,14 +125,15 @@ class ZoneDay:
     energy_after_wash: Floats
     clipping: Clipping | None
     bridged_kwh: float  # the part of the clean energy that bridges short gaps
-    light: str  # "poa", "ghi" or "none"
-    light_device: str
+    light: str  # the kind of irradiance: "poa", "ghi" or "none"
+    light_device: str  # the first that gave it
     clean_above: float
     cleaning_rain_mm: float
     cleaning_cost: float
     from_boxes: BoxRatio | None = None  # never stored: it rests on other days too
 
     def with_box_ratio(self, boxes: BoxRatio | None) -> "ZoneDay":
+        """The same day with its ratio from the boxes, if there is one."""
         return self if boxes is None else replace(self, from_boxes=boxes)
 
     @property
@@ -134,6 +146,7 @@ class ZoneDay:
 
     @property
     def is_wet(self) -> bool:
+        """Whether it had enough rain to end a dry period."""
         return self.rain_mm >= self.cleaning_rain_mm
 
     @property
@@ -141,12 +154,14 @@ class ZoneDay:
         return any(sensor_day.ratio is not None for sensor_day in self.sensor_days.values())
 
     def to_json(self) -> dict[str, Any]:
+        """The form in which the journal and InfluxDB store it."""
         arrays = {name: value.tolist() for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         fields = vars(self) | arrays | {"date": self.date.isoformat()}
         return {_STORED_NAMES.get(name, name): value for name, value in fields.items()}
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "ZoneDay":
+        """Reads what `to_json` wrote."""
         stored = {_FIELD_NAMES.get(name, name): value for name, value in stored.items()}
         decoded: dict[str, Any] = {
             **{name: np.array(stored[name]) for name in ("hours", "energy", "energy_after_wash")},
@@ -168,10 +183,12 @@ class Fit(NamedTuple):
     correlation: float
     clipped_minutes: int
     outage_minutes: int
-    blind_minutes: int
+    dead_sensor_minutes: int  # in which the box worked while the sensor was dark or stuck
 
 
 class BoxDay(NamedTuple):
+    """A box's day, under each of the irradiance sensors that it may use."""
+
     readings: int
     curtailed_minutes: int
     productive_minutes: int
@@ -179,17 +196,23 @@ class BoxDay(NamedTuple):
 
 
 class Light(NamedTuple):
-    sun_hours: float
+    """A day's insolation by one sensor."""
+
+    sun_hours: float  # the day's energy over the rating, of a clean box [kWh/kWp]
     is_corrected: bool  # for temperature
 
 
 class Sky(NamedTuple):
+    """The day's weather, which all the boxes share."""
+
     rain_mm: float | None
     coldest_c: float | None
     lights: dict[str, Light]  # by sensor
 
 
 class DaySummary(NamedTuple):
+    """The whole site's day, by zone and by box."""
+
     zones: dict[str, ZoneDay]
     boxes: dict[str, BoxDay]
     sky: Sky

@@ -18,11 +18,42 @@ from sunwash.models.power import energy_kwh
 from sunwash.quality.stale_values import PATIENCE_MINUTES
 from sunwash.quantities import BOTH_CLEANED
 
+# A gap up to this long is filled by a straight line. A judgement: in half an hour the sun's course is nearly straight.
 LONGEST_BRIDGE_MINUTES = 30
 
 
 class ZoneTrace:
-    """Nothing at a minute depends on later readings, so a file and a live feed agree minute for minute."""
+    """A zone's irradiance, rain, soiling ratios and energy in each minute of one day.
+
+    Nothing at a minute depends on later readings, so a file and a live feed agree minute for minute.
+
+    Parameters
+    ----------
+    grid : DayGrid
+        The day's readings.
+    zone_id : str
+        The zone.
+    history : SettingsHistory
+        The settings through time.
+    washes : Washes
+        Those that the crew has logged or withdrawn.
+
+    Attributes
+    ----------
+    poa : array
+        The checked irradiance, which is horizontal on a day without any in the plane. [W/m²]
+    rain_mm : array
+        0 where no gauge reports. [mm]
+    cleaning_cost : array
+        As it stood in each minute. [currency]
+    sensors : dict of SensorTrace
+        By device.
+
+    References
+    ----------
+    The PVSMS soiling station of Green Energy Park, Morocco, which follows IEC 61724-1, method 2. The equations are in
+    docs/methods.md.
+    """
 
     def __init__(self, grid: DayGrid, zone_id: str, history: SettingsHistory, washes: Washes) -> None:
         self.day = day = grid.day
@@ -115,8 +146,8 @@ class ZoneTrace:
             energy_after_wash=energy[last_wash:].sum(axis=0),
             clipping=clipped_away(kwh, self._limit_kw[:end], self._price[:end], last_wash),
             bridged_kwh=float(kwh[np.isnan(self.poa[:end]), CLEAN_KWH].sum()),
-            light=inspection.light if len(lit) else "none",
-            light_device=inspection.light_device,
+            light=inspection.irradiance_kind if len(lit) else "none",
+            light_device=inspection.irradiance_device,
             clean_above=self.settings.clean_above,
             cleaning_rain_mm=self.settings.rain_mm,
             cleaning_cost=float(self.cleaning_cost[end - 1]),

@@ -12,12 +12,33 @@ from sunwash.models.station import trailing_sum
 from sunwash.site import Device
 from sunwash.site.weather import ModelSettings
 
-_LEAST_COVER = 0.5
-_FINE_SHARE = 0.5  # of PM10, where PM2.5 is not measured
-_FROZEN_MINUTES, _DUSTY_PM10 = 360, 50.0  # a monitor may repeat itself all day in clean air
+# All of these are judgements.
+_LEAST_COVER = 0.5  # the share of the day that a gauge must report, for the day to count as dry
+_FINE_SHARE = 0.5  # PM2.5 over PM10, where PM2.5 is not measured: the middle of the possible range
+# A dust monitor may repeat itself all day in clean air. It is stuck only if it does so...
+_FROZEN_MINUTES = 360  # ...for this long...
+_DUSTY_PM10 = 50.0  # ...above this many µg/m³
 
 
 class AirTrace:
+    """The rain and the dust deposit in each minute of a day.
+
+    Parameters
+    ----------
+    inspection : Inspection
+        The day's channels, with PM10 and PM2.5. A stuck dust monitor is noted there. [µg/m³]
+    weather : sequence of Device
+        In order of preference.
+    model : ModelSettings
+        The cleaning threshold, the tilt and the deposition velocities.
+    rain_mm : array
+        For each minute, or NaN without a gauge. [mm]
+
+    References
+    ----------
+    The deposit is that of the HSU model, as in `pvlib.soiling.hsu`. See docs/climate.md.
+    """
+
     def __init__(
         self, inspection: Inspection, weather: Sequence[Device], model: ModelSettings, rain_mm: Floats
     ) -> None:
@@ -36,7 +57,7 @@ class AirTrace:
                 self._deposit_g_m2 = first_known(self._deposit_g_m2, deposit)
 
     def summary(self, end: int) -> Air | None:
-        """None if the gauge did not see enough of the day to tell that it stayed dry."""
+        """The day before minute `end`. None if the gauge saw too little of it to show that it stayed dry."""
         rain_mm, model = self._rain_mm[:end], self._model
         if not self._has_gauge[:end].any():
             return None

@@ -12,17 +12,23 @@ from sunwash.models.station import paired_temperatures, to_stc
 from sunwash.quality.stale_values import Channel, persists
 from sunwash.site import Device
 
-LIT_POA = 100.0
-_APART_BY_DAY_C, _APART_AT_NIGHT_C = 12.0, 5.0  # two like modules side by side never are
-_DARK_POA = 5.0
-_LIT_ISC = 1.0
-_TEMPERATURE_MOVES_C = 3.0
-_APART_MINUTES, _DARK_MINUTES, _STEADY_RAIN_MINUTES = 30, 120, 720
-_DIM_SHARE = 0.4
-_POLAR_LATITUDE = 60
+# All of these are judgements, set wide so that a working sensor is not reported. docs/health.md lists the findings.
+LIT_POA = 100.0  # W/m². Above it there is daylight, in which currents and irradiances should move.
+_LIT_ISC = 1.0  # A. The same for a module's current: about a tenth of a usual module's in full sun.
+_DARK_POA = 5.0  # W/m². A sensor that reads less shows only its offset.
+_DARK_MINUTES = 120  # of the window at one dark value, for a stuck irradiance
+_DIM_SHARE = 0.4  # of another sensor's irradiance: a tilt hardly explains less
+_APART_BY_DAY_C = 12.0  # two like modules side by side do not differ by more...
+_APART_AT_NIGHT_C = 5.0  # ...nor by more than this in the dark
+_APART_MINUTES = 30  # that two temperatures or irradiances must differ for: longer than a passing cloud
+_TEMPERATURE_MOVES_C = 3.0  # a module's temperature is stuck if it stands still while the other's moves by this
+_STEADY_RAIN_MINUTES = 720  # real rain does not keep exactly one rate for so long
+_POLAR_LATITUDE = 60  # degrees. Beyond it, the daily window can be dark in winter.
 
 
 class FaultMinutes(NamedTuple):
+    """A fault of a device, with the minutes of the day in which it shows."""
+
     device: str
     kind: FaultKind
     quantity: str
@@ -39,10 +45,35 @@ class FaultMinutes(NamedTuple):
 
 
 class Inspection:
+    """Checks a zone's channels against each other through one day, and collects their faults.
+
+    Parameters
+    ----------
+    grid : DayGrid
+        The day's readings.
+    sensors : ZoneSensors
+        The zone's devices.
+    in_window : array of bool
+        The minutes that make a daily ratio.
+    latitude : float
+        The site's. [°]
+
+    Attributes
+    ----------
+    poa : array
+        For each minute, from the first sensor that works. It is horizontal if none gives a POA. [W/m²]
+    t_module : array
+        For each minute, from the weather devices. [°C]
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/health.md.
+    """
+
     def __init__(self, grid: DayGrid, sensors: ZoneSensors, in_window: Flags, latitude: float) -> None:
         self.grid = grid
         self.in_window = in_window
-        self._signs: list[FaultMinutes] = []
+        self._faults: list[FaultMinutes] = []
         self._channels: dict[tuple[str, str], Channel] = {}
         self._stations = [device for device in sensors.sensors if device.role == "station"]
         self._has_daylight = abs(latitude) < _POLAR_LATITUDE
@@ -52,7 +83,7 @@ class Inspection:
         devices = [*self._stations, *sensors.weather]
         self._raw_poa = {device.id: grid.series(device, "poa") for device in devices}
         self._poa = {device.id: self._checked_poa(device) for device in devices}
-        self.poa, self.stamps, self.light, self.light_device = self._light(devices)
+        self.poa, self.stamps, self.irradiance_kind, self.irradiance_device = self._irradiance(devices)
         self.t_module = grid.first_of(sensors.weather, "t_module")
         self.all_stamps: Ints = np.max([np.full(grid.day.minutes, -1), *self.device_stamps.values()], axis=0)
         self._has_passed = np.logical_or.accumulate(self.all_stamps >= 0) & (minutes <= self.all_stamps.max())
@@ -60,17 +91,21 @@ class Inspection:
             self.note_silence(device, self.device_stamps[device.id] >= 0)
 
     def note(self, device: Device, kind: FaultKind, quantity: str, shown: Flags, values: Floats | None = None) -> None:
+        """Record a fault, if it is `shown` in any minute. `values` are those of a stuck channel."""
         if shown.any():
-            self._signs.append(FaultMinutes(device.id, kind, quantity, shown, values))
+            self._faults.append(FaultMinutes(device.id, kind, quantity, shown, values))
 
     def note_silence(self, device: Device, is_read: Flags) -> None:
+        """Record a device that sends nothing for a long time while the zone's readings go on."""
         # Many loggers sleep at night, so only the window's minutes count.
         self.note(device, "silent", "", persists(self.in_window & self._has_passed & ~is_read, is_read))
 
     def faults(self, end: int) -> list[Fault]:
-        return [fault for sign in self._signs if (fault := sign.fault(end))]
+        """The faults as they stood before minute `end`."""
+        return [fault for noted in self._faults if (fault := noted.fault(end))]
 
     def first_values(self, end: int) -> list[FirstValue]:
+        """Each channel's first value and how long it held, as of minute `end`. Temperatures are left out."""
         runs = ((key, channel, channel.first_run(end)) for key, channel in self._channels.items())
         return [
             FirstValue(device, quantity, *run, channel.is_lively(end))
@@ -79,6 +114,7 @@ class Inspection:
         ]
 
     def channel(self, device: Device, quantity: str, values: Floats | None = None) -> Channel:
+        """Start checking a quantity for stale values. `values`, by the minute, replace the device's own."""
         values = self.grid.series(device, quantity) if values is None else values
         self._channels[device.id, quantity] = channel = Channel(values, self._starts_reading[device.id])
         return channel
@@ -91,7 +127,7 @@ class Inspection:
         self.note(device, "stuck", quantity, stuck, first_known(values, np.full(len(values), _last_known(values))))
         return np.where(stuck, np.nan, values)
 
-    def _other_lights(self, device: Device) -> list[list[Floats]]:
+    def _other_irradiances(self, device: Device) -> list[list[Floats]]:
         return [[np.where(poa > 0, poa, 0 * poa)] for name, poa in self._raw_poa.items() if name != device.id]
 
     def _checked_poa(self, device: Device) -> Floats:
@@ -99,33 +135,33 @@ class Inspection:
         if np.isnan(raw).all():
             return raw
         currents = [[self.grid.series(each, name) for name in ("isc_clean", "isc_soiled")] for each in self._stations]
-        lights = self._other_lights(device)
-        sunlit = [*(clean > _LIT_ISC for clean, _ in currents), *(poa > LIT_POA for (poa,) in lights)]
+        others = self._other_irradiances(device)
+        sunlit = [*(clean > _LIT_ISC for clean, _ in currents), *(poa > LIT_POA for (poa,) in others)]
         channel = self.channel(device, "poa", raw)
-        stuck = channel.stuck((raw > LIT_POA) | (self.in_window & np.any(sunlit, axis=0)), currents + lights)
+        stuck = channel.stuck((raw > LIT_POA) | (self.in_window & np.any(sunlit, axis=0)), currents + others)
         if self._has_daylight and (is_dark := self.in_window & (raw < _DARK_POA)).any():
             stuck |= channel.stays_put(is_dark, _DARK_MINUTES)
         poa = self.without(device, "poa", stuck)
-        if (is_blind := self._is_blind(poa, currents, lights)).any():
-            self.note(device, "irradiance", "", persists(is_blind & self.in_window, ~is_blind & (poa > LIT_POA)))
-            poa = np.where(is_blind, np.nan, poa)
+        if (is_low := self._is_too_low(poa, currents, others)).any():
+            self.note(device, "irradiance", "", persists(is_low & self.in_window, ~is_low & (poa > LIT_POA)))
+            poa = np.where(is_low, np.nan, poa)
         return to_stc(poa, self.grid.series(device, "t_ref"), device.poa_temp_coeff)
 
-    def _is_blind(self, poa: Floats, currents: list[list[Floats]], lights: list[list[Floats]]) -> Flags:
+    def _is_too_low(self, poa: Floats, currents: list[list[Floats]], others: list[list[Floats]]) -> Flags:
         """Dark in sunshine, or far below another sensor for longer than a cloud would explain."""
         is_dark = poa < _DARK_POA
-        is_blind = self.in_window & is_dark
-        if is_blind.any():
-            is_blind &= np.any(
+        is_low = self.in_window & is_dark
+        if is_low.any():
+            is_low &= np.any(
                 [np.zeros(len(poa), bool), *((c > _LIT_ISC) & (s > _LIT_ISC) for c, s in currents)], axis=0
             )
-            is_blind &= np.logical_or.accumulate(persists(is_blind, ~is_dark, _APART_MINUTES))
-        for (other,) in lights:
+            is_low &= np.logical_or.accumulate(persists(is_low, ~is_dark, _APART_MINUTES))
+        for (other,) in others:
             if (is_dim := (poa < _DIM_SHARE * other) & (other > LIT_POA)).any():
-                is_blind |= is_dim & (
+                is_low |= is_dim & (
                     is_dark | persists(is_dim & self.in_window, (other > LIT_POA) & ~is_dim, _APART_MINUTES)
                 )
-        return is_blind
+        return is_low
 
     def rain_mm(self, gauges: list[Device]) -> Floats:
         """By the minute, from the first gauge that works. NaN without one."""
@@ -137,36 +173,36 @@ class Inspection:
                 by_gauge.append(self.without(gauge, "rain", stuck))
         return first_known(*by_gauge)
 
-    def _light(self, devices: list[Device]) -> tuple[Floats, Ints, str, str]:
+    def _irradiance(self, devices: list[Device]) -> tuple[Floats, Ints, str, str]:
         """Irradiance by the minute, the stamp of the reading behind each, its kind, and whose the first is."""
-        light, stamps, first = self.grid.blank(), np.full(self.grid.day.minutes, -1), ""
+        irradiance, stamps, first = self.grid.blank(), np.full(self.grid.day.minutes, -1), ""
         for kind in ("poa", "ghi"):
             for device in devices:
                 values = self._poa[device.id] if kind == "poa" else self.grid.series(device, kind)
                 own_stamps = self.device_stamps[device.id]
                 # A stand-in's long reading must not run ahead of a better sensor that is still reporting.
-                used = ~np.isnan(values) & np.isnan(light) & np.isnan(light[own_stamps])
-                light, stamps = np.where(used, values, light), np.where(used, own_stamps, stamps)
+                used = ~np.isnan(values) & np.isnan(irradiance) & np.isnan(irradiance[own_stamps])
+                irradiance, stamps = np.where(used, values, irradiance), np.where(used, own_stamps, stamps)
                 if not first and used.any():
                     first = device.id
             if stamps.max() >= 0:
                 break
-        return light, stamps, kind, first
+        return irradiance, stamps, kind, first
 
     def currents(self, station: Device) -> tuple[Floats, Floats]:
-        """Of the clean and the soiled module."""
+        """The short-circuit currents of the clean and the soiled module, in A, with NaN where they are stuck."""
         clean, soiled = self.channel(station, "isc_clean"), self.channel(station, "isc_soiled")
-        poa, lights = self._raw_poa[station.id], self._other_lights(station)
+        poa, others = self._raw_poa[station.id], self._other_irradiances(station)
         is_lit = (self.poa > LIT_POA) | (poa > LIT_POA)
-        # A module that gives nothing is told apart from a stuck one by its ratio.
+        # A module that gives nothing is not called stuck: its ratio shows the fault.
         stuck_clean, stuck_soiled = (
-            own.stuck(is_lit & (own.values > 0), [[other.values, poa], *lights])
+            own.stuck(is_lit & (own.values > 0), [[other.values, poa], *others])
             for own, other in ((clean, soiled), (soiled, clean))
         )
         return self.without(station, "isc_clean", stuck_clean), self.without(station, "isc_soiled", stuck_soiled)
 
     def temperatures(self, station: Device) -> tuple[Floats, Floats]:
-        """Of the clean and the soiled module. A wrong one would be priced as a loss, so the other stands in."""
+        """Of the clean and the soiled module, in °C. A wrong one would be priced as a loss, so the other stands in."""
         clean, soiled = self.grid.series(station, "t_clean"), self.grid.series(station, "t_soiled")
         if np.isnan(clean - soiled).all():
             return paired_temperatures(clean, soiled)
@@ -183,8 +219,8 @@ class Inspection:
             is_shown = np.logical_or.accumulate(persists(is_apart, ~is_apart, _APART_MINUTES))
             self.note(station, "temperature", "", is_shown)
             is_apart |= is_shown
-            witness = first_known(self.t_module, self.grid.series(station, "t_ref"))
-            better = np.where(np.abs(soiled - witness) < np.abs(clean - witness), soiled, clean)
+            third_c = first_known(self.t_module, self.grid.series(station, "t_ref"))
+            better = np.where(np.abs(soiled - third_c) < np.abs(clean - third_c), soiled, clean)
             clean, soiled = np.where(is_apart, better, clean), np.where(is_apart, better, soiled)
         return clean, soiled
 

@@ -12,22 +12,43 @@ from sunwash.engine.day.summaries import CLEAN_KWH, CLEAN_MONEY, COVERED_MINUTES
 from sunwash.quality.clean_ratio import HEAVY_RAIN_MM
 
 RATIO_QUANTITIES = ("isc_clean", "isc_soiled", "soiling_ratio")
-_LIGHT_JUMP, _LIGHT_DAYS, _LEAST_LIGHT_DAYS = 1.25, 30, 5  # a change that lasts a month is the new usual
-_STEADY_READINGS = 12
-_STEADY_MINUTES = 28  # into the window: just before a daily ratio could rest on it
-_STEADY_DUST_MINUTES = 720  # a monitor may repeat itself through a calm night
+# The numbers are judgements. docs/health.md lists the findings.
+_IRRADIANCE_JUMP = 1.25  # the factor, against the module's current, that spectrum and angle do not explain
+_USUAL_DAYS = 30  # whose median is the usual irradiance per current. A jump that lasts so long is the new usual.
+_LEAST_USUAL_DAYS = 5  # before any day is checked against it
+# A channel with one value since midnight is stuck once it has held it...
+_STEADY_READINGS = 12  # ...for so many readings...
+_STEADY_MINUTES = 28  # ...until so far into the window, just before a daily ratio could rest on it...
+_STEADY_DUST_MINUTES = 720  # ...or until noon for a dust monitor, which may repeat itself through a calm night...
+# ...and only if the value is above this, in the quantity's own unit. Darkness is no stuck value.
 _LEAST_STUCK = {"isc_clean": 0, "isc_soiled": 0, "soiling_ratio": 0, "poa": 100, "pm10": -1}
-_VERDICT_MINUTES = 120  # into the window, by when a fault that lasts has shown itself again
+_RECHECK_MINUTES = 120  # into the window, by when a fault that lasts has shown itself again
 
 
 def extend_faults(days: Sequence[ZoneDay]) -> list[ZoneDay]:
+    """Carries each lasting fault into the next day, and corrects the days that it spoils.
+
+    Parameters
+    ----------
+    days : sequence of ZoneDay
+        In order.
+
+    Returns
+    -------
+    list of ZoneDay
+        The same days, without stuck readings, and with jumps of the irradiance scaled back.
+
+    References
+    ----------
+    The method is sunwash's own. It is described in docs/health.md.
+    """
     carried = list(days)
     for index in range(1, len(carried)):
         before = carried[index - 1]
         for fault in (*before.faults, *_stuck_overnight(before, carried[index])):
             if fault.lasts:
                 carried[index] = _carry(fault, carried[index])
-    return [_at_one_temperature(day) if day.faults else day for day in _with_steady_light(carried)]
+    return [_at_one_temperature(day) if day.faults else day for day in _without_irradiance_jumps(carried)]
 
 
 def _at_one_temperature(day: ZoneDay) -> ZoneDay:
@@ -37,11 +58,11 @@ def _at_one_temperature(day: ZoneDay) -> ZoneDay:
     alike = [CLEAN_KWH, CLEAN_KWH, CLEAN_MONEY, CLEAN_MONEY]
     hours = day.hours[:, [CLEAN_KWH, CLEAN_KWH, COVERED_MINUTES, PRICE]]
     if day.clipping and (day.clipping.before_wash or day.clipping.after_wash):
-        return day  # what is clipped was reckoned at the measured temperatures
+        return day  # what is clipped was calculated at the measured temperatures
     return replace(day, hours=hours, energy=day.energy[alike], energy_after_wash=day.energy_after_wash[alike])
 
 
-class _LightCheck(NamedTuple):
+class _IrradianceCheck(NamedTuple):
     """A day's irradiance, against the current of each of the station's modules."""
 
     day_index: int
@@ -49,7 +70,7 @@ class _LightCheck(NamedTuple):
     per_soiled: float
 
 
-def _with_steady_light(days: list[ZoneDay]) -> list[ZoneDay]:
+def _without_irradiance_jumps(days: list[ZoneDay]) -> list[ZoneDay]:
     """Irradiance that has jumped against the clean module's current is scaled back to it."""
     sensor_days = [next(iter(day.sensor_days.values()), None) for day in days]
     levels = [
@@ -57,28 +78,28 @@ def _with_steady_light(days: list[ZoneDay]) -> list[ZoneDay]:
         for sensor_day in sensor_days
         if sensor_day and sensor_day.poa_per_isc and sensor_day.ratio
     ]
-    if not levels or max(levels) <= _LIGHT_JUMP * min(levels):
+    if not levels or max(levels) <= _IRRADIANCE_JUMP * min(levels):
         return days
     checks = [
-        _LightCheck(index, sensor_day.poa_per_isc, sensor_day.poa_per_isc / sensor_day.ratio)
+        _IrradianceCheck(index, sensor_day.poa_per_isc, sensor_day.poa_per_isc / sensor_day.ratio)
         for index, sensor_day in enumerate(sensor_days)
         if sensor_day and sensor_day.poa_per_isc and sensor_day.ratio
     ]
     next_checked = [*(check.day_index for check in checks[1:]), len(days)]
-    believed, doubted = checks[:_LEAST_LIGHT_DAYS], list[_LightCheck]()
-    for check, end in zip(checks[_LEAST_LIGHT_DAYS:], next_checked[_LEAST_LIGHT_DAYS:], strict=True):
-        usual = believed[-_LIGHT_DAYS:]
+    accepted, jumped = checks[:_LEAST_USUAL_DAYS], list[_IrradianceCheck]()
+    for check, end in zip(checks[_LEAST_USUAL_DAYS:], next_checked[_LEAST_USUAL_DAYS:], strict=True):
+        usual = accepted[-_USUAL_DAYS:]
         factor = check.per_clean / median(each.per_clean for each in usual)
         # If it has not jumped against the soiled module as well, it is the clean one that has changed.
         factors = factor, check.per_soiled / median(each.per_soiled for each in usual)
-        if min(factors) > _LIGHT_JUMP or max(factors) < 1 / _LIGHT_JUMP:
+        if min(factors) > _IRRADIANCE_JUMP or max(factors) < 1 / _IRRADIANCE_JUMP:
             days[check.day_index : end] = [_scaled(day, factor) for day in days[check.day_index : end]]
-            doubted.append(check)
-            if len(doubted) >= _LIGHT_DAYS:
-                believed, doubted = doubted, []
+            jumped.append(check)
+            if len(jumped) >= _USUAL_DAYS:
+                accepted, jumped = jumped, []
         else:
-            believed.append(check)
-            doubted = []
+            accepted.append(check)
+            jumped = []
     return days
 
 
@@ -107,19 +128,19 @@ def _stuck_overnight(before: ZoneDay, day: ZoneDay) -> Iterator[Fault]:
             first_value.quantity != "pm10" or first_value.until_minute > _STEADY_DUST_MINUTES
         )
         # An optical ratio may hold for days, but dust does not outlast heavy rain to the last digit.
-        is_deaf = (
+        ignores_rain = (
             first_value.quantity == "soiling_ratio"
             and first_value.value < day.clean_above
             and before.rain_mm >= HEAVY_RAIN_MM
         )
-        if was and ((was.is_lively and is_shown) or (is_deaf and was.until_minute >= before.end_minute)):
+        if was and ((was.is_varying and is_shown) or (ignores_rain and was.until_minute >= before.end_minute)):
             yield Fault(
                 first_value.device,
                 "stuck",
                 first_value.quantity,
                 0,
                 True,
-                first_value.value if was.is_lively else was.value,
+                first_value.value if was.is_varying else was.value,
             )
 
 
@@ -128,11 +149,11 @@ def _carry(fault: Fault, day: ZoneDay) -> ZoneDay:
     first_value = next(
         (first_value for first_value in day.first_values if first_value.channel == (fault.device, fault.quantity)), None
     )
-    if fault.kind != "stuck" or first_value is None:  # it lasts until today can tell
+    if fault.kind != "stuck" or first_value is None:  # it lasts until today's readings can show it
         sensor_day = day.sensor_days.get(fault.device)
-        has_verdict = day.end_minute >= day.window[0] + _VERDICT_MINUTES
+        is_judged = day.end_minute >= day.window[0] + _RECHECK_MINUTES
         is_back = fault.kind in ("silent", "implausible") and sensor_day is not None and sensor_day.ratio is not None
-        if own or has_verdict or is_back:
+        if own or is_judged or is_back:
             return day
         return replace(day, faults=[*day.faults, fault._replace(since_minute=0)])
     if first_value.value != fault.value:
@@ -148,11 +169,11 @@ def _carry(fault: Fault, day: ZoneDay) -> ZoneDay:
     if fault.quantity == "pm10" and day.air:
         return replace(day, air=day.air._replace(deposit_g_m2=None))
     if fault.quantity == "poa" and fault.device == day.light_device:
-        return _without_light(day, unnoticed_until)
+        return _without_irradiance(day, unnoticed_until)
     return day
 
 
-def _without_light(day: ZoneDay, until_minute: int) -> ZoneDay:
+def _without_irradiance(day: ZoneDay, until_minute: int) -> ZoneDay:
     """Those hours are then estimated, like any that nobody recorded."""
     hours = day.hours.copy()
     hours[: math.ceil(until_minute / 60), : COVERED_MINUTES + 1] = 0

@@ -10,8 +10,10 @@ from sunwash.engine.segments import Segments
 from sunwash.models.soiling import hsu_mass_g_m2, hsu_ratio
 from sunwash.soiling.recoveries import MIN_GAIN
 
-_FLOOR = 0.66  # where the dust model ends
-_RAIN_UNCERTAINTY, _UNKNOWN_START = 0.005, 0.02
+_FLOOR = 0.66  # the lowest modelled ratio: just above the HSU model's limit, 1 - 0.3437
+# Standard uncertainties. They are assumptions, not calibrations.
+_RAIN_UNCERTAINTY = 0.005  # of the ratio after a cleaning
+_UNKNOWN_START = 0.02  # of the ratio at the start of a record, which is taken to be clean
 _SHARE_UNCERTAIN = 0.5  # of the loss that the model adds
 
 
@@ -22,9 +24,36 @@ def _after_dust(ratio: float, deposit_g_m2: float) -> float:
 def modelled_ratios(
     segments: Segments, wanted: Flags, measured: Floats, uncertainty: Floats, rate_before: Callable[[int], float | None]
 ) -> tuple[Floats, Floats, Flags]:
-    """The ratio and its uncertainty in the wanted stretches, and those in which rain cleaned.
+    """Models the soiling ratio from rain, and from a soiling rate or the dust in the air.
 
     The model goes on from the last measured ratio, at the rate measured before it. Without one, it starts clean.
+
+    Parameters
+    ----------
+    segments : Segments
+        The zone's days, cut at their washes.
+    wanted : array of bool
+        The segments to model.
+    measured : array
+        The ratio of each segment, or NaN. [unitless, 1 is clean]
+    uncertainty : array
+        Its standard uncertainty. [unitless]
+    rate_before : callable
+        Gives the soiling rate measured before a segment, or None. [1/day]
+
+    Returns
+    -------
+    ratio : array
+        NaN where it is not wanted, or cannot be modelled. [unitless]
+    uncertainty : array
+        Its standard uncertainty. [unitless]
+    cleaned : array of bool
+        The segments in which rain cleaned the glass.
+
+    References
+    ----------
+    The Kimber and HSU models, as in `pvlib.soiling`. The start from a measured ratio and the uncertainty are sunwash's
+    own: see docs/health.md.
     """
     ratios, uncertainties = np.full((2, len(wanted)), np.nan)
     cleaned = np.zeros(len(wanted), bool)

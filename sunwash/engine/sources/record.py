@@ -10,6 +10,7 @@ from sunwash.arrays import Flags, Floats, first_known, held_between
 from sunwash.engine.day.summaries import SensorDay, ZoneDay
 from sunwash.engine.segments import Segments
 from sunwash.engine.sources.lasting_faults import RATIO_QUANTITIES
+from sunwash.local_days import DAY_S
 from sunwash.models.station import trailing_sum
 from sunwash.quality.clean_ratio import (
     CALIBRATION_DAYS,
@@ -23,18 +24,44 @@ from sunwash.quality.clean_ratio import (
 from sunwash.quality.outliers import unbelievable_days
 from sunwash.soiling.recoveries import NOISE_DAYS, find_recoveries, usual_drift
 
-# Standard uncertainties. A station whose clean ratio nobody knows may be off by its modules' mismatch.
-MATCHED_STATION, UNMATCHED_STATION, OPTICAL = 0.004, 0.015, 0.01
-_MOST_SUSPECTED = 0.1
-_LATEST_LESSON_DAYS = 2
-_FIRST_BEND, _LARGEST_BEND = 0.004, 0.02
-_ABSENT = SensorDay(
-    "", None, None, None, [], None, None, False, None, None, [], None
-)  # a day before or after its service
+# Standard uncertainties of a ratio. They are assumptions, not calibrations: see docs/health.md.
+MATCHED_STATION = 0.004
+UNMATCHED_STATION = 0.015  # its clean ratio is unknown, and two modules differ by 1 to 3 % when clean
+OPTICAL = 0.01
+# The rest are judgements.
+_MOST_SUSPECTED = 0.1  # a calibration further from 1 is a mistaken press or a fault, and not a mismatch
+_LATEST_CALIBRATION_DAYS = 2  # after both modules were cleaned, by when a ratio is needed: later, dust hides the level
+# A bend is the second difference of the daily ratios.
+_FIRST_BEND = 0.004  # assumed until there are three days
+_LARGEST_BEND = 0.02  # larger ones are cleanings or outliers, and count as this
+# A day before or after the sensor's service.
+_ABSENT = SensorDay("", None, None, None, [], None, None, False, None, None, [], None)
 
 
 class SensorRecord:
-    """Arrays have a row for each stretch, unless they say otherwise."""
+    """One sensor's daily ratios, divided by its clean ratio and without outliers.
+
+    Parameters
+    ----------
+    name : str
+        The device's id.
+    segments : Segments
+        The zone's days, cut at their washes.
+
+    Attributes
+    ----------
+    ratio : array
+        For each segment, or NaN. [unitless, 1 is clean]
+    clean_ratio : array
+        For each day: what the sensor reads when clean, as stated or calibrated. [unitless]
+    has_failed : array of bool
+        The segments in which a fault left it without a ratio.
+
+    References
+    ----------
+    The PVSMS soiling station of Green Energy Park, Morocco, which follows IEC 61724-1, method 2. The calibration and
+    the corrections are sunwash's own: see docs/methods.md.
+    """
 
     def __init__(self, name: str, segments: Segments) -> None:
         self.name = name
@@ -49,7 +76,7 @@ class SensorRecord:
         )
         measured = np.flatnonzero(~np.isnan(raw))
         raw[measured[unbelievable_days(raw[measured], segments.follows_wash(measured))]] = np.nan
-        self.ratio = raw / self.clean_ratio[segments.day_index]  # NaN where not measured, or not to be believed
+        self.ratio = raw / self.clean_ratio[segments.day_index]  # NaN where not measured, or an outlier
 
         self.reference_washed = np.zeros(len(raw), bool)
         for index, sensor_day in enumerate(sensor_days):
@@ -73,22 +100,22 @@ class SensorRecord:
         samples = np.full(len(stated), np.nan)
         if np.isnan(stated).any():
             for index in (index for index, sensor_day in enumerate(self.sensor_days) if sensor_day.both_cleaned):
-                samples[index] = self._lesson(index)
-        doubted = samples[np.abs(samples - 1) <= _MOST_SUSPECTED]
-        self.doubted_lesson = float(doubted.max()) if len(doubted) else None  # counts only while there is no better
-        has_lesson = (np.abs(samples - 1) <= MAX_MISMATCH).any()
-        return first_known(stated, learned_clean_ratios(samples)), ~np.isnan(stated) | has_lesson
+                samples[index] = self._calibration(index)
+        suspect = samples[np.abs(samples - 1) <= _MOST_SUSPECTED]
+        self.unused_calibration = float(suspect.max()) if len(suspect) else None  # counts only while there is no better
+        is_calibrated = (np.abs(samples - 1) <= MAX_MISMATCH).any()
+        return first_known(stated, learned_clean_ratios(samples)), ~np.isnan(stated) | is_calibrated
 
-    def _lesson(self, index: int) -> float:
-        """What a day on which both modules were cleaned, and the dry days after it, teach."""
+    def _calibration(self, index: int) -> float:
+        """The clean ratio by a day on which both modules were cleaned, and the dry days after it."""
         days, first = self._segments.days, self.sensor_days[index].ratio_after_both_cleaned
         points = [(0.0, first)] if first else []
         origin_s = days[index].noon_s if points else days[index].wash_times_s[-1]
         later = range(index + 1, min(len(days), index + CALIBRATION_DAYS))
         for after in takewhile(lambda after: not days[after].wash_times_s and not days[after].is_wet, later):
             if ratio := self.sensor_days[after].ratio:
-                points.append(((days[after].noon_s - origin_s) / 86_400, ratio))
-        if not points or points[0][0] > _LATEST_LESSON_DAYS:
+                points.append(((days[after].noon_s - origin_s) / DAY_S, ratio))
+        if not points or points[0][0] > _LATEST_CALIBRATION_DAYS:
             return np.nan
         before = [
             sensor_day.ratio for sensor_day in self.sensor_days[max(0, index - NOISE_DAYS) : index] if sensor_day.ratio
@@ -98,10 +125,12 @@ class SensorRecord:
 
     @cached_property
     def recoveries(self) -> list[tuple[int, float]]:
+        """The segment of each recovery of its ratio, and the level that it reached."""
         return recoveries_in(self.ratio, self._segments)
 
     @cached_property
     def corrected(self) -> Floats:
+        """The ratio, with the step at each wash of the reference spread back over the days before it."""
         if not self.reference_washed.any():
             return self.ratio
         restarts = self._segments.washed.copy()
@@ -111,7 +140,7 @@ class SensorRecord:
 
     @cached_property
     def noise(self) -> Floats:
-        """One day's scatter, from the bends in the last 30 measured days. Cleanings are cut short."""
+        """One day's scatter, from the bends in the last 30 measured days. Large bends, as at cleanings, are capped."""
         is_measured = ~np.isnan(self.ratio)
         ratios = self.ratio[is_measured]
         bends = np.full(len(ratios), _FIRST_BEND)
@@ -122,23 +151,25 @@ class SensorRecord:
 
     @cached_property
     def uncertainty(self) -> Floats:
+        """The standard uncertainty of each ratio: the stated or usual one, and the sensor's own noise."""
         usual = OPTICAL if self.role == "optical" else np.where(self.is_matched, MATCHED_STATION, UNMATCHED_STATION)
         stated = np.array([sensor_day.stated_uncertainty for sensor_day in self.sensor_days], float)
         return np.hypot(np.where(np.isnan(stated), usual, stated)[self._segments.day_index], self.noise)
 
     @cached_property
     def suspected_clean_ratio(self) -> float | None:
+        """What an uncalibrated station seems to read when clean, if that is not 1."""
         if self.role != "station" or self.is_matched[-1]:
             return None
-        if self.doubted_lesson and not (self.ratio > self.doubted_lesson + LEAST_MISMATCH).any():
-            return self.doubted_lesson
+        if self.unused_calibration and not (self.ratio > self.unused_calibration + LEAST_MISMATCH).any():
+            return self.unused_calibration
         segments, rows = self._segments, np.flatnonzero(~np.isnan(self.ratio))
         seen_mm = np.cumsum([day.rain_mm for day in segments.days]) - [day.unseen_rain_mm for day in segments.days]
         return suspected_clean_ratio(self.ratio[rows], np.diff(seen_mm[segments.day_index[rows]], prepend=0))
 
     @cached_property
     def reference_age_days(self) -> Floats:
-        """Since the reference was last known to be clean. NaN if its washes have never been signalled."""
+        """The time since the reference was last known to be clean. NaN until one of its washes is signalled."""
         segments = self._segments
         is_clean = self.reference_washed | segments.washed
         is_clean[[row for row, _ in self.recoveries]] = True
@@ -148,12 +179,13 @@ class SensorRecord:
 
 
 def recoveries_in(ratio: Floats, segments: Segments) -> list[tuple[int, float]]:
-    """The row of each recovery, and the level that it reached."""
+    """The row of each recovery in these ratios, one for each segment, and the level that it reached."""
     rows = np.flatnonzero(~np.isnan(ratio))
     found = find_recoveries(ratio[rows].tolist(), segments.follows_wash(rows).tolist())
     return [(int(rows[position]), level) for position, level in found]
 
 
 def records_of(segments: Segments) -> Sequence[SensorRecord]:
+    """A record for each sensor that the zone has ever had, today's first."""
     names = dict.fromkeys(name for day in reversed(segments.days) for name in day.sensor_days)
     return [SensorRecord(name, segments) for name in names]

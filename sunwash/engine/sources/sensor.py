@@ -14,13 +14,43 @@ from sunwash.quality.stale_values import persists
 from sunwash.quantities import MAINTENANCE, REFERENCE_CLEANED, optical_channel
 from sunwash.site import Device, Site
 
-# Outside this range a module is covered or disconnected, not dirty.
+# Outside this range a module is covered or disconnected, not dirty. A judgement, wide enough for a dust storm.
 LOWEST_RATIO, HIGHEST_RATIO = 0.2, 1.2
-MAINTENANCE_MINUTES = 15
+MAINTENANCE_MINUTES = 15  # left out after the button signals maintenance. A judgement: the length of a short visit.
 
 
 class SensorTrace:
-    """Ratios here are raw: not yet divided by the sensor's clean ratio."""
+    """A sensor's soiling ratio in each minute of a day, and the running mean that becomes its daily ratio.
+
+    Ratios here are raw: not yet divided by the sensor's clean ratio.
+
+    Parameters
+    ----------
+    device : Device
+        A station or an optical sensor.
+    inspection : Inspection
+        The day's checked channels. The sensor's faults are noted there.
+    site : Site
+        The settings, with the rules for a valid minute.
+    wash_minutes : sequence of int
+        The zone's washes. [minutes since local midnight]
+    both_cleaned : array of int
+        When the button said that both modules were cleaned. [minutes since local midnight]
+
+    Attributes
+    ----------
+    ratio : array
+        For each minute, or NaN. [unitless]
+    valid : array of bool
+        The minutes that count for the daily ratio.
+    daily_ratio : array
+        As it stood at each minute, or NaN. [unitless]
+
+    References
+    ----------
+    The PVSMS soiling station of Green Energy Park, Morocco, which follows IEC 61724-1, method 2. The equations are in
+    docs/methods.md.
+    """
 
     def __init__(
         self, device: Device, inspection: Inspection, site: Site, wash_minutes: Sequence[int], both_cleaned: Ints
@@ -110,7 +140,24 @@ class SensorTrace:
 
 
 def transmittances(grid: DayGrid, sensor: Device) -> dict[int, Floats]:
-    """By wavelength in nm. A signal without a slope cannot be used."""
+    """The transmittance of an optical sensor's glass, as given or as calculated from its signals.
+
+    Parameters
+    ----------
+    grid : DayGrid
+        The day's readings.
+    sensor : Device
+        The optical sensor, with any slopes of its own.
+
+    Returns
+    -------
+    dict of array
+        For each minute, by wavelength in nm. A signal without a slope is left out. [unitless, 1 is clean]
+
+    References
+    ----------
+    Fernández-Solas et al., doi:10.1016/j.solener.2022.06.036. See also docs/optical.md.
+    """
     by_nm: dict[int, Floats] = {}
     for name in sorted(grid.readings.values, reverse=True):  # a transmittance goes before its signal
         if not (channel := optical_channel(name)) or np.isnan(values := grid.series(sensor, name)).all():
@@ -125,7 +172,30 @@ def transmittances(grid: DayGrid, sensor: Device) -> dict[int, Floats]:
 
 
 def optical_ratio(grid: DayGrid, sensor: Device, site: Site, wanted: Flags) -> tuple[Floats, list[int]]:
-    """The ratio, fitted only in the wanted minutes, and the wavelengths that it rests on."""
+    """An optical sensor's soiling ratio: the one that it reports, or else one from its transmittances.
+
+    Parameters
+    ----------
+    grid : DayGrid
+        The day's readings.
+    sensor : Device
+        The optical sensor, with any slopes of its own.
+    site : Site
+        The settings, with the modules' technology or spectral response.
+    wanted : array of bool
+        The minutes for which a spectrum is fitted.
+
+    Returns
+    -------
+    ratio : array
+        For each minute, or NaN. [unitless, 1 is clean]
+    wavelengths : list of int
+        Those that the sensor gave. [nm]
+
+    References
+    ----------
+    Fernández-Solas et al., doi:10.1016/j.solener.2022.06.036. See also docs/optical.md.
+    """
     ratio, by_nm = grid.series(sensor, "soiling_ratio"), transmittances(grid, sensor)
     to_fit = wanted & np.isnan(ratio)
     if by_nm and to_fit.any() and site.plant:

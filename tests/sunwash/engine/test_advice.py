@@ -49,12 +49,12 @@ def test_status_says_when_the_alert_is_expected():
     assert zone_of(make_site(STATION, WEATHER, cost=300), dusty_days(17))["alert_expected"] is None
 
 
-def test_no_alert_is_foretold_before_the_rate_is_known():
+def test_no_alert_is_predicted_before_the_rate_is_known():
     zone = zone_of(make_site(STATION, WEATHER, cost=300), dusty_days(3))
     assert (zone["soiling_rate"], zone["alert_expected"]) == (None, None)
 
 
-def test_by_default_coming_rain_delays_no_alert_but_is_in_its_words(tmp_path):
+def test_by_default_coming_rain_delays_no_alert_but_is_in_its_message(tmp_path):
     stream = Offline(make_site(STATION, WEATHER, cost=300, forecast=FORECAST), tmp_path)
     assert play(stream, range(17), [16], rain_day=17) == [date(16)]
     account = stream.processor.state.zones["plant"]
@@ -74,7 +74,7 @@ def test_a_site_may_have_its_alerts_follow_the_planner(tmp_path):
     assert play(Offline(site, tmp_path / "stale"), range(24), [due - 2], rain_day=due + 2) == [dry]
 
 
-def test_a_stale_forecast_is_said_to_be(tmp_path):
+def test_a_stale_forecast_is_reported(tmp_path):
     stream = Offline(make_site(STATION, WEATHER, forecast=FORECAST), tmp_path)
     assert "no forecast has been fetched" in report_of(stream.site, stream.journal, at(0))["warnings"][0]
     play(stream, range(2), [0])

@@ -29,7 +29,7 @@ def test_it_is_a_ratio_of_sums_over_bright_producing_minutes_of_the_window():
     assert efficiency(parts)[0] == approx(160 / 170)
 
 
-def test_current_and_voltage_at_another_interval_with_a_stations_light():
+def test_current_and_voltage_at_another_interval_with_a_stations_irradiance():
     parts = [steady("b1", *NOON, 300, current=90, voltage=1000), station(0, 1.0, t_soiled=50)]
     assert efficiency(parts, BOX, STATION)[0] == approx(1.0)
 
@@ -39,7 +39,7 @@ def test_a_gap_in_the_temperature_is_bridged():
     assert efficiency([steady("b1", *NOON, power_kw=90), weather])[0] == approx(1.0)
 
 
-def test_boxes_without_light_are_kept_with_a_warning():
+def test_boxes_without_irradiance_are_kept_with_a_warning():
     value, warnings = efficiency([steady("b1", *NOON, power_kw=90)], BOX)
     assert value is None
     assert "no irradiance source" in warnings

@@ -97,7 +97,7 @@ def test_after_an_evening_wash_the_mismatch_is_learned_less_a_nights_dust():
     assert column(zone_of(make_site(), parts), "soiling_ratio") == approx(ratios)
 
 
-def test_a_button_pressed_by_mistake_teaches_nothing():
+def test_a_button_pressed_by_mistake_calibrates_nothing():
     assert zone_of(make_site(), [*days_at(0.92, 0.92), press(1, "07:00", 2)])["soiling_ratio"] == approx(0.92)
 
 
@@ -125,7 +125,7 @@ def test_two_high_days_and_then_the_old_trend_are_no_cleaning():
 
 @pytest.mark.parametrize("first_day", [0.96, 1.06])
 @pytest.mark.parametrize("days", [6, 12])
-def test_a_bad_day_after_both_cleaned_teaches_no_mismatch(first_day, days):
+def test_a_bad_day_after_both_cleaned_sets_no_mismatch(first_day, days):
     ratios = [0.99 * ratio for ratio in (first_day, *dusting(days)[1:])]
     zone = zone_of(make_site(), [*days_at(*ratios), press(0, "07:00", 2)])
     assert zone["soiling_ratio"] == approx(dusting(days)[-1])

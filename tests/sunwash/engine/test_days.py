@@ -145,7 +145,7 @@ def test_the_rolling_ratio_is_the_mean_of_the_last_thirty_valid_minutes():
     assert (zone["rolling_ratio"], zone["soiling_ratio"]) == approx((0.97, 0.98))
 
 
-def test_a_weather_station_lends_its_light_and_an_optical_sensor_serves_as_a_source():
+def test_a_weather_station_gives_its_irradiance_and_an_optical_sensor_serves_as_a_source():
     light = steady("met1", at(0, "08:00"), at(0, "16:00"), poa=1000, t_module=50)
     optical = steady("dq", at(0, "08:00"), at(0, "16:00"), soiling_ratio=0.97)
     blind = replace(station(0, 0.97), values={"isc_clean": np.full(480, 10.0), "isc_soiled": np.full(480, 9.7)})
@@ -169,6 +169,6 @@ def test_a_stray_old_reading_invents_no_weeks_of_loss():
     assert zone_of(make_site(), [stray, *days_at(0.99, 0.99, first=42)])["loss_since_cleaning"] == approx(16)
 
 
-def test_a_ratio_that_has_gone_stale_is_said_to_be():
+def test_a_ratio_that_has_gone_stale_is_reported():
     warning, _ = analyze(make_site(), merged(days_at(0.98, *[0.0] * 6)))["warnings"]
     assert "no measured ratio for 6 days" in warning

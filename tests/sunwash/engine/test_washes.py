@@ -1,4 +1,4 @@
-"""What a wash did, and taking one back. A point of soiling costs the test plant 8 a day."""
+"""What a wash did, and withdrawing one. A point of soiling costs the test plant 8 a day."""
 
 import pytest
 from pytest import approx
@@ -26,7 +26,7 @@ def test_the_recovery_and_the_money_won_back_are_measured(washed):
     assert "from 95.0% to 99.5%" in wash["message"]
 
 
-def test_a_wash_that_changed_nothing_is_said_to_after_two_days(washed):
+def test_a_wash_that_changed_nothing_is_reported_after_two_days(washed):
     results = []
     for day in (4, 5):
         washed.send([station(day, 0.951)])
@@ -35,7 +35,7 @@ def test_a_wash_that_changed_nothing_is_said_to_after_two_days(washed):
     assert "--undo" in washed.zone()["washes"][0]["message"]
 
 
-def test_washing_clean_glass_is_told_apart():
+def test_washing_clean_glass_has_its_own_result():
     zone = zone_of(make_site(STATION | {"clean_ratio": 1.0}), [*days_at(0.998, 0.998, 0.999), press(2, "07:00", 2)])
     assert [wash["result"] for wash in zone["washes"]] == ["was_clean"]
 
@@ -55,7 +55,7 @@ def test_a_withdrawn_wash_brings_back_the_loss_and_the_same_alert(washed, which)
     )
 
 
-def test_a_withdrawal_that_comes_twice_takes_back_one_wash(washed):
+def test_a_withdrawal_that_comes_twice_withdraws_one_wash(washed):
     washed.crew("cleaned", time=iso(at(1, "18:00")))
     for _ in range(2):
         washed.crew("withdraw", id="oops")

@@ -14,6 +14,6 @@ def test_numbers_in_words():
     ]
 
 
-def test_a_time_is_told_on_the_sites_clock():
+def test_a_time_is_written_by_the_sites_clock():
     times = 1_659_380_400, "2022-08-01T19:00:00Z"
     assert {local_minute(time, ZoneInfo("Asia/Kolkata")) for time in times} == {"2022-08-02 00:30"}
