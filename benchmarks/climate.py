@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sunwash.studies.climate.study import Settings, study_climate
+from sunwash.studies.climate.study import Settings, run_study
 from tests.support.climates import days_of, hsu_example, pvlib_ratio
 
 V_COARSE_M_S, V_FINE_M_S = 0.012, 0.003
@@ -19,7 +19,7 @@ def main() -> None:
         found = []
         for seed in SEEDS:
             measured = truth + np.random.default_rng(seed).normal(0, noise, len(truth))
-            study = study_climate(days, measured, Settings())
+            study = run_study(days, measured, Settings())
             fit = study.calibration.fits[-1]
             found.append((*fit.model, np.abs(fit.ratio[study.dates.isin(truth.index)] - truth).mean()))
         low, high = 100 * np.min(found, axis=0), 100 * np.max(found, axis=0)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sunwash.api.analysis import Analysis, analyze
+    from sunwash.api.cleaning_study import CleaningStudy, study_cleaning
+    from sunwash.api.climate_study import ClimateStudy, study_climate
     from sunwash.economics.profit import net_revenue
     from sunwash.errors import SunwashError
     from sunwash.models.power import energy_kwh
@@ -21,6 +23,8 @@ __version__: str  # the installed distribution's
 
 __all__ = [
     "Analysis",
+    "CleaningStudy",
+    "ClimateStudy",
     "Site",
     "SunwashError",
     "analyze",
@@ -31,12 +35,18 @@ __all__ = [
     "soiling_rate",
     "soiling_ratio",
     "spectral_soiling_ratios",
+    "study_cleaning",
+    "study_climate",
     "weighted_soiling_ratio",
 ]
 
 _HOMES = {
     "Analysis": "api.analysis",
     "analyze": "api.analysis",
+    "CleaningStudy": "api.cleaning_study",
+    "study_cleaning": "api.cleaning_study",
+    "ClimateStudy": "api.climate_study",
+    "study_climate": "api.climate_study",
     "Site": "site",
     "SunwashError": "errors",
     "energy_kwh": "models.power",

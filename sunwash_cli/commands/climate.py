@@ -2,7 +2,6 @@
 
 import datetime as dt
 import json
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +9,7 @@ import typer
 
 from sunwash.errors import SunwashError
 from sunwash.site import Site, load_site
-from sunwash.site.weather import MOST_SOILING_RATE, OPEN_METEO_CREDIT
+from sunwash.site.weather import OPEN_METEO_CREDIT
 from sunwash_cli.options import (
     DEFAULT_SITE_FILE,
     Columns,
@@ -18,18 +17,16 @@ from sunwash_cli.options import (
     Json,
     ReportPath,
     Units,
+    by_quantity,
     report_path,
     where_the_report_is,
-    with_options,
 )
-from sunwash_cli.studies.inputs import columns_and_units, cures_as_options, naming_files
 
 if TYPE_CHECKING:
     from sunwash.files.frames import Frame
-    from sunwash.studies.climate.study import Settings
 
+# The last day that is fetched lies this far back. A judgement: the archive's newest days may not be there yet.
 _ARCHIVE_LAG = dt.timedelta(days=7)
-_YIELDS_KWH_PER_KWP = (300, 3500)
 
 
 def climate(
@@ -61,30 +58,25 @@ def climate(
     as_json: Json = False,
 ) -> None:
     """Model soiling from years of rain and dust, and find the best dates of the year to wash."""
-    from sunwash.studies.climate.record import NAMES, daily_record, read_named_frames
-    from sunwash.studies.climate.results.summary import summarise
-    from sunwash.studies.climate.study import study_climate
+    from sunwash.api.climate_study import as_settings, model_climate, read_weather
+    from sunwash.api.study_inputs import as_layout
+    from sunwash.studies.climate.record import NAMES
     from sunwash_cli.printing.climate import print_climate
     from sunwash_cli.printing.terminal import console, progress
 
     if not files and not open_meteo:
         raise SunwashError("There is no weather. Give a file of rain, or --open-meteo.")
     site = load_site(config or DEFAULT_SITE_FILE) if config or open_meteo or DEFAULT_SITE_FILE.exists() else None
-    settings = _settings(site, soiling_rate, yield_kwh_per_kwp, [time.date() for time in washed or ()])
-    columns, units = columns_and_units(column, unit, NAMES)
+    settings = as_settings(site, soiling_rate, yield_kwh_per_kwp, washed)
+    layout = as_layout(by_quantity(column, "--column"), by_quantity(unit, "--unit"), date_order, NAMES)
     with progress() as bar:
         bar.add_task("Studying the climate", total=None)
-        with cures_as_options():
-            frames = read_named_frames(files or (), site, columns, units, date_order)
+        frames = read_weather(files or (), site, layout)
         if site and open_meteo:
             frames.append(("Open-Meteo", _fetch(site, years)))
-        warnings = [with_options(text) for _, frame in frames for text in frame.warnings]
-        with naming_files(", ".join(name for name, _ in frames), warnings):
-            record = daily_record(frames, site.plant if site else None)
-            study = study_climate(record.days, record.measured, settings)
-    summary = summarise(study)
-    summary["sources"] = [*record.sources, OPEN_METEO_CREDIT] if open_meteo else record.sources
-    summary["warnings"] = [*map(with_options, record.warnings), *summary["warnings"]]
+        study, summary = model_climate(frames, site, settings)
+    if open_meteo:
+        summary["sources"].append(OPEN_METEO_CREDIT)
     if path := report_path(report, "climate", as_json):
         from sunwash_dashboards.reports.climate import climate_page
         from sunwash_dashboards.reports.page import write_report
@@ -95,25 +87,6 @@ def climate(
         return
     print_climate(study, summary)
     console.print(f"\n{where_the_report_is(path)}", soft_wrap=True)
-
-
-def _settings(
-    site: Site | None, soiling_rate: float | None, yield_kwh_per_kwp: float | None, washed: list[dt.date]
-) -> "Settings":
-    from sunwash.studies.climate.study import Settings
-
-    if soiling_rate is not None and not 0 < soiling_rate <= MOST_SOILING_RATE:
-        raise SunwashError(
-            f"--soiling-rate {soiling_rate:g} is not between 0 and {MOST_SOILING_RATE}. "
-            "Give a fraction, such as 0.002 for 0.2 % a day."
-        )
-    if yield_kwh_per_kwp is not None and not _YIELDS_KWH_PER_KWP[0] <= yield_kwh_per_kwp <= _YIELDS_KWH_PER_KWP[1]:
-        raise SunwashError(f"--yield {yield_kwh_per_kwp:g} is no plant's. Give kWh per kWp a year, such as 1800.")
-    settings = Settings(soiling_rate=soiling_rate, yield_kwh_per_kwp=yield_kwh_per_kwp, washed=washed)
-    if site is None:
-        return settings
-    terms = site.terms("") if site.plant and site.economics else None  # no zone has this id: the whole plant's
-    return replace(settings, model=site.model, terms=terms, latitude=site.site.latitude)
 
 
 def _fetch(site: Site, years: int) -> "Frame":

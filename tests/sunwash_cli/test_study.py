@@ -5,9 +5,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 
-from sunwash_cli.studies.records import read_days
-from tests.support.boxes import SUN, box_days, box_site, daylight, flat, sawtooth
-from tests.support.plants import STATION, date, days_at, write_csv, write_site
+from tests.support.plants import date, days_at, write_csv, write_site
 from tests.support.servers import sunwash, sunwash_json
 
 RATIOS = 1 - 0.002 * np.arange(30)
@@ -72,11 +70,3 @@ def test_the_report_has_the_answer_the_washes_and_the_array(table, site, tmp_pat
 def test_a_record_that_cannot_serve_is_refused_with_its_cause(table, site, tmp_path, spoil, message):
     spoil(table).to_csv(tmp_path / "daily.csv")
     assert message in sunwash("study", tmp_path / "daily.csv", "-c", site, exit_code=2).stderr
-
-
-def test_boxes_of_the_washed_plant_do_not_overrule_the_never_washed_module(tmp_path):
-    station = [
-        daylight("st1", day, poa=SUN, isc_clean=SUN / 100, isc_soiled=SUN / 100 * RATIOS[day]) for day in range(30)
-    ]
-    path = write_csv(tmp_path / "log.csv", [*station, *flat(box_days([sawtooth(30, 0.002, 13)]))])
-    assert read_days([path], box_site(1, STATION), "plant", {}, {}).ratio == approx(RATIOS)

@@ -5,22 +5,19 @@ import calendar
 import numpy as np
 
 from sunwash.arrays import Floats, Ints
-from sunwash.plots.style import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Plot, new_figure
+from sunwash.plots.climate_study import SPREAD_LABEL, fit_plot, profile_plot, wash_plot, years_plot
 from sunwash.studies.climate.fitting.calibration import Calibration
-from sunwash.studies.climate.results.summary import Summary, month_day
+from sunwash.studies.climate.results.summary import Summary, measured_series
 from sunwash.studies.climate.study import Study
-from sunwash.studies.climate.years import YEAR_DAYS
 from sunwash.text.climate_study import answer, assumptions, model_lines, spoken_dates
 from sunwash.text.numbers import money, percent
 from sunwash_dashboards.reports.page import Column, Headline, Page, Table
 
-_MONTH_AXIS = {"tickformat": "%b", "dtick": "M1", "ticklabelmode": "period", "hoverformat": "%-d %B"}
-_ANY_YEAR = 2001
 _MOST_YEARS_SHOWN = 25
-_SPREAD = "Four years in five"
 
 
 def climate_page(study: Study, summary: Summary, name: str) -> Page:
+    """The page of a climate study. `name` is the site's, or else the first file's."""
     years, fit = summary["years"], study.calibration
     span = f"{len(years)} years, {years[0]['year']} to {years[-1]['year']}" if years[1:] else years[0]["year"]
     pasted = [f"Fitted values for the site file: {', '.join(model_lines(summary)[1:])}."] if fit else []
@@ -29,9 +26,9 @@ def climate_page(study: Study, summary: Summary, name: str) -> Page:
         subtitle=f"Modelled from the weather of {span}",
         answer=answer(summary),
         headlines=_headlines(summary),
-        plots=[_typical_year(summary), _one_wash(study)]
-        + ([_each_year(summary)] if years[1:] else [])
-        + ([_fitted(study, fit)] if fit else []),
+        plots=[profile_plot(summary), wash_plot(study)]
+        + ([years_plot(summary)] if years[1:] else [])
+        + ([fit_plot(study, fit)] if fit else []),
         tables=_tables(study, summary) + (_fit_tables(study, fit, summary) if fit else []),
         assumptions=[*assumptions(study, summary), *pasted, *(f"{source}." for source in summary["sources"])],
         warnings=summary["warnings"],
@@ -42,7 +39,7 @@ def _headlines(summary: Summary) -> list[Headline]:
     headlines = [Headline("Loss, unwashed", percent(summary["loss"]))]
     if summary["years"][1:]:
         headlines.append(
-            Headline(_SPREAD, f"{100 * summary['loss_low']:.1f}\N{EN DASH}{percent(summary['loss_high'])}")
+            Headline(SPREAD_LABEL, f"{100 * summary['loss_low']:.1f}\N{EN DASH}{percent(summary['loss_high'])}")
         )
     worst = max(summary["months"], key=lambda month: month["loss"])
     headlines.append(Headline("Worst month", f"{calendar.month_abbr[worst['month']]}, {percent(worst['loss'])}"))
@@ -53,72 +50,6 @@ def _headlines(summary: Summary) -> list[Headline]:
             Headline("Net gain a year", money(summary["washes"][count - 1]["net_gain"], summary["currency"]))
         )
     return headlines
-
-
-def _typical_year(summary: Summary) -> Plot:
-    dates = [f"{_ANY_YEAR}-{day['date']}" for day in summary["profile"]]
-    mean, low, high = ([day[key] for day in summary["profile"]] for key in ("soiling_ratio", "low", "high"))
-    figure = new_figure("Soiling ratio", ".0%" if min(low) < 0.94 else ".1%").update_xaxes(_MONTH_AXIS)
-    if summary["years"][1:]:
-        figure.add_scatter(x=dates, y=high, line={"width": 0}, name="Cleaner years", showlegend=False)
-        figure.add_scatter(x=dates, y=low, line={"width": 0}, name=_SPREAD, fill="tonexty", fillcolor=BAND)
-    figure.add_scatter(x=dates, y=mean, line={"color": BLUE}, name="Mean")
-    if count := summary["washes_that_pay"]:
-        washes = [f"{_ANY_YEAR}-{date}" for date in summary["washes"][count - 1]["dates"]]
-        marker = {"color": ORANGE, "size": 11, "symbol": "diamond"}
-        figure.add_scatter(
-            x=washes,
-            y=[mean[dates.index(date)] for date in washes],
-            mode="markers",
-            marker=marker,
-            name="Dates to wash",
-        )
-    figure.update_xaxes(range=[dates[0], dates[-1]]).update_layout(legend_traceorder="normal")
-    return Plot("The typical year, never washed", figure, "The soiling ratio is the output over a clean plant's.")
-
-
-def _one_wash(study: Study) -> Plot:
-    gains, terms = study.one_wash_gains.mean(axis=0), study.settings.terms
-    if terms:
-        figure = new_figure(f"Revenue won back ({terms.currency})", ",.0f", height_px=260)
-        gains = gains * terms.capacity_kwp * terms.price_per_kwh
-    else:
-        figure = new_figure("Share of the year's energy", ".2%", height_px=260)
-        gains = gains / study.yearly_sums(study.kwh_per_kwp).mean()
-    by_date = dict(
-        sorted(zip((f"{_ANY_YEAR}-{month_day(study, day)}" for day in range(YEAR_DAYS)), gains, strict=True))
-    )
-    dates = list(by_date)
-    figure.add_scatter(x=dates, y=list(by_date.values()), line={"color": BLUE}, name="Won back")
-    if terms:
-        line = {"color": ORANGE, "dash": "dash"}
-        figure.add_scatter(x=[dates[0], dates[-1]], y=[terms.cleaning_cost] * 2, mode="lines", line=line, name="Cost")
-    figure.update_xaxes(_MONTH_AXIS).update_yaxes(rangemode="tozero")
-    return Plot("What a single wash wins back, by its date", figure, "The mean of all years, up to the next rain.")
-
-
-def _each_year(summary: Summary) -> Plot:
-    labels, losses = ([year[key] for year in summary["years"]] for key in ("year", "loss"))
-    figure = new_figure("Energy lost", ".0%" if max(losses) > 0.05 else ".1%", height_px=240)
-    figure.add_bar(x=labels, y=losses, marker_color=BLUE, name="Loss", yhoverformat=".1%")
-    if len(labels) <= 10 or not labels[0].isdecimal():
-        figure.update_xaxes(type="category")
-    else:
-        figure.update_xaxes(type="linear")
-    return Plot("Each year, never washed", figure)
-
-
-def _fitted(study: Study, calibration: Calibration) -> Plot:
-    rows = np.flatnonzero(~np.isnan(calibration.measured))
-    span = slice(rows[0], rows[-1] + 1)
-    dates, figure = study.dates[span].strftime("%Y-%m-%d").tolist(), new_figure("Soiling ratio", ".0%", height_px=360)
-    measured, marker = calibration.unwashed[span].tolist(), {"color": GREY, "size": 4}
-    figure.add_scatter(x=dates, y=measured, mode="markers", marker=marker, name="Measured")
-    for fit, colour in zip(calibration.fits, (PURPLE, SKY, ORANGE, GREEN), strict=False):
-        line = {"color": colour, "width": 1.5}
-        figure.add_scatter(x=dates, y=fit.ratio[span].tolist(), mode="lines", line=line, name=fit.name.capitalize())
-    caption = "Each manual wash's gain is taken off until the next rain." if study.settings.washed else ""
-    return Plot("The models against the measured soiling", figure.update_yaxes(hoverformat=".1%"), caption)
 
 
 def _washes(summary: Summary) -> Table:
@@ -193,10 +124,8 @@ def _fit_tables(study: Study, calibration: Calibration, summary: Summary) -> lis
         Column("mae", "Mean absolute error", ".4f"),
         Column("mae_left_out", "On days left out of the fit", ".4f"),
     ]
-    series = {"measured": calibration.measured, "washes_undone": calibration.unwashed}
-    series |= {fit.name.replace("-", "_"): fit.ratio for fit in calibration.fits}
     return [
-        _daily_csv("measured", study, np.flatnonzero(~np.isnan(calibration.measured)), series),
+        _daily_csv("measured", study, np.flatnonzero(~np.isnan(calibration.measured)), measured_series(calibration)),
         Table.of_records("fits", "The models' errors in the soiling ratio", columns, summary["fits"]),
         _as_csv("thresholds", summary["thresholds"]),
     ]

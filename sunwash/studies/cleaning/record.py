@@ -43,6 +43,11 @@ class Record:
     def date(self, day: int) -> dt.date:
         return self.first_date + dt.timedelta(day)
 
+    @property
+    def iso_dates(self) -> list[str]:
+        """Every day's date, such as 2022-08-31."""
+        return [str(self.date(day)) for day in range(len(self))]
+
     @cached_property
     def track(self) -> Track:
         """The ratio as it was known each evening. The rules that a crew could follow decide on this."""

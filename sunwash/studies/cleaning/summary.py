@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from sunwash.arrays import Floats
 from sunwash.economics.planner.programme import steady_interval_days
 from sunwash.soiling.rates import soiling_rate
 from sunwash.studies.cleaning.comparison import Study
@@ -63,6 +64,18 @@ def summarise(study: Study, validation: Validation | None = None) -> Summary:
         ],
         "validation": validation and {k: v for k, v in validation._asdict().items() if k != "array_ratio"},
         "warnings": list(_warnings(study)),
+    }
+
+
+def daily_series(study: Study, validation: Validation | None) -> dict[str, Floats]:
+    """The columns of the table of days: the record, each policy's simulated ratio, and the array's if there is one."""
+    record = study.record
+    return {
+        "measured_ratio": record.measured_ratio,
+        "energy_clean_kwh": record.clean_kwh,
+        "rain_mm": record.rain_mm,
+        **{f"ratio_{name}": outcome.ratio for name, outcome in study.outcomes.items()},
+        **({"array_ratio": validation.array_ratio} if validation else {}),
     }
 
 

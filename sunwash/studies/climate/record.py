@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import groupby
-from pathlib import Path
 from typing import NamedTuple
 
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from sunwash.errors import SunwashError
 from sunwash.files.frames import Frame, read_frame
 from sunwash.files.table import read_tables
+from sunwash.files.table.sources import Input
 from sunwash.site import Site
 from sunwash.site.tables import DateOrder, FileSettings, Plant
 from sunwash.studies.climate.fitting.performance import MEASURED_NAMES, measured_soiling
@@ -26,7 +26,7 @@ class Record(NamedTuple):
 
 
 def read_named_frames(
-    paths: Sequence[Path],
+    paths: Sequence[Input],
     site: Site | None,
     columns: Mapping[str, str],
     units: Mapping[str, str],
@@ -53,7 +53,7 @@ def read_named_frames(
     return frames
 
 
-def _files_with(header: str, paths: Sequence[Path], settings: FileSettings) -> Sequence[Path]:
+def _files_with(header: str, paths: Sequence[Input], settings: FileSettings) -> Sequence[Input]:
     """All of them if none has it, so that the reader refuses the first and suggests a header."""
     found = [path for path in paths if any(table.find(header) is not None for table in read_tables(path, settings))]
     return found or paths

@@ -72,7 +72,7 @@ class Study:
         return self.model.ratio(self.dirt)
 
 
-def study_climate(days: pd.DataFrame, measured: pd.Series | None, settings: Settings) -> Study:
+def run_study(days: pd.DataFrame, measured: pd.Series | None, settings: Settings) -> Study:
     """`days` is from `merge_days`, and `measured` is the soiling ratio by date."""
     if not is_rain_known(days).any():
         raise SunwashError(

@@ -61,6 +61,12 @@ def summarise(study: Study) -> Summary:
     }
 
 
+def measured_series(calibration: Calibration) -> dict[str, Floats]:
+    """The measured ratio, the same with the manual washes undone, and each model's, on every day of the record."""
+    series = {"measured": calibration.measured, "washes_undone": calibration.unwashed}
+    return series | {fit.name.replace("-", "_"): fit.ratio for fit in calibration.fits}
+
+
 def month_day(study: Study, date: int) -> str:
     """The date of this number in the study's year, such as 07-22."""
     return f"{study.dates[study.years[0].rows[date]]:%m-%d}"

@@ -10,7 +10,7 @@ from sunwash.errors import SunwashError
 from sunwash.studies.climate.fitting.performance import measured_soiling
 from sunwash.studies.climate.fitting.periods import find_cleanings, fit_periods, undo_washes
 from sunwash.studies.climate.results.cautions import cautions
-from sunwash.studies.climate.study import Settings, study_climate
+from sunwash.studies.climate.study import Settings, run_study
 from sunwash.studies.climate.weather.rain import Threshold
 from tests.support.climates import days_of, dry_summers, hsu_example, pvlib_ratio, showers
 
@@ -26,7 +26,7 @@ def flags(length, *rows):
 @pytest.mark.parametrize(("v_coarse", "v_fine"), [(0.012, 0), (0.02, 0.008)])
 def test_the_fit_recovers_planted_velocities_and_threshold(v_coarse, v_fine):
     rows = showers()
-    study = study_climate(days_of(rows), noisy(pvlib_ratio(rows, 3, 30, v_coarse, v_fine)), Settings())
+    study = run_study(days_of(rows), noisy(pvlib_ratio(rows, 3, 30, v_coarse, v_fine)), Settings())
     assert study.threshold == Threshold(3, "day")
     assert study.model == (approx(v_coarse, rel=0.03), approx(v_fine, abs=0.0004))
     fits = {fit.name: fit for fit in study.calibration.fits}
@@ -39,20 +39,20 @@ def test_the_fit_recovers_planted_velocities_and_threshold(v_coarse, v_fine):
 def test_the_fit_recovers_the_velocity_from_noon_readings_under_real_hourly_weather():
     rows = hsu_example()
     noons = pvlib_ratio(rows, 1, 30, 0.012, 0).at_time("12:00")
-    study = study_climate(days_of(rows, 3600), noisy(noons.set_axis(noons.index.normalize())), Settings())
+    study = run_study(days_of(rows, 3600), noisy(noons.set_axis(noons.index.normalize())), Settings())
     assert study.model == (approx(0.012, rel=0.05), approx(0, abs=0.0004))
 
 
 def test_fine_dust_never_settles_faster_than_coarse():
     rows = showers(1)
-    model = study_climate(days_of(rows), pvlib_ratio(rows, 1, 30, 0.002, 0.02), Settings()).calibration.fits[-1].model
+    model = run_study(days_of(rows), pvlib_ratio(rows, 1, 30, 0.002, 0.02), Settings()).calibration.fits[-1].model
     assert model.v_fine_m_s == approx(model.v_coarse_m_s)
 
 
 @pytest.mark.parametrize("opening_loss", [0, 0.1])
 def test_a_station_that_starts_in_mid_drought_gives_the_true_rate(opening_loss):
     measured = pd.Series(1 - opening_loss - 0.002 * np.arange(55), pd.date_range("2002-07-10", periods=55))
-    study = study_climate(days_of(dry_summers()), measured, Settings())
+    study = run_study(days_of(dry_summers()), measured, Settings())
     assert study.model.soiling_rate == approx(0.002, rel=0.01)
     assert [fit.mae for fit in study.calibration.fits] == approx([0, 0, 0], abs=1e-4)
     assert "the rain that cleans is a guess" in " ".join(cautions(study))
@@ -68,17 +68,17 @@ def test_a_wash_that_is_named_does_not_lower_the_fitted_rate():
     rows = dry_summers(2001, 2001)
     cleaned = (rows["rain"] > 0) | (rows.index == "2001-07-20")
     measured = noisy(1 - 0.002 * cleaned.groupby(cleaned.cumsum()).cumcount())
-    named = study_climate(days_of(rows), measured, Settings(washed=[dt.date(2001, 7, 20)]))
+    named = run_study(days_of(rows), measured, Settings(washed=[dt.date(2001, 7, 20)]))
     assert named.model.soiling_rate == approx(0.002, rel=0.03)
-    assert study_climate(days_of(rows), measured, Settings()).model.soiling_rate < 0.0012
+    assert run_study(days_of(rows), measured, Settings()).model.soiling_rate < 0.0012
     with pytest.raises(SunwashError, match="lies outside the measured soiling"):
-        study_climate(days_of(rows), measured, Settings(washed=[dt.date(2003, 7, 20)]))
+        run_study(days_of(rows), measured, Settings(washed=[dt.date(2003, 7, 20)]))
 
 
 def test_a_wash_of_heavy_dust_does_not_bias_the_velocities():
     rows = dry_summers(2001, 2001, start="03-01", dry_days=200).assign(pm10=120.0, pm2_5=0.0)
     measured = pvlib_ratio(rows.assign(rain=rows["rain"].mask(rows.index == "2001-06-01", 5)), 1, 30, 0.012, 0)
-    study = study_climate(days_of(rows), measured, Settings(washed=[dt.date(2001, 6, 1)]))
+    study = run_study(days_of(rows), measured, Settings(washed=[dt.date(2001, 6, 1)]))
     assert study.ratio[study.years[0].span] == approx(pvlib_ratio(rows, 1, 30, 0.012, 0).to_numpy(), abs=0.001)
 
 
@@ -102,7 +102,7 @@ def test_rain_after_the_noon_reading_does_not_flatten_the_next_period():
 
 def test_soiling_that_the_weather_does_not_explain_is_called_a_poor_fit():
     rows = showers(1)
-    study = study_climate(days_of(rows), noisy(pd.Series(0.97, rows.index), 0.005), Settings())
+    study = run_study(days_of(rows), noisy(pd.Series(0.97, rows.index), 0.005), Settings())
     notes = " ".join(cautions(study))
     assert "a constant fits about as well" in notes
     assert re.search(r"typically 0.9(69|70|71)", notes)

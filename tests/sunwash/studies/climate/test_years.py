@@ -9,7 +9,7 @@ from sunwash.site import Terms
 from sunwash.site.prices import PricePeriod
 from sunwash.site.weather import ModelSettings
 from sunwash.studies.climate.results.summary import summarise
-from sunwash.studies.climate.study import Settings, study_climate
+from sunwash.studies.climate.study import Settings, run_study
 from sunwash.studies.climate.washes import best_dates, gain_of
 from tests.support.climates import days_of, dry_summers, pvlib_ratio, showers
 
@@ -17,7 +17,7 @@ from tests.support.climates import days_of, dry_summers, pvlib_ratio, showers
 def summary_of(rows, cost=None, **settings):
     """1,000 kWp that earn 500 a day when clean."""
     terms = None if cost is None else Terms(1000, 0.95, -0.004, 0.1, cost, "EUR")
-    return summarise(study_climate(days_of(rows), None, Settings(terms=terms, **settings)))
+    return summarise(run_study(days_of(rows), None, Settings(terms=terms, **settings)))
 
 
 def test_one_drought_a_year_by_hand():
@@ -35,9 +35,7 @@ def test_one_drought_a_year_by_hand():
 
 def test_prices_and_clipping_that_are_not_applied_are_named():
     terms = Terms(1000, 0.95, -0.004, 0.1, 1e6, "EUR", 800, (PricePeriod(price_per_kwh=0.2, months=(7,)),))
-    notes = " ".join(
-        summarise(study_climate(days_of(dry_summers(2001, 2001)), None, Settings(terms=terms)))["warnings"]
-    )
+    notes = " ".join(summarise(run_study(days_of(dry_summers(2001, 2001)), None, Settings(terms=terms)))["warnings"])
     assert "[[economics.prices]] is not applied" in notes
     assert "ac_limit_kw is not modelled" in notes
 

@@ -1,0 +1,186 @@
+"""The days of a cleaning study: from a daily record as it is, or from a station's readings through the engine."""
+
+import datetime as dt
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from sunwash.api.analysis import report_on
+from sunwash.api.inputs import Progress, read_recorded
+from sunwash.api.study_inputs import Layout, naming_files, naming_options, with_options
+from sunwash.arrays import Floats
+from sunwash.engine.analysis import analyze
+from sunwash.engine.day.reduction import box_ids
+from sunwash.engine.report import Report
+from sunwash.engine.settings import MODEL, zone_sensors
+from sunwash.errors import SunwashError, suggest
+from sunwash.files.frames import Frame, read_frame
+from sunwash.files.measures import recognise
+from sunwash.files.table import read_tables
+from sunwash.files.table.sources import Input
+from sunwash.local_days import DAY_S
+from sunwash.site import Site
+from sunwash.soiling.extraction.group import Mapper
+from sunwash.studies.cleaning.record import Record
+from sunwash.studies.cleaning.validation import Validation, validate
+
+NAMES = ("soiling_ratio", "energy_kwh", "rain")
+# A column whose 95th percentile is below this holds the loss, not the ratio. A judgement: halfway between the two.
+_LEAST_HIGH_RATIO = 0.5
+
+Workers = Callable[[int], AbstractContextManager[Mapper]]  # for a number of boxes, the `map` that runs their fits
+
+
+class StudyInput(NamedTuple):
+    """All that a cleaning study needs, read and checked."""
+
+    site: Site
+    zone_id: str
+    record: Record
+    validation: Validation | None
+    warnings: list[str]
+
+
+class _Days(NamedTuple):
+    first_date: dt.date
+    ratio: Floats
+    clean_kwh: Floats
+    rain_mm: Floats
+    warnings: list[str]
+
+
+def read_study_input(
+    site: Site,
+    zone: str | None,
+    inputs: Sequence[Input],
+    array: Input | None,
+    layout: Layout,
+    now_s: float,
+    progress: Progress,
+    workers: Workers = lambda boxes: nullcontext(map),
+) -> StudyInput:
+    """The zone's record, and its check against `array`. A station's readings after `now_s` are set aside."""
+    if layout.date_order:
+        site = site.with_tables(files=site.files.model_dump(exclude_unset=True) | {"date_order": layout.date_order})
+    zone_id = _zone_id(site, zone)
+    site.terms(zone_id)  # refuses a site without prices before the reading, which may take long
+    if layout.columns or layout.units or _is_daily_record(inputs[0], site, zone_id):
+        with naming_options():
+            days = _daily_record(inputs, site, layout)
+        progress.read(1)
+    else:
+        days = _zone_days(_engine_report(inputs, site, zone_id, now_s, progress, workers), zone_id, inputs[0])
+    with naming_files(inputs[0], days.warnings):
+        record = Record(days.first_date, days.ratio, days.clean_kwh, days.rain_mm)
+    if array is None:
+        return StudyInput(site, zone_id, record, None, days.warnings)
+    of_array = _array_days(array, site)
+    with naming_files(array, of_array.warnings):
+        validation = validate(record, of_array.first_date, of_array.ratio)
+    return StudyInput(site, zone_id, record, validation, days.warnings + of_array.warnings)
+
+
+def _zone_id(site: Site, given: str | None) -> str:
+    if given is None and len(site.zone_ids) > 1:
+        raise site.error(f"there are several zones. Give --zone with one of: {', '.join(site.zone_ids)}.")
+    if given is not None and not isinstance(given, str):
+        raise SunwashError(f"zone is {given!r}. Give one zone's id as text, such as '{site.zone_ids[0]}'.")
+    if given is not None and given not in site.zone_ids:
+        raise site.error(f"there is no zone '{given}'. {suggest(given, site.zone_ids)}")
+    return given or site.zone_ids[0]
+
+
+def _is_daily_record(source: Input, site: Site, zone_id: str) -> bool:
+    """A file of ratios is an optical sensor's only if the zone has one, and the file no energy."""
+    table = next(iter(read_tables(source, site.files)))
+    has_ratio, has_energy = (recognise(table, enumerate(table.headers), name) for name in NAMES[:2])
+    return not site.devices or bool(has_ratio and (has_energy or not site.devices_in(zone_id, "optical")))
+
+
+def _daily_record(inputs: Sequence[Input], site: Site, layout: Layout) -> _Days:
+    columns, first = layout.columns, inputs[0]
+    names = [name for name in NAMES if columns.get(name) != ""]
+    frame = read_frame(inputs, names, columns=columns, units=layout.units, timezone=site.timezone, settings=site.files)
+    for name in NAMES[:2]:
+        advice = (
+            f"A daily record has date, soiling_ratio and energy_kwh. Rename a column, or give --column {name}=HEADER."
+        )
+        device = "" if site.devices else f" A station's file needs its [[device]] in {site.path}."
+        _require(frame, name, first, advice + device)
+    values = frame.values.reindex(columns=list(NAMES))
+    if negative := int((values["energy_kwh"] < 0).sum()):
+        frame.warnings.append(f"{first}: {negative} negative energies count as missing")
+        values["energy_kwh"] = values["energy_kwh"].where(values["energy_kwh"] >= 0)
+    warnings = [with_options(text) for text in frame.warnings] + [
+        f"{first}: {name} is taken from '{header}'"
+        for name, header in frame.matched.items()
+        if name not in columns and header.strip().lower() != name
+    ]
+    return _days(values, warnings)
+
+
+def _array_days(source: Input, site: Site) -> _Days:
+    frame = read_frame([source], NAMES[:1], timezone=site.timezone, settings=site.files)
+    _require(frame, "soiling_ratio", source, "Give the array's as date and soiling_ratio.")
+    return _days(frame.values.reindex(columns=list(NAMES)), frame.warnings)
+
+
+def _require(frame: Frame, name: str, source: Input, advice: str) -> None:
+    if name not in frame.values or not frame.values[name].count():
+        raise SunwashError("\n".join([f"{source}: no column gives {name}. {advice}", *frame.warnings]))
+    if frame.interval_s != DAY_S:
+        raise SunwashError(
+            f"{source}: its rows are {frame.interval_s / 3600:.3g} hours apart. Give one for each day, with the ratio "
+            "left empty where it was not measured."
+        )
+    if name == "soiling_ratio" and (high := frame.values[name].quantile(0.95)) < _LEAST_HIGH_RATIO:
+        raise SunwashError(
+            f"{source}: soiling_ratio hardly passes {high:.2g}, where clean glass is 1. Give the ratio, and not the "
+            "loss."
+        )
+
+
+def _engine_report(
+    inputs: Sequence[Input], site: Site, zone_id: str, now_s: float, progress: Progress, workers: Workers
+) -> Report:
+    """Without the boxes, if the zone has a sensor. The plant is washed, so they would overrule a module that is not."""
+    if not zone_sensors(site, zone_id).sensors:
+        with workers(len(box_ids(site))) as each:
+            return report_on(site, inputs, None, now_s, progress, each)
+    readings, _, warnings = read_recorded(site, inputs, None, now_s, progress)
+    without_boxes = site.with_tables(device=[device for device in site.devices if device.role != "scb"])
+    report = analyze(without_boxes, readings.take(~readings.is_from(box_ids(site))).trimmed())
+    return report | {"warnings": report["warnings"] + warnings}
+
+
+def _zone_days(report: Report, zone_id: str, source: Input) -> _Days:
+    zone = next(zone for zone in report["zones"] if zone["id"] == zone_id)
+    days = [day for day in zone["days"] if day["soiling_ratio"] is not None]
+    if not days:
+        raise SunwashError("\n".join([f"{source}: zone '{zone_id}' gets no soiling ratio.", *report["warnings"]]))
+    # The study fills the gaps itself, and counts them. A modelled ratio serves only where nothing was ever measured.
+    sources = {day["source"] for day in days if day["source"]}
+    own_sources = sources - {MODEL} or sources
+    rows = [
+        (day["soiling_ratio"] if day["source"] in own_sources else np.nan, day["energy_clean_kwh"], day["rain_mm"])
+        for day in days
+    ]
+    values = pd.DataFrame(rows, pd.to_datetime([day["date"] for day in days]), list(NAMES), float)
+    if not values["rain"].any():
+        values["rain"] = np.nan  # perhaps there is no gauge
+    warnings = report["warnings"]
+    if washes := [cleaning["date"] for cleaning in zone["cleanings"] if cleaning["kind"] == "manual"]:
+        warnings.append(
+            f"The soiled module was washed ({', '.join(washes[:5])}), so this is no never-washed record. Each such "
+            "wash counts as a free cleaning, and washing seems to pay less than it does."
+        )
+    return _days(values, warnings)
+
+
+def _days(values: pd.DataFrame, warnings: list[str]) -> _Days:
+    daily = values.resample("D").mean()
+    ratio, clean_kwh, rain_mm = (daily[name].to_numpy(float) for name in NAMES)
+    return _Days(daily.index[0].date(), ratio, clean_kwh, rain_mm, warnings)

@@ -1,0 +1,78 @@
+"""The arguments that the two studies share, and errors that name the files and the commands' options."""
+
+import re
+import shlex
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import NamedTuple, get_args
+
+from sunwash.errors import SunwashError, suggest
+from sunwash.site.tables import DateOrder
+
+
+class Layout(NamedTuple):
+    """What the user says about a table that belongs to no device."""
+
+    columns: dict[str, str]  # headers by quantity; an empty one leaves its quantity out
+    units: dict[str, str]  # by quantity
+    date_order: DateOrder | None
+
+
+def as_layout(
+    columns: Mapping[str, str] | None,
+    units: Mapping[str, str] | None,
+    date_order: DateOrder | None,
+    names: Collection[str],
+) -> Layout:
+    """The three arguments, checked. `names` are the quantities that the study reads."""
+    if date_order is not None:
+        check_choice(date_order, get_args(DateOrder), "date order")
+    return Layout(
+        _by_quantity(columns, "column", [*names, "time", "date"], "Prec"),
+        _by_quantity(units, "unit", names, "in"),
+        date_order,
+    )
+
+
+def _by_quantity(given: Mapping[str, str] | None, what: str, names: Collection[str], example: str) -> dict[str, str]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise SunwashError(f'{what}s is a {type(given).__name__}. Give a dict, such as {{"rain": "{example}"}}.')
+    for name, text in given.items():
+        if name not in names:
+            raise SunwashError(f"--{what}: there is no quantity '{name}'. {suggest(str(name), names)}")
+        if not isinstance(text, str):
+            raise SunwashError(f"{what}s['{name}'] is {text!r}. Give it as text, such as \"{example}\".")
+    return dict(given)
+
+
+def check_choice(given: object, choices: Collection[str], what: str) -> None:
+    """Raises `SunwashError` with the nearest of `choices`, unless `given` is one of them."""
+    if not isinstance(given, str) or given not in choices:
+        raise SunwashError(f"there is no {what} {given!r}. {suggest(str(given), choices)}")
+
+
+def with_options(text: str) -> str:
+    """Turn the site-file keys in a message of the file reader into --column and --unit, for files with no device."""
+    return re.sub(
+        r'(column|unit)s = \{ (\w+) = "(.*?)" \}', lambda key: f"--{key[1]} {key[2]}={shlex.quote(key[3])}", text
+    )
+
+
+@contextmanager
+def naming_options() -> Iterator[None]:
+    """Passes the file reader's errors through `with_options`."""
+    try:
+        yield
+    except SunwashError as error:
+        raise SunwashError(with_options(str(error))) from None
+
+
+@contextmanager
+def naming_files(files: object, warnings: Iterable[str]) -> Iterator[None]:
+    """Adds the files to an error of code that sees only their values, and the warnings that may explain it."""
+    try:
+        yield
+    except SunwashError as error:
+        raise SunwashError("\n".join([f"{files}: {error}", *(f"Warning: {text}" for text in warnings)])) from None
