@@ -3,6 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 from zoneinfo import ZoneInfo
 
 DAY_S = 86_400  # of UTC; a local day may be an hour longer or shorter
@@ -50,3 +51,23 @@ def local_minute(time: float | str, timezone: ZoneInfo) -> str:
 def local_date(time: float | str, timezone: ZoneInfo) -> str:
     """The date of `local_minute`."""
     return local_minute(time, timezone).split()[0]
+
+
+def mean_solar_time_s(time_s: Any, longitude: float) -> Any:
+    """The time of day by the mean sun: UTC, and four minutes for each degree east.
+
+    The equation of time, up to about 16 minutes, is left out.
+
+    Parameters
+    ----------
+    time_s : float or array
+        Time since 1970, in UTC. [s]
+    longitude : float
+        East is positive. [°]
+
+    Returns
+    -------
+    float or array
+        Time since mean solar midnight, from 0 to 86,400. [s]
+    """
+    return (time_s % DAY_S + longitude * DAY_S / 360) % DAY_S

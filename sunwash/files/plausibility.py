@@ -3,7 +3,7 @@
 import numpy as np
 
 from sunwash.arrays import Floats, Ints
-from sunwash.local_days import DAY_S
+from sunwash.local_days import DAY_S, mean_solar_time_s
 from sunwash.site import Device, Site
 
 _LIGHTS = ("ghi", "poa", "isc_clean", "power_kw")
@@ -91,15 +91,10 @@ def problem_with_values(quantity: str, values: Floats, capacity_kwp: float | Non
     return None
 
 
-def _solar_s(time_s: Ints, longitude: float) -> Ints:
-    """The seconds since the mean solar midnight."""
-    return (time_s + round(longitude * DAY_S / 360)) % DAY_S
-
-
 def _lacks_midday(time_s: Ints, longitude: float) -> bool:
     if time_s[-1] - time_s[0] >= DAY_S:
         return False
-    return bool(np.abs(_solar_s(time_s, longitude) - DAY_S // 2).min() > 4 * 3600)
+    return bool(np.abs(mean_solar_time_s(time_s, longitude) - DAY_S // 2).min() > 4 * 3600)
 
 
 def _peak(values: Floats) -> float:
@@ -121,7 +116,8 @@ def is_counter(values: Floats) -> bool:
 def hours_from_solar_noon(time_s: Ints, interval_s: Ints, light: Floats, longitude: float) -> float | None:
     """How much later than the sun the light or power peaks, if that is hours and the data can tell."""
     known = ~np.isnan(light) & (interval_s <= 3600)
-    quarter_hour = _solar_s(time_s[known] + interval_s[known] // 2, longitude) // 900
+    solar_s = mean_solar_time_s(time_s[known] + interval_s[known] // 2, longitude)
+    quarter_hour = np.rint(solar_s).astype(np.int64) % DAY_S // 900
     counts = np.bincount(quarter_hour, minlength=_QUARTERS_A_DAY)
     seen = np.flatnonzero(counts)
     if len(np.unique(seen // 4)) < _LEAST_DAYLIGHT_HOURS:
