@@ -161,7 +161,7 @@ def possible_values(table: Table, name: str, how: Measure, times: pd.DatetimeInd
         row = int(impossible.argmax())
         table.warn(
             f"{impossible.sum()} values of '{header}' cannot be {name} and count as missing, "
-            f"first at line {table.line(row)}: {numbers[row]:g} {kind.unit}"
+            f"first at {table.place(row)}: {numbers[row]:g} {kind.unit}"
         )
     numbers = np.where(impossible, np.nan, numbers)
     if doubt := problem_with_values(name, numbers[times.argsort()], None):

@@ -13,7 +13,7 @@ from sunwash.errors import SunwashError
 from sunwash.files.names import is_time_name, key_of, split_unit
 from sunwash.files.table.blocks import Block, Misfits, text_blocks
 from sunwash.files.table.layout import Layout, find_layout
-from sunwash.files.table.numbers import AmbiguousNumberError, NumberReader
+from sunwash.files.table.numbers import MARK_COLUMNS, MARK_ROWS, AmbiguousNumberError, NumberReader
 from sunwash.files.table.sources import Input, Source, decoder_for, encoding_of, sources_in
 from sunwash.files.table.stored import StoredNumbers
 from sunwash.files.table.texts import Coded, TextReader, trimmed
@@ -54,9 +54,10 @@ class Table:
         self._is_text, self._encoding = not source.is_typed, ""
         self._layout = self._text_layout(least_columns) if self._is_text else typed_layout(source)
         self.headers, self.is_toa5 = self._layout.headers, self._layout.is_toa5
-        self.offset_s = self._layout.offset_s
-        cells = (cell for row in self._layout.sample[:200] for cell in row[:40])
-        self._mark = settings.decimal_mark or (decimal_mark_of(cells) if self._is_text else ".")
+        self.offset_s, self.is_data_frame = self._layout.offset_s, source.columns is not None
+        self.datetime_columns, self.time_index = self._layout.datetime_columns, self._layout.time_index
+        cells = (cell for row in self._layout.sample[:MARK_ROWS] for cell in row[:MARK_COLUMNS])
+        self._mark = settings.decimal_mark or (decimal_mark_of(cells) if self._is_text or self.is_data_frame else ".")
         self._coded: dict[int, Coded] = {}
         self._numbers: dict[int, StoredNumbers] = {}
         self._unread_texts: dict[int, dict[int, str]] = {}  # by column and row
@@ -108,10 +109,14 @@ class Table:
     def line(self, row: int) -> int:
         return self._layout.lines_above + 1 + int(row)
 
+    def place(self, row: int) -> str:
+        """Where the user finds the row, such as "line 7" of a file or "iloc[5]" of a DataFrame."""
+        return f"iloc[{self.line(row) - 1}]" if self.is_data_frame else f"line {self.line(row)}"
+
     def first_place(self, column: Coded, marked: Flags) -> str:
         """For a message: the line and text of the first cell whose text is marked."""
         row = int(marked[column.codes].argmax())
-        return f"line {self.line(row)}: {column.texts[column.codes[row]].as_py()[:40]!r}"
+        return f"{self.place(row)}: {column.texts[column.codes[row]].as_py()[:40]!r}"
 
     def coded(self, column: int) -> Coded:
         self.load(texts=[column])
@@ -229,6 +234,8 @@ class Table:
     def _reader(self, column: int) -> NumberReader:
         header, is_stated = self.headers[column].strip(), self.settings.decimal_mark is not None
         is_in_per_cent = column in self.per_cent_columns or "%" in header + self.unit(column)
+        if column in self._layout.number_columns:  # `decimal_mark` is about text
+            return NumberReader(".", False, header, is_in_per_cent)
         # Per cent to three places may reach 100.000, which is no whole hundred among grouped thousands.
         mark = self._mark or ("." if "100.000" in self.sample(column) else None)
         return NumberReader(mark, is_stated, header, is_in_per_cent)
@@ -238,7 +245,7 @@ class Table:
             return reader.read(cells)
         except AmbiguousNumberError as error:
             raise self.error(
-                f"line {self.line(error.row)}, column '{reader.header}': the mark in {error.text!r} may set off "
+                f"{self.place(error.row)}, column '{reader.header}': the mark in {error.text!r} may set off "
                 'decimals or thousands. Write numbers like 1234.5, or set [files] decimal_mark = "," or ".".'
             ) from None
 
@@ -252,7 +259,7 @@ class Table:
                 earlier, is_heading = header, text in self.headers or (row in self._header_rows and text[:1].isalpha())
             if is_heading and key_of(text) != key_of(earlier):
                 raise self.error(
-                    f"line {self.line(row)}: the header changes, with '{text[:80]}' in the place of "
+                    f"{self.place(row)}: the header changes, with '{text[:80]}' in the place of "
                     f"'{earlier or header}'. Split the file there, and give both parts."
                 )
 
@@ -263,7 +270,7 @@ class Table:
             self._unread_texts[column] = reader.unread_texts
             self._refuse_changed_header(column)
             row, text = next(iter(reader.unread_texts.items()))
-            place = f"line {self.line(row)}, column '{reader.header}': {text[:40]!r}"
+            place = f"{self.place(row)}, column '{reader.header}': {text[:40]!r}"
             # A unit in some cells would otherwise drop just those, and skew the rest.
             if _are_too_many(reader.unread_with_digits, reader.rows) or not has_numbers:
                 raise self.error(f"{place} is not a number. Write bare numbers, or check [files] decimal_mark.")

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import NamedTuple
 
 from sunwash.files.names import is_time_name
@@ -32,6 +32,10 @@ class Layout(NamedTuple):
     sample: list[Row]
     is_toa5: bool = False
     offset_s: int | None = None  # east of UTC, if a title states it
+    # Only Parquet and DataFrames have columns with types.
+    number_columns: frozenset[int] = frozenset()
+    datetime_columns: tuple[int, ...] = ()
+    time_index: int | None = None  # the column that is a DataFrame's DatetimeIndex
 
 
 def split_line(line: str, separator: str) -> Row:
@@ -98,13 +102,9 @@ def _layout(lines: list[str], separator: str, least_columns: int) -> Layout | No
     if header is None:
         return None
     headers, start = [re.sub(r"^#\s*(?=\w)", "", rows[header][0]), *rows[header][1:]], header + 1
-    while start < len(rows) and _is_all_words(rows[start]):  # such as units, and Campbell's kinds of processing
-        start += 1
-    units = (
-        rows[toa5[1]]
-        if toa5
-        else max(filter(_count_of_units, rows[header + 1 : start]), key=_count_of_units, default=[])
-    )
+    words = leading_words(rows[start:])
+    start += len(words)
+    units = rows[toa5[1]] if toa5 else row_of_units(words)
     sample = [row for row in rows[start:] if any(row)]
     if sample and not any(any(row[len(headers) :]) for row in sample):  # a separator may end each row
         headers += [""] * (Counter(map(len, sample)).most_common(1)[0][0] - len(headers))
@@ -130,6 +130,16 @@ def _stated_offset_s(titles: list[Row]) -> int | None:
         if re.fullmatch(r"-?\d{1,5}", stated := dict(zip(names, cells, strict=False)).get("utc_offset_seconds", "")):
             return int(stated)
     return None
+
+
+def leading_words(rows: list[Row]) -> list[Row]:
+    """The first rows, as far as they hold no number or date: such as units, and Campbell's kinds of processing."""
+    return list(takewhile(_is_all_words, rows))
+
+
+def row_of_units(rows: list[Row]) -> Row:
+    """The row with the most units in it. Empty if none has any."""
+    return max(filter(_count_of_units, rows), key=_count_of_units, default=[])
 
 
 def _count_of_units(row: Row) -> int:

@@ -15,11 +15,14 @@ from sunwash.files.table.arrow import as_floats
 from sunwash.parsing import SENTINELS, decimal_mark_of, is_ambiguous, number_in, tidy
 
 MISSING = ("", "NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", "None", "-", "--", "---", "—", "–")  # noqa: RUF001
+# The first cells of a table, which are searched for its decimal mark. A judgement: enough to find one, at little cost.
+MARK_ROWS, MARK_COLUMNS = 200, 40
 _MISSING_WORDS = {word.lower() for word in MISSING}
 _WORDS = {"ip": 0.0, "tr": 0.0, "trace": 0.0, "true": 1.0, "false": 0.0}  # Ip is AEMET's trace of rain
 _MOST_UNREAD_TEXTS = 1000
 _HAS_FIGURE = re.compile(r"[^#]*\d")  # a spreadsheet's #DIV/0! has none
 _SENTINELS = [value for value in SENTINELS if value < 0]  # a box may well give 7999 W
+_SENTINELS += np.array(_SENTINELS, np.float32).tolist()  # as a column of float32 rounds them
 
 
 class AmbiguousNumberError(Exception):

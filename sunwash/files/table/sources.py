@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from sunwash.errors import SunwashError
+from sunwash.files.table.layout import Layout
 from sunwash.files.table.limits import check_unpacked
 from sunwash.files.table.workbooks import sheet_as_csv
 from sunwash.parsing import ELSE_WINDOWS_1252
@@ -41,6 +42,7 @@ class Source:
     member: str | None = None  # of a zip archive
     content: bytes | None = None  # a worksheet, as CSV
     columns: Any = None  # a DataFrame, as an Arrow table. `path` is then only its name.
+    layout: Layout | None = None  # of a DataFrame
 
     def __str__(self) -> str:
         return f"{self.path} ({self.member})" if self.member else str(self.path)

@@ -26,6 +26,11 @@ def trimmed(cells: Any) -> Any:
     return pc.utf8_trim(texts.fill_null("") if texts.null_count else texts, _AROUND_TEXT)
 
 
+def clock_text(seconds: int) -> str:
+    """Seconds since midnight as a clock shows them, such as "9:05:00" or "24:00:00"."""
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+
+
 def _iso_seconds(cells: Any) -> Ints | None:
     if not pa.types.is_string(cells.type) or cells.null_count:
         return None

@@ -9,6 +9,7 @@ from typing import IO, Any
 
 from sunwash.errors import SunwashError, suggest
 from sunwash.files.table.limits import ALWAYS_ALLOWED_BYTES, MAX_WORKBOOK_BYTES, check_unpacked, check_workbook
+from sunwash.files.table.texts import clock_text
 
 
 def sheet_as_csv(source: str, stream: IO[bytes], packed_bytes: int, sheet: str | None) -> bytes:
@@ -54,6 +55,5 @@ def _cell_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     if isinstance(cell, dt.timedelta):  # how a workbook keeps 24:00
-        seconds = round(cell.total_seconds())
-        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+        return clock_text(round(cell.total_seconds()))
     return str(cell)

@@ -95,4 +95,4 @@ def _report_unread(table: Table, columns: TimeColumns, stamps: Coded, readable: 
             raise table.error(f"{place} is not a time. Write it like 2022-08-31 14:05 or 8/31/2022 14:05.")
         table.warn(f"{len(rows)} rows have no readable time and were dropped, first at {place}")
     if is_blank.any() and len(rows := table.rows_with_numbers(is_blank[stamps.codes])):
-        table.warn(f"{len(rows)} rows have values but no time and were dropped, first at line {table.line(rows[0])}")
+        table.warn(f"{len(rows)} rows have values but no time and were dropped, first at {table.place(rows[0])}")

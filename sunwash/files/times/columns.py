@@ -33,7 +33,13 @@ class NoTimeError(SunwashError):
 
 
 def time_columns(table: Table, header: str | None = None, date_header: str | None = None) -> TimeColumns:
-    """`header` and `date_header` are those that the user names."""
+    """The columns that give each row's time. `header` and `date_header` are those that the user names.
+
+    Raises `NoTimeError` if there are none.
+    """
+    index = table.time_index
+    if header is None and date_header is None and index is not None and any(map(_has_time_of_day, table.sample(index))):
+        return {"stamp": index}  # whatever its name, and whatever columns were derived from it
     named: TimeColumns = {}
     for column, name in enumerate(table.headers):
         if part := time_part(name):
@@ -70,7 +76,8 @@ def _needed(table: Table, named: TimeColumns) -> TimeColumns:
     for parts in (["date"], ["year", "month", "day"], ["year", "day_of_year"]):
         if all(part in named for part in parts):
             return {part: named[part] for part in parts + of_day if part in named}
-    for column in [*range(min(len(table.headers), 4)), len(table.headers) - 1]:  # Parquet keeps an index last
+    last = len(table.headers) - 1  # where Parquet keeps an index
+    for column in [*range(min(len(table.headers), 4)), last, *table.datetime_columns]:
         if _mostly(table, column, _WHOLE_DATE, anywhere=True):
             after = column + 1
             if not of_day and after < len(table.headers) and _mostly(table, after, _CLOCK_WITH_COLON):

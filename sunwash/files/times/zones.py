@@ -28,11 +28,13 @@ def utc_times(table: Table, stamps: Stamps, timezone: ZoneInfo, series: Codes | 
         first_s, second_s = np.where(is_local, first_s, stated_s), np.where(is_local, second_s, stated_s)
     if (skipped := stamps.readable & (second_s < first_s)).any():
         rows = np.flatnonzero(skipped[stamps.codes])
-        table.warn(
-            f"{len(rows)} rows lie in the hour that {timezone} skips and were dropped, first at line "
-            f"{table.line(rows[0])}. If the logger ignores summer time, set [files] timezone to its fixed zone, "
-            'such as "Etc/GMT-1" for UTC+1.'
-        )
+        # `resample` and `asfreq` fill that hour with empty rows, which say nothing about the logger's clock.
+        if not table.is_data_frame or len(table.rows_with_numbers(skipped[stamps.codes])):
+            table.warn(
+                f"{len(rows)} rows lie in the hour that {timezone} skips and were dropped, first at "
+                f"{table.place(rows[0])}. If the logger ignores summer time, set [files] timezone to its fixed zone, "
+                'such as "Etc/GMT-1" for UTC+1.'
+            )
     readable = stamps.readable & ~skipped
     if not (twice := readable & (second_s > first_s)).any():
         return Times(stamps.codes, first_s, readable)
