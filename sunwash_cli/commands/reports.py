@@ -24,9 +24,8 @@ from sunwash_cli.options import (
     where_the_report_is,
 )
 
-_STATUS_DAYS = 7
-_FILES_NAMED = 10
-_DATED_TERMS = "Each day is valued by the settings that were in force then. Those named here are the present ones."
+_STATUS_DAYS = 7  # in each zone's table. A judgement: a week fits one screen.
+_FILES_NAMED = 10  # on the page. A judgement: a line or two.
 
 
 def analyze(
@@ -105,6 +104,7 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write the report of a day or a period, from the journal."""
+    from sunwash.text.reports import DATED_SETTINGS
     from sunwash_cli.analysis import report_from_journal
     from sunwash_dashboards.reports.page import write_report
     from sunwash_dashboards.reports.plant import Period, plant_page, whole_period, within
@@ -127,7 +127,7 @@ def report(
     period = Period(max(first or "", known.first), min(last or known.last, known.last))
     if period.first > period.last:
         raise SunwashError(f"No readings lie in that period. The journal has {known}.")
-    written = plant_page(found, site, period, [_DATED_TERMS])
+    written = plant_page(found, site, period, [DATED_SETTINGS])
     if path := report_path(page, f"{site.id}-{str(period).replace(' ', '-')}", as_json):
         write_report(written, path)
     if as_json:

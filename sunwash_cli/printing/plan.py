@@ -6,11 +6,13 @@ from pathlib import Path
 
 from sunwash.engine.report import Report
 from sunwash.errors import SunwashError
-from sunwash.text.numbers import counted, money, percent, roughly
+from sunwash.text import reports as words
+from sunwash.text.numbers import percent
 from sunwash_cli.printing.terminal import cell, console, new_table, print_warnings
 
 
 def print_plan(report: Report, most_boxes: int | None) -> None:
+    """Each zone's advice, the first `most_boxes` boxes or all of them, the work list and the warnings."""
     for zone in report["zones"]:
         _print_advice(zone)
     if report["scbs"]:
@@ -21,44 +23,32 @@ def print_plan(report: Report, most_boxes: int | None) -> None:
 
 
 def _print_advice(zone: Report) -> None:
+    console.print()
     if not (advice := zone["advice"]):
-        console.print(
-            f"\nZone {zone['id']}: not enough data yet. It needs a recent ratio, and two days with irradiance."
-        )
+        console.print(words.zone_without_advice(zone["id"]))
         return
-    console.print(f"\nZone {zone['id']} on {advice['date']}: {advice['message']}", style="bold", soft_wrap=True)
+    currency = zone["currency"]
+    console.print(words.zone_advice(zone["id"], advice["date"], advice["message"]), style="bold", soft_wrap=True)
     if advice["best_date"] and advice["worth"] is not None:
-        console.print(
-            f"A wash on {advice['best_date']} is worth {roughly(advice['worth'], zone['currency'])} after its cost."
-        )
-    day, week = (
-        f"{'saves' if cost < 0 else 'costs'} {roughly(abs(cost), zone['currency'])}"
-        for cost in (advice["cost_of_waiting_a_day"], advice["cost_of_waiting_a_week"])
-    )
-    console.print(f"Against washing today, waiting a day {day}, and waiting a week {week}.", soft_wrap=True)
+        console.print(words.worth_of_wash(advice["best_date"], advice["worth"], currency))
+    waiting = words.cost_of_waiting(advice["cost_of_waiting_a_day"], advice["cost_of_waiting_a_week"], currency)
+    console.print(waiting, soft_wrap=True)
     console.print(advice["basis"], soft_wrap=True)
 
 
 def print_boxes(plan: Report | None, most_boxes: int | None) -> None:
+    """What washing the boxes earns, and a table of the first `most_boxes`, or of all."""
+    console.print()
     if plan is None or plan["profit_today"] is None:
-        reason = plan["boxes"][0]["note"] if plan else "not enough data yet: there are no box readings"
-        console.print(f"\nNo box can be planned for: {reason}.", soft_wrap=True)
+        console.print(words.no_box_plan(plan["boxes"][0]["note"] if plan else words.NO_BOX_READINGS), soft_wrap=True)
         return
     currency, boxes = plan["currency"], plan["boxes"]
-    planned = sum(box["profit_today"] is not None for box in boxes)
-    console.print(f"\nBoxes on {plan['date']}, if rain cleans in {counted(plan['days_to_rain'], 'day')}:", style="bold")
-    first = ""
-    if best := plan["wash_first"]:  # a work list has an order of its own
-        first = f" Start with {best}." if plan["work_list"] is None else f" It pays best for {best}."
-    console.print(f"Washing pays today for {sum(box['wash_today'] for box in boxes)} of {planned}.{first}")
-    verb = "earns" if plan["wash_today"] else "loses"
-    console.print(f"Washing all {planned} today {verb} {money(abs(plan['profit_today']), currency)}.")
-    if plan["best_date"]:
-        console.print(
-            f"The best day for all is {plan['best_date']}, which earns {money(plan['best_profit'], currency)}."
-        )
-    else:
-        console.print("No day before the rain pays for washing all.")
+    planned, paying = sum(box["profit_today"] is not None for box in boxes), sum(box["wash_today"] for box in boxes)
+    console.print(f"Boxes {words.plan_horizon(plan['date'], plan['days_to_rain'])}:", style="bold")
+    has_work_list = plan["work_list"] is not None
+    console.print(words.boxes_that_pay(paying, planned, plan["wash_first"], has_work_list=has_work_list))
+    console.print(words.washing_all_today(planned, plan["profit_today"], currency, pays=plan["wash_today"]))
+    console.print(words.best_day_for_all(plan["best_date"], plan["best_profit"], currency))
     table = new_table("box", "ratio", f"today, {currency}", "best day", f"then, {currency}", "")
     for box_plan in boxes[:most_boxes]:
         today, then = cell(box_plan["profit_today"], "z,.2f"), cell(box_plan["best_profit"], "z,.2f")
@@ -70,31 +60,35 @@ def print_boxes(plan: Report | None, most_boxes: int | None) -> None:
 
 def _print_work_list(plan: Report) -> None:
     days, currency = plan["work_list"], plan["currency"]
+    console.print()
     if days is None:
-        console.print("\nFor a work list, give the site file a [crew] table with kwp_per_day or boxes_per_day.")
+        console.print(words.NO_CREW)
         return
     if not days:
-        console.print("\nWork list: no day of work pays before the rain.", style="bold")
+        console.print(words.NO_WORK_PAYS, style="bold")
         return
-    box_count, profit = sum(len(day["boxes"]) for day in days), money(sum(day["profit"] for day in days), currency)
-    console.print(f"\nWork list: {box_count} of the boxes, for a profit of {profit} after call-outs.", style="bold")
-    console.print(f"It earns most if it starts on {days[0]['date']}.\n")
+    box_count, profit = sum(len(day["boxes"]) for day in days), sum(day["profit"] for day in days)
+    console.print(words.work_list_total(box_count, profit, currency), style="bold")
+    console.print(words.work_list_start(days[0]["date"]), end="\n\n")
     table = new_table("day", "boxes", "kWp", f"profit, {currency}")
     table.add_column("in this order")
     for day in days:
-        stretches = groupby(day["boxes"], key=lambda box: box["stretch"])
+        groups = groupby(day["boxes"], key=lambda box: box["stretch"])
         table.add_row(
             f"{day['date']}, {day['days']} days" if day["days"] > 1 else day["date"],
             str(len(day["boxes"])),
             f"{sum(box['capacity_kwp'] for box in day['boxes']):,.0f}",
             f"{day['profit']:,.2f}",
-            "\n".join(" ".join(box["id"] for box in boxes) for _, boxes in stretches),
+            "\n".join(" ".join(box["id"] for box in boxes) for _, boxes in groups),
         )
     console.print(table)
 
 
 def write_work_list(plan: Report | None, path: Path) -> None:
-    """A row a box, in the order of work. Ids start with a letter or digit, so none can pass for a formula."""
+    """Write the work list as CSV: a row a box, in the order of work.
+
+    Ids start with a letter or digit, so none can pass for a formula.
+    """
     rows = [
         (
             day["date"],

@@ -9,29 +9,29 @@ from sunwash.engine.report import Report
 from sunwash.engine.verdicts import has_known_loss, reported_verdict, shown_days
 from sunwash.local_days import local_minute
 from sunwash.site import Site
-from sunwash.text.numbers import counted, daily_rate, money, percent, plus_minus
-from sunwash.text.verdicts import CLAUSES
+from sunwash.text import reports as words
+from sunwash.text.numbers import counted, percent
 from sunwash_cli.printing.plan import print_boxes
 from sunwash_cli.printing.terminal import cell, console, new_table, print_warnings
 
-_BOXES_SHOWN = 5
+# Judgements, so that a zone fits one screen.
+_BOXES_SHOWN = 5  # `plan` lists more
 _ALERTS_SHOWN = 7  # beside a shortened table
 
 
 def print_report(report: Report, site: Site, as_json: bool, last_days: int | None = None) -> None:
-    """`last_days` shortens each zone's table, and 0 leaves it out."""
+    """Print the report, or its JSON. `last_days` shortens each zone's table, and 0 leaves it out."""
     if as_json:
         print(json.dumps(report, allow_nan=False))
         return
     for zone in report["zones"]:
-        title = f"\n{site.id}, zone {zone['id']}"
+        console.print()
         if zone["soiling_ratio"] is None:
-            console.print(f"{title}: no soiling ratio yet.", style="bold")
+            console.print(words.zone_without_ratio(site.id, zone["id"]), style="bold")
             continue
-        verdict = CLAUSES[reported_verdict(zone)]
-        console.print(
-            f"{title}, as of {local_minute(zone['time'], site.timezone)}: {verdict}.", style="bold", soft_wrap=True
-        )
+        time = local_minute(zone["time"], site.timezone)
+        heading = words.zone_verdict(site.id, zone["id"], time, reported_verdict(zone))
+        console.print(heading, style="bold", soft_wrap=True)
         for line in _zone_lines(zone, site, _ALERTS_SHOWN if last_days else len(zone["alerts"])):
             console.print(line, soft_wrap=True)
         if last_days != 0:
@@ -44,22 +44,17 @@ def print_report(report: Report, site: Site, as_json: bool, last_days: int | Non
 
 
 def _zone_lines(zone: Report, site: Site, last_alerts: int) -> Iterator[str]:
-    currency, ratio = zone["currency"], plus_minus(zone["soiling_ratio"], zone["ratio_uncertainty"])
-    source, rate = zone["source"] or "assumed", daily_rate(zone["soiling_rate"])
-    yield f"The soiling ratio is {ratio} ({source}); the soiling rate is {rate}."
-    lost = "not known without irradiance"
-    if has_known_loss(zone):
-        lost = f"{money(zone['loss_since_cleaning'], '').strip()} ± {money(zone['loss_uncertainty'], currency)}"
-    yield f"Lost since the last cleaning: {lost}. A wash costs {money(zone['cleaning_cost'], currency)}."
+    currency, loss = zone["currency"], zone["loss_since_cleaning"] if has_known_loss(zone) else None
+    yield words.ratio_and_rate(zone["soiling_ratio"], zone["ratio_uncertainty"], zone["source"], zone["soiling_rate"])
+    yield words.loss_and_cost(loss, zone["loss_uncertainty"], zone["cleaning_cost"], currency)
     if zone["alert_expected"]:
-        yield f"Unless it rains, the alert is expected on {zone['alert_expected']}."
+        yield words.expected_alert(zone["alert_expected"])
     if zone["advice"]:
-        yield f"Planner: {zone['advice']['message']}"
+        yield words.planner_says(zone["advice"]["message"])
     if zone["washes"]:
         yield zone["washes"][-1]["message"]
     for alert in zone["alerts"][-last_alerts:]:
-        time = local_minute(alert["time"], site.timezone)
-        yield f"Alert at {time}, on a loss of {money(alert['loss'], currency)}: {alert['state']}."
+        yield words.alert(alert["loss"], currency, alert["state"], local_minute(alert["time"], site.timezone))
 
 
 def _days_table(zone: Report, last_days: int) -> Table:

@@ -19,7 +19,8 @@ from sunwash.plots.style import Plot
 
 Cell = str | float | int | None
 
-MOST_ROWS_SHOWN = 62  # two months of days
+# Of a table, on the page; its CSV has them all. A judgement: two months of days.
+MOST_ROWS_SHOWN = 62
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, undefined=jinja2.StrictUndefined
@@ -35,12 +36,16 @@ class Headline(NamedTuple):
 
 
 class Column(NamedTuple):
+    """How a column is named and formatted, on the page and in the CSV."""
+
     name: str  # in the CSV
     label: str  # on the page
     format: str = ""  # of a number on the page, such as ",.0f" or ".1%". The CSV has six decimals.
 
 
 class Table(NamedTuple):
+    """Rows for the page, which are also written as a CSV file beside it."""
+
     name: str  # of its CSV file
     title: str
     columns: Sequence[Column]
@@ -61,11 +66,14 @@ class Table(NamedTuple):
 
     @classmethod
     def csv_only(cls, name: str, headers: Iterable[str], rows: Iterable[Sequence[Cell]]) -> "Table":
+        """A table that the page only links to."""
         return cls(name, "", [Column(header, header) for header in headers], list(rows), is_shown=False)
 
 
 @dataclass(frozen=True)
 class Page:
+    """All that a report shows. `answer` is the sentence at its top."""
+
     title: str
     subtitle: str
     answer: str
@@ -99,6 +107,7 @@ def _for_spreadsheet(cell: Cell) -> Cell:
 
 
 def render(page: Page, csv_names: Sequence[str]) -> str:
+    """The page as HTML that needs no network. `csv_names` are the files of its tables, in their order."""
     tables = [
         {
             "table": table,

@@ -8,12 +8,12 @@ from sunwash.plots.heat_map import ratio_heat_map
 from sunwash.plots.plant import box_plots
 from sunwash_dashboards.reports.page import Page, write_report
 from sunwash_dashboards.reports.plant import Period, plant_page
-from sunwash_dashboards.reports.plant.boxes import box_tables
+from sunwash_dashboards.reports.plant.tables import box_tables
 from tests.support.boxes import box_days, box_site, flat, sawtooth
 from tests.support.plants import date, days_at, make_site, merged
 
 
-def test_the_boxes_plot_and_tables_show_the_planted_fleet(tmp_path):
+def test_the_boxes_plot_and_tables_show_the_planted_boxes(tmp_path):
     truth = np.array([sawtooth(40, 0.002, 20), sawtooth(40, 0.004, 20), np.full(40, np.nan)])
     efficiency = truth.copy()
     efficiency[0, 30] = 0

@@ -3,26 +3,26 @@
 from collections.abc import Iterator, Sequence
 
 from sunwash.engine.report import Report
-from sunwash.engine.verdicts import URGENCY, has_known_loss, reported_verdict
+from sunwash.engine.verdicts import has_known_loss, reported_verdict
 from sunwash.plots.plant import box_plots, zone_plots
 from sunwash.site import Site
 from sunwash.site.weather import OPEN_METEO_CREDIT
-from sunwash.text.numbers import daily_rate, money, percent, plus_minus
-from sunwash.text.verdicts import CLAUSES
+from sunwash.text import reports as words
+from sunwash.text.numbers import daily_rate, money, plus_minus
 from sunwash_dashboards.reports.page import Headline, Page
-from sunwash_dashboards.reports.plant.boxes import box_tables
 from sunwash_dashboards.reports.plant.period import Period, days_after, whole_period, within
-from sunwash_dashboards.reports.plant.zone_tables import days_table, events_table, health_table
+from sunwash_dashboards.reports.plant.tables import box_tables, days_table, events_table, health_table
 
 _TITLE = "Soiling report"
+# The plots of a short period reach this far back. A judgement: long enough to show a trend and the last cleaning.
 _LEAST_DAYS_PLOTTED = 45
 
 
 def plant_page(whole: Report, site: Site, period: Period | None, notes: Sequence[str] = ()) -> Page:
-    """`notes` say where the readings came from."""
+    """The page for a `period` of the `whole` report. `notes` say where the readings came from."""
     known = whole_period(whole)
     if period is None or known is None:
-        return Page(_TITLE, site.id, "There are no readings yet.", warnings=whole["warnings"])
+        return Page(_TITLE, site.id, words.NO_READINGS, warnings=whole["warnings"])
     # Advice and plans are of the newest day, which a report of yesterday still serves.
     is_current = days_after(period.last, 1) >= known.last
     whole = whole if is_current else whole | {"plan": None, "warnings": []}
@@ -54,40 +54,27 @@ def _total(zones: Sequence[Report], name: str) -> float:
 
 
 def _last_day(zone: Report) -> Report:
-    """That has a ratio."""
+    """The last day that has a ratio."""
     day: Report = next(day for day in reversed(zone["days"]) if day["soiling_ratio"])
     return day
 
 
 def _cost(zones: Sequence[Report], period: Period) -> str:
-    when = f"{'on' if period.first == period.last else 'from'} {period}"
     if not zones:
-        return f"There is not enough data for a soiling ratio {when}."
+        return words.period_without_ratio(period.first, period.last)
     if not any(map(has_known_loss, zones)):
         day = min(map(_last_day, zones), key=lambda day: day["soiling_ratio"])
-        return (
-            f"The {'lowest ' if zones[1:] else ''}soiling ratio on {day['date']} is {percent(day['soiling_ratio'])}. "
-            "Without irradiance its cost is not known."
-        )
-    lost = money(_total(zones, "revenue_loss"), zones[0]["currency"])
+        return words.ratio_without_cost(day["date"], day["soiling_ratio"], is_lowest=len(zones) > 1)
     share = _total(zones, "energy_loss_kwh") / _total(zones, "energy_clean_kwh")
-    return f"Soiling cost {lost} {when}, or {percent(share)} of the energy."
+    return words.period_cost(period.first, period.last, _total(zones, "revenue_loss"), zones[0]["currency"], share)
 
 
 def _verdicts(zones: Sequence[Report]) -> str:
-    kinds = [reported_verdict(zone) for zone in zones]
-    if len(set(kinds)) > 1:
-        ids = {kind: [zone["id"] for zone, own in zip(zones, kinds, strict=True) if own == kind] for kind in URGENCY}
-        return " ".join(f"In {', '.join(ids[kind])}, {CLAUSES[kind]}." for kind in URGENCY if ids[kind])
-    zone, kind = zones[0], kinds[0]
-    verdict = CLAUSES[kind].capitalize()
     if len(zones) > 1:
-        return f"In every zone, {CLAUSES[kind]}."
-    if kind == "wait" and zone["alert_expected"]:
-        return f"{verdict}; unless it rains, one will be on {zone['alert_expected']}."
-    if kind in ("due", "held") and zone["advice"] and not zone["advice"]["wash_today"]:
-        return f"{verdict}. {zone['advice']['message']}"
-    return f"{verdict}."
+        return words.verdicts({zone["id"]: reported_verdict(zone) for zone in zones})
+    zone, advice = zones[0], zones[0]["advice"]
+    advice_to_wait = advice["message"] if advice and not advice["wash_today"] else None
+    return words.verdict(reported_verdict(zone), zone["alert_expected"], advice_to_wait)
 
 
 def _headlines(zones: Sequence[Report], *, is_labelled: bool) -> Iterator[Headline]:
@@ -109,21 +96,23 @@ def _headlines(zones: Sequence[Report], *, is_labelled: bool) -> Iterator[Headli
 def _assumptions(zones: Sequence[Report], site: Site, is_current: bool) -> Iterator[str]:
     for zone in zones:
         terms, sources = site.terms(zone["id"]), {day["source"] for day in zone["days"] if day["source"]}
-        limit = f", limited to {terms.ac_limit_kw:,.0f} kW" if terms.ac_limit_kw else ""
-        when = " outside the price periods" if terms.prices else ""
-        filled = sum(day["filled"] for day in zone["days"])
-        yield (
-            f"Zone {zone['id']}: {terms.capacity_kwp:,.10g} kWp at {100 * terms.inverter_efficiency:g} % inverter "
-            f"efficiency{limit}, and {terms.price_per_kwh:g} {terms.currency} a kWh"
-            f"{when}. Its ratio comes from: "
-            f"{', '.join(sorted(sources)) or 'earlier days'}. {filled} of {len(zone['days'])} days are filled."
+        valuation = words.zone_terms(
+            zone["id"],
+            terms.capacity_kwp,
+            terms.inverter_efficiency,
+            terms.ac_limit_kw,
+            terms.price_per_kwh,
+            terms.currency,
+            has_price_periods=bool(terms.prices),
         )
+        filled = sum(day["filled"] for day in zone["days"])
+        yield f"{valuation} {words.ratio_sources(sources, filled, len(zone['days']))}"
         if is_current and zone["advice"]:
-            yield f"Planner: {zone['advice']['message']} {zone['advice']['basis']}"
-    yield "Energy is modelled from irradiance and module temperature, not read from a meter."
-    yield "± is one standard uncertainty."
+            yield words.planner_says(zone["advice"]["message"], zone["advice"]["basis"])
+    yield words.ENERGY_IS_MODELLED
+    yield words.MEANING_OF_PLUS_MINUS
     if site.alerts.policy == "threshold":
-        yield "An alert opens when the revenue lost since the last cleaning passes the cost of a wash."
-    yield f"Days and times are those of {site.timezone}."
+        yield words.THRESHOLD_RULE
+    yield words.local_times(str(site.timezone))
     if site.forecast and site.forecast.source == "open-meteo":
         yield OPEN_METEO_CREDIT

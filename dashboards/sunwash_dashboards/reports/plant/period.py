@@ -9,12 +9,13 @@ from sunwash.site import Site
 
 
 class Period(NamedTuple):
-    """ISO dates, both included."""
+    """Some days, from one ISO date to another, both included."""
 
     first: str
     last: str
 
     def has(self, date: str) -> bool:
+        """Whether the ISO date lies in the period."""
         return self.first <= date <= self.last
 
     def __str__(self) -> str:
@@ -22,6 +23,7 @@ class Period(NamedTuple):
 
 
 def whole_period(report: Report) -> Period | None:
+    """From the first day of any zone or box to the last. None if there is none."""
     dates = [
         day["date"] for part in (*report["zones"], *report["scbs"]) for day in part["days"][:1] + part["days"][-1:]
     ]
@@ -56,4 +58,5 @@ def within(report: Report, period: Period, site: Site) -> Report:
 
 
 def days_after(date: str, days: int) -> str:
+    """The ISO date so many days later, or earlier if they are negative."""
     return str(dt.date.fromisoformat(date) + dt.timedelta(days=days))

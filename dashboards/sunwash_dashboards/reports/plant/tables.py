@@ -1,0 +1,133 @@
+"""The tables of a plant's page. An empty one is written too, so that it replaces the CSV of an earlier run."""
+
+from collections.abc import Iterator, Sequence
+
+from sunwash.engine.report import Report
+from sunwash.engine.verdicts import shown_days
+from sunwash.local_days import local_minute
+from sunwash.site import Site
+from sunwash.text import reports as words
+from sunwash_dashboards.reports.page import MOST_ROWS_SHOWN, Column, Table
+
+
+def events_table(zones: Sequence[Report], site: Site) -> Table:
+    """The zones' alerts, washes and natural cleanings, latest first."""
+    columns = [Column("time", "When"), Column("zone", "Zone"), Column("event", "What")]
+    return Table("events", "Alerts and cleanings", columns, sorted(_events(zones, site), reverse=True))
+
+
+def _events(zones: Sequence[Report], site: Site) -> Iterator[tuple[str, str, str]]:
+    for zone in zones:
+        for alert in zone["alerts"]:
+            text = words.alert(alert["loss"], zone["currency"], alert["state"])
+            yield local_minute(alert["time"], site.timezone), zone["id"], text
+        for wash in zone["washes"]:
+            yield local_minute(wash["time"], site.timezone), zone["id"], wash["message"]
+        for cleaning in zone["cleanings"]:
+            if cleaning["kind"] == "natural":
+                yield cleaning["date"], zone["id"], words.NATURAL_CLEANING
+
+
+def health_table(findings: Sequence[Report], site: Site) -> Table:
+    """What is or was wrong with the sensors, latest first."""
+    columns = [Column("since", "From"), Column("until", "To"), Column("device", "Device"), Column("kind", "Finding")]
+    rows = [
+        [
+            local_minute(each["since"], site.timezone),
+            each["until"] or "still so",
+            each["device"],
+            each["kind"].replace("_", " "),
+        ]
+        for each in reversed(findings)
+    ]
+    return Table("health", "Sensor health", columns, rows)
+
+
+def days_table(zones: Sequence[Report]) -> Table:
+    """Each zone's daily ratio, energy and loss. If it is long, it goes to its CSV alone."""
+    sums = ",.0f" if max(zone["cleaning_cost"] for zone in zones) >= 1000 else ",.2f"
+    columns = [
+        Column("date", "Day"),
+        Column("zone", "Zone"),
+        Column("soiling_ratio", "Ratio", ".1%"),
+        Column("ratio_uncertainty", "±", ".1%"),
+        Column("source", "Source"),
+        Column("filled", "Filled"),
+        Column("rain_mm", "Rain, mm", ".1f"),
+        Column("energy_clean_kwh", "Clean kWh", ",.0f"),
+        Column("energy_loss_kwh", "Lost kWh", ",.0f"),
+        Column("revenue_loss", f"Lost {zones[0]['currency']}", sums),
+        Column("loss_since_cleaning", "Since cleaning", sums),
+        Column("loss_uncertainty", "±", sums),
+    ]
+    days = [
+        day | {"zone": zone["id"], "filled": "yes" if day["filled"] else "no"}
+        for zone in zones
+        for day in shown_days(zone)
+    ]
+    return Table.of_records("days", "Days", columns, days, is_shown=len(days) <= MOST_ROWS_SHOWN)
+
+
+def box_tables(report: Report) -> list[Table]:
+    """The work list, the boxes to wash first, their conditions and their days. None of them without boxes.
+
+    An empty work list is written too, so that no crew follows the CSV of an earlier run.
+    """
+    plan, boxes = report["plan"], report["scbs"]
+    planned = [_work_list(plan), _wash_first(plan, boxes)] if plan else []
+    return [*planned, _conditions(boxes), _box_days(boxes)] if boxes else []
+
+
+def _wash_first(plan: Report, boxes: list[Report]) -> Table:
+    rates, currency = {box["id"]: box["soiling_rate"] for box in boxes}, plan["currency"]
+    columns = [
+        Column("id", "Box"),
+        Column("zone", "Zone"),
+        Column("soiling_ratio", "Ratio", ".1%"),
+        Column("soiling_rate", "Lost a day", ".2%"),
+        Column("profit_today", f"Profit today, {currency}", ",.2f"),
+        Column("best_date", "Best day"),
+        Column("best_profit", f"Profit then, {currency}", ",.2f"),
+        Column("note", "Note"),
+    ]
+    ranked = [box | {"soiling_rate": rates[box["id"]]} for box in plan["boxes"]]
+    title = f"Boxes to wash first {words.plan_horizon(plan['date'], plan['days_to_rain'])}"
+    return Table.of_records("boxes", title, columns, ranked)
+
+
+def _work_list(plan: Report) -> Table:
+    columns = [
+        Column("date", "Day"),
+        Column("boxes", "Boxes", "d"),
+        Column("capacity_kwp", "kWp", ",.0f"),
+        Column("profit", f"Profit, {plan['currency']}", ",.2f"),
+        Column("route", "In this order"),
+    ]
+    rows = [
+        [
+            day["date"],
+            len(day["boxes"]),
+            sum(box["capacity_kwp"] for box in day["boxes"]),
+            day["profit"],
+            ", ".join(box["id"] for box in day["boxes"]),
+        ]
+        for day in plan["work_list"] or ()
+    ]
+    return Table("work-list", "Work list, after the call-out cost", columns, rows)
+
+
+def _conditions(boxes: list[Report]) -> Table:
+    columns = [Column("id", "Box"), Column("kind", "Condition"), Column("start", "From"), Column("end", "To")]
+    found = [
+        each | {"id": box["id"], "kind": each["kind"].replace("_", " ")} for box in boxes for each in box["conditions"]
+    ]
+    found.sort(key=lambda each: each["end"], reverse=True)
+    return Table.of_records("box-conditions", "What was not dirt, latest first", columns, found)
+
+
+def _box_days(boxes: list[Report]) -> Table:
+    names, rows = ("date", "efficiency", "soiling_ratio", "low", "high"), []
+    for box in boxes:
+        gains = {cleaning["date"]: cleaning["gain"] for cleaning in box["cleanings"]}
+        rows += [[box["id"], *(day[name] for name in names), gains.get(day["date"])] for day in box["days"]]
+    return Table.csv_only("box-days", ("id", *names, "cleaning_gain"), rows)

@@ -1,0 +1,198 @@
+"""What the terminal and the HTML report say of a zone and of a plan.
+
+Ratios, shares and rates are fractions, and sums are in `currency`. Dates and times come as the reader will see them.
+"""
+
+from collections.abc import Collection, Mapping
+from typing import get_args
+
+from sunwash.text.numbers import counted, daily_rate, money, percent, plus_minus, roughly
+from sunwash.text.verdicts import CLAUSES, VerdictKind
+
+NO_READINGS = "There are no readings yet."
+NATURAL_CLEANING = "Cleaned by the weather."
+
+ENERGY_IS_MODELLED = "Energy is modelled from irradiance and module temperature, not read from a meter."
+MEANING_OF_PLUS_MINUS = "± is one standard uncertainty."
+THRESHOLD_RULE = "An alert opens when the revenue lost since the last cleaning passes the cost of a wash."
+DATED_SETTINGS = "Each day is valued by the settings that were in force then. Those named here are the present ones."
+
+NO_BOX_READINGS = "not enough data yet: there are no box readings"
+NO_CREW = "For a work list, give the site file a [crew] table with kwp_per_day or boxes_per_day."
+NO_WORK_PAYS = "Work list: no day of work pays before the rain."
+
+
+def zone_without_ratio(site: str, zone: str) -> str:
+    """The heading of a zone that has nothing to show."""
+    return f"{site}, zone {zone}: no soiling ratio yet."
+
+
+def zone_verdict(site: str, zone: str, time: str, kind: VerdictKind) -> str:
+    """The heading of a zone, as of its newest reading."""
+    return f"{site}, zone {zone}, as of {time}: {CLAUSES[kind]}."
+
+
+def verdict(kind: VerdictKind, alert_expected: str | None, advice_to_wait: str | None) -> str:
+    """Whether to wash a plant of one zone. `advice_to_wait` is the planner's message, if it would not wash today."""
+    clause = CLAUSES[kind].capitalize()
+    if kind == "wait" and alert_expected:
+        return f"{clause}; unless it rains, one will be on {alert_expected}."
+    return f"{clause}. {advice_to_wait}" if kind in ("due", "held") and advice_to_wait else f"{clause}."
+
+
+def verdicts(kind_by_zone: Mapping[str, VerdictKind]) -> str:
+    """Whether to wash each of several zones, the most urgent first."""
+    zones = {kind: [zone for zone, own in kind_by_zone.items() if own == kind] for kind in get_args(VerdictKind)}
+    return " ".join(
+        f"In {'every zone' if len(ids) == len(kind_by_zone) else ', '.join(ids)}, {CLAUSES[kind]}."
+        for kind, ids in zones.items()
+        if ids
+    )
+
+
+def ratio_and_rate(ratio: float, uncertainty: float, source: str | None, soiling_rate: float | None) -> str:
+    """A zone's soiling ratio, where it comes from, and how much it falls in a day."""
+    return (
+        f"The soiling ratio is {plus_minus(ratio, uncertainty)} ({source or 'assumed'}); "
+        f"the soiling rate is {daily_rate(soiling_rate)}."
+    )
+
+
+def loss_and_cost(loss: float | None, uncertainty: float, cleaning_cost: float, currency: str) -> str:
+    """The revenue lost since the last cleaning, which is None without irradiance, beside the cost of a wash."""
+    lost = "not known without irradiance"
+    if loss is not None:
+        lost = f"{money(loss, '').strip()} ± {money(uncertainty, currency)}"
+    return f"Lost since the last cleaning: {lost}. A wash costs {money(cleaning_cost, currency)}."
+
+
+def expected_alert(date: str) -> str:
+    """When the loss will pass the cost of a wash."""
+    return f"Unless it rains, the alert is expected on {date}."
+
+
+def alert(loss: float, currency: str, state: str, time: str | None = None) -> str:
+    """An alert and its present state. A table that has a column for the `time` leaves that out."""
+    return f"Alert{f' at {time}' if time else ''} on a loss of {money(loss, currency)}, now {state}."
+
+
+def planner_says(*sentences: str) -> str:
+    """The planner's advice, marked as such among other sentences."""
+    return " ".join(("Planner:", *sentences))
+
+
+def period_without_ratio(first: str, last: str) -> str:
+    """The answer for a period in which no zone has a ratio."""
+    return f"There is not enough data for a soiling ratio {_during(first, last)}."
+
+
+def ratio_without_cost(date: str, ratio: float, *, is_lowest: bool) -> str:
+    """The answer for a period without irradiance. The ratio `is_lowest` if there are several zones."""
+    return (
+        f"The {'lowest ' if is_lowest else ''}soiling ratio on {date} is {percent(ratio)}. "
+        "Without irradiance its cost is not known."
+    )
+
+
+def period_cost(first: str, last: str, revenue_loss: float, currency: str, energy_share: float) -> str:
+    """The answer for a period: the revenue lost, and the share of the clean energy that was lost."""
+    return (
+        f"Soiling cost {money(revenue_loss, currency)} {_during(first, last)}, "
+        f"or {percent(energy_share)} of the energy."
+    )
+
+
+def _during(first: str, last: str) -> str:
+    return f"on {first}" if first == last else f"from {first} to {last}"
+
+
+def zone_terms(
+    zone: str,
+    capacity_kwp: float,
+    inverter_efficiency: float,
+    ac_limit_kw: float | None,
+    price_per_kwh: float,
+    currency: str,
+    *,
+    has_price_periods: bool,
+) -> str:
+    """The settings by which a zone's loss is valued."""
+    limit = f", limited to {ac_limit_kw:,.0f} kW" if ac_limit_kw else ""
+    return (
+        f"Zone {zone}: {capacity_kwp:,.10g} kWp at {100 * inverter_efficiency:g} % inverter efficiency{limit}, "
+        f"and {price_per_kwh:g} {currency} a kWh{' outside the price periods' if has_price_periods else ''}."
+    )
+
+
+def ratio_sources(sources: Collection[str], filled_days: int, days: int) -> str:
+    """Where a zone's ratios come from, and how many of its days had none of their own."""
+    return (
+        f"Its ratio comes from: {', '.join(sorted(sources)) or 'earlier days'}. "
+        f"{filled_days} of {days} days are filled."
+    )
+
+
+def local_times(timezone: str) -> str:
+    """Which time zone a report uses."""
+    return f"Days and times are those of {timezone}."
+
+
+def zone_without_advice(zone: str) -> str:
+    """What the planner still needs for a zone."""
+    return f"Zone {zone}: not enough data yet. It needs a recent ratio, and two days with irradiance."
+
+
+def zone_advice(zone: str, date: str, message: str) -> str:
+    """The heading of a zone's plan, with the planner's `message`."""
+    return f"Zone {zone} on {date}: {message}"
+
+
+def worth_of_wash(date: str, worth: float, currency: str) -> str:
+    """What a wash on the best day is expected to earn."""
+    return f"A wash on {date} is worth {roughly(worth, currency)} after its cost."
+
+
+def cost_of_waiting(a_day: float, a_week: float, currency: str) -> str:
+    """What a later wash is expected to cost. A negative cost is a saving."""
+    day, week = (f"{'saves' if cost < 0 else 'costs'} {roughly(abs(cost), currency)}" for cost in (a_day, a_week))
+    return f"Against washing today, waiting a day {day}, and waiting a week {week}."
+
+
+def no_box_plan(reason: str) -> str:
+    """Why the boxes have no plan. The `reason` is a box's note, or `NO_BOX_READINGS`."""
+    return f"No box can be planned for: {reason}."
+
+
+def plan_horizon(date: str, days_to_rain: int) -> str:
+    """The day of a plan and the rain that it assumes, to follow a title such as "Boxes"."""
+    return f"on {date}, if rain cleans in {counted(days_to_rain, 'day')}"
+
+
+def boxes_that_pay(paying: int, planned: int, best_box: str | None, *, has_work_list: bool) -> str:
+    """For how many boxes a wash pays today. A work list has an order of its own, and need not start with the best."""
+    count = f"Washing pays today for {paying} of {planned}."
+    if not best_box:
+        return count
+    return f"{count} It pays best for {best_box}." if has_work_list else f"{count} Start with {best_box}."
+
+
+def washing_all_today(planned: int, profit: float, currency: str, *, pays: bool) -> str:
+    """What one wash of all the planned boxes earns or loses today."""
+    return f"Washing all {planned} today {'earns' if pays else 'loses'} {money(abs(profit), currency)}."
+
+
+def best_day_for_all(date: str | None, profit: float, currency: str) -> str:
+    """The best day for one wash of all boxes. `date` is None if none pays, and `profit` is then not used."""
+    if not date:
+        return "No day before the rain pays for washing all."
+    return f"The best day for all is {date}, which earns {money(profit, currency)}."
+
+
+def work_list_total(boxes: int, profit: float, currency: str) -> str:
+    """The heading of a work list."""
+    return f"Work list: {boxes} of the boxes, for a profit of {money(profit, currency)} after call-outs."
+
+
+def work_list_start(date: str) -> str:
+    """The best first day of a work list."""
+    return f"It earns most if it starts on {date}."
