@@ -11,11 +11,14 @@ DAY_S = 86_400  # of UTC; a local day may be an hour longer or shorter
 
 @dataclass(frozen=True)
 class LocalDay:
+    """A calendar day in a time zone. Its `start_s`, `end_s` and other times are seconds since 1970, in UTC."""
+
     date: dt.date
     timezone: ZoneInfo
 
     @classmethod
     def containing(cls, time_s: float, timezone: ZoneInfo) -> "LocalDay":
+        """The day in which this time lies."""
         return cls(dt.datetime.fromtimestamp(time_s, timezone).date(), timezone)
 
     @cached_property
@@ -32,9 +35,11 @@ class LocalDay:
         return (self.end_s - self.start_s) // 60
 
     def time_s(self, local_time: dt.time) -> int:
+        """When the local clock shows this time. Of a time that comes twice it is the first, unless its `fold` is 1."""
         return int(dt.datetime.combine(self.date, local_time, self.timezone).timestamp())
 
     def minute_of(self, time_s: float) -> int:
+        """The whole minutes from the start of the day to this time."""
         return int(time_s - self.start_s) // 60
 
     def window(self, start: dt.time, end: dt.time) -> slice:

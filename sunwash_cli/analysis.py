@@ -14,7 +14,7 @@ from sunwash.engine.report import Report
 from sunwash.site import Site
 from sunwash_cli.cores import spread_over_cores
 from sunwash_cli.options import where_the_report_is
-from sunwash_cli.printing.terminal import console, progress, tell
+from sunwash_cli.printing.terminal import console, print_note, progress
 from sunwash_stream.journal import Journal, journal_path
 from sunwash_stream.status import report_of
 
@@ -26,12 +26,15 @@ class ProgressBars(Progress):
         self._bar, self._reading = bar, bar.add_task("Reading", total=1)
 
     def note(self, text: str) -> None:
-        tell(text)
+        """Print the sentence on stderr."""
+        print_note(text)
 
     def read(self, share: float) -> None:
+        """Move the bar of the reading to this share."""
         self._bar.update(self._reading, completed=share)
 
     def track(self, items: Iterable[Item], total: int, description: str) -> Iterable[Item]:
+        """The same items, with a bar of their own."""
         return self._bar.track(items, total, description=description)
 
 
@@ -42,7 +45,8 @@ def report_from_files(site: Site, files: Sequence[Path], cleanings: Path | None 
 
 
 def report_from_journal(site: Site, data_dir: Path, *, briefly: bool = False) -> Report:
-    site.terms(site.zone_ids[0])
+    """The report on the site's journal, or else an empty one with a warning. `briefly` is as in `report_of`."""
+    site.terms(site.zone_ids[0])  # refuses a site without prices
     path = journal_path(data_dir, site.id)
     with (
         closing(Journal(path if path.exists() else Path(":memory:"))) as journal,
@@ -55,6 +59,7 @@ def report_from_journal(site: Site, data_dir: Path, *, briefly: bool = False) ->
 
 
 def write_page(report: Report, site: Site, path: Path | None, note: str, *, quietly: bool) -> None:
+    """Write the plant's HTML report, if there is a `path`. `note` says where the readings came from."""
     if path:
         from sunwash_dashboards.reports.page import write_report
         from sunwash_dashboards.reports.plant import plant_page, whole_period

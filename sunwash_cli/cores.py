@@ -1,4 +1,4 @@
-"""Spreads a large fleet's fits over the machine's cores."""
+"""Spreads the fits of many boxes over the machine's cores."""
 
 import os
 import signal
@@ -10,8 +10,10 @@ from threading import Thread
 from sunwash.soiling.extraction.group import Mapper
 from sunwash.threads import one_thread
 
-_LEAST_BOXES, _MOST_PROCESSES = 100, 4  # fewer are done before a process has started
-_BOXES_A_TASK = 8
+# These are judgements.
+_LEAST_BOXES = 100  # fewer are done before a process has started
+_MOST_PROCESSES = 4  # each takes memory for its own copy of the libraries
+_BOXES_A_TASK = 8  # enough to pay for sending a task, and few enough that the processes end together
 
 
 def _prepare() -> None:
@@ -31,7 +33,10 @@ def _end_with_parent() -> None:
 
 @contextmanager
 def spread_over_cores(boxes: int) -> Iterator[Mapper]:
-    """A run at low priority, such as the stream's daily report, leaves the other cores alone."""
+    """A `map` that uses several processes, if the `boxes` are many.
+
+    A run at low priority, such as the stream's daily report, leaves the other cores alone.
+    """
     cores = min(os.cpu_count() or 1, _MOST_PROCESSES)
     if boxes < _LEAST_BOXES or cores < 2 or (os.name == "posix" and os.nice(0) > 0):
         yield map

@@ -1,19 +1,22 @@
-"""The rain of earlier years, which gives the planner its odds before the site has a record of its own."""
+"""The rain of earlier years, which gives the planner the chances of rain before the site has a record of its own."""
 
+from sunwash.local_days import DAY_S
 from sunwash.site import Site
 from sunwash.weather import DailyRain
 
-_LEAST_COVER = 0.9  # of a day, for its sum to count
+# The share of a day's rows that its sum needs. A judgement: a few rows may be lost, but not a whole shower.
+_LEAST_COVER = 0.9
 
 
 def read_earlier_rain(site: Site) -> DailyRain | None:
+    """The daily rain in the site's `[planner] rain_file`, in mm, or None if it names none."""
     if (path := site.planner.rain_file) is None:
         return None
     from sunwash.files.frames import read_frame  # it loads pandas
 
     frame = read_frame([path], ["rain"], date_order=site.files.date_order, timezone=site.timezone)
-    if "rain" not in frame.values or frame.interval_s > 86_400:
+    if "rain" not in frame.values or frame.interval_s > DAY_S:
         raise site.error(f"[planner] rain_file: {path} has no daily or finer rain. Name its column rain, in mm.")
-    least_rows = max(1, round(_LEAST_COVER * 86_400 / frame.interval_s))
+    least_rows = max(1, round(_LEAST_COVER * DAY_S / frame.interval_s))
     daily = frame.values["rain"].resample("D").sum(min_count=least_rows)
     return DailyRain(daily.index[0].date(), daily.to_numpy(float).round(2))

@@ -21,8 +21,13 @@ from sunwash.files.times.zones import utc_times
 from sunwash.local_days import DAY_S
 from sunwash.site.tables import DateOrder, FileSettings
 
+# Of the times, with rows that differ, before a table counts as several devices'. A judgement: above stray repeats.
+_MAX_DIFFERING_SHARE = 0.1
+
 
 class Frame(NamedTuple):
+    """The quantities that some files hold, a column each, with their interval and what was left out."""
+
     values: pd.DataFrame  # by each interval's start, without a zone; sorted, unique; NaN is missing; in our units
     interval_s: int
     matched: dict[str, str]  # the file's header, by name
@@ -44,7 +49,7 @@ def read_frame(
 
     `columns` gives headers by name, and `units` the files' units. `settings` are a site file's `[files]`.
     Times with an offset are moved to `timezone`, if one is given. A time that the files lack has no row.
-    `on_match` is told, in a sentence, of columns that were recognised or converted.
+    `on_match` gets a sentence on the columns that were recognised or converted.
     """
     settings = settings or FileSettings.model_validate({})
     columns, units, date_order = columns or {}, units or {}, date_order or settings.date_order
@@ -127,7 +132,7 @@ def _frame_of(
     times = clock_times(stamps)
     step_s = step_s_of(times)
     if measures:
-        _tell_of_other_steps(table, times, step_s)
+        _warn_of_other_steps(table, times, step_s)
     if timezone and step_s < DAY_S:  # a daily row keeps its date, whatever its offset
         if table.settings.timezone:
             utc = utc_times(table, stamps, ZoneInfo(table.settings.timezone), None)
@@ -147,7 +152,7 @@ def _refuse_several_devices(table: Table, frame: pd.DataFrame) -> None:
     for header in table.headers:
         if key_of(header) in (*DEVICE_NAMES, "station"):
             by_time = frame.groupby(level=0)
-            if (by_time.max() > by_time.min()).any(axis=1).mean() > 0.1:
+            if (by_time.max() > by_time.min()).any(axis=1).mean() > _MAX_DIFFERING_SHARE:
                 raise table.error(f"its rows differ by '{header}' at the same times. Export the rows of one alone.")
 
 
@@ -164,13 +169,13 @@ def possible_values(table: Table, name: str, how: Measure, times: pd.DatetimeInd
             f"first at {table.place(row)}: {numbers[row]:g} {kind.unit}"
         )
     numbers = np.where(impossible, np.nan, numbers)
-    if doubt := problem_with_values(name, numbers[times.argsort()], None):
-        table.warn(f"column '{header}' {doubt}")
-    return np.full(len(numbers), np.nan) if name == "rain" and doubt else numbers
+    if problem := problem_with_values(name, numbers[times.argsort()], None):
+        table.warn(f"column '{header}' {problem}")
+    return np.full(len(numbers), np.nan) if name == "rain" and problem else numbers
 
 
-def _tell_of_other_steps(table: Table, times: pd.DatetimeIndex, step_s: int) -> None:
-    """A frame has one interval, so a stretch at another looks like gaps, or counts too much."""
+def _warn_of_other_steps(table: Table, times: pd.DatetimeIndex, step_s: int) -> None:
+    """A frame has one interval, so a part at another looks like gaps, or counts too much."""
     time_s = _distinct_s(times)
     if len(time_s) > 1 and (is_other := (steps_s := steady_steps_s(time_s)) != step_s).any():
         first = int(is_other.argmax())

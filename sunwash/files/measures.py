@@ -20,10 +20,14 @@ _OTHERS = {  # what files hold, but no device measures
     "rain_chance": Quantity("fraction", 0, 100),  # wide, so that per cent without a unit is refused and not dropped
 }
 _UNITLESS = ("button", "curtailed", "stopped")
+# The most that dust without a unit may reach to be read as g/m³. A judgement: it is 30,000 µg/m³, a severe dust storm,
+# and as µg/m³ it would be cleaner than outdoor air.
 _MAX_DUST_G_M3 = 0.03
 
 
 class Found(NamedTuple):
+    """The column that was recognised for a quantity."""
+
     column: int
     is_guess: bool  # by a usual name, not by the quantity's own
 
@@ -40,10 +44,12 @@ class Measure(NamedTuple):
 
 
 def kind_of(quantity: str) -> Quantity | None:
+    """The quantity's unit and possible range, whichever role measures it. None if it is not known."""
     return next(filter(None, (quantity_of(role, quantity) for role in QUANTITIES)), _OTHERS.get(quantity))
 
 
 def named_column(table: Table, header: str, purpose: str) -> int:
+    """The column that the user named. If there is none, the error says what it was for: "which `purpose`"."""
     if (column := table.find(header)) is None:
         raise table.error(f"no column '{header}', which {purpose}. {suggest(header, table.headers)}")
     return column
@@ -64,16 +70,19 @@ def recognise(table: Table, headers: Iterable[Header], quantity: str, may_guess:
     best = [column for column in best if table.headers[column].strip() == quantity] or best
     if len(best) > 1:
         names = [table.headers[column].strip() for column in best]
-        twins = len(set(names)) == 1
-        cause = f"are called '{names[0]}'" if twins else f"may be {quantity}: {', '.join(names)[:200]}"
+        one_name = len(set(names)) == 1
+        cause = f"are called '{names[0]}'" if one_name else f"may be {quantity}: {', '.join(names)[:200]}"
         raise table.error(
-            f'{len(best)} columns {cause}. Choose one with columns = {{ {quantity} = "{names[0]}{"#1" * twins}" }}.'
+            f'{len(best)} columns {cause}. Choose one with columns = {{ {quantity} = "{names[0]}{"#1" * one_name}" }}.'
         )
     return Found(best[0], is_guess=best_rank > 0)
 
 
 def measure(table: Table, column: int, quantity: str, stated: str | None, *, guess: bool) -> Measure | None:
-    """None, with a warning, for a guess whose unit belies it. `stated` is the user's word on the unit."""
+    """How to convert the column to the quantity. `stated` is the unit that the user gives.
+
+    A unit that does not fit is an error, but for a `guess` only a warning and None.
+    """
     header, kind = table.headers[column], kind_of(quantity)
     unit = stated or table.unit(column) or _unit_in_name(header, quantity)
     if conversion(unit, "fraction") == conversion("%", "fraction"):
@@ -116,6 +125,7 @@ def described(table: Table, measures: Mapping[str, Measure]) -> str:
 
 
 def in_our_unit(table: Table, quantity: str, how: Measure, numbers: Floats) -> Floats:
+    """A column's numbers, converted to the quantity's unit. Without a stated unit, their size may show one."""
     if table.is_toa5:
         numbers = np.where(np.isin(numbers, SENTINELS), np.nan, numbers)
     if not how.unit and (evident := _evident_unit(quantity, numbers)):

@@ -74,13 +74,15 @@ _BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
 
 class Recognised(NamedTuple):
+    """How well a header fits a quantity."""
+
     rank: int  # 0 for the quantity's own name
-    unit: str  # if the name itself tells one
+    unit: str  # if the name itself states one
 
 
 @lru_cache(maxsize=4096)
 def key_of(name: str) -> str:
-    """Without case, accents, spaces and punctuation."""
+    """The name without case, accents, spaces and punctuation."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKD", name).lower())
 
 
@@ -145,4 +147,5 @@ def time_part(header: str) -> str | None:
 
 
 def is_time_name(header: str) -> bool:
+    """Whether the header may name a time column. With a colon after it, it is the label of a title line."""
     return time_part(header) in ("stamp", "date", "clock", "year") and not header.endswith(":")

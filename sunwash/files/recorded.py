@@ -17,6 +17,8 @@ from sunwash.site import Site
 
 
 class FileReadings(NamedTuple):
+    """The readings of some files, and sentences on what was left out or looks wrong."""
+
     readings: Readings
     warnings: list[str]
 
@@ -31,7 +33,7 @@ def read_files(
 ) -> FileReadings:
     """The site's readings in these files, screened and merged, and what was left out.
 
-    `on_match` is told, in a sentence, of columns that were recognised or converted. `on_progress` goes from 0 to 1.
+    `on_match` gets a sentence on the columns that were recognised or converted. `on_progress` goes from 0 to 1.
     """
     if not site.devices:
         raise site.error("there is no [[device]]. Add one with an id and a role, or draft them with `init --from`.")

@@ -28,11 +28,14 @@ _ID_STEMS = {"station": "st", "optical": "opt", "weather": "met", "scb": "scb"}
 
 
 class Survey(NamedTuple):
+    """Drafts of `[[device]]` tables, and sentences on the columns that were chosen or not read."""
+
     devices: list[Entry]
     notes: list[str]
 
 
 def survey(paths: Sequence[Path], settings: FileSettings) -> Survey:
+    """A draft device for each station, sensor and box that the files seem to hold, by their headers and values."""
     devices: list[Entry] = []
     notes: list[str] = []
     tables = [table for path in paths for table in read_tables(path, settings)]
@@ -41,7 +44,7 @@ def survey(paths: Sequence[Path], settings: FileSettings) -> Survey:
             when = time_columns(table).values()
         except NoTimeError:
             if table.source.member and (devices or table is not tables[-1]):
-                continue  # an archive may well hold other tables too, and reading it tells of them
+                continue  # an archive may well hold other tables too, and reading it warns of them
             raise
         names = device_column(table, None)
         entries = list(_wide(table) if names is None else _long(table, names))
@@ -63,7 +66,7 @@ def survey(paths: Sequence[Path], settings: FileSettings) -> Survey:
 
 
 def _unused_headers(table: Table, entries: list[Entry], row_columns: set[int | None]) -> list[str]:
-    """`row_columns` tell a row's time and device. A quantity's own name is read without being in `columns`."""
+    """`row_columns` give a row's time and device. A quantity's own name is read without being in `columns`."""
     used = {header for entry in entries for header in entry["columns"].values()}
     return [
         header

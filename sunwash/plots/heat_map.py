@@ -8,15 +8,17 @@ import plotly.graph_objects as go
 
 from sunwash.plots.style import new_figure, plain
 
-_MOST_COLUMNS = 400  # more than that cannot be told apart
-_MOST_LABELS = 24
+# Judgements, for a plot as wide as a page.
+_MOST_COLUMNS = 400  # about two pixels each
+_MOST_LABELS = 24  # as many lines of text as the tallest plot holds
 _DUST = [[0, "#5c2e00"], [0.35, "#c46a10"], [0.7, "#f3c877"], [1, "#fffaf0"]]
 _UNKNOWN = "#c9d3dd"
-_SHALLOWEST = 0.95  # a clean plant must not look dirty for want of contrast
+# The darkest colour stands for this ratio or a lower one. A judgement: a clean plant must not look dirty.
+_HIGHEST_DARK_RATIO = 0.95
 
 
 def ratio_heat_map(ratios: Mapping[str, Mapping[str, float | None]]) -> go.Figure:
-    """`ratios` is by name, then by ISO date, and has at least one ratio."""
+    """The heat map of `ratios`, which are fractions by name and then by ISO date. At least one must be known."""
     dates = sorted({date for by_date in ratios.values() for date in by_date})
     dates = dates[:: -math.ceil(len(dates) / _MOST_COLUMNS)][::-1]  # thinned from the end, so that the last day stays
     cells = np.array([[by_date.get(date) for date in dates] for by_date in ratios.values()], np.float32)
@@ -26,7 +28,7 @@ def ratio_heat_map(ratios: Mapping[str, Mapping[str, float | None]]) -> go.Figur
         x=dates,
         y=names,
         z=cells,
-        zmin=float(np.quantile(np.append(cells[np.isfinite(cells)], 1), 0.005).clip(max=_SHALLOWEST)),
+        zmin=float(np.quantile(np.append(cells[np.isfinite(cells)], 1), 0.005).clip(max=_HIGHEST_DARK_RATIO)),
         zmax=1,
         colorscale=_DUST,
         colorbar={"tickformat": ".0%", "thickness": 12, "outlinewidth": 0},

@@ -3,13 +3,14 @@
 import plotly.graph_objects as go
 
 from sunwash.engine.report import Report
-from sunwash.local_days import local_date
+from sunwash.local_days import DAY_S, local_date
 from sunwash.plots.heat_map import ratio_heat_map
 from sunwash.plots.style import BAND, BLUE, GREEN, GREY, ORANGE, RED, SKY, Plot, new_figure
 from sunwash.site import Site
 
+# With more days the markers are small. A judgement: large ones would then touch, at the width of a page.
 _MOST_MARKED_DAYS = 120
-_BAR_WIDTH_MS = 0.8 * 86_400_000
+_BAR_WIDTH_MS = 0.8 * DAY_S * 1000  # a day, less a gap
 
 
 def zone_plots(zone: Report, site: Site) -> list[Plot]:

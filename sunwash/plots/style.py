@@ -1,4 +1,4 @@
-"""The look that every report's plots share."""
+"""The style that every report's plots share."""
 
 import html
 from typing import NamedTuple
@@ -31,12 +31,12 @@ class Plot(NamedTuple):
 
 
 def plain(text: str) -> str:
-    """plotly reads some HTML in names and labels, so a user's text goes through this first."""
+    """A user's text made safe for a name or label, in which plotly would read some HTML."""
     return html.escape(text, quote=False)
 
 
 def new_figure(y_title: str, y_format: str = "", x_title: str = "", height_px: int = 320) -> go.Figure:
-    """`y_format` is d3's, such as ".0%" or ",.0f"."""
+    """An empty figure in the shared style. `y_format` is d3's, such as ".0%" or ",.0f"."""
     axis = {"gridcolor": "#e8eaed", "zerolinecolor": "#c4c8cc", "automargin": True, "ticklabelstandoff": 5}
     return go.Figure(
         layout={

@@ -10,6 +10,8 @@ from sunwash.errors import SunwashError
 from sunwash.site import load_site
 from sunwash_cli.options import DEFAULT_SITE_FILE, CleaningLog, DataDir, Json, SiteFile, data_folder
 
+_BOXES_SHOWN = 20  # without --all, whose help names the number. A judgement: one screen.
+
 
 def plan(
     files: Annotated[list[Path] | None, typer.Argument(help="Recorded files.", show_default="the journal")] = None,
@@ -50,4 +52,4 @@ def plan(
         zones = [{key: value for key, value in zone.items() if not isinstance(value, list)} for zone in report["zones"]]
         print(json.dumps({"zones": zones, "plan": report["plan"], "warnings": report["warnings"]}, allow_nan=False))
     else:
-        print_plan(report, None if every_box else 20)
+        print_plan(report, None if every_box else _BOXES_SHOWN)

@@ -9,6 +9,7 @@ from sunwash_drivers.commissioning.scanning import Fit
 
 
 def print_probed(results: Sequence[Probed], site: Site) -> None:
+    """Each device's result, with its values beside the registers' raw words."""
     for probed in results:
         device = site.device_by_id[probed.id]
         print(f"{device.id} ({device.profile} on {device.bus}): {probed.error or 'ok'}")
@@ -27,6 +28,7 @@ def _value_text(probed: Probed, role: Role, name: str) -> str:
 
 
 def print_scan(fits_by_unit: Mapping[int, Sequence[Fit]]) -> None:
+    """The Modbus units that answer, and the profiles that fit each."""
     if not fits_by_unit:
         print(
             "No unit answers. On a serial line, try baud=9600&parity=N, or swap A and B. "

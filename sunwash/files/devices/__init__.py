@@ -16,8 +16,8 @@ from sunwash.files.devices.matching import (
     device_column,
     long_matches,
     no_device_error,
+    note_matches,
     stated_header,
-    tell_matches,
     wide_matches,
 )
 from sunwash.files.devices.rows import DeviceRows, codes_by_device
@@ -35,6 +35,8 @@ from sunwash.screening import SetAside, screen
 from sunwash.site import Device, Site
 from sunwash.site.tables import DateOrder
 
+# Full columns that are read in the first pass in case a device further down needs them. A judgement: each takes 8 bytes
+# a row, and a weather station has about three.
 _MOST_KEPT_COLUMNS = 3
 
 
@@ -48,7 +50,7 @@ class _Rows(NamedTuple):
 
 
 def tracks_in(table: Table, site: Site, now_s: float, date_order: DateOrder | None) -> list[Track]:
-    """Screened, but not merged."""
+    """The readings of each of the site's devices in the table, screened as of `now_s` but not merged."""
     stamps, devices_rows = _read(table, site, date_order)
     tracks, check = [], PlausibilityCheck(site)
     set_aside: dict[tuple[str, str | None], SetAside] = {}
@@ -76,18 +78,18 @@ def _read(table: Table, site: Site, date_order: DateOrder | None) -> tuple[Stamp
         if not (matches := wide_matches(table, site, site.devices)):
             raise no_device_error(table, site)
         table.load(when.values(), _columns(matches), texts_repeat=len(when) > 1)
-    else:  # the first rows tell which columns are worth reading in the same pass
+    else:  # the first rows show which columns are worth reading in the same pass
         seen = codes_by_device(list(set(table.sample(names))), site.devices)
         matches = long_matches(table, [device for device in site.devices if device.id in seen])
         unseen = [device for device in site.devices if device.id not in seen]
         table.load([*when.values(), names], _columns(matches) | _worth_keeping(table, unseen))
-    cure = f'Set [files] date_order = "month-first" or "day-first" in {site.path}.'
-    stamps = read_stamps(table, when, date_order, cure)
+    remedy = f'Set [files] date_order = "month-first" or "day-first" in {site.path}.'
+    stamps = read_stamps(table, when, date_order, remedy)
     return stamps, _wide(table, site, stamps, matches) if names is None else _long(table, site, stamps, names)
 
 
 def _worth_keeping(table: Table, devices: list[Device]) -> set[int]:
-    """The columns that these devices may want. Many full ones take a second pass, to spare the memory."""
+    """The columns that these devices may want. Many full ones take a second pass, to save memory."""
     with suppress(SunwashError):  # it is raised again if the device is in this table
         wanted = _columns(long_matches(table, [device for device in devices if device.role != "scb"]))
         full = {column for column in wanted if table.sample(column)}
@@ -108,7 +110,7 @@ def _values(table: Table, match: Match, rows: Ints | slice) -> dict[str, Floats]
 
 
 def _wide(table: Table, site: Site, stamps: Stamps, matches: list[Match]) -> Iterator[_Rows]:
-    tell_matches(table, site, matches)
+    note_matches(table, site, matches)
     times_in = cache(partial(utc_times, table, stamps, series=None))
     for done, match in enumerate(matches):
         codes, time_s, readable = times_in(_clock_zone(site, match.device))
@@ -130,7 +132,7 @@ def _long(table: Table, site: Site, stamps: Stamps, names: int) -> Iterator[_Row
     repeated = wide_matches(table, site, absent, taken=_columns(matches))
     if not matches and not repeated:
         raise no_device_error(table, site)
-    tell_matches(table, site, matches + repeated)
+    note_matches(table, site, matches + repeated)
     times_in = cache(partial(utc_times, table, stamps, series=rows.codes))
     if repeated:
         times = times_in(_clock_zone(site, rows.devices[0]))

@@ -13,13 +13,16 @@ from sunwash.quantities import QUANTITIES, quantity_of
 from sunwash.site import Device, Site
 from sunwash.site.tables import ROW_KEYS
 
-_MOST_TOLD = 6
+# Matches, or unread columns, that a note lists. A judgement: a few lines of a terminal.
+_MOST_LISTED = 6
 _POWER = {"power_kw", "current", "voltage"}
 _BY_ID_ALONE = {"scb": "power_kw", "optical": "soiling_ratio"}  # what a column called by a device's id holds
 _WORLD_BANK = ("tmoda", "tmodb", "cleaning")  # these mean what they do only beside ModA, the clean module
 
 
 class Match(NamedTuple):
+    """A device, and the columns that it reads."""
+
     device: Device
     measures: dict[str, Measure]  # by quantity
 
@@ -35,6 +38,7 @@ def stated_header(table: Table, site: Site, key: str) -> str | None:
 
 
 def device_column(table: Table, stated: str | None) -> int | None:
+    """The column that names each row's device: the `stated` one, or one with a usual name. None in a wide table."""
     if stated is not None:
         return table.find(stated)
     keys = [key_of(header) for header in table.headers]
@@ -42,31 +46,31 @@ def device_column(table: Table, stated: str | None) -> int | None:
 
 
 def long_matches(table: Table, devices: Sequence[Device]) -> list[Match]:
-    """Of devices that have their own rows."""
+    """The columns of each device in a long table, where each has its own rows."""
     headers = list(enumerate(table.headers))
     return [Match(device, found) for device in devices if (found := _measures(table, device, headers, may_guess=True))]
 
 
 def wide_matches(table: Table, site: Site, devices: Sequence[Device], taken: Collection[int] = ()) -> list[Match]:
-    """Of devices that share the rows. `taken` columns go only to a device that names them."""
+    """The columns of each device in a wide table. `taken` columns go only to a device that names them."""
     own = _headers_by_device(table, devices)
     claimed = {*taken, *(column for headers in own.values() for column, _ in headers)}
     shared = [(column, name) for column, name in enumerate(table.headers) if column not in claimed and meanings(name)]
-    # Once a device has columns of its own, the others of its role are its rivals, and may not guess at theirs.
-    settled = {device.id: device.role for device in devices if device.id in own or _stated(table, device)}
-    settled_by_role = Counter(settled.values())
+    # Once a device has columns of its own, the others of its role (its peers) may not guess at theirs.
+    assigned = {device.id: device.role for device in devices if device.id in own or _stated(table, device)}
+    assigned_by_role = Counter(assigned.values())
     matches = []
     for device in devices:
-        has_rivals = settled_by_role[device.role] > (device.id in settled)
-        if has_rivals and device.id not in settled and device.role != "weather":
+        has_peers = assigned_by_role[device.role] > (device.id in assigned)
+        if has_peers and device.id not in assigned and device.role != "weather":
             continue
-        found = _measures(table, device, shared, may_guess=not has_rivals and device.id not in own)
+        found = _measures(table, device, shared, may_guess=not has_peers and device.id not in own)
         if device.id in own:
             found = ({} if device.role == "scb" else found) | _measures(table, device, own[device.id], may_guess=True)
         if found:
             matches.append(Match(device, found))
     matches = [match for match in matches if not _is_anothers(match, matches, own)]
-    _refuse_twins(table, site, matches)
+    _refuse_shared_columns(table, site, matches)
     return matches
 
 
@@ -102,7 +106,7 @@ def _has_power(quantities: Collection[str]) -> bool:
 
 
 def _coherent(table: Table, device: Device, found: dict[str, Measure]) -> dict[str, Measure]:
-    """Without the guesses that the other columns do not bear out."""
+    """Without the guesses that the other columns do not support."""
     sure = {quantity: how for quantity, how in found.items() if not how.is_guess}
     if device.role == "scb":
         return found if _has_power(found) and not _has_power(sure) else sure
@@ -145,17 +149,17 @@ def _is_anothers(match: Match, matches: Sequence[Match], own: Collection[str]) -
         return False
     columns = {how.column for how in match.measures.values()}
     for other in matches:
-        is_rival = other.device.role == match.device.role
+        is_peer = other.device.role == match.device.role
         if other is match or not columns <= {how.column for how in other.measures.values()}:
             continue
-        if is_rival and (other.device.columns or other.device.id in own):
+        if is_peer and (other.device.columns or other.device.id in own):
             return True
-        if not is_rival and (len(other.measures) > len(match.measures) or other.device.role == "weather"):
+        if not is_peer and (len(other.measures) > len(match.measures) or other.device.role == "weather"):
             return True
     return False
 
 
-def _refuse_twins(table: Table, site: Site, matches: Sequence[Match]) -> None:
+def _refuse_shared_columns(table: Table, site: Site, matches: Sequence[Match]) -> None:
     owners: dict[object, str] = {}
     for device, measures in matches:
         columns = frozenset((quantity, how.column) for quantity, how in measures.items())
@@ -167,6 +171,7 @@ def _refuse_twins(table: Table, site: Site, matches: Sequence[Match]) -> None:
 
 
 def no_device_error(table: Table, site: Site) -> NoDeviceError:
+    """The error for a table of which nothing belongs to the site. It lists what is there and what was sought."""
     named = [header for device in site.devices for header in device.columns.values()]
     return NoDeviceError(
         f"{table.source}: none of its columns ({', '.join(table.headers)[:300]}) belongs to a device"
@@ -176,22 +181,22 @@ def no_device_error(table: Table, site: Site) -> NoDeviceError:
     )
 
 
-def tell_matches(table: Table, site: Site, matches: Sequence[Match]) -> None:
+def note_matches(table: Table, site: Site, matches: Sequence[Match]) -> None:
     """Note what was recognised or converted, and warn of headers that are nearly a quantity."""
     devices: dict[str, list[str]] = {}
     for device, measures in matches:
         if text := described(table, measures):
-            if len(matches) > _MOST_TOLD:  # columns that differ by the id alone are told once
+            if len(matches) > _MOST_LISTED:  # columns that differ by the id alone are listed once
                 text = text.replace(device.id, "{id}") if len(device.id) > 2 and not device.id.isalpha() else text
             devices.setdefault(text, []).append(device.id)
-    for text, (first, *others) in list(devices.items())[:_MOST_TOLD]:
+    for text, (first, *others) in list(devices.items())[:_MOST_LISTED]:
         table.matches.append(f"{first}{f' and {len(others)} more read' if others else ' reads'} {text}")
-    if len(devices) > _MOST_TOLD:
-        table.matches.append(f"{len(devices) - _MOST_TOLD} more devices read columns of their own")
-    _tell_unused(table, site, matches)
+    if len(devices) > _MOST_LISTED:
+        table.matches.append(f"{len(devices) - _MOST_LISTED} more devices read columns of their own")
+    _note_unused(table, site, matches)
 
 
-def _tell_unused(table: Table, site: Site, matches: Sequence[Match]) -> None:
+def _note_unused(table: Table, site: Site, matches: Sequence[Match]) -> None:
     used = {how.column for match in matches for how in match.measures.values()}
     quantities = {name for role in {device.role for device in site.devices} for name in QUANTITIES[role]}
     unfound = quantities - {quantity for match in matches for quantity in match.measures}
@@ -205,4 +210,4 @@ def _tell_unused(table: Table, site: Site, matches: Sequence[Match]) -> None:
         elif near := difflib.get_close_matches(normal_name(header), unfound, 1, 0.8):
             table.warn(f"column '{header}' is not used. If it is {near[0]}, rename it or map it in columns")
     if passed_over:
-        table.matches.append(f"not read unless named in columns: {', '.join(passed_over[:_MOST_TOLD])}")
+        table.matches.append(f"not read unless named in columns: {', '.join(passed_over[:_MOST_LISTED])}")

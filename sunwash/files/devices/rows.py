@@ -13,7 +13,9 @@ from sunwash.files.table import Table
 from sunwash.files.times.zones import Times
 from sunwash.site import Device, Site
 
+# In a device column. A judgement: far more than a site has devices, and its codes still fit 16 bits.
 _MAX_NAMES = 60_000
+# Of the times, at which the boxes' rows may differ and still repeat one sensor. A judgement: it allows stray rows.
 _MAX_DISAGREEING_SHARE = 0.05
 
 
@@ -28,11 +30,13 @@ def codes_by_device(names: Sequence[str], devices: Iterable[Device]) -> dict[str
 
 
 def disagree(low: Floats, high: Floats) -> bool:
-    """By each time's lowest and highest value among the devices."""
+    """Whether the devices differ too often to repeat one sensor, by each time's lowest and highest value."""
     return bool((high > low).sum() > _MAX_DISAGREEING_SHARE * (~np.isnan(high)).sum())
 
 
 class DeviceRows:
+    """The rows of each of the site's devices, found by the names in one `column` of a long table."""
+
     def __init__(self, table: Table, column: int, site: Site) -> None:
         self._table, self._site, self._header = table, site, table.headers[column]
         self.codes, texts = table.coded(column)
@@ -55,6 +59,7 @@ class DeviceRows:
         return not self.devices and len(names) <= 1 and self._header.strip().lower() != "device"
 
     def of(self, device: Device) -> Ints:
+        """The device's row numbers, in the file's order."""
         parts = [self._of_code(code) for code in self._codes_of[device.id]]
         return parts[0] if len(parts) == 1 else np.sort(np.concatenate(parts))
 
@@ -62,6 +67,7 @@ class DeviceRows:
         return self._order[self._starts[code] : self._starts[code + 1]].astype(np.int64)
 
     def report_unknown_names(self, times: Times) -> None:
+        """Warn of rows that belong to no device of the site. Raises `SunwashError` if none belongs to one."""
         counts = {
             self._names[code]: count
             for code in np.flatnonzero(~self._is_known).tolist()

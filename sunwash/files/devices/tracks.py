@@ -10,7 +10,8 @@ from sunwash.quantities import TOTALS, quantity_of
 from sunwash.readings import Readings
 from sunwash.site import Device
 
-_EARLY_S = 5  # a stamp a second or two early still belongs to its minute
+# A stamp this much before a minute still belongs to it. A judgement: loggers' stamps wander by a second or two.
+_EARLY_S = 5
 
 
 @dataclass
@@ -24,19 +25,20 @@ class Track:
 
     @classmethod
     def of(cls, readings: Readings) -> "Track":
-        """Of one device's readings."""
+        """The track of readings that are all from one device."""
         interval_s = readings.interval_s
         if interval_s.min() == interval_s.max():
             interval_s = np.broadcast_to(interval_s[0], len(interval_s))
         return cls(readings.devices[0], readings.time_s, interval_s, readings.values)
 
     def readings(self) -> Readings:
+        """The same arrays as `Readings`, without a copy."""
         index = np.broadcast_to(np.int64(0), len(self.time_s))
         return Readings((self.device,), index, self.time_s, self.interval_s, self.values)
 
 
 def on_minutes(device: Device, start_s: Ints, interval_s: Ints, values: dict[str, Floats]) -> Readings:
-    """Of rows in order of time. Those faster than a minute are averaged."""
+    """Rows in order of time, as readings on whole minutes. Those faster than a minute are averaged."""
     is_fast = interval_s < SHORTEST_MINUTE_S
     slow = Track(device.id, (start_s + _EARLY_S) // 60 * 60, np.maximum(interval_s // 60, 1) * 60, values).readings()
     if not is_fast.any():
@@ -51,7 +53,7 @@ def _averaged(device: Device, time_s: Ints, values: dict[str, Floats]) -> Readin
     merged = {}
     for quantity, column in values.items():
         column = np.fmax.reduceat(column, samples)
-        if kind := quantity_of(device.role, quantity):  # an impossible value would poison the mean
+        if kind := quantity_of(device.role, quantity):  # an impossible value would spoil the mean
             column = np.where((column >= kind.low) & (column <= kind.high), column, np.nan)
         counts = np.add.reduceat(~np.isnan(column), starts, dtype=np.int64)
         sums = np.where(counts > 0, np.add.reduceat(np.nan_to_num(column), starts), np.nan)

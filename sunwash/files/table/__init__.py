@@ -25,14 +25,18 @@ from sunwash.threads import read_ahead
 if TYPE_CHECKING:
     import pandas as pd
 
-READING_SHARE = 0.8  # of the time that a table takes
+# The part of a table's progress bar for the pass through the file; the rest is for its devices. A rough estimate.
+READING_SHARE = 0.8
 _DEFAULTS = FileSettings.model_validate({})
+# Rows that are handed on at a time. A judgement: 2 MB a column keeps temporary arrays small.
 _BLOCK_ROWS = 1 << 18
+# Of the rows, that may be dropped with a warning. A judgement: more is a misread layout, and not stray damage.
 _MAX_BAD_SHARE = 0.01
 _NO_ROWS = "there are no rows under the header. Export a period that has data."
 
 
 def normal_name(header: str) -> str:
+    """The header in lower case, with an underscore for each run of spaces."""
     return "_".join(unicodedata.normalize("NFKC", header).lower().split())
 
 
@@ -96,7 +100,7 @@ class Table:
         return matches[0] if matches else None
 
     def unit(self, column: int) -> str:
-        """As the row of units or the header's brackets state it."""
+        """The column's unit, as the row of units or the header's brackets state it. Empty if neither does."""
         return self._layout.units[column].strip("[]() ") or split_unit(self.headers[column])[1]
 
     def sample(self, column: int) -> list[str]:
@@ -107,6 +111,7 @@ class Table:
         return [text for text in trimmed(cells).to_pylist() if text]
 
     def line(self, row: int) -> int:
+        """The file's line, counted from 1, of a row counted from 0."""
         return self._layout.lines_above + 1 + int(row)
 
     def place(self, row: int) -> str:
@@ -114,22 +119,24 @@ class Table:
         return f"iloc[{self.line(row) - 1}]" if self.is_data_frame else f"line {self.line(row)}"
 
     def first_place(self, column: Coded, marked: Flags) -> str:
-        """For a message: the line and text of the first cell whose text is marked."""
+        """For a message: the place and text of the first cell whose text is marked."""
         row = int(marked[column.codes].argmax())
         return f"{self.place(row)}: {column.texts[column.codes[row]].as_py()[:40]!r}"
 
     def coded(self, column: int) -> Coded:
+        """The column's texts, and each row's code into them."""
         self.load(texts=[column])
         return self._coded[column]
 
     def texts(self, column: int) -> "pd.Series[str]":
-        """By line number."""
+        """The column's texts, by line number."""
         import pandas as pd
 
         codes, texts = self.coded(column)
         return pd.Series(texts.take(codes).to_pylist(), np.arange(len(codes)) + self.line(0), dtype=str)
 
     def numbers(self, column: int, rows: Ints | slice = slice(None)) -> Floats:
+        """The column's numbers in these rows, in the file's unit. NaN is missing."""
         self.load(numbers=[column])
         return self._numbers[column].at(rows)
 
@@ -185,18 +192,21 @@ class Table:
             self._refuse_changed_header(column)
 
     def release(self, keep: Collection[int] = ()) -> None:
-        """Forget the columns that were read, but for these of numbers."""
+        """Free the columns that were read, except the numbers of those in `keep`."""
         self._coded.clear()
         self._numbers = {column: numbers for column, numbers in self._numbers.items() if column in keep}
 
     def warn(self, text: str) -> None:
+        """Keep a warning about this table, once."""
         if text not in self.warnings:
             self.warnings.append(text)
 
     def named_warnings(self) -> list[str]:
+        """The warnings, each after the file's name."""
         return [f"{self.source}: {text}" for text in self.warnings]
 
     def error(self, problem: str) -> SunwashError:
+        """An error to raise, which begins with the file's name."""
         return SunwashError(f"{self.source}: {problem}")
 
     def _blocks(self, texts: Collection[int], numbers: Collection[int]) -> Iterator[Block]:
@@ -223,13 +233,13 @@ class Table:
                 f"line {misfits.long[0]}: its rows do not fit the {len(self.headers)} names of its header. "
                 "Put one cell under each name, and quotes around a cell that holds the separator."
             )
-        for lines, fate in (
+        for lines, outcome in (
             (misfits.long, "have more cells than the header and were dropped"),
             (misfits.cut, "break off at the file's end and were dropped"),
             (misfits.short, "have fewer cells than the header, so their last columns count as missing"),
         ):
             if lines:
-                self.warn(f"{len(lines)} rows {fate}, first at line {lines[0]}")
+                self.warn(f"{len(lines)} rows {outcome}, first at line {lines[0]}")
 
     def _reader(self, column: int) -> NumberReader:
         header, is_stated = self.headers[column].strip(), self.settings.decimal_mark is not None
@@ -278,11 +288,12 @@ class Table:
 
 
 def read_tables(path: Input, settings: FileSettings = _DEFAULTS, least_columns: int = 2) -> list[Table]:
-    """One, unless the file is an archive of several."""
+    """The tables of a file or DataFrame: one, unless the file is an archive of several."""
     return [Table(source, settings, least_columns) for source in sources_in(path, settings.sheet)]
 
 
 def read_table(path: Input, least_columns: int = 2) -> Table:
+    """The only table of a file or DataFrame. Raises `SunwashError` for an archive of several."""
     table, *others = read_tables(path, least_columns=least_columns)
     if others:
         raise SunwashError(f"{path}: the archive holds {len(others) + 1} tables. Unpack it, and name one.")

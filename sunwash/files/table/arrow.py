@@ -10,12 +10,12 @@ from sunwash.arrays import Floats
 
 
 def as_numpy(array: Any, dtype: type[np.generic]) -> npt.NDArray[Any]:
-    """Of an array of that very type. Its nulls hold anything."""
+    """A view of an Arrow array that has exactly this type. Its nulls may hold any value."""
     return np.frombuffer(array.buffers()[1] or b"", dtype, array.offset + len(array))[array.offset :]
 
 
 def as_floats(cells: Any) -> Floats:
-    """Nulls become NaN."""
+    """An Arrow array of numbers as float64, with NaN for its nulls."""
     cells = cells.cast(pa.float64(), safe=False)
     if not cells.null_count:
         return as_numpy(cells, np.float64)

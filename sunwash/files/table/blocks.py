@@ -16,11 +16,15 @@ from sunwash.files.table.sources import WESTERN, Source, decoder_for
 
 _LINE_END = re.compile(rb"\r\n?|\n")
 _TIME = re.compile(r"\d:\d\d|\d[-/.]\d+[-/.]\d|\d{8}")
+# Parsed at a time. A judgement: small beside the memory, and large beside the cost of a call to Arrow.
 _BLOCK_BYTES = 1 << 21
+# How far a closing quote is sought. A judgement: longer than a remark, so that a stray quote costs few rows.
 _LONGEST_CELL_LINES = 20
 
 
 class Block(NamedTuple):
+    """Some rows of the wanted columns, and the share of the file that has been read with them."""
+
     columns: dict[int, Any]  # Arrow arrays
     share_read: float
 

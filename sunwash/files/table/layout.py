@@ -11,7 +11,9 @@ from sunwash.parsing import is_unit
 
 SPACES, WIDE_SPACES = " ", "  "  # as separators: any run of blanks, and a run of two or more
 
+# Examined for the layout. A judgement: the longest title, and enough rows below it to show their width.
 _SAMPLE_LINES = 400
+# Searched for a TOA5 header. A judgement: it stands on line 2, unless people have added notes above it.
 _TITLE_LINES = 40
 _DATE = re.compile(
     r"(?:[^\W\d]{2,9}\.?,? )?"
@@ -25,6 +27,8 @@ Row = list[str]
 
 
 class Layout(NamedTuple):
+    """A table's headers and units, where its rows begin, and a `sample` of the first ones."""
+
     separator: str
     headers: list[str]
     units: list[str]
@@ -39,6 +43,7 @@ class Layout(NamedTuple):
 
 
 def split_line(line: str, separator: str) -> Row:
+    """The line's cells, without their quotes and the blanks around them."""
     if separator in (SPACES, WIDE_SPACES):
         line, separator = with_tabs(line, separator), "\t"
     if '"' not in line:
@@ -50,10 +55,12 @@ def split_line(line: str, separator: str) -> Row:
 
 
 def with_tabs(text: str, spaces: str) -> str:
+    """Text whose columns are aligned with `spaces`, as text with tabs."""
     return re.sub(rf"[ \t]{{{len(spaces)},}}", "\t", re.sub(r"(?m)^[ \t]+|[ \t]+$", "", text))
 
 
 def find_layout(text: str, least_columns: int) -> Layout | None:
+    """The layout under the separator that fits best. None if no line is a header of `least_columns` or more."""
     lines = _joined_where_quoted(text.split("\n")[:_SAMPLE_LINES])
     if stated := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.I):
         return _layout(["", *lines[1:]], stated[1], least_columns)
@@ -61,7 +68,7 @@ def find_layout(text: str, least_columns: int) -> Layout | None:
     if not found and least_columns == 1:
         return _layout(lines, ",", 1)
     found = found or [layout for spaces in (SPACES, WIDE_SPACES) if (layout := _layout(lines, spaces, 2))]
-    return max(found, key=_merit, default=None)
+    return max(found, key=_separator_score, default=None)
 
 
 def _joined_where_quoted(lines: list[str]) -> list[str]:
@@ -74,7 +81,7 @@ def _joined_where_quoted(lines: list[str]) -> list[str]:
     return lines
 
 
-def _merit(layout: Layout) -> tuple[bool, bool, float]:
+def _separator_score(layout: Layout) -> tuple[bool, bool, float]:
     """Ranks the separators: by dates in whole cells, a header for the time, and rows as wide as the header."""
     fitting = sum(len(row) == len(layout.headers) for row in layout.sample) / max(len(layout.sample), 1)
     has_dates = any(_DATE.fullmatch(cell) for row in layout.sample[:20] for cell in row)
@@ -125,7 +132,7 @@ def _toa5_rows(rows: list[Row]) -> tuple[int, int] | None:
 
 
 def _stated_offset_s(titles: list[Row]) -> int | None:
-    """Open-Meteo's files begin with a table of one row, which tells the offset of all their times."""
+    """Open-Meteo's files begin with a table of one row, which states the offset of all their times."""
     for names, cells in pairwise(titles):
         if re.fullmatch(r"-?\d{1,5}", stated := dict(zip(names, cells, strict=False)).get("utc_offset_seconds", "")):
             return int(stated)

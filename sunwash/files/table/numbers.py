@@ -19,6 +19,7 @@ MISSING = ("", "NAN", "NaN", "nan", "NA", "N/A", "n/a", "#N/A", "NULL", "null", 
 MARK_ROWS, MARK_COLUMNS = 200, 40
 _MISSING_WORDS = {word.lower() for word in MISSING}
 _WORDS = {"ip": 0.0, "tr": 0.0, "trace": 0.0, "true": 1.0, "false": 0.0}  # Ip is AEMET's trace of rain
+# Kept of each column, to find a header that changes. A judgement: it only bounds the memory.
 _MOST_UNREAD_TEXTS = 1000
 _HAS_FIGURE = re.compile(r"[^#]*\d")  # a spreadsheet's #DIV/0! has none
 _SENTINELS = [value for value in SENTINELS if value < 0]  # a box may well give 7999 W
@@ -48,6 +49,7 @@ class NumberReader:
     unread_texts: dict[int, str] = field(default_factory=dict)  # by row, in order; once a block for each text
 
     def read(self, cells: Any) -> Floats:
+        """The next block of Arrow cells as numbers, NaN where missing. May raise `AmbiguousNumberError`."""
         if pa.types.is_floating(cells.type) or pa.types.is_integer(cells.type):
             numbers = as_floats(cells)
         else:

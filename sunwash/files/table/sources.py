@@ -22,6 +22,7 @@ from sunwash.parsing import ELSE_WINDOWS_1252
 
 WESTERN = "utf-8-sig"  # with Windows-1252 for the bytes that are not UTF-8
 
+# Read to find the format, the encoding and the layout. A judgement: it holds a wide table's header and some rows.
 _HEAD_BYTES = 1 << 18
 _UNPACKERS: dict[bytes, Callable[[IO[bytes]], Any]] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _ZIP, _OLD_EXCEL, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1"
@@ -36,7 +37,7 @@ _MARKS = {
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """One table's bytes, which can be read more than once."""
+    """One table's bytes, or a DataFrame's columns, which can be read more than once."""
 
     path: Path
     member: str | None = None  # of a zip archive
@@ -49,7 +50,7 @@ class Source:
 
     @contextmanager
     def opened(self) -> Iterator[tuple[IO[bytes], Callable[[], float]]]:
-        """The unpacked bytes, and a function that tells which share has been read, or refuses to go on."""
+        """The unpacked bytes, and a function that says which share has been read, or refuses to go on."""
         try:
             with self._packed() as file, ExitStack() as stack:
                 size = max(file.seek(0, io.SEEK_END), 1)
@@ -77,6 +78,7 @@ class Source:
         return io.BytesIO(self.content)
 
     def head(self) -> bytes:
+        """The first bytes, unpacked."""
         with self.opened() as (stream, _):
             return stream.read(_HEAD_BYTES)
 
@@ -86,12 +88,12 @@ class Source:
 
     @property
     def is_typed(self) -> bool:
-        """Parquet or a DataFrame, as against text."""
+        """Whether it is Parquet or a DataFrame, and not text."""
         return self.columns is not None or self.head().startswith(_PARQUET)
 
     @property
     def name(self) -> str:
-        """Without its folder."""
+        """The file's name, without its folder."""
         return self.path.name
 
 
@@ -99,7 +101,7 @@ Input = Path | Source  # a file, or a DataFrame by `data_frame_source`
 
 
 def sources_in(path: Input, sheet: str | None) -> list[Source]:
-    """One, unless the file is an archive of several."""
+    """The tables in a file: one, unless it is an archive of several. `sheet` chooses among those of a workbook."""
     if isinstance(path, Source):
         return [path]
     sources = [Source(path)]
@@ -125,6 +127,7 @@ def _sheet_of(source: Source, sheet: str | None) -> Source:
 
 
 def encoding_of(head: bytes) -> str:
+    """The codec for a text that begins with these bytes: by its byte-order mark, or else by its content."""
     if marked := next((name for mark, name in _MARKS.items() if head.startswith(mark)), None):
         return marked
     for name, high_bytes in (("utf-16-le", head[1:400:2]), ("utf-16-be", head[:400:2])):
@@ -144,4 +147,5 @@ def encoding_of(head: bytes) -> str:
 
 
 def decoder_for(encoding: str) -> codecs.IncrementalDecoder:
+    """A decoder that takes the text in pieces, and does not stop at a wrong byte."""
     return codecs.getincrementaldecoder(encoding)(ELSE_WINDOWS_1252 if encoding == WESTERN else "replace")

@@ -1,14 +1,16 @@
-"""A column of numbers in memory. In a long table most cells of a sensor's column are empty, and take no room."""
+"""A column of numbers in memory. In a long table most cells of a sensor's column are empty, and take no memory."""
 
 import numpy as np
 
 from sunwash.arrays import Floats, Ints
 
+# A column with fewer of its cells filled keeps only those. A judgement: each then takes twice the bytes and a search,
+# so the saving must be clear.
 _SPARSE_SHARE = 0.2
 
 
 class StoredNumbers:
-    """`append` each block, then `finish`, then read with `at`."""
+    """One column, kept whole or only where it is filled. `append` each block, then `finish`, then read with `at`."""
 
     def __init__(self) -> None:
         self._length = 0
@@ -20,6 +22,7 @@ class StoredNumbers:
         return self._length
 
     def append(self, numbers: Floats) -> None:
+        """Add the next rows. NaN is an empty cell."""
         start, self._length = self._length, self._length + len(numbers)
         if np.count_nonzero(is_known := ~np.isnan(numbers)) < _SPARSE_SHARE * len(numbers):
             self._parts.append((start + np.flatnonzero(is_known), numbers[is_known]))
@@ -27,6 +30,7 @@ class StoredNumbers:
             self._parts.append((slice(start, self._length), numbers))
 
     def finish(self) -> None:
+        """Join the blocks. No more can be added."""
         parts, self._parts = self._parts, []
         if sum(len(values) for _, values in parts) < _SPARSE_SHARE * self._length:
             rows = [np.r_[rows] for rows, _ in parts]
@@ -43,6 +47,7 @@ class StoredNumbers:
         return not np.isnan(self._values).all()
 
     def at(self, rows: Ints | slice) -> Floats:
+        """The numbers in these rows, NaN where empty."""
         if self._rows is None:
             return self._values[rows]
         wanted = np.arange(*rows.indices(self._length)) if isinstance(rows, slice) else rows

@@ -13,15 +13,19 @@ from sunwash.files.table.arrow import as_numpy
 Codes = npt.NDArray[np.int32]
 
 _AROUND_TEXT = " \t\"'=\u00a0\u200b\ufeff\0\x1a"
+# Rows that keep their block's own codes before they are renumbered. A judgement: 4 MB of codes, and few renumberings.
 _MOST_WAITING_TEXTS = 1 << 20
 
 
 class Coded(NamedTuple):
+    """A column of text: the different texts, and which of them each row has."""
+
     codes: Codes  # for each row, into `texts`
     texts: Any  # an Arrow array
 
 
 def trimmed(cells: Any) -> Any:
+    """Arrow cells of any type as text, without the blanks and quotes around it. A null is empty."""
     texts = cells.cast(pa.string())
     return pc.utf8_trim(texts.fill_null("") if texts.null_count else texts, _AROUND_TEXT)
 
@@ -52,6 +56,7 @@ class TextReader:
         self._known_times: tuple[Ints, Ints] | None = None  # their seconds in order, and their codes
 
     def read(self, cells: Any) -> None:
+        """Add the next block of Arrow cells."""
         if pa.types.is_dictionary(cells.type):
             cells = cells.cast(cells.type.value_type)
         if not self._repeats:
@@ -89,6 +94,7 @@ class TextReader:
             self._known_times = np.sort(time_s), np.argsort(time_s)
 
     def result(self) -> Coded:
+        """The whole column, once every block has been read."""
         if not self._repeats:
             texts = pa.concat_arrays([part.texts for part in self._waiting])
             return Coded(np.arange(len(texts), dtype=np.int32), texts)

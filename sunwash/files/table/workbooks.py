@@ -13,6 +13,7 @@ from sunwash.files.table.texts import clock_text
 
 
 def sheet_as_csv(source: str, stream: IO[bytes], packed_bytes: int, sheet: str | None) -> bytes:
+    """The named `sheet`, or else the sheets that hold the table, as CSV in UTF-8. Errors name the `source`."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     content = io.BytesIO()

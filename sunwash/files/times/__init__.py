@@ -19,7 +19,9 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DATE_ORDER_OPTION = "Give --date-order month-first or --date-order day-first, or write the dates like 2022-08-31."
+# Of the rows, whose time may be unreadable. A judgement: more is a wrong column or form, and not stray damage.
 _MAX_UNREAD_SHARE = 0.05
+# The last lines, which do not count towards that share. A judgement: portals end with a few totals and notes.
 _FOOTER_LINES = 10
 _MAX_OFFSETS = 4  # summer and winter time, UTC, and a logger that was set anew
 
@@ -34,8 +36,8 @@ class Stamps(NamedTuple):
     mark_end: bool  # of each row's interval
 
 
-def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, cure: str) -> Stamps:
-    """`cure` tells the user how to state the `order` of day and month."""
+def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, remedy: str) -> Stamps:
+    """Each row's time as it is written. `remedy` is the sentence on how to state the `order` of day and month."""
     stamps = stamp_texts(table, columns)
     label = " ".join(f"{table.headers[column]} {table.unit(column)}" for column in columns.values())
     ends = table.is_toa5 or "periodend" in key_of(label)
@@ -46,7 +48,7 @@ def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, cur
         offset_s = np.broadcast_to(0.0 if is_utc else float(usual_offset_s), len(iso_s))
         return Stamps(stamps.codes, iso_s, offset_s, np.ones(len(iso_s), bool), mark_end)
     parts = spelled(stamps.texts)
-    clock_s = parts[:, days_column(table, stamps, parts, order, cure)] * DAY_S + parts[:, SECONDS]
+    clock_s = parts[:, days_column(table, stamps, parts, order, remedy)] * DAY_S + parts[:, SECONDS]
     readable = ~np.isnan(clock_s)
     if not readable.all():
         _report_unread(table, columns, stamps, readable)
@@ -56,7 +58,7 @@ def read_stamps(table: Table, columns: TimeColumns, order: DateOrder | None, cur
 
 
 def clock_times(stamps: Stamps, timezone: ZoneInfo | None = None) -> "pd.DatetimeIndex":
-    """For each row, NaT where unreadable. Times with an offset move to `timezone`, or else stay as written."""
+    """Each row's time, NaT where unreadable. Times with an offset move to `timezone`, or else stay as written."""
     import pandas as pd
 
     clock_s = stamps.clock_s.copy()
@@ -76,7 +78,7 @@ def _refuse_time_ranges(table: Table, stamps: Coded, offset_s: Floats) -> None:
 
 
 def _report_unread(table: Table, columns: TimeColumns, stamps: Coded, readable: Flags) -> None:
-    """Blank rows and repeated headers hold no reading, and pass without a word."""
+    """Blank rows and repeated headers hold no reading, and get no warning."""
     unread = ~readable
     texts = stamps.texts.filter(unread).to_pylist()
     header = key_of("".join(table.headers[column] for column in columns.values()))

@@ -1,4 +1,4 @@
-"""Finds the column, or the columns, that tell a row's time."""
+"""Finds the column, or the columns, that give a row's time."""
 
 import re
 from typing import Any
@@ -65,7 +65,7 @@ def time_columns(table: Table, header: str | None = None, date_header: str | Non
 
 
 def _needed(table: Table, named: TimeColumns) -> TimeColumns:
-    """The fewest of the named columns that tell the time, or else a column that looks like dates."""
+    """The fewest of the named columns that give the time, or else a column that looks like dates."""
     # AEMET's daily files call the time of each extreme "Hora", so a name that repeats is not the row's.
     is_alone = sum(time_part(name) == "clock" for name in table.headers) == 1
     of_day = ["clock"] if "clock" in named and is_alone else ["hour", "minute"] if "hour" in named else []
@@ -135,7 +135,7 @@ def stamp_texts(table: Table, columns: TimeColumns) -> Coded:
 def _piece(part: str, text: str, digits: int) -> str:
     """A cell as its part of a stamp, with the sign that goes before it. A `?` makes the stamp unreadable.
 
-    `digits` are those of the column's longest number, which tells whether 930 is 09:30 or 00:09:30.
+    `digits` are those of the column's longest number, which decides whether 930 is 09:30 or 00:09:30.
     """
     if not text:
         return "" if part in ("stamp", "date", "year") else " ?"

@@ -16,12 +16,12 @@ class AmbiguousDateError(SunwashError):
     """The table alone does not tell day from month."""
 
 
-def days_column(table: Table, stamps: Coded, parts: Floats, stated: DateOrder | None, cure: str) -> int:
+def days_column(table: Table, stamps: Coded, parts: Floats, stated: DateOrder | None, remedy: str) -> int:
     """Which column of `parts`, as `spelled` gives them, holds the days that the file means."""
     if np.array_equal(parts[:, DAY_FIRST], parts[:, MONTH_FIRST], equal_nan=True):
         return DAY_FIRST
     day_first, month_first = ~np.isnan(parts[:, DAY_FIRST]), ~np.isnan(parts[:, MONTH_FIRST])
-    proven = _proven_order(table, stamps, day_first, month_first, stated, cure)
+    proven = _proven_order(table, stamps, day_first, month_first, stated, remedy)
     if stated:
         table.date_order = proven
         return _COLUMNS[stated]
@@ -42,14 +42,14 @@ def days_column(table: Table, stamps: Coded, parts: Floats, stated: DateOrder | 
     place = table.first_place(stamps, day_first & (parts[:, DAY_FIRST] != parts[:, MONTH_FIRST]))
     # Rows within the day run on into the next day, not the next month. One row a date may well be monthly.
     if day_first.sum() < 2 * len(days[DAY_FIRST]) or runs[better] <= 2 * runs[worse]:
-        raise AmbiguousDateError(f"{table.source}: {place} may have the month or the day first. {cure}")
+        raise AmbiguousDateError(f"{table.source}: {place} may have the month or the day first. {remedy}")
     first = "day" if better == DAY_FIRST else "month"
-    table.warn(f"{place} was read with the {first} first, since only then do its days follow one another. {cure}")
+    table.warn(f"{place} was read with the {first} first, since only then do its days follow one another. {remedy}")
     return better
 
 
 def _proven_order(
-    table: Table, stamps: Coded, day_first: Flags, month_first: Flags, stated: DateOrder | None, cure: str
+    table: Table, stamps: Coded, day_first: Flags, month_first: Flags, stated: DateOrder | None, remedy: str
 ) -> DateOrder | None:
     """By a date that exists under one order only. Refuses dates that contradict each other, or the stated order."""
     proofs: dict[DateOrder, Flags] = {"day-first": day_first & ~month_first, "month-first": month_first & ~day_first}
@@ -61,5 +61,5 @@ def _proven_order(
         )
     proven = next(iter(places), None)
     if stated and proven and proven != stated:
-        raise table.error(f"{places[proven]} is {proven}, not {stated}. {cure}")
+        raise table.error(f"{places[proven]} is {proven}, not {stated}. {remedy}")
     return proven

@@ -5,13 +5,16 @@ import numpy as np
 from sunwash.arrays import Ints
 from sunwash.local_days import DAY_S
 
-SHORTEST_MINUTE_S = 46  # a step from here up is a minute with an unsteady clock
+# A step from here up is a minute with an unsteady clock. A judgement: just over halfway from 30 s to 60 s.
+SHORTEST_MINUTE_S = 46
+# Rows up to this far apart are means of the time between them. A judgement: hourly means are usual, longer are not.
 _LONGEST_GUESSED_INTERVAL_S = 3600
+# Equal steps in a row that count as the logger's setting. A judgement: gaps are seldom so regular.
 _STEADY_ROWS = 12
 
 
 def intervals_s(time_s: Ints) -> Ints:
-    """Of sorted times. Rows hours apart are spot readings of a minute, unless they are daily."""
+    """Each row's length, for sorted times. Rows hours apart are spot readings of a minute, unless they are daily."""
     steps_s = steady_steps_s(time_s)
     is_interval = ((steps_s > 0) & (steps_s <= _LONGEST_GUESSED_INTERVAL_S)) | (steps_s == DAY_S)
     return steps_s if is_interval.all() else np.where(is_interval, steps_s, 60)
@@ -38,6 +41,7 @@ def steady_steps_s(time_s: Ints) -> Ints:
 
 
 def usual_step_s(steps_s: Ints) -> int:
+    """The commonest of these steps, once those of about a minute or more are rounded to whole minutes."""
     lengths_s, counts = np.unique(_without_jitter(steps_s), return_counts=True)
     return int(lengths_s[counts.argmax()])
 

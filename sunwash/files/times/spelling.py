@@ -47,7 +47,7 @@ _ZONE_IN_HEADER = re.compile(
 _HALF_BEFORE_CLOCK = re.compile(r"(?:(?P<pm>下午|午後|오후)|上午|午前|오전)\s*(?P<clock>\d\d?:[\d:]+)")
 _MINUS_SIGNS = str.maketrans("−\u2013", "--")
 _NO_DAY = (math.nan,) * 3
-_EXCEL_1970 = 25_569
+_EXCEL_1970 = 25_569  # the serial day of 1 January 1970
 
 
 def spelled(texts: Any) -> Floats:

@@ -14,13 +14,15 @@ from sunwash.local_days import DAY_S
 
 
 class Times(NamedTuple):
+    """A table's times in UTC. Those that a long table repeats are kept once."""
+
     codes: Codes  # for each row, into the others
     time_s: Ints  # UTC
     readable: Flags
 
 
 def utc_times(table: Table, stamps: Stamps, timezone: ZoneInfo, series: Codes | None) -> Times:
-    """`series` tells a long table's devices apart."""
+    """The stamps in UTC. Those without an offset are in `timezone`. `series` is each row's device in a long table."""
     is_local = np.isnan(stamps.offset_s)
     first_s, second_s = stamps.clock_s - _offsets_s(stamps.clock_s, timezone)
     if not is_local.all():

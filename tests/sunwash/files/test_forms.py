@@ -215,7 +215,7 @@ FORMS = {
     "xz": lambda t: lzma.compress(text(t).encode()),
     "zip": lambda t: zipped(a_csv=text(t[:60]), b_csv=text(t[40:], sep=";"), readme_txt="Two exports."),
     "several files": lambda t: [text(t[40:]), workbook(t[:60])],
-    "a file whose dates only another settles": lambda t: [
+    "a file whose dates only another decides": lambda t: [
         text(t[local(t) >= "2022-11-01"], "%d/%m/%Y %H:%M"),
         text(t[local(t) < "2022-11-01"], "%d/%m/%Y %H:%M"),
     ],
@@ -273,7 +273,7 @@ def test_the_same_readings_and_no_warning(tmp_path, case, form):
 
 
 @pytest.mark.parametrize("form", NOISY_FORMS)
-def test_the_same_readings_and_a_word_on_what_was_dropped(tmp_path, case, form):
+def test_the_same_readings_and_a_warning_of_what_was_dropped(tmp_path, case, form):
     (table, devices), (write, words) = case, NOISY_FORMS[form]
     found = read(saved(tmp_path, write(table)), *devices, timezone=ZONE)
     assert_is_planted(found, table)

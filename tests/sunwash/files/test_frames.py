@@ -61,7 +61,7 @@ def test_an_unsteady_clock_keeps_its_interval(tmp_path):
     assert (frame.interval_s, frame.warnings) == (3600, [])
 
 
-def test_a_stretch_at_another_interval_is_told(tmp_path):
+def test_a_part_at_another_interval_gets_a_warning(tmp_path):
     times = pd.date_range("2022-01-01", periods=24, freq="h").append(
         pd.date_range("2022-01-02", periods=144, freq="10min")
     )
@@ -103,7 +103,7 @@ def test_a_loggers_daily_row_is_of_the_day_that_it_ends(tmp_path):
     assert found.to_dict() == {"SR": {pd.Timestamp("2022-01-01"): 0.9, pd.Timestamp("2022-01-02"): 0.8}}
 
 
-def test_a_cleaning_without_a_date_is_told(tmp_path):
+def test_a_cleaning_without_a_date_gets_a_warning(tmp_path):
     logs = read_cleaning_logs(saved(tmp_path, "date,series\n2022-03-14,b1\n,b2\n,\n"), ["b1", "b2"], None)
     assert logs.dates == {"b1": [pd.Timestamp("2022-03-14")], "b2": []}
     assert logs.warnings[0].endswith("1 cleanings have no date and were dropped, first at line 3")

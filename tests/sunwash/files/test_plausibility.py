@@ -1,4 +1,4 @@
-"""Never a silent misread: what is doubtful is refused or told, with the option that settles it."""
+"""Never a silent misread: what is doubtful is refused or gets a warning, with the option that resolves it."""
 
 import zipfile
 
@@ -30,9 +30,9 @@ def rows(folder, header, *cells):
 
 def test_utc_without_an_offset_is_read_as_the_sites_time_and_flagged(tmp_path):
     path, hawaii = log(tmp_path, power_kw=90 * sun(22.6)), {"timezone": "Pacific/Honolulu", "longitude": -157.9}
-    doubted = read(path, BOX, **hawaii)
-    assert doubted.readings.time_s[0] == pd.Timestamp("2022-08-13 00:00-10:00").timestamp()
-    assert doubted.warns("'power_kw' peaks 10.", "hours after solar noon", "[files] timezone")
+    flagged = read(path, BOX, **hawaii)
+    assert flagged.readings.time_s[0] == pd.Timestamp("2022-08-13 00:00-10:00").timestamp()
+    assert flagged.warns("'power_kw' peaks 10.", "hours after solar noon", "[files] timezone")
     for found in (
         read(path, BOX, files={"timezone": "UTC"}, **hawaii),
         read(path, BOX | {"timezone": "UTC"}, **hawaii),
@@ -53,7 +53,7 @@ def test_utc_without_an_offset_is_read_as_the_sites_time_and_flagged(tmp_path):
         (WEATHER, {"poa": 900 * sun(), "Temp_Mod (V)": 1}, ("is in 'V'", "stays unused")),
     ],
 )
-def test_a_size_that_betrays_its_unit(tmp_path, device, columns, words):
+def test_a_size_that_shows_its_unit(tmp_path, device, columns, words):
     assert read(log(tmp_path, **columns), device).warns(*words)
 
 
@@ -70,7 +70,7 @@ def test_inches_per_cent_and_grams(tmp_path):
     assert "rain from 'Rain_in_Tot' in in" in found.matches[0]
 
 
-def test_a_device_that_names_its_columns_is_told_of_the_others(tmp_path):
+def test_a_device_that_names_its_columns_gets_a_note_on_the_others(tmp_path):
     path = rows(tmp_path, "time,ModA,ModB,TModA,Cleaning", "900,880,40,1")
     found = read(path, STATION | {"columns": {"isc_clean": "ModA", "isc_soiled": "ModB"}})
     assert found.at("st1", "2022-08-13 10:00") == {"isc_clean": 900, "isc_soiled": 880, "poa": 900, "interval_s": 60}
@@ -135,7 +135,7 @@ def test_sheets_are_one_table_if_they_begin_alike_and_else_need_choosing(tmp_pat
     assert len(read(unlike, WEATHER, files={"sheet": "Checked"}).readings) == 5
 
 
-def test_days_that_follow_one_another_settle_their_order_aloud(tmp_path):
+def test_days_that_follow_one_another_decide_their_order_with_a_warning(tmp_path):
     stamps = [f"0{day}/08/2022 {hour}:00,1" for day in (1, 2, 3) for hour in (10, 11, 12)]
     found = read(saved(tmp_path, "\n".join(["time,poa", *stamps])), WEATHER)
     assert found.at("met1", "2022-08-03 12:00")["poa"] == 1

@@ -76,9 +76,9 @@ def test_india_has_two_kinds_of_date_and_two_unstated_units():
         shared_file(f"plant/india/Plant_1_{name}") for name in ("Generation_Data.csv.zip", "Weather_Sensor_Data.csv")
     ]
     box, place = BOX | {"id": "1BY6WEcLGh8j5v7", "capacity_kwp": 1400}, {"timezone": "Asia/Kolkata", "longitude": 78}
-    doubted = read(paths, box, WEATHER, **place)
-    assert doubted.warns("'DC_POWER'", "9 times the capacity", '"0.1 kW"')
-    assert doubted.warns("'IRRADIATION'", "looks like kW/m²")
+    flagged = read(paths, box, WEATHER, **place)
+    assert flagged.warns("'DC_POWER'", "9 times the capacity", '"0.1 kW"')
+    assert flagged.warns("'IRRADIATION'", "looks like kW/m²")
     found = read(paths, box | {"units": {"power_kw": "0.1 kW"}}, WEATHER | {"units": {"poa": "kW/m2"}}, **place)
     assert found.at(box["id"], "2020-06-01 06:30") == {"power_kw": approx(425.7857143), "interval_s": 900}
     sky = {"poa": 356.9624047, "t_air": 28.9409159, "t_module": 42.7168457, "interval_s": 900}

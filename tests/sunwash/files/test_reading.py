@@ -99,7 +99,7 @@ def test_a_nul_or_a_spreadsheets_error_costs_at_most_its_cell(tmp_path):
     assert (row["values"], "line 3, column 'poa': '#DIV/0!'" in warning) == ({"poa": 800}, True)
 
 
-def test_a_date_that_reads_two_ways_is_refused_until_the_site_file_settles_it(tmp_path):
+def test_a_date_that_reads_two_ways_is_refused_until_the_site_file_states_the_order(tmp_path):
     with pytest.raises(SunwashError, match=r"line 2.*'8/1/2022 10:00'.*date_order"):
         times(tmp_path, "8/1/2022 10:00")
     assert times(tmp_path, "8/1/2022 10:00", files={"date_order": "month-first"}) == ["2022-08-01T10:00:00Z"]
