@@ -26,6 +26,7 @@ from sunwash.site import Site
 from sunwash.soiling.extraction.group import Mapper
 from sunwash.studies.cleaning.record import Record
 from sunwash.studies.cleaning.validation import Validation, validate
+from sunwash.text.cleaning_study_warnings import column_recognised, module_was_washed, negative_energies
 
 NAMES = ("soiling_ratio", "energy_kwh", "rain")
 # A column whose 95th percentile is below this holds the loss, not the ratio. A judgement: halfway between the two.
@@ -112,10 +113,10 @@ def _daily_record(inputs: Sequence[Input], site: Site, layout: Layout) -> _Days:
         _require(frame, name, first, advice + device)
     values = frame.values.reindex(columns=list(NAMES))
     if negative := int((values["energy_kwh"] < 0).sum()):
-        frame.warnings.append(f"{first}: {negative} negative energies count as missing")
+        frame.warnings.append(negative_energies(str(first), negative))
         values["energy_kwh"] = values["energy_kwh"].where(values["energy_kwh"] >= 0)
     warnings = [with_options(text) for text in frame.warnings] + [
-        f"{first}: {name} is taken from '{header}'"
+        column_recognised(str(first), name, header)
         for name, header in frame.matched.items()
         if name not in columns and header.strip().lower() != name
     ]
@@ -173,10 +174,7 @@ def _zone_days(report: Report, zone_id: str, source: Input) -> _Days:
         values["rain"] = np.nan  # perhaps there is no gauge
     warnings = report["warnings"]
     if washes := [cleaning["date"] for cleaning in zone["cleanings"] if cleaning["kind"] == "manual"]:
-        warnings.append(
-            f"The soiled module was washed ({', '.join(washes[:5])}), so this is no never-washed record. Each such "
-            "wash counts as a free cleaning, and washing seems to pay less than it does."
-        )
+        warnings.append(module_was_washed(washes))
     return _days(values, warnings)
 
 

@@ -16,8 +16,9 @@ from sunwash.api.study_inputs import as_layout, check_choice
 from sunwash.files.earlier_rain import read_earlier_rain
 from sunwash.site import Site
 from sunwash.site.tables import DateOrder
+from sunwash.studies import Summary
 from sunwash.studies.cleaning.comparison import Study, run_study
-from sunwash.studies.cleaning.summary import Summary, daily_series, summarise
+from sunwash.studies.cleaning.summary import daily_series, summarise
 from sunwash.text import cleaning_study as text
 
 if TYPE_CHECKING:

@@ -20,10 +20,11 @@ from sunwash.files.table.sources import Input
 from sunwash.site import Site
 from sunwash.site.tables import DateOrder
 from sunwash.site.weather import MOST_SOILING_RATE
+from sunwash.studies import Summary
 from sunwash.studies.climate.record import NAMES, daily_record, read_named_frames
-from sunwash.studies.climate.results.summary import Summary, measured_series, summarise
+from sunwash.studies.climate.results.summary import assumptions, measured_series, summarise
 from sunwash.studies.climate.study import Settings, Study, run_study
-from sunwash.text.climate_study import answer, assumptions
+from sunwash.text.climate_study import answer
 
 if TYPE_CHECKING:
     import plotly.graph_objects as go

@@ -3,8 +3,8 @@
 import numpy as np
 
 from sunwash.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Plot, new_figure
+from sunwash.studies import Summary
 from sunwash.studies.cleaning.comparison import Study
-from sunwash.studies.cleaning.summary import Summary
 from sunwash.studies.cleaning.validation import Validation
 from sunwash.text.cleaning_study import policy_labels, validation_sentence
 

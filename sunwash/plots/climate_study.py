@@ -3,8 +3,9 @@
 import numpy as np
 
 from sunwash.plots.style import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Plot, new_figure
+from sunwash.studies import Summary
 from sunwash.studies.climate.fitting.calibration import Calibration
-from sunwash.studies.climate.results.summary import Summary, month_day
+from sunwash.studies.climate.results.summary import month_day
 from sunwash.studies.climate.study import Study
 from sunwash.studies.climate.years import YEAR_DAYS
 

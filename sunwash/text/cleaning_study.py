@@ -1,10 +1,15 @@
-"""A study in words."""
+"""A cleaning study in sentences. A `summary` is the object that `study --json` prints."""
 
-from sunwash.studies.cleaning.summary import Summary
-from sunwash.text.numbers import counted, money, percent
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sunwash.text.numbers import counted, daily_rate, money, percent
+
+_MOST_DATES = 12  # about two lines of a terminal; the report has them all
 
 
-def policy_labels(summary: Summary) -> dict[str, str]:
+def policy_labels(summary: Mapping[str, Any]) -> dict[str, str]:
+    """What to call each policy in a table or a legend, by its key."""
     interval = summary["policies"]["fixed"]["interval_days"]
     return {
         "none": "Never wash",
@@ -19,13 +24,14 @@ def _span(days: int) -> str:
     return f"{round(days / 365.25, 1):g} years" if days >= 730 else f"{days} days"
 
 
-def answer(summary: Summary) -> str:
+def answer(summary: Mapping[str, Any]) -> str:
+    """Whether washing pays, and how much."""
     if summary["is_never_clean"]:
         return f"{_verdict(summary)} But the module never reads clean, so part of that may be a mismatch and not dirt."
     return _verdict(summary)
 
 
-def _verdict(summary: Summary) -> str:
+def _verdict(summary: Mapping[str, Any]) -> str:
     policies, currency = summary["policies"], summary["currency"]
     rule, planner, best = (policies[name] for name in ("threshold", "planner", "hindsight"))
     loss = policies["none"]["soiling_loss"]
@@ -45,7 +51,19 @@ def _verdict(summary: Summary) -> str:
     )
 
 
-def validation_sentence(summary: Summary) -> str:
+def wash_dates_sentence(dates: Sequence[str]) -> str:
+    """The first of the ISO dates on which the threshold rule washes."""
+    more = f", and {len(dates) - _MOST_DATES} more" if dates[_MOST_DATES:] else ""
+    return f"The threshold rule washes on {', '.join(dates[:_MOST_DATES])}{more}."
+
+
+def rate_sentence(soiling_rate: float) -> str:
+    """The record's soiling rate, given as a fraction a day."""
+    return f"The soiling rate is {daily_rate(soiling_rate)} in dry periods."
+
+
+def validation_sentence(summary: Mapping[str, Any]) -> str:
+    """How well the station agrees with the array. Only for a summary that has a validation."""
     check = summary["validation"]
     fit = "R² is undefined" if check["r_squared"] is None else f"R² is {check['r_squared']:.3f}"
     return (
@@ -55,7 +73,8 @@ def validation_sentence(summary: Summary) -> str:
     )
 
 
-def assumptions(summary: Summary) -> list[str]:
+def assumptions(summary: Mapping[str, Any]) -> list[str]:
+    """What the answer rests on."""
     currency, noise = summary["currency"], summary["noise"]
     return [
         f"A kWh earns {summary['price_per_kwh']:.4g} {currency} on average, and a wash costs "
@@ -63,7 +82,7 @@ def assumptions(summary: Summary) -> list[str]:
         "A wash is done before sunrise and restores the ratio to 100 %. On other days the plant's ratio moves as the "
         "never-washed module's did, up to 100 %. That is the PVSMS station's method (Green Energy Park, Morocco).",
         "The threshold rule washes on the morning after the revenue lost since the last cleaning passes the cost of a "
-        "wash. The planner also weighs the season and the odds of rain. Both see only earlier days, and no forecast.",
+        "wash. The planner also weighs the season and the chance of rain. Both see only earlier days, and no forecast.",
         "The fixed interval is the best for this very record, and hindsight knows every rain. No crew could count on "
         "either.",
         f"The daily ratio scatters by {100 * noise:.2f} points. That is smoothed out, or it would count as dirt."

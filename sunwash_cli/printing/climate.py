@@ -4,9 +4,10 @@ import calendar
 
 from rich.table import Table
 
-from sunwash.studies.climate.results.summary import Summary
+from sunwash.studies import Summary
+from sunwash.studies.climate.results.summary import assumptions
 from sunwash.studies.climate.study import Study
-from sunwash.text.climate_study import answer, assumptions, model_lines, spoken_dates
+from sunwash.text.climate_study import MONEY_NEEDS_A_SITE, answer, dates_in_words, model_lines, spread_sentence
 from sunwash.text.numbers import percent
 from sunwash_cli.printing.terminal import cell, console, new_table, print_warnings
 
@@ -14,12 +15,10 @@ _SCHEDULES_SHOWN = 3  # and the best one
 
 
 def print_climate(study: Study, summary: Summary) -> None:
+    """The answer, the monthly losses, the best dates, the fit if there is one, the assumptions and the warnings."""
     console.print(answer(summary), style="bold")
-    if len(years := summary["years"]) > 1:
-        console.print(
-            f"Four years in five lose from {percent(summary['loss_low'])} to {percent(summary['loss_high'])}, "
-            f"going by the {len(years)} years from {years[0]['year']} to {years[-1]['year']}."
-        )
+    if len(summary["years"]) > 1:
+        console.print(spread_sentence(summary))
     months = new_table("never washed", *calendar.month_abbr[1:])
     months.padding = 0
     months.add_row("loss in %", *(f"{100 * month['loss']:4.1f}" for month in summary["months"]))
@@ -34,7 +33,7 @@ def print_climate(study: Study, summary: Summary) -> None:
     for line in (*assumptions(study, summary), *summary["sources"]):
         console.print(f"- {line}", soft_wrap=True)
     if summary["currency"] is None:
-        console.print("- For money, give a site file with [plant] and [economics].")
+        console.print(f"- {MONEY_NEEDS_A_SITE}")
     print_warnings(summary["warnings"])
 
 
@@ -47,5 +46,5 @@ def _washes(summary: Summary) -> Table:
             continue
         gain = each["gain_left_out" if is_scored else "gain"]
         paid = [f"{each['net_gain']:z,.0f}", f"{each['years_paid']} of {len(summary['years'])}"] if currency else []
-        table.add_row(spoken_dates(each["dates"], is_short=True), percent(gain, 2), *paid)
+        table.add_row(dates_in_words(each["dates"], is_short=True), percent(gain, 2), *paid)
     return table

@@ -1,14 +1,13 @@
-"""A study on the terminal."""
+"""A cleaning study, for the terminal."""
 
-from sunwash.studies.cleaning.summary import Summary
-from sunwash.text.cleaning_study import answer, policy_labels, validation_sentence
-from sunwash.text.numbers import daily_rate, percent
+from sunwash.studies import Summary
+from sunwash.text.cleaning_study import answer, policy_labels, rate_sentence, validation_sentence, wash_dates_sentence
+from sunwash.text.numbers import percent
 from sunwash_cli.printing.terminal import console, new_table, print_warnings
-
-_MOST_DATES = 12
 
 
 def print_study(summary: Summary) -> None:
+    """The answer, a row for each policy, the threshold rule's dates, and the warnings."""
     policies, currency = summary["policies"], summary["currency"]
     console.print(answer(summary), style="bold")
     table = new_table("policy", "washes", "loss", "kWh", f"net, {currency}", f"gain, {currency}")
@@ -20,10 +19,9 @@ def print_study(summary: Summary) -> None:
     console.print(table)
     console.print()
     if dates := policies["threshold"]["cleanings"]:
-        more = f", and {len(dates) - _MOST_DATES} more" if dates[_MOST_DATES:] else ""
-        console.print(f"The threshold rule washes on {', '.join(dates[:_MOST_DATES])}{more}.")
+        console.print(wash_dates_sentence(dates))
     if summary["soiling_rate"] is not None:
-        console.print(f"The soiling rate is {daily_rate(summary['soiling_rate'])} in dry periods.")
+        console.print(rate_sentence(summary["soiling_rate"]))
     if summary["validation"]:
         console.print(validation_sentence(summary))
     print_warnings(summary["warnings"])

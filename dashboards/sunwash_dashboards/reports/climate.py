@@ -6,10 +6,11 @@ import numpy as np
 
 from sunwash.arrays import Floats, Ints
 from sunwash.plots.climate_study import SPREAD_LABEL, fit_plot, profile_plot, wash_plot, years_plot
+from sunwash.studies import Summary
 from sunwash.studies.climate.fitting.calibration import Calibration
-from sunwash.studies.climate.results.summary import Summary, measured_series
+from sunwash.studies.climate.results.summary import assumptions, measured_series
 from sunwash.studies.climate.study import Study
-from sunwash.text.climate_study import answer, assumptions, model_lines, spoken_dates
+from sunwash.text.climate_study import answer, dates_in_words, model_lines
 from sunwash.text.numbers import money, percent
 from sunwash_dashboards.reports.page import Column, Headline, Page, Table
 
@@ -64,7 +65,7 @@ def _washes(summary: Summary) -> Table:
             Column("years_paid", f"Years it paid, of {years}", "d"),
         ]
     washes = [
-        each | {"washes": len(each["dates"]), "dates": spoken_dates(each["dates"], is_short=True)}
+        each | {"washes": len(each["dates"]), "dates": dates_in_words(each["dates"], is_short=True)}
         for each in summary["washes"]
     ]
     return Table.of_records("washes", "The best dates, for each number of washes a year", columns, washes)
@@ -92,7 +93,7 @@ def _years(summary: Summary) -> Table:
         Column("best_gain", "That wash wins", ".2%"),
     ]
     years = [
-        year | {"best_date": year["best_date"] and spoken_dates([year["best_date"]], is_short=True)}
+        year | {"best_date": year["best_date"] and dates_in_words([year["best_date"]], is_short=True)}
         for year in summary["years"]
     ]
     return Table.of_records("years", "Year by year", columns, years, is_shown=len(years) <= _MOST_YEARS_SHOWN)

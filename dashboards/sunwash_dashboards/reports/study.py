@@ -4,8 +4,9 @@ import calendar
 from itertools import zip_longest
 
 from sunwash.plots.cleaning_study import array_plot, gain_plot, interval_plot, ratio_plot
+from sunwash.studies import Summary
 from sunwash.studies.cleaning.comparison import Study
-from sunwash.studies.cleaning.summary import Summary, daily_series
+from sunwash.studies.cleaning.summary import daily_series
 from sunwash.studies.cleaning.validation import Validation
 from sunwash.text.cleaning_study import answer, assumptions, policy_labels
 from sunwash.text.numbers import daily_rate, money, percent

@@ -1,20 +1,18 @@
 """A study as plain data, for `--json`, the terminal and the report alike."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from sunwash.arrays import Floats
 from sunwash.economics.planner.programme import steady_interval_days
 from sunwash.soiling.rates import soiling_rate
+from sunwash.studies import Summary
 from sunwash.studies.cleaning.comparison import Study
 from sunwash.studies.cleaning.periods import daily_rates
 from sunwash.studies.cleaning.record import LONGEST_ESTIMATE_DAYS
 from sunwash.studies.cleaning.validation import Validation
-from sunwash.text.numbers import percent
-
-Summary = dict[str, Any]
+from sunwash.text import cleaning_study_warnings as text
 
 _USUAL_KWH_PER_KWP = (0.5, 10)  # a day's mean
 _NEARLY_CLEAN = 0.985
@@ -104,22 +102,16 @@ def _months(study: Study) -> Iterator[Summary]:
 def _warnings(study: Study) -> Iterator[str]:
     record, terms = study.record, study.terms
     if len(record) < 365:
-        yield f"The record covers {len(record)} days, and not every season. Do not scale it to a year."
+        yield text.short_record(len(record))
     for name, values in (("ratio", record.measured_ratio), ("energy", record.measured_kwh)):
         if missing := int((np.isnan(values) & ~record.is_left_out).sum()):
-            yield f"The {name} is missing, and estimated, on {missing} of {len(record)} days."
+            yield text.days_estimated(name, missing, len(record))
     if left_out := int(record.is_left_out.sum()):
-        yield f"{left_out} days lie over {LONGEST_ESTIMATE_DAYS} days into a gap. They earn and lose nothing here."
+        yield text.days_left_out(left_out, LONGEST_ESTIMATE_DAYS)
     kwh_per_kwp = float(record.clean_kwh[~record.is_left_out].mean()) / terms.capacity_kwp
     if not _USUAL_KWH_PER_KWP[0] <= kwh_per_kwp <= _USUAL_KWH_PER_KWP[1]:
-        yield (
-            f"The energy is {kwh_per_kwp:.3g} kWh a day for each of the site file's {terms.capacity_kwp:,.10g} kWp. "
-            "Check its unit, and that it is of the plant whose wash is priced."
-        )
+        yield text.unusual_energy(kwh_per_kwp, terms.capacity_kwp)
     if (highest := float(record.ratio.max())) < _NEARLY_CLEAN:
-        yield (
-            f"The ratio never passes {percent(highest)}. If that is a mismatch of the two modules and not dirt, the "
-            "first wash seems to win it back, and every gain is too high: correct the ratio, or give clean_ratio."
-        )
+        yield text.never_clean(highest)
     if terms.ac_limit_kw:
-        yield "A study takes no account of ac_limit_kw: clipping hides some of the loss, so washing earns less."
+        yield text.CLIPPING_IGNORED

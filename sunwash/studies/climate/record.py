@@ -14,6 +14,8 @@ from sunwash.site import Site
 from sunwash.site.tables import DateOrder, FileSettings, Plant
 from sunwash.studies.climate.fitting.performance import MEASURED_NAMES, measured_soiling
 from sunwash.studies.climate.weather.days import DAY_S, WEATHER_NAMES, has_dust, merge_days, weather_days
+from sunwash.text import climate_study_warnings as text
+from sunwash.text.climate_study import source_line
 
 NAMES = tuple(dict.fromkeys((*WEATHER_NAMES, *MEASURED_NAMES)))
 
@@ -62,20 +64,20 @@ def _files_with(header: str, paths: Sequence[Input], settings: FileSettings) -> 
 def daily_record(frames: Sequence[tuple[str, Frame]], plant: Plant | None) -> Record:
     """Where two frames tell of the same time, the earlier in the list wins."""
     power_temp_coeff = plant.power_temp_coeff if plant else Plant.model_fields["power_temp_coeff"].default
-    warnings = [text for _, frame in frames for text in frame.warnings]
+    warnings = [warning for _, frame in frames for warning in frame.warnings]
     weather, measured = [], []
     for interval_s, values in _joined(frames):
         if "pm10" in values and not values.get("pm2_5", pd.Series()).count():
             values = values.assign(pm2_5=0.0)
-            warnings.append("PM10 comes without PM2.5, so all of it counts as coarse dust, which settles fastest.")
+            warnings.append(text.PM10_ALONE)
         weather.append(weather_days(values, interval_s))
         if (ratio := measured_soiling(values, interval_s, power_temp_coeff)) is not None:
             measured.append(ratio)
     days, given = merge_days(weather), {name for _, frame in frames for name in frame.matched}
     if given & {"pm10", "pm2_5"} and not has_dust(days):
-        warnings.append("The dust is not used: that takes a month or more of PM10.")
+        warnings.append(text.DUST_NOT_USED)
     if "power_kw" in given and not measured:
-        warnings.append("The power is not used: that takes poa, the light on the modules, at the same times.")
+        warnings.append(text.POWER_NOT_USED)
     sources = _sources(frames, "power_kw" in given)
     return Record(days, pd.concat(measured).groupby(level=0).first() if measured else None, sources, warnings)
 
@@ -96,13 +98,7 @@ def _sources(frames: Sequence[tuple[str, Frame]], has_power: bool) -> list[str]:
     lines = []
     for (matched, interval_s), run in groupby(frames, lambda each: (each[1].matched, each[1].interval_s)):
         files, alike = zip(*run, strict=True)
-        names = [
-            name if header.lower() == name else f"{name} from '{header}'"
-            for name, header in matched.items()
-            if has_power or not name.startswith("t_")
-        ]
-        step = {DAY_S: "daily", 3600: "hourly"}.get(interval_s, f"every {interval_s / 60:g} minutes")
+        headers = {name: header for name, header in matched.items() if has_power or not name.startswith("t_")}
         first, last = min(each.values.index[0] for each in alike), max(each.values.index[-1] for each in alike)
-        label = f"{files[0]} and {len(files) - 1} more" if files[1:] else files[0]
-        lines.append(f"{label}: {', '.join(names) or 'not used'}; {step}, {first:%Y-%m-%d} to {last:%Y-%m-%d}")
+        lines.append(source_line(files, headers, interval_s, first, last))
     return lines

@@ -21,6 +21,8 @@ from sunwash.studies.climate.weather.days import has_dust, is_rain_known
 from sunwash.studies.climate.weather.rain import Threshold, has_hourly_rain
 from sunwash.studies.climate.weather.sunshine import Source, sunshine
 from sunwash.studies.climate.years import MOST_MISSING_DAYS, Year, cut_years, with_margins
+from sunwash.text import climate_study_warnings as text
+from sunwash.text.climate_study import rain_threshold
 
 _INVERTER_EFFICIENCY = 0.95
 _VELOCITIES = {"v_coarse_m_s", "v_fine_m_s"}
@@ -91,7 +93,7 @@ def run_study(days: pd.DataFrame, measured: pd.Series | None, settings: Settings
     if calibration:
         threshold = calibration.threshold
     elif threshold.per != given.rain_per:
-        warnings.append(f'[model] rain_per = "hour" needs hourly rain, so rain of {threshold} cleans instead.')
+        warnings.append(text.no_hourly_rain(rain_threshold(*threshold)))
     model, basis = _model(days, calibration, settings)
     exposure = expose(days, threshold, given.tilt_deg, given.grace_days)
     efficiency = terms.inverter_efficiency if terms else _INVERTER_EFFICIENCY
@@ -131,10 +133,7 @@ def _calibration(
         return None, []
     ratio = measured.reindex(days.index).where(days["rain_mm"].notna())
     if ratio.count() < LEAST_MEASURED_DAYS:
-        return None, [
-            f"Nothing is fitted: {ratio.count()} of the {len(measured)} days of measured soiling have a rain record, "
-            f"and a fit needs {LEAST_MEASURED_DAYS}."
-        ]
+        return None, [text.nothing_fitted(ratio.count(), len(measured), LEAST_MEASURED_DAYS)]
     first, last = (date.date() for date in ratio.dropna().index[[0, -1]])
     for date in settings.washed:
         if not first < date <= last:

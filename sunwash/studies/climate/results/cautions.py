@@ -1,5 +1,7 @@
 """What a reader of the study must know before trusting it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from sunwash.models.soiling import HSU, MOST_LOSS, Kimber
@@ -8,7 +10,8 @@ from sunwash.studies.climate.study import Study
 from sunwash.studies.climate.washes import MOST_WASHES
 from sunwash.studies.climate.weather.rain import rain_cleans
 from sunwash.studies.climate.years import MOST_MISSING_DAYS
-from sunwash.text.numbers import percent
+from sunwash.text import climate_study_warnings as text
+from sunwash.text.climate_study import rain_threshold
 
 _FEW_YEARS = 5
 _MOST_RAIN_MM = 6000  # only a handful of places get more in a year
@@ -17,69 +20,57 @@ _MOST_LOSS_AFTER_RAIN = 0.015
 
 
 def cautions(study: Study) -> list[str]:
-    notes = [*study.warnings, *_about_the_rain(study), *_about_the_model(study)]
-    if study.calibration:
-        notes += _about_the_fit(study, study.calibration)
-    if (terms := study.settings.terms) and terms.prices:
-        notes.append("Every kWh is priced at price_per_kwh. [[economics.prices]] is not applied to a typical year.")
-    if terms and terms.ac_limit_kw:
-        notes.append("Clipping at ac_limit_kw is not modelled, so the losses and the gains of washing are overstated.")
-    if len(study.years) == 1:
-        notes.append("One year gives no spread and none to leave out, so the gains of washing are hindsight.")
-    elif len(study.years) < _FEW_YEARS:
-        notes.append(f"{len(study.years)} years say little about the spread. Ten or more are better.")
-    if len(study.schedules) == MOST_WASHES:
-        notes.append(f"No more than {MOST_WASHES} washes a year were tried, and more may pay.")
-    return notes
+    """What a reader must know before trusting the study: gaps in the record, and limits of the model and the fit."""
+    about_fit = _about_the_fit(study, study.calibration) if study.calibration else ()
+    return [*study.warnings, *_about_the_rain(study), *_about_the_model(study), *about_fit, *_about_the_washes(study)]
 
 
-def _about_the_rain(study: Study) -> list[str]:
-    notes = []
+def _about_the_rain(study: Study) -> Iterator[str]:
     if study.years_left_out:
-        years = ", ".join(f"{year.label} ({year.missing_days} days)" for year in study.years_left_out)
-        notes.append(f"Not used, for lacking the rain of more than {MOST_MISSING_DAYS} days: {years}.")
+        yield text.years_not_used({year.label: year.missing_days for year in study.years_left_out}, MOST_MISSING_DAYS)
     if missing := sum(year.missing_days for year in study.years):
-        notes.append(f"Days without a rain record in the years used: {missing}. Each takes its month's odds of rain.")
+        yield text.days_without_rain_record(missing)
     rain_mm = {year.label: study.days["rain_mm"].iloc[year.span].sum() for year in study.years}
     if rainless := [label for label, mm in rain_mm.items() if not mm]:
-        notes.append(f"No rain at all is recorded in {', '.join(rainless)}. Check that the gauge worked.")
-    if (usual_mm := np.median(list(rain_mm.values()))) > _MOST_RAIN_MM:
-        notes.append(f"The rain adds up to {usual_mm:,.0f} mm a year. Check its unit, and that it is no running total.")
-    return notes
+        yield text.years_without_rain(rainless)
+    if (usual_mm := float(np.median(list(rain_mm.values())))) > _MOST_RAIN_MM:
+        yield text.too_much_rain(usual_mm)
 
 
-def _about_the_model(study: Study) -> list[str]:
+def _about_the_model(study: Study) -> Iterator[str]:
     used = study.rows_used
-    most_dirt, notes = study.dirt[used].max(), []
+    most_dirt = study.dirt[used].max()
     if isinstance(study.model, Kimber) and most_dirt >= MOST_LOSS:
-        notes.append(f"In the longest dry spells the loss reaches the model's cap of {percent(MOST_LOSS, 0)}.")
+        yield text.LOSS_AT_CAP
     if isinstance(study.model, HSU):
         if unknown := int(study.days["coarse"].iloc[used].isna().sum()):
-            notes.append(f"Days without a dust record: {unknown:,} of {len(used):,}. Each takes its month's mean.")
+            yield text.days_without_dust_record(unknown, len(used))
         if most_dirt > _MOST_VALIDATED_G_M2:
-            notes.append(f"Dust reaches {most_dirt:.0f} g/m², and the model is validated to {_MOST_VALIDATED_G_M2}.")
-    return notes
+            yield text.too_much_dust(most_dirt, _MOST_VALIDATED_G_M2)
 
 
-def _about_the_fit(study: Study, calibration: Calibration) -> list[str]:
-    is_measured, notes = ~np.isnan(calibration.measured), []
-    measured, dates = calibration.measured[is_measured], study.dates[is_measured]
-    if dates.month.nunique() < 12:
-        notes.append(f"Soiling was measured in {dates.month.nunique()} months of the year. The others may differ.")
+def _about_the_fit(study: Study, calibration: Calibration) -> Iterator[str]:
+    is_measured = ~np.isnan(calibration.measured)
+    if (months := study.dates[is_measured].month.nunique()) < 12:
+        yield text.months_measured(months)
     if calibration.is_poor:
-        notes.append(
-            "The weather explains little of the measured soiling: a constant fits about as well. "
-            "Name every manual wash with --washed, and check the record for faults."
-        )
+        yield text.POOR_FIT
     rained = rain_cleans(study.days, study.threshold)
-    after_rain = measured[np.roll(rained, 1)[is_measured]]
+    after_rain = calibration.measured[is_measured & np.roll(rained, 1)]
     if not rained[is_measured.argmax() : np.flatnonzero(is_measured)[-1]].any():
-        notes.append("No rain cleaned while soiling was measured, so the rain that cleans is a guess.")
+        yield text.NO_RAIN_WHILE_MEASURED
     elif len(after_rain) >= 3 and abs(1 - np.median(after_rain)) > _MOST_LOSS_AFTER_RAIN:
-        notes.append(
-            f"On the day after rain the measured ratio is typically {np.median(after_rain):.3f}, where the models "
-            "have 1. If that is noise or a mismatch and not dirt, the fitted soiling is off by up to as much."
-        )
+        yield text.not_clean_after_rain(float(np.median(after_rain)))
     if study.threshold.mm == SWEEP_MM[-1]:
-        notes.append(f"{study.threshold} is the most rain that was tried. To try more, set [model] rain_mm.")
-    return notes
+        yield text.most_rain_tried(rain_threshold(*study.threshold))
+
+
+def _about_the_washes(study: Study) -> Iterator[str]:
+    if (terms := study.settings.terms) and terms.prices:
+        yield text.PRICES_IGNORED
+    if terms and terms.ac_limit_kw:
+        yield text.CLIPPING_IGNORED
+    if len(study.years) < _FEW_YEARS:
+        yield text.few_years(len(study.years))
+    if len(study.schedules) == MOST_WASHES:
+        yield text.most_washes_tried(MOST_WASHES)

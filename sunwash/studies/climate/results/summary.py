@@ -1,19 +1,18 @@
 """A climate study as the object that `--json` prints and the report shows."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from sunwash.arrays import Floats
 from sunwash.models.soiling import Model, name_of
+from sunwash.studies import Summary
 from sunwash.studies.climate.fitting.calibration import Calibration
 from sunwash.studies.climate.results.cautions import cautions
 from sunwash.studies.climate.study import Study
 from sunwash.studies.climate.washes import Schedule
+from sunwash.studies.climate.weather.sunshine import CLEARNESS, DC_PERFORMANCE
 from sunwash.studies.climate.years import SPREAD, YEAR_DAYS, monthly_losses, typical_ratio
-
-Summary = dict[str, Any]
+from sunwash.text.climate_study import energy_assumption, model_assumptions, wash_assumptions
 
 
 def summarise(study: Study) -> Summary:
@@ -59,6 +58,16 @@ def summarise(study: Study) -> Summary:
         **_calibration(study, study.calibration),
         "warnings": cautions(study),
     }
+
+
+def assumptions(study: Study, summary: Summary) -> list[str]:
+    """What the answer rests on, in sentences."""
+    settings = study.settings
+    return [
+        *model_assumptions(summary, settings.model),
+        energy_assumption(study.energy_source, CLEARNESS, DC_PERFORMANCE),
+        *wash_assumptions(summary, settings.terms, bool(settings.yield_kwh_per_kwp), settings.washed),
+    ]
 
 
 def measured_series(calibration: Calibration) -> dict[str, Floats]:

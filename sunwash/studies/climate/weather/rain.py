@@ -16,9 +16,6 @@ class Threshold(NamedTuple):
     mm: float
     per: RainWindow
 
-    def __str__(self) -> str:
-        return f"{self.mm:g} mm in {'a day' if self.per == 'day' else 'an hour'}" if self.mm else "any amount"
-
 
 def has_hourly_rain(days: pd.DataFrame) -> bool:
     return bool(days["rain_peak_mm"][is_rain_known(days)].notna().mean() >= 0.95)

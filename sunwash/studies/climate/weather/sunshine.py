@@ -8,6 +8,7 @@ import pandas as pd
 from sunwash.arrays import Floats
 from sunwash.models import sun
 from sunwash.studies.climate.weather.days import month_means
+from sunwash.text import climate_study_warnings as text
 
 CLEARNESS = 0.6  # the share of the light above the air that reaches the ground at a sunny site
 DC_PERFORMANCE = 0.87  # what heat, reflection and wiring leave
@@ -67,18 +68,14 @@ def sunshine(
     for source, recorded in sources.items():
         is_outage = (recorded == 0) & (flat > _POLAR_NIGHT_KWH_M2)
         if is_outage.any():
-            warnings.append(f"Days on which {source} is 0: {is_outage.sum():,}. They count as missing, not as dark.")
+            warnings.append(text.days_at_zero(source, int(is_outage.sum())))
         light = recorded.mask(is_outage)
         if light.count() < _LEAST_DAYS:
             continue
         filled = light.fillna(month_means(light / tilted) * tilted).to_numpy(float)
         if _YEARLY_KWH_M2[0] <= 365 * filled.mean() <= _YEARLY_KWH_M2[1]:
             if (months := pd.DatetimeIndex(light.dropna().index).month.nunique()) < 12:
-                warnings.append(f"{source} covers {months} months of the year. The others are scaled from them.")
+                warnings.append(text.months_covered(source, months))
             return Sunshine(filled * performance, source, warnings)
-        suspects = "its unit and the capacity" if source == "energy_kwh" else "its unit"
-        warnings.append(
-            f"{source} is not used: it amounts to {365 * filled.mean():,.0f} kWh/m² of sunshine a year, which no "
-            f"place gets. Check {suspects}."
-        )
+        warnings.append(text.implausible_irradiation(source, 365 * filled.mean()))
     return Sunshine(tilted * performance, "none" if latitude is None else "latitude", warnings)
