@@ -5,6 +5,7 @@ import sys
 from pathlib import Path
 
 from sunwash.errors import SunwashError
+from sunwash_cli.installation import is_gateway_only, needs_full_install
 
 
 def _gateway_paths(arguments: list[str]) -> dict[str, Path] | None:
@@ -20,6 +21,7 @@ def _gateway_paths(arguments: list[str]) -> dict[str, Path] | None:
 
 
 def main() -> None:
+    """Run the command in `sys.argv`. Bad input, or a part that is not installed, exits 2 with a message."""
     try:
         if (paths := _gateway_paths(sys.argv[1:])) is None:
             from sunwash_cli.main import app
@@ -32,4 +34,10 @@ def main() -> None:
             serve_gateway(**paths)
     except SunwashError as error:
         print(error, file=sys.stderr)
+        sys.exit(2)
+    except ModuleNotFoundError as error:
+        # Some commands need the rest for only a part of their work.
+        if not is_gateway_only():
+            raise
+        print(needs_full_install(f"This needs the Python package {error.name}"), file=sys.stderr)
         sys.exit(2)

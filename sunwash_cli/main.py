@@ -1,5 +1,6 @@
 """The `sunwash` command."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -19,34 +20,61 @@ from sunwash_cli.commands import (
     storage,
     study,
 )
+from sunwash_cli.help import Command, FullInstallCommand, Group, example
 from sunwash_cli.serving import set_up_logging
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (
-    simulation.demo,
-    commissioning.init,
-    commissioning.check,
-    commissioning.probe,
-    services.run,
-    services.gateway,
-    services.stream,
-    simulation.simulate,
-    reports.analyze,
-    history.import_,
-    extract.extract,
-    reports.status,
-    reports.report,
-    planning.plan,
-    crew.cleaned,
-    crew.ack,
-    study.study,
-    climate.climate,
-    optics.spectrum,
-    storage.backup,
-    storage.rebuild,
-):
-    app.command(command.__name__.rstrip("_"))(command)
-app.add_typer(grafana.app, name="grafana")
+# Each command with its example, under the heading of its task, in the order of `--help`.
+_TASKS: dict[str, dict[Callable[..., object], str]] = {
+    "Try it without hardware": {
+        simulation.demo: "demo --days 10",
+        simulation.simulate: "simulate -c site.toml --start 2022-08-01T12:00",
+    },
+    "Set up a site": {
+        commissioning.init: "init --id mine-44 --timezone Europe/Madrid",
+        commissioning.probe: "probe --scan rtu:///dev/ttyUSB0 --units 1..30",
+        commissioning.check: "check -c site.toml",
+    },
+    "Run the services": {
+        services.run: "run -c site.toml",
+        services.gateway: "gateway -c site.toml --data-dir /var/lib/sunwash",
+        services.stream: "stream -c sites/ --data-dir /var/lib/sunwash",
+    },
+    "Plan and record washes": {
+        reports.status: "status -c site.toml",
+        planning.plan: "plan --days-to-rain 20 --csv work-list.csv",
+        crew.cleaned: "cleaned --time 2022-08-31T07:30 --by Amina",
+        crew.ack: "ack --zone north --by Amina",
+        reports.report: "report --from 2022-08-01 --to 2022-08-31",
+    },
+    "Analyse recorded data": {
+        reports.analyze: "analyze logger.csv -c site.toml",
+        extract.extract: "extract daily.csv --cleanings washes.csv",
+        study.study: "study station.csv -c site.toml",
+        climate.climate: "climate rain.csv --soiling-rate 0.002",
+        optics.spectrum: "spectrum 448=0.90 530=0.93 720=0.96",
+    },
+    "Keep the history": {
+        history.import_: "import 2022.csv 2023.csv -c site.toml",
+        storage.backup: "backup /mnt/backup -c site.toml",
+        storage.rebuild: "rebuild -c site.toml",
+    },
+}
+# These work in a gateway-only install too.
+_ON_A_GATEWAY = {"init", "probe", "check", "gateway", "status", "cleaned", "ack"}
+
+app = typer.Typer(
+    cls=Group,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    epilog="`sunwash COMMAND --help` shows a command's options and an example.",
+)
+for task, commands in _TASKS.items():
+    for command, arguments in commands.items():
+        name = command.__name__.rstrip("_")
+        kind = Command if name in _ON_A_GATEWAY else FullInstallCommand
+        app.command(name, cls=kind, rich_help_panel=task, epilog=example(arguments))(command)
+app.add_typer(grafana.app, name="grafana", rich_help_panel="Set up a site")
 
 
 def _print_version(asked: bool) -> None:

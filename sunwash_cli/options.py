@@ -15,6 +15,7 @@ from sunwash.toml_files import read_toml
 from sunwash_cli.defaults import DEFAULT_SITE_FILE as DEFAULT_SITE_FILE
 from sunwash_cli.defaults import data_folder as data_folder
 
+# A judgement: wide enough for any record, and far from the years at which date arithmetic overflows.
 _POSSIBLE_YEARS = range(1900, 2200)
 
 SiteFile = Annotated[Path, typer.Option("-c", "--config", help="The site file.")]
@@ -61,6 +62,7 @@ def site_time(text: str, option: str, site: Site) -> dt.datetime:
 
 
 def where_the_report_is(path: Path | None) -> str:
+    """The sentence that ends a command which wrote an HTML report."""
     return f"The report is {path}, with its tables as CSV beside it."
 
 
@@ -82,12 +84,12 @@ def by_quantity(texts: list[str] | None, option: str) -> dict[str, str]:
 def with_options(text: str) -> str:
     """Turn the site-file keys in a message of the file reader into --column and --unit, for files with no device."""
     return re.sub(
-        r'(column|unit)s = \{ (\w+) = "(.*?)" \}', lambda cure: f"--{cure[1]} {cure[2]}={shlex.quote(cure[3])}", text
+        r'(column|unit)s = \{ (\w+) = "(.*?)" \}', lambda key: f"--{key[1]} {key[2]}={shlex.quote(key[3])}", text
     )
 
 
 def load_sites(path: Path) -> list[Site]:
-    """From one site file, or from each in a folder."""
+    """The site of one site file, or those of all site files in a folder."""
     if not path.is_dir():
         return [load_site(path)]
     # A user's device profiles lie beside the site files.

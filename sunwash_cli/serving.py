@@ -1,4 +1,4 @@
-"""Runs a service in the foreground until it is told to stop."""
+"""Runs a service in the foreground until a signal stops it."""
 
 import asyncio
 import logging
@@ -15,14 +15,15 @@ from sunwash_runtime.watchdog import keep_systemd_informed
 
 
 def set_up_logging() -> None:
+    """Log warnings and errors to stderr, each with its time."""
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
-    # These log each hiccup that sunwash already reports once, in its own words.
+    # These log every retry of a failure that sunwash reports once.
     for library in ("amqtt", "mqtt", "pymodbus", "transitions"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
 
 
 def serve(service: Coroutine[Any, Any, None]) -> None:
-    """SIGINT, SIGTERM and SIGHUP end it cleanly. Any failure ends it with an error, for the supervisor to restart."""
+    """Run `service` until SIGINT, SIGTERM or SIGHUP. Any failure is raised, so that the supervisor restarts it."""
     logging.getLogger().setLevel(logging.INFO)
 
     async def until_stopped() -> None:
@@ -35,6 +36,7 @@ def serve(service: Coroutine[Any, Any, None]) -> None:
 
 
 def serve_gateway(config: Path = DEFAULT_SITE_FILE, data_dir: Path | None = None) -> None:
+    """Run the gateway of the site file `config` until it is stopped."""
     from sunwash_gateway.service import open_gateway
 
     site = load_site(config)

@@ -12,6 +12,7 @@ import typer
 
 from sunwash.errors import SunwashError, suggest
 from sunwash.site import load_site
+from sunwash_cli.installation import is_gateway_only, require_full_install
 from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, DateOrder, Json, SiteFile, data_folder
 
 
@@ -27,7 +28,7 @@ def init(
     capacity_kwp: Annotated[
         float | None, typer.Option(help="The plant's DC rating.", show_default="the boxes' in the file, or 44000")
     ] = None,
-    currency: Annotated[str, typer.Option(help="The money's short name.")] = "USD",
+    currency: Annotated[str, typer.Option(help="The currency's code, such as EUR.")] = "USD",
     price_per_kwh: Annotated[float, typer.Option(help="What a kWh earns.")] = 0.16,
     cleaning_cost: Annotated[float, typer.Option(help="What a wash of the whole plant costs.")] = 9460,
     date_order: DateOrder = None,
@@ -35,6 +36,8 @@ def init(
     """Write a site file to start from."""
     from sunwash_cli.commissioning.drafting import devices_in_words, try_reading, write_draft
 
+    if recorded:
+        require_full_install("sunwash init --from")
     figures = {
         "id": site_id,
         "timezone": timezone,
@@ -49,7 +52,10 @@ def init(
     option = f"-c {shlex.quote(str(config))}"
     if not recorded:
         print(f"Wrote {config}. Put your plant's figures and devices in it.")
-        print(f"To try it as it is, start `sunwash simulate {option}`, and beside it `sunwash run {option}`.")
+        if is_gateway_only():
+            print(f"Name the server's broker under [mqtt]. Then test it all with `sunwash check {option}`.")
+        else:
+            print(f"To try it as it is, start `sunwash simulate {option}`, and beside it `sunwash run {option}`.")
         return
     site = load_site(config)
     print(f"Wrote {config}, with {devices_in_words(site)}.", *notes, *try_reading(recorded, site), sep="\n")
@@ -126,6 +132,8 @@ def check(
     """Test the site file, devices, servers, forecast, notification URLs, disk and clock. It exits 1 if any fails."""
     from sunwash_cli.commissioning.checks import run_checks
 
+    if notify:
+        require_full_install("sunwash check --notify")
     site = load_site(config)
     checks = asyncio.run(run_checks(site, data_folder(data_dir, site), notify=notify))
     is_ok = all(each.result != "failed" for each in checks)

@@ -11,16 +11,18 @@ from pathlib import Path
 from typing import Annotated, NamedTuple
 
 import typer
+from pydantic import ValidationError
 
-from sunwash.errors import SunwashError
+from sunwash.errors import SunwashError, suggest
 from sunwash.messages import CREW, CrewAck, CrewMessage, iso_utc, topic, utc
 from sunwash.site import Site, load_site
+from sunwash_cli.installation import is_gateway_only
 from sunwash_cli.options import DEFAULT_SITE_FILE, DataDir, Json, SiteFile, data_folder, site_time
 
-_CONFIRMATION_S = 10
+_CONFIRMATION_S = 10  # the wait for the stream's reply; a judgement: enough for a slow link, and someone is waiting
 
 Zone = Annotated[str | None, typer.Option(help="The zone, if there are several.")]
-By = Annotated[str | None, typer.Option(help="Who says so.")]
+By = Annotated[str | None, typer.Option(help="The name of the person who reports it.")]
 
 
 class _Recorded(NamedTuple):
@@ -67,21 +69,41 @@ def ack(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, zone: Zo
 
 
 def _record(site: Site, data_dir: Path | None, zone: str | None, fields: Mapping[str, object]) -> _Recorded:
+    if zone is None and len(site.zone_ids) > 1:
+        raise site.error(f"there are several zones. Name one with --zone: {', '.join(site.zone_ids)}.")
+    zone_id = site.zone_ids[0] if zone is None else zone
+    if is_gateway_only():
+        return _record_from_a_gateway(site, zone_id, fields)
+    return _record_with_the_engine(site, data_dir, zone_id, fields)
+
+
+def _record_from_a_gateway(site: Site, zone_id: str, fields: Mapping[str, object]) -> _Recorded:
+    """Through the broker. The stream checks the boxes and the time, and replies with what is wrong."""
+    if zone_id not in site.zone_ids:
+        raise SunwashError(f"That was not recorded: there is no zone {zone_id!r}. {suggest(zone_id, site.zone_ids)}")
+    try:
+        message = CrewMessage.model_validate(fields)
+    except ValidationError as error:
+        problem = error.errors()[0]
+        raise SunwashError(f"That was not recorded: {problem['loc'][0]}: {problem['msg']}") from None
+    asyncio.run(_send_to_stream(site, zone_id, message, journal=None))
+    time_s = int(message.time.timestamp()) if message.time and message.action == "cleaned" else None
+    return _Recorded(zone_id, time_s, tuple(sorted(set(message.scbs or ()))))
+
+
+def _record_with_the_engine(site: Site, data_dir: Path | None, zone_id: str, fields: Mapping[str, object]) -> _Recorded:
     """Through the journal, or where there is none, through the broker."""
     from sunwash_stream.intake.crew import crew_event, record_crew_message
     from sunwash_stream.intake.parsing import Refused, parse_message
     from sunwash_stream.journal import Journal, journal_path
     from sunwash_stream.state import SiteState
 
-    if zone is None and len(site.zone_ids) > 1:
-        raise site.error(f"there are several zones. Name one with --zone: {', '.join(site.zone_ids)}.")
-    zone_id = site.zone_ids[0] if zone is None else zone
     now_s, path = time.time(), journal_path(data_folder(data_dir, site), site.id)
     try:
         message = parse_message(json.dumps(fields).encode(), CrewMessage)
         event = crew_event(message, zone_id, site, now_s)
         if not path.exists():
-            asyncio.run(_send_to_stream(site, zone_id, message.model_copy(update={"id": uuid.uuid4().hex}), path))
+            asyncio.run(_send_to_stream(site, zone_id, message, path))
             return _Recorded(zone_id, event.time_s if message.action == "cleaned" else None, event.scbs)
         with closing(Journal(path)) as journal:
             with journal.snapshot():
@@ -95,11 +117,13 @@ def _record(site: Site, data_dir: Path | None, zone: str | None, fields: Mapping
     return _Recorded(zone_id, event.time_s, event.scbs)
 
 
-async def _send_to_stream(site: Site, zone_id: str, message: CrewMessage, journal: Path) -> None:
+async def _send_to_stream(site: Site, zone_id: str, message: CrewMessage, journal: Path | None) -> None:
+    """Publish it and wait for the reply. `journal` is where one was sought, for the error message."""
     import aiomqtt
 
     from sunwash_runtime.mqtt import Link
 
+    message = message.model_copy(update={"id": uuid.uuid4().hex})
     try:
         async with Link(site.broker, f"sunwash/{message.id}", Counter()).client() as client:
             await client.subscribe(topic(site.id, "ack", CREW), qos=1)
@@ -111,7 +135,10 @@ async def _send_to_stream(site: Site, zone_id: str, message: CrewMessage, journa
                             raise SunwashError(f"The stream refused it: {error}")
                         return
     except (aiomqtt.MqttError, TimeoutError) as error:
+        no_answer = f"no stream answers through {site.broker.url} ({str(error) or 'timed out'})"
         raise SunwashError(
-            f"That is not confirmed: there is no journal at {journal}, and no stream answers through "
-            f"{site.broker.url} ({str(error) or 'timed out'}). Start the stream, or give its --data-dir."
+            f"That is not confirmed: there is no journal at {journal}, and {no_answer}. "
+            "Start the stream, or give its --data-dir."
+            if journal
+            else f"That is not confirmed: {no_answer}. Start the stream, or correct [mqtt] url."
         ) from None

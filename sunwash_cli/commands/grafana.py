@@ -6,12 +6,13 @@ from typing import Annotated
 
 import typer
 
+from sunwash_cli.help import FullInstallCommand, Group, example
 from sunwash_cli.options import DEFAULT_SITE_FILE, Json, SiteFiles, load_sites
 
-app = typer.Typer(no_args_is_help=True, help="Install the dashboards in Grafana.")
+app = typer.Typer(cls=Group, no_args_is_help=True, help="Install the dashboards in Grafana.")
 
 
-@app.command()
+@app.command(cls=FullInstallCommand, epilog=example("grafana export /etc/grafana/provisioning -c site.toml"))
 def export(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Grafana's provisioning folder.")],
     config: SiteFiles = DEFAULT_SITE_FILE,
@@ -36,7 +37,7 @@ def export(
     print("Restart Grafana to load them.")
 
 
-@app.command()
+@app.command(cls=FullInstallCommand, epilog=example("grafana push -c site.toml"))
 def push(config: SiteFiles = DEFAULT_SITE_FILE, as_json: Json = False) -> None:
     """Create or update the folder, the data source and the dashboards through Grafana's API."""
     from sunwash_dashboards.grafana.provisioning import bundle_for

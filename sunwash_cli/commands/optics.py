@@ -13,7 +13,10 @@ from sunwash.site.sheets.response import read_response
 from sunwash.text.numbers import percent
 from sunwash_cli.options import Json
 
-_MIN_CALIBRATION_ROWS, _MIN_CALIBRATION_LOSS = 3, 0.005
+# What a calibration file must hold. All three are judgements.
+_MIN_CALIBRATION_ROWS = 3  # with fewer, one bad row would set the slope
+_MIN_CALIBRATION_LOSS = 0.005  # of the lowest signal: on clean glass a slope is only noise
+_MAX_FRACTION = 1.5  # noise may lift a fraction above 1, but a larger value is in per cent or in raw counts
 
 
 def spectrum(
@@ -89,7 +92,7 @@ def _calibrated(path: Path) -> dict[int, float]:
         pairs = np.array([table.numbers(columns[0]), table.numbers(columns[1])])
         pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
         signals, transmittances = pairs
-        if ((pairs < 0) | (pairs > 1.5)).any():
+        if ((pairs < 0) | (pairs > _MAX_FRACTION)).any():
             raise table.error(f"the values at {nm} nm must be fractions of the clean value, such as 0.93.")
         if len(signals) < _MIN_CALIBRATION_ROWS or signals.min() > 1 - _MIN_CALIBRATION_LOSS:
             raise table.error(f"{nm} nm needs {_MIN_CALIBRATION_ROWS} rows or more, and some from dirty glass.")

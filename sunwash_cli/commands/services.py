@@ -12,7 +12,7 @@ def gateway(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None) -> N
 
 
 def stream(config: SiteFiles = DEFAULT_SITE_FILE, data_dir: DataDir = None, recompute: Recompute = False) -> None:
-    """Journal the readings, keep the losses, and alert the crew. Serves the live page."""
+    """Store the readings, calculate the losses, and alert the crew. Serves the live page."""
     from sunwash_dashboards.live.server import open_page
     from sunwash_dashboards.live.settings import listener_of
     from sunwash_stream.service import open_stream, tune_for_prompt_alerts

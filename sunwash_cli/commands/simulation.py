@@ -22,10 +22,10 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_DEVICES_NAMED = 8
+_DEVICES_NAMED = 8  # in the log line of each bus; a judgement, to keep that line short
 
 Recorded = Annotated[Path | None, typer.Option("--from", help="Play this recorded file, not the plant model.")]
-Seed = Annotated[int, typer.Option(min=0, help="Picks the plant model's noise.")]
+Seed = Annotated[int, typer.Option(min=0, help="The seed of the plant model's noise.")]
 
 
 def demo(
@@ -38,7 +38,7 @@ def demo(
     seed: Seed = 0,
     stay: Annotated[
         bool | None,
-        typer.Option(help="Keep the live page up after the story, and play on.", show_default="at a terminal"),
+        typer.Option(help="Keep the live page up after the demo, and go on simulating.", show_default="at a terminal"),
     ] = None,
     as_json: Json = False,
 ) -> None:
@@ -52,7 +52,7 @@ def demo(
     if recorded:
         scenario = recorded_scenario(load_site(config or DEFAULT_SITE_FILE), recorded, days)
     else:
-        # Someone who is watching gets a reading each quarter of an hour, and so the whole story in seconds.
+        # Someone who is watching gets a reading each quarter of an hour, and so the whole demo in seconds.
         station_interval_s = 60 if as_json else 900
         scenario = modelled_scenario(load_site(config) if config else None, days, seed, station_interval_s)
     printer = partial(print_report, site=scenario.site, as_json=as_json, last_days=0)

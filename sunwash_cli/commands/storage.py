@@ -37,7 +37,7 @@ def backup(
 
 
 def rebuild(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_json: Json = False) -> None:
-    """Make a lost or damaged journal anew from InfluxDB. Run it before the stream starts."""
+    """Restore a lost or damaged journal from InfluxDB. Run it before the stream starts."""
     from sunwash_cli.printing.terminal import print_warnings, progress
     from sunwash_stream.recovery.rebuild import rebuild_journal
 

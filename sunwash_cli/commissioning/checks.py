@@ -1,4 +1,7 @@
-"""What `check` looks at. Each failure says what to do."""
+"""What `check` tests. Each failure says what to do.
+
+The stream's parts are imported where they are used, since a gateway-only install cannot import them.
+"""
 
 import asyncio
 import datetime as dt
@@ -14,47 +17,58 @@ from typing import Literal, NamedTuple
 import aiomqtt
 from pydantic import ValidationError
 
-from sunwash.engine.report import site_warnings
 from sunwash.errors import SunwashError
 from sunwash.messages import STREAM, Status, iso_utc, topic
 from sunwash.site import Site
 from sunwash_cli.commissioning.time_rules import stale_time_rules
+from sunwash_cli.installation import is_gateway_only
 from sunwash_drivers.buses import open_hardware
 from sunwash_drivers.commissioning.probing import probe_devices
 from sunwash_gateway.clock import SystemClock, kernel_clock_is_synchronised
 from sunwash_runtime.disk import LOW_BYTES
 from sunwash_runtime.mqtt import Link, link_cure
-from sunwash_stream.broker import can_listen
-from sunwash_stream.influx.client import InfluxClient, Unavailable
-from sunwash_stream.outlets.notifier import recipients_of
-from sunwash_stream.weather.forecast import fetch_forecast
 
-_TIMEOUT_S, _STATUS_WAIT_S = 5, 1
-_AMPLE_FREE_BYTES = 2 * 10**9
-_LARGEST_NOON_SHIFT_H = 3.5
-_DEVICES_NAMED = 20
+# All of these are judgements.
+_TIMEOUT_S = 5  # for a server's answer: enough for a mobile link, and someone is waiting
+_STATUS_WAIT_S = 1  # a broker sends a retained message at once, or has none
+_AMPLE_FREE_BYTES = 2 * 10**9  # below this it warns: an upgrade installs up to 1 GB beside the running release
+_LARGEST_NOON_SHIFT_H = 3.5  # between the sun's noon and the clock's. Western China, an extreme, has about 3 h.
+_DEVICES_NAMED = 20  # failed devices that get a line each: about one screen
 
 
 class Check(NamedTuple):
+    """One line of what `check` prints."""
+
     subject: str
     result: Literal["ok", "warning", "failed"]
     text: str
 
 
 async def run_checks(site: Site, data_dir: Path, *, notify: bool = False) -> list[Check]:
+    """Test all that the site needs, and change nothing. With `notify`, each notification URL gets a test message."""
     devices = await _devices(site)
-    servers = await asyncio.gather(_broker(site), _influxdb(site))
-    outside = [*await _forecast(site), *await _notifications(site, notify)]
+    if is_gateway_only():
+        elsewhere = "only a gateway is installed here. To test InfluxDB, forecast and notifications, check the server"
+        servers = [await _broker(site), Check("stream", "ok", elsewhere)]
+    else:
+        servers = list(await asyncio.gather(_broker(site), _influxdb(site)))
+        servers += [*await _forecast(site), *await _notifications(site, notify)]
     machine = [_disk(data_dir), _clock(site), *_time_zone(site)]
-    return [*_site_file(site), *devices, *servers, *outside, *check_encryption(site), *machine]
+    return [*_site_file(site), *devices, *servers, *check_encryption(site), *machine]
 
 
-def _site_file(site: Site) -> list[Check]:
-    warnings = list(site_warnings(site))
+def _warnings_for_the_stream(site: Site) -> list[str]:
+    from sunwash.engine.report import site_warnings
+
     try:
         site.terms(site.zone_ids[0])
     except SunwashError as error:
-        warnings = [f"it serves a gateway only. {error}"]
+        return [f"it serves a gateway only. {error}"]
+    return list(site_warnings(site))
+
+
+def _site_file(site: Site) -> list[Check]:
+    warnings = [] if is_gateway_only() else _warnings_for_the_stream(site)
     offset = dt.datetime.now(site.timezone).utcoffset() or dt.timedelta()
     shift_h = (offset.total_seconds() / 3600 - site.site.longitude / 15 + 12) % 24 - 12
     if abs(shift_h) > _LARGEST_NOON_SHIFT_H:
@@ -80,20 +94,26 @@ async def _devices(site: Site) -> list[Check]:
 
 async def _broker(site: Site) -> Check:
     url = site.broker.url
-    port_is_taken = "Something else holds this port: give [embedded_broker] another."
+    if is_gateway_only():
+        without_mqtt = "A gateway-only install has no broker of its own: name the server's under [mqtt]."
+    else:
+        without_mqtt = "Something else holds this port: give [embedded_broker] another."
     try:
-        if site.mqtt is None and can_listen(site.embedded_broker):
-            return Check("broker", "ok", f"the embedded broker will serve on {url}")
+        if site.mqtt is None and not is_gateway_only():
+            from sunwash_stream.broker import can_listen
+
+            if can_listen(site.embedded_broker):
+                return Check("broker", "ok", f"the embedded broker will serve on {url}")
         is_online = await _is_stream_online(site)
     except SunwashError as error:
         return Check("broker", "failed", str(error))
     except aiomqtt.MqttError as error:
-        cure = link_cure(error, site.broker) or "Start the broker, or correct [mqtt] url."
-        return Check("broker", "failed", f"{url}: {error}. {cure if site.mqtt else port_is_taken}")
+        advice = link_cure(error, site.broker) or "Start the broker, or correct [mqtt] url."
+        return Check("broker", "failed", f"{url}: {error}. {advice if site.mqtt else without_mqtt}")
     if is_online:
         return Check("broker", "ok", f"{url} lets us in, and the stream is online")
-    cure = "Start `sunwash stream`." if site.mqtt else f"{port_is_taken} Or use that broker, under [mqtt]."
-    return Check("broker", "warning", f"{url} lets us in, but no stream is online there. {cure}")
+    advice = "Start `sunwash stream`." if site.mqtt else f"{without_mqtt} Or use that broker, under [mqtt]."
+    return Check("broker", "warning", f"{url} lets us in, but no stream is online there. {advice}")
 
 
 async def _is_stream_online(site: Site) -> bool:
@@ -108,6 +128,8 @@ async def _is_stream_online(site: Site) -> bool:
 
 
 async def _influxdb(site: Site) -> Check:
+    from sunwash_stream.influx.client import InfluxClient, Unavailable
+
     if site.influxdb is None:
         return Check("influxdb", "ok", "none is set, so the journal alone serves")
     try:
@@ -126,6 +148,8 @@ async def _influxdb(site: Site) -> Check:
 
 
 async def _forecast(site: Site) -> list[Check]:
+    from sunwash_stream.weather.forecast import fetch_forecast
+
     if site.forecast is None:
         return []
     try:
@@ -137,6 +161,8 @@ async def _forecast(site: Site) -> list[Check]:
 
 
 async def _notifications(site: Site, send: bool) -> list[Check]:
+    from sunwash_stream.outlets.notifier import recipients_of
+
     try:
         recipients = recipients_of(site)
     except SunwashError as error:
@@ -157,6 +183,7 @@ async def _notifications(site: Site, send: bool) -> list[Check]:
 
 
 def check_encryption(site: Site) -> list[Check]:
+    """A warning for each connection that leaves this machine without TLS."""
     warnings = []
     if site.mqtt is None and not site.embedded_broker.is_local:
         warnings.append(
@@ -184,11 +211,11 @@ def _disk(data_dir: Path) -> Check:
 
 
 def _clock(site: Site) -> Check:
-    now, cure = iso_utc(time.time()), "Switch time sync on: timedatectl set-ntp true."
+    now, advice = iso_utc(time.time()), "Switch time sync on: timedatectl set-ntp true."
     if not SystemClock(site.gateway.clock).is_trusted():
-        return Check("clock", "failed", f"it says {now}, but is not set, so readings would wait. {cure}")
+        return Check("clock", "failed", f"it says {now}, but is not set, so readings would wait. {advice}")
     if not kernel_clock_is_synchronised():
-        return Check("clock", "warning", f"it says {now}, but nothing keeps it right. {cure}")
+        return Check("clock", "warning", f"it says {now}, but nothing keeps it right. {advice}")
     return Check("clock", "ok", f"{now}, synchronised")
 
 

@@ -14,7 +14,7 @@ from sunwash.site.tables import DateOrder, FileSettings
 
 _TEMPLATE = Path(__file__).with_name("site.toml.in")
 _EXAMPLE_DEVICES = Path(__file__).with_name("devices.toml.in")
-_EXAMPLE_KWP = 44000
+_EXAMPLE_KWP = 44000  # the example plant, to which the default prices of `init` belong
 _HINTS = {
     "station": "# isc_temp_coeff = 0.00045      # per °C, from the modules' data sheet",
     "scb": "# capacity_kwp = 96.5           # its DC rating; else an equal share of the plant's",
@@ -24,7 +24,10 @@ _HINTS = {
 def write_draft(
     config: Path, figures: Mapping[str, Any], recorded: list[Path], date_order: DateOrder | None
 ) -> list[str]:
-    """`figures` fill the template, and their capacity_kwp may be None. Returns notes on the recorded files."""
+    """Write a new site file, and return notes on the recorded files.
+
+    `figures` fill the template, and their capacity_kwp may be None.
+    """
     if config.exists():  # before the reading, which may take long
         raise SunwashError(f"{config}: not written: File exists. Name another file with -c.")
     devices, notes, boxes_kwp = _EXAMPLE_DEVICES.read_text(encoding="utf-8"), list[str](), 0.0
@@ -60,6 +63,7 @@ def _device_table(entry: dict[str, Any]) -> str:
 
 
 def devices_in_words(site: Site) -> str:
+    """The first ids of each role, such as "station st1; scb b1, b2, b3 and 9 more"."""
     ids: dict[str, list[str]] = {}
     for device in site.devices:
         ids.setdefault(device.role, []).append(device.id)
@@ -70,7 +74,7 @@ def devices_in_words(site: Site) -> str:
 
 
 def try_reading(recorded: list[Path], site: Site) -> list[str]:
-    """What reading the files with the draft gives."""
+    """Read the recorded files with the drafted site, and return lines that say how it went."""
     from sunwash.files.recorded import read_files
     from sunwash.local_days import LocalDay
 

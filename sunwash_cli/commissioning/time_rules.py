@@ -7,7 +7,7 @@ from pathlib import Path
 
 import tzdata  # type: ignore[import-untyped]
 
-_DAYS_AHEAD = 90
+_DAYS_AHEAD = 90  # how early it warns; a judgement: time enough to update a remote machine
 
 
 def stale_time_rules(timezone: zoneinfo.ZoneInfo, now_s: float) -> str | None:
