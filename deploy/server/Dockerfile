@@ -1,7 +1,8 @@
 # From the top of the clone: docker build -f deploy/server/Dockerfile .
 FROM python:3.11-slim AS build
 COPY . /source
-RUN python -m venv /opt/sunwash && /opt/sunwash/bin/pip install --no-cache-dir --prefer-binary /source
+RUN python -m venv /opt/sunwash \
+    && /opt/sunwash/bin/pip install --no-cache-dir --prefer-binary --constraint /source/constraints.txt /source
 
 FROM python:3.11-slim
 # A new volume takes the owner of the folder that it is mounted on.

@@ -154,7 +154,7 @@ def test_mistakes_change_nothing(server):
     assert {path: path.read_bytes() for path in server.folder.rglob("*") if path.is_file()} == before
 
 
-def test_every_secret_is_made_anew_and_kept_from_other_users(server, tmp_path):
+def test_every_secret_is_new_and_kept_from_other_users(server, tmp_path):
     (tmp_path / "second").mkdir()
     second = ShippedServer(Processes(tmp_path / "second"))
     assert "init" in second.admin("add-gateway", "test", "gw", exit_code=2)
@@ -185,6 +185,7 @@ def test_the_image_is_built_from_the_wheels_packages_and_nothing_else():
     needed = {
         *project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"],
         "pyproject.toml",
+        "constraints.txt",
         "README.md",
         "LICENSE",
     }
