@@ -1,4 +1,7 @@
-"""Does a Pi install sunwash without a compiler? Asks pip for 64-bit ARM wheels only, and so needs the package index."""
+"""Does a Pi install sunwash without a compiler? python benchmarks/arm_wheels.py [PACKAGE...]
+
+Asks pip for 64-bit ARM wheels only, at the versions of constraints.txt, and so needs the package index.
+"""
 
 import json
 import subprocess
@@ -6,14 +9,17 @@ import sys
 import tomllib
 from pathlib import Path
 
+ROOT = Path(__file__).parents[1]
 # Raspberry Pi OS: its Python, and the minor version of its glibc.
 SYSTEMS = {"Bookworm": ("3.11", 36), "Trixie": ("3.13", 41)}
 
 
 def resolve(requirements: list[str], python: str, glibc: int) -> list[str]:
+    """The file names of the wheels that pip would install. `glibc` is the minor version. Exits if one is missing."""
     platforms = ["manylinux2014_aarch64", *(f"manylinux_2_{minor}_aarch64" for minor in range(17, glibc + 1))]
     command = [sys.executable, "-m", "pip", "install", "--dry-run", "--quiet", "--ignore-installed", "--report", "-"]
     command += ["--target", "unused", "--only-binary", ":all:", "--python-version", python]
+    command += ["--constraint", str(ROOT / "constraints.txt")]
     command += [f"--platform={platform}" for platform in platforms]
     done = subprocess.run([*command, *requirements], capture_output=True, text=True)
     if done.returncode:
@@ -22,12 +28,17 @@ def resolve(requirements: list[str], python: str, glibc: int) -> list[str]:
 
 
 def main() -> None:
-    project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
-    requirements = [*project["dependencies"], *project["optional-dependencies"]["pi"], *sys.argv[1:]]
+    """Print the count of wheels for each system, for the full install and for the gateway's."""
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    installs = {
+        "everything": [*project["dependencies"], *project["optional-dependencies"]["pi"], *sys.argv[1:]],
+        "gateway only": ["--requirement", str(ROOT / "deploy/pi/gateway-requirements.txt")],
+    }
     for name, (python, glibc) in SYSTEMS.items():
-        wheels = resolve(requirements, python, glibc)
-        compiled = sum("aarch64" in wheel for wheel in wheels)
-        print(f"{name}, Python {python}: {len(wheels)} wheels, of which {compiled} are compiled for aarch64")
+        for install, requirements in installs.items():
+            wheels = resolve(requirements, python, glibc)
+            compiled = sum("aarch64" in wheel for wheel in wheels)
+            print(f"{name}, Python {python}, {install}: {len(wheels)} wheels, {compiled} of them compiled for aarch64")
 
 
 if __name__ == "__main__":

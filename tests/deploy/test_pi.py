@@ -2,11 +2,8 @@
 
 import os
 import re
+import shlex
 import shutil
-import site
-import subprocess
-import sys
-from pathlib import Path
 
 import pytest
 from gpiozero import Device as Gpio
@@ -14,59 +11,11 @@ from gpiozero.pins.mock import MockFactory
 
 from sunwash_drivers.pi.relays import open_relays
 from tests.support.deployment import DEPLOY
+from tests.support.pi import WIRING, Pi, run
 from tests.support.plants import STATION, make_site, write_site
 from tests.support.servers import ROOT, program
 
 UNIT = (DEPLOY / "systemd" / "sunwash@.service").read_text()
-SHUNT = {"input": "A0-A1", "shunt_ohm": 0.01}
-WIRING = {
-    "technology": "thin-film",
-    "relay_pins": [17, 27],
-    "isc_clean": SHUNT,
-    "isc_soiled": SHUNT | {"input": "A2-A3"},
-}
-
-
-def run(*command, exit_code=0, **environment):
-    done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment)
-    assert done.returncode == exit_code, done.stdout + done.stderr
-    return done.stdout + done.stderr
-
-
-class Pi:
-    """pip fetches nothing here: it builds and installs the wheel, and the tests' own packages stand in for the rest."""
-
-    def __init__(self, folder):
-        self.root, self.clone = folder / "root", folder / "clone"
-        for name in re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.M) + ["deploy"]:  # noqa: RUF005
-            if (ROOT / name).is_dir():
-                shutil.copytree(ROOT / name, self.clone / name, ignore=shutil.ignore_patterns("__pycache__", "state"))
-            else:
-                self.clone.mkdir(exist_ok=True)
-                shutil.copy(ROOT / name, self.clone)
-        self.environment = {
-            "PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}",
-            "PYTHONPATH": os.pathsep.join(site.getsitepackages()),
-            "PIP_NO_INDEX": "1",
-            "PIP_NO_DEPS": "1",
-            "PIP_NO_BUILD_ISOLATION": "0",  # pip reads this one backwards
-            "PIP_NO_COMPILE": "0",
-            "SUNWASH_ROOT": str(self.root),
-        }
-        program("systemd-sysusers")
-
-    def run(self, *command, exit_code=0):
-        as_root = [] if os.geteuid() == 0 else [program("fakeroot")]
-        return run(*as_root, *command, exit_code=exit_code, **self.environment)
-
-    def install(self, *arguments, exit_code=0):
-        return self.run(self.clone / "deploy/pi/install", *arguments, "--root", self.root, exit_code=exit_code)
-
-    def release(self, link="current"):
-        return (self.root / "opt/sunwash" / link).resolve(strict=True)
-
-    def enabled(self):
-        return sorted(path.name for path in (self.root / "etc/systemd/system/multi-user.target.wants").iterdir())
 
 
 @pytest.fixture(scope="module")
@@ -99,6 +48,9 @@ def test_systemd_finds_no_fault_in_the_installed_units(pi, tmp_path):
         (root / f"etc/systemd/system/{name}.target").write_text("[Unit]\nDefaultDependencies=no\n")
     verify = analyze, "verify", f"--root={root}", *(f"sunwash@{role}.service" for role in ("gateway", "stream", "run"))
     assert run(*verify) == ""
+    # The other tests split the stop step as a shell would. systemd must get the same words.
+    dump = run(*verify[:4], SYSTEMD_LOG_LEVEL="debug")
+    assert [shlex.split(line) for line in re.findall(r"ExecStopPost:\s+Command Line: (.*)", dump)] == pi.stop_step()
     (root / "opt/sunwash/current/bin/sunwash").unlink()
     assert "not executable" in run(*verify, exit_code=1)
 
@@ -121,8 +73,10 @@ def test_a_repeat_keeps_everything_and_an_upgrade_switches_only_if_it_can_serve(
     config, secrets = pi.root / "etc/sunwash/site.toml", pi.root / "etc/sunwash/secrets.env"
     pi.run(pi.root / "usr/local/bin/sunwash", "init", "-c", config)
     secrets.write_text("SUNWASH_PAGE_TOKEN=mine\n")
-    first, text = pi.release(), config.read_text()
+    text = config.read_text()
     assert pi.enabled() == ["sunwash@gateway.service"]
+    pi.install("run")
+    first = pi.release()
     assert "Installing" not in pi.install("run")
     assert (pi.release(), config.read_text(), secrets.read_text()) == (first, text, "SUNWASH_PAGE_TOKEN=mine\n")
     assert pi.enabled() == ["sunwash@run.service"]
@@ -134,7 +88,29 @@ def test_a_repeat_keeps_everything_and_an_upgrade_switches_only_if_it_can_serve(
     config.write_text(text)
     pi.install("run")
     assert pi.release("previous") == first
-    assert [len(list(release.glob("lib/*/*/gateway/newer.py"))) for release in (first, pi.release())] == [0, 1]
+    assert [len(list(release.glob("lib/*/*/sunwash_gateway/newer.py"))) for release in (first, pi.release())] == [0, 1]
+
+
+def test_a_change_of_role_gets_the_packages_it_needs_and_keeps_the_previous_release(tmp_path):
+    pi = Pi(tmp_path)
+    pi.install("gateway")
+    older = pi.release()
+    with (pi.clone / "constraints.txt").open("a") as constraints:
+        constraints.write("newly-pinned==1.0\n")
+    pi.install("gateway")
+    small = pi.release()
+    assert (small.name.endswith("-gateway"), pi.release("previous")) == (True, older)
+
+    pi.install("stream")
+    full = pi.release()
+    assert (f"{full.name}-gateway", pi.release("previous"), small.exists()) == (small.name, older, False)
+    pi.install("gateway")  # the stream beside it still needs everything
+    assert (pi.release(), pi.enabled()) == (full, ["sunwash@gateway.service", "sunwash@stream.service"])
+
+    pi.install("run")
+    pi.install("gateway")
+    assert (pi.release(), pi.release("previous"), full.exists()) == (small, older, False)
+    assert pi.enabled() == ["sunwash@gateway.service"]
 
 
 def test_a_wrong_call_installs_nothing(tmp_path):
@@ -160,11 +136,10 @@ def test_relays_that_a_killed_gateway_left_closed_are_opened(monkeypatch, active
     assert [pin.states[-1].state for pin in pins] == [not active_high] * 2
 
 
-def test_the_units_own_command_reports_each_relay_that_it_cannot_reach(tmp_path):
-    (command,) = re.findall(r"^ExecStopPost=-\S+ (.*) \S+site.toml$", UNIT, re.M)
-    stop = sys.executable, *command.split(), write_site(tmp_path, STATION | {"pi": WIRING})
-    assert run(*stop, GPIOZERO_PIN_FACTORY="mock") == ""
-    assert re.findall(r"GPIO (\d+) may", run(*stop, GPIOZERO_PIN_FACTORY="none", exit_code=1)) == ["17", "27"]
+def test_the_units_own_command_reports_each_relay_that_it_cannot_reach(pi, tmp_path):
+    site_file = write_site(tmp_path, STATION | {"pi": WIRING})
+    assert pi.stop(site_file, GPIOZERO_PIN_FACTORY="mock") == ""
+    assert re.findall(r"GPIO (\d+) may", pi.stop(site_file, GPIOZERO_PIN_FACTORY="none", exit_code=1)) == ["17", "27"]
 
 
 def test_shellcheck_passes():
