@@ -22,8 +22,8 @@ from sunwash.site.tables import DateOrder
 from sunwash.site.weather import MOST_SOILING_RATE
 from sunwash.studies import Summary
 from sunwash.studies.climate.record import NAMES, daily_record, read_named_frames
-from sunwash.studies.climate.results.summary import assumptions, measured_series, summarise
 from sunwash.studies.climate.study import Settings, Study, run_study
+from sunwash.studies.climate.summary import assumptions, measured_series, summarise
 from sunwash.text.climate_study import answer
 
 if TYPE_CHECKING:

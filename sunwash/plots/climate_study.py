@@ -4,9 +4,9 @@ import numpy as np
 
 from sunwash.plots.style import BAND, BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, Plot, new_figure
 from sunwash.studies import Summary
-from sunwash.studies.climate.fitting.calibration import Calibration
-from sunwash.studies.climate.results.summary import month_day
+from sunwash.studies.climate.calibration import Calibration
 from sunwash.studies.climate.study import Study
+from sunwash.studies.climate.summary import month_day
 from sunwash.studies.climate.years import YEAR_DAYS
 
 _MONTH_AXIS = {"tickformat": "%b", "dtick": "M1", "ticklabelmode": "period", "hoverformat": "%-d %B"}

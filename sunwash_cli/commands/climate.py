@@ -31,7 +31,7 @@ _ARCHIVE_LAG = dt.timedelta(days=7)
 
 def climate(
     files: Annotated[
-        list[Path] | None, typer.Argument(help="Years of rain, and perhaps dust, light and measured soiling.")
+        list[Path] | None, typer.Argument(help="Years of rain, and perhaps dust, irradiance and measured soiling.")
     ] = None,
     config: Annotated[
         Path | None,

@@ -5,8 +5,8 @@ import calendar
 from rich.table import Table
 
 from sunwash.studies import Summary
-from sunwash.studies.climate.results.summary import assumptions
 from sunwash.studies.climate.study import Study
+from sunwash.studies.climate.summary import assumptions
 from sunwash.text.climate_study import MONEY_NEEDS_A_SITE, answer, dates_in_words, model_lines, spread_sentence
 from sunwash.text.numbers import percent
 from sunwash_cli.printing.terminal import cell, console, new_table, print_warnings

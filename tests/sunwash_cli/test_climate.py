@@ -8,7 +8,7 @@ from pytest import approx
 from typer.testing import CliRunner
 
 from sunwash.errors import SunwashError
-from sunwash.studies.climate.weather.days import weather_days
+from sunwash.studies.climate.days import weather_days
 from sunwash_cli.main import app
 from sunwash_stream.weather.history import fetch_history
 from tests.support.climates import HSU_EXAMPLE, dry_summers, hsu_example, pvlib_ratio, showers
@@ -121,7 +121,7 @@ YEAR = dry_summers(2001, 2001)
         (YEAR, ("--washed", "2001-07-01"), "there is none"),
     ],
 )
-def test_bad_input_names_its_cure(rows, options, cause):
+def test_bad_input_says_what_to_do(rows, options, cause):
     rows.to_csv("rain.csv")
     with pytest.raises(SunwashError, match=cause):
         climate("rain.csv", *options)
@@ -131,8 +131,8 @@ def test_the_archive_serves_when_asked_and_is_credited(server, tmp_path):
     last = dt.datetime.now(dt.UTC).date() - dt.timedelta(days=7)
     rain = (dry_summers(last.year - 2, last.year + 1).resample("h").ffill() / 24)["rain"]
     first_s = int(rain.index[0].timestamp()) + 3600
-    light = [250] * len(rain)
-    server.replies["archive"] = hourly_reply(first_s, precipitation=rain.tolist(), global_tilted_irradiance=light)
+    poa = [250] * len(rain)
+    server.replies["archive"] = hourly_reply(first_s, precipitation=rain.tolist(), global_tilted_irradiance=poa)
     write_site(tmp_path, forecast={"source": "open-meteo", "url": server.url}, model={"tilt_deg": 20})
     summary = climate("--open-meteo", "--years", 2, "--json")
     assert (summary["washes"][0]["dates"], summary["energy_source"]) == (["07-20"], "poa")

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pvlib
 
-from sunwash.studies.climate.weather.days import merge_days, weather_days
+from sunwash.studies.climate.days import merge_days, weather_days
 
 HSU_EXAMPLE = Path(pvlib.__file__).parent / "data" / "soiling_hsu_example_inputs.csv"
 

@@ -7,14 +7,14 @@ import numpy as np
 from sunwash.arrays import Floats, Ints
 from sunwash.plots.climate_study import SPREAD_LABEL, fit_plot, profile_plot, wash_plot, years_plot
 from sunwash.studies import Summary
-from sunwash.studies.climate.fitting.calibration import Calibration
-from sunwash.studies.climate.results.summary import assumptions, measured_series
+from sunwash.studies.climate.calibration import Calibration
 from sunwash.studies.climate.study import Study
+from sunwash.studies.climate.summary import assumptions, measured_series
 from sunwash.text.climate_study import answer, dates_in_words, model_lines
 from sunwash.text.numbers import money, percent
 from sunwash_dashboards.reports.page import Column, Headline, Page, Table
 
-_MOST_YEARS_SHOWN = 25
+_MOST_YEARS_SHOWN = 25  # about a screen; a longer table is in its CSV alone
 
 
 def climate_page(study: Study, summary: Summary, name: str) -> Page:

@@ -14,7 +14,7 @@ from sunwash_dashboards.reports.page import Column, Headline, Page, Table
 
 _RATE = Column("soiling_rate", "Soiling rate, a day", ".2%")
 _RULES_WASHES = Column("washes", "Threshold rule's washes", "d")
-_LONGEST_TABLE_SHOWN = 25
+_LONGEST_TABLE_SHOWN = 25  # rows, about a screen; a longer table is in its CSV alone
 
 
 def study_page(study: Study, summary: Summary, validation: Validation | None, name: str) -> Page:

@@ -16,7 +16,8 @@ from sunwash.studies.cleaning.record import Record
 from sunwash.studies.cleaning.simulation import simulated_ratio
 from sunwash.weather import DailyRain
 
-# Of price and of cost, the site's own first.
+# The sensitivity table's multiples of price and of cost, the site's own first. A judgement: a wash's cost is usually
+# less certain than the price.
 _FACTORS = [
     (1.0, 1.0),
     *((price, 1.0) for price in (0.5, 0.75, 1.25, 1.5)),
@@ -25,6 +26,8 @@ _FACTORS = [
 
 
 class Outcome(NamedTuple):
+    """What one policy does over the whole record. `ratio` is the simulated plant's on each day."""
+
     wash_days: list[int]
     ratio: Floats
     energy_kwh: float
@@ -44,9 +47,11 @@ class Variant(NamedTuple):
 
 @dataclass(frozen=True)
 class Study:
+    """A finished cleaning study. `outcomes` is by policy, and money is in the currency of `terms`."""
+
     record: Record
     terms: Terms
-    revenue: Floats  # of a clean plant
+    revenue: Floats  # of a clean plant, on each day
     outcomes: dict[str, Outcome]
     interval_days: int | None  # the best fixed one; None if none pays
     gain_by_interval: Floats  # from one day up
@@ -55,6 +60,31 @@ class Study:
 
 
 def run_study(record: Record, site: Site, zone_id: str, earlier_rain: DailyRain | None = None) -> Study:
+    """Simulate every cleaning policy on one record, and repeat two of them at other prices and costs.
+
+    Net revenue is energy times price, less the cost of the washes.
+
+    Parameters
+    ----------
+    record : Record
+        The never-washed module's days.
+    site : Site
+        The prices, the cost of a wash, the latitude and `[soiling]`.
+    zone_id : str
+        The zone whose capacity and wash cost count.
+    earlier_rain : DailyRain, optional
+        The rain of earlier years, from which the planner learns the chance of rain. [mm]
+
+    Returns
+    -------
+    Study
+        With the policies "none", "threshold", "fixed", "planner" and "hindsight". [kWh, currency]
+
+    References
+    ----------
+    The simulation and the net revenue are those of the PVSMS soiling station of Green Energy Park, Morocco. The
+    comparison is sunwash's own: see docs/study.md.
+    """
     terms, clean_above = site.terms(zone_id), site.soiling.clean_above
     revenue, cost = record.clean_kwh * _daily_prices(record, terms), terms.cleaning_cost
     sensitivity = _Sensitivity(record, revenue, cost, clean_above)
@@ -89,12 +119,13 @@ class _Sensitivity:
         self._losses_by_interval = losses_by_interval(record.ratio, revenue)
 
     def fixed_gains(self, price_factor: float, cost_factor: float) -> Floats:
-        """Of a wash every 1, 2, 3, … days."""
+        """The gains of a wash every 1, 2, 3, … days."""
         unwashed_loss = float((1 - self._unwashed_ratio) @ self._revenue)
         costs = costs_by_interval(price_factor * self._losses_by_interval, len(self._record), cost_factor * self._cost)
         return price_factor * unwashed_loss - costs
 
     def variant(self, price_factor: float, cost_factor: float) -> Variant:
+        """The threshold rule and the best fixed interval at these multiples."""
         revenue, cost = price_factor * self._revenue, cost_factor * self._cost
         days = threshold_days(self._record, revenue, cost, self._clean_above)
         gain = float((simulated_ratio(self._record.ratio, days) - self._unwashed_ratio) @ revenue) - cost * len(days)
@@ -105,7 +136,7 @@ class _Sensitivity:
 
 
 def _daily_prices(record: Record, terms: Terms) -> Floats:
-    """A price that changes within the day counts by the light of a day from 6 to 18 h."""
+    """A price that changes within the day is weighted by an irradiance that is a sine from 6 to 18 h."""
     if not terms.prices:
         return np.full(len(record), terms.price_per_kwh)
 

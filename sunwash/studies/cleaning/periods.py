@@ -9,17 +9,38 @@ from sunwash.soiling.rates import dry_periods
 from sunwash.studies.cleaning.record import Record
 from sunwash.studies.cleaning.smoothing import clear_jumps
 
+# The rise of the smoothed ratio that lets a jump end a period. A judgement: less than a usual day of soiling.
 _LEAST_GAIN = 0.001
 
 
 class Period(NamedTuple):
+    """A dry period. `first_day` counts from the record's first, and `soiling_rate` is a fraction a day."""
+
     first_day: int
     days: int
     soiling_rate: float
 
 
 def find_periods(record: Record, cleaning_rain_mm: float) -> list[Period]:
-    """Recoveries and rain end a period. A lone day that is far off does not."""
+    """The dry periods, each with its Theil-Sen slope. Recoveries and rain end one; a lone day that is far off does not.
+
+    Parameters
+    ----------
+    record : Record
+        The never-washed module's days.
+    cleaning_rain_mm : float
+        The least rain in a day that ends a period. [mm]
+
+    Returns
+    -------
+    list of Period
+        In order. A rate is positive where the module soils. [1/day]
+
+    References
+    ----------
+    A rate for each dry period is the method of the PVSMS soiling station of Green Energy Park, Morocco. The robust
+    slope is sunwash's choice: see docs/study.md.
+    """
     starts = record.rain_mm >= cleaning_rain_mm
     for jump in clear_jumps(record.track, record.noise):
         starts[jump.day] |= record.ratio[jump.day] - record.ratio[jump.day - 1] > _LEAST_GAIN
@@ -32,7 +53,7 @@ def find_periods(record: Record, cleaning_rain_mm: float) -> list[Period]:
 
 
 def daily_rates(periods: list[Period], days: int) -> Floats:
-    """Each day's period's rate, and NaN outside them."""
+    """For each of a record's `days`, its period's soiling rate as a fraction a day, and NaN outside the periods."""
     rates = np.full(days, np.nan)
     for period in periods:
         rates[period.first_day : period.first_day + period.days] = period.soiling_rate

@@ -11,19 +11,20 @@ from sunwash.economics.planner.learning import Learner, Outlook
 from sunwash.economics.planner.odds import SETTLED, SHARES
 from sunwash.economics.planner.programme import LONGEST_HORIZON_DAYS, Morning, Programme, horizon_days, says_wash
 from sunwash.studies.cleaning.record import Record
-from sunwash.studies.cleaning.simulation import WatchedPlant
+from sunwash.studies.cleaning.simulation import ObservedPlant
 from sunwash.weather import DailyRain
 
-LONGEST_REVIEW_DAYS = 30
+# How long the planner keeps what it has learned. A judgement: learning is slow, and a month adds little to a record.
+_LONGEST_REVIEW_DAYS = 30
 
 
 class _Review:
     """What the planner has learned by one morning. It is reused for some days, fewer early in the record."""
 
     def __init__(self, learner: Learner, today: int, cleaning_cost: float) -> None:
-        self.ends_on = today + min(LONGEST_REVIEW_DAYS, 1 + today // 10)
+        self.ends_on = today + min(_LONGEST_REVIEW_DAYS, 1 + today // 10)
         self._first_day, self._cleaning_cost = today, cleaning_cost
-        knowledge = learner.learn(today, LONGEST_REVIEW_DAYS + LONGEST_HORIZON_DAYS)
+        knowledge = learner.learn(today, _LONGEST_REVIEW_DAYS + LONGEST_HORIZON_DAYS)
         self.rain_cleaning, self._outlook = knowledge.rain_cleaning, knowledge.outlook
         self.least_dirt = np.inf  # below which the programme never washes
         if self._outlook.revenue.all():
@@ -32,6 +33,7 @@ class _Review:
         self._solved: tuple[Programme, int] | None = None
 
     def forget_programme(self) -> None:
+        """Makes the next call of `programme` solve it again, as it must after the ratio has risen."""
         self._solved = None
 
     def programme(self, today: int, record_dirt: float) -> tuple[Programme, int]:
@@ -52,13 +54,40 @@ def planner_days(
     earlier_rain: DailyRain | None = None,
     forecast_on: Callable[[int], Forecast] | None = None,
 ) -> list[int]:
-    """`forecast_on` gives the forecast made on the morning of a day of the record."""
+    """The days on which the planner washes, if each morning it knows only the earlier days.
+
+    Parameters
+    ----------
+    record : Record
+        The never-washed module's days.
+    revenue : array
+        A clean plant's revenue on each day. [currency]
+    cleaning_cost : float
+        The cost of one wash. [currency]
+    latitude : float
+        North is positive. [°]
+    clean_above : float, default 0.99
+        A rise to above this ratio counts as a cleaning. [fraction]
+    earlier_rain : DailyRain, optional
+        The rain of earlier years, from which the planner learns the chance of rain. [mm]
+    forecast_on : callable, optional
+        For a day of the record, the forecast made on its morning. By default there is none.
+
+    Returns
+    -------
+    list of int
+        The days of the washes, counted from 0 at the record's first.
+
+    References
+    ----------
+    sunwash's own: see docs/planner.md.
+    """
     known_revenue = np.where(record.is_left_out | np.isnan(record.measured_kwh), np.nan, revenue)
     never = np.zeros(len(record), bool)
     learner = Learner(
         History(record.first_date, record.measured_ratio, known_revenue, record.rain_mm, never, latitude, earlier_rain)
     )
-    plant, review = WatchedPlant(record, revenue, clean_above), _Review(learner, 1, cleaning_cost)
+    plant, review = ObservedPlant(record, revenue, clean_above), _Review(learner, 1, cleaning_cost)
     for today in plant.mornings():
         if today >= review.ends_on:
             review = _Review(learner, today, cleaning_cost)
@@ -84,8 +113,8 @@ def planner_days(
 def _unwashed_dirt(outlook: Outlook, dirt: float) -> Floats:
     """The never-washed module's expected dirt. The simulated plant gains from a rain what that module gains."""
     expected = []
-    rinses = outlook.wet[:, SETTLED] * (outlook.shares @ SHARES)
-    for rate, rinse in zip(outlook.rate.tolist(), rinses.tolist(), strict=True):
+    removed_shares = outlook.wet[:, SETTLED] * (outlook.shares @ SHARES)
+    for rate, removed in zip(outlook.rate.tolist(), removed_shares.tolist(), strict=True):
         expected.append(dirt + rate)
-        dirt = expected[-1] * (1 - rinse)
+        dirt = expected[-1] * (1 - removed)
     return np.array(expected)

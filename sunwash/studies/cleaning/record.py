@@ -1,4 +1,4 @@
-"""A never-washed module's days, made fit to simulate washes on."""
+"""A never-washed module's days, prepared to simulate washes on."""
 
 import datetime as dt
 from functools import cached_property
@@ -10,13 +10,46 @@ from sunwash.economics.planner.tracking import Track, track
 from sunwash.errors import SunwashError
 from sunwash.studies.cleaning.smoothing import denoised, noise_of
 
-FEWEST_DAYS = 7
-LONGEST_ESTIMATE_DAYS = 60
-_NEIGHBOUR_DAYS = 7
+# Judgements.
+FEWEST_DAYS = 7  # of a study or a validation: fewer give no slope and no correlation worth showing
+LONGEST_ESTIMATE_DAYS = 60  # into a gap; later days are left out, since the season has changed by then
+_NEIGHBOUR_DAYS = 7  # whose mean fills a missing energy: enough to average over cloud, and all in one season
 
 
 class Record:
-    """Consecutive days, from the first to the last that has a ratio. NaN is missing."""
+    """Consecutive days of a never-washed module, from the first to the last that has a ratio. NaN is missing.
+
+    Parameters
+    ----------
+    first_date : date
+        The date of the arrays' first day.
+    ratio : array
+        The measured daily soiling ratio. [fraction]
+    clean_kwh : array
+        What the plant would have made when clean. [kWh]
+    rain_mm : array, optional
+        Each day's rain. [mm]
+
+    Attributes
+    ----------
+    measured_ratio, measured_kwh, rain_mm : array
+        As given, on the days that are kept.
+    is_left_out : array of bool
+        The days too far into a gap of the ratio to be estimated.
+    clean_kwh : array
+        With its gaps filled from earlier days, and 0 on the days left out. [kWh]
+    noise : float
+        The standard deviation of a day's ratio. [fraction]
+
+    Raises
+    ------
+    SunwashError
+        If fewer than `FEWEST_DAYS` are usable, or the energy is always 0.
+
+    References
+    ----------
+    sunwash's own: see docs/study.md.
+    """
 
     def __init__(self, first_date: dt.date, ratio: Floats, clean_kwh: Floats, rain_mm: Floats | None = None) -> None:
         usable = np.flatnonzero(~np.isnan(ratio) & (np.cumsum(~np.isnan(clean_kwh)) > 0))
@@ -41,6 +74,7 @@ class Record:
         return len(self.measured_ratio)
 
     def date(self, day: int) -> dt.date:
+        """The date of the day with this number, from 0."""
         return self.first_date + dt.timedelta(day)
 
     @property

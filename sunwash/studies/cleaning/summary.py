@@ -14,11 +14,14 @@ from sunwash.studies.cleaning.record import LONGEST_ESTIMATE_DAYS
 from sunwash.studies.cleaning.validation import Validation
 from sunwash.text import cleaning_study_warnings as text
 
-_USUAL_KWH_PER_KWP = (0.5, 10)  # a day's mean
-_NEARLY_CLEAN = 0.985
+# Judgements.
+_USUAL_KWH_PER_KWP = (0.5, 10)  # a day's mean; wide enough for any plant, so that only a mistake gets a warning
+_NEARLY_CLEAN = 0.985  # a ratio that never passes this may be of unequal modules, which often differ by 1 to 3 %
+_LEAST_RATE = 1e-5  # a day, for a month to have a best interval: less is under half a per cent a year
 
 
 def summarise(study: Study, validation: Validation | None = None) -> Summary:
+    """The object that `study --json` prints, but for the warnings of the reading. docs/study.md lists the keys."""
     record, terms, never = study.record, study.terms, study.outcomes["none"]
     clean_kwh = float(record.clean_kwh.sum())
     price = float(study.revenue.sum()) / clean_kwh
@@ -87,7 +90,7 @@ def _months(study: Study) -> Iterator[Summary]:
             continue
         rate = None if np.isnan(rates[days]).all() else float(np.nanmean(rates[days]))
         revenue, interval_days = float(study.revenue[days].mean()), None
-        if rate and rate > 1e-5 and revenue:
+        if rate and rate > _LEAST_RATE and revenue:
             interval_days = steady_interval_days(study.terms.cleaning_cost, rate, revenue)
         yield {
             "month": month,

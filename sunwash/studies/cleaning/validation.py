@@ -1,4 +1,4 @@
-"""The station paper's check of a station against an array: do they see the same daily loss?"""
+"""The check of a station against an array: do they see the same daily loss?"""
 
 import datetime as dt
 from typing import NamedTuple
@@ -12,6 +12,8 @@ from sunwash.studies.cleaning.record import FEWEST_DAYS, Record
 
 
 class Validation(NamedTuple):
+    """How the station's daily loss compares with an array's. Ratios and differences are fractions."""
+
     array_ratio: Floats  # on the record's days
     days: int  # that both measured
     r_squared: float | None  # of the straight line through them; None if either never changes
@@ -20,6 +22,31 @@ class Validation(NamedTuple):
 
 
 def validate(record: Record, first_date: dt.date, array_ratio: Floats) -> Validation:
+    """Compare the station's daily loss with an array's, on the days that both measured.
+
+    Parameters
+    ----------
+    record : Record
+        The station's days.
+    first_date : date
+        The date of the array's first day.
+    array_ratio : array
+        The array's daily soiling ratio, NaN where it was not measured. [fraction]
+
+    Returns
+    -------
+    Validation
+        R², and the mean differences. [fraction]
+
+    Raises
+    ------
+    SunwashError
+        If they share fewer than `FEWEST_DAYS` measured days.
+
+    References
+    ----------
+    The check is that of the PVSMS soiling station of Green Energy Park, Morocco.
+    """
     array_ratio = on_days(array_ratio, first_date, record.first_date, len(record))
     both = ~np.isnan(array_ratio + record.measured_ratio)
     if both.sum() < FEWEST_DAYS:

@@ -10,10 +10,11 @@ from sunwash.errors import SunwashError
 from sunwash.files.frames import Frame, read_frame
 from sunwash.files.table import read_tables
 from sunwash.files.table.sources import Input
+from sunwash.local_days import DAY_S
 from sunwash.site import Site
 from sunwash.site.tables import DateOrder, FileSettings, Plant
-from sunwash.studies.climate.fitting.performance import MEASURED_NAMES, measured_soiling
-from sunwash.studies.climate.weather.days import DAY_S, WEATHER_NAMES, has_dust, merge_days, weather_days
+from sunwash.studies.climate.days import WEATHER_NAMES, has_dust, merge_days, weather_days
+from sunwash.studies.climate.performance import MEASURED_NAMES, measured_soiling
 from sunwash.text import climate_study_warnings as text
 from sunwash.text.climate_study import source_line
 
@@ -21,6 +22,8 @@ NAMES = tuple(dict.fromkeys((*WEATHER_NAMES, *MEASURED_NAMES)))
 
 
 class Record(NamedTuple):
+    """The daily weather of `merge_days`, and the measured soiling if there is any."""
+
     days: pd.DataFrame
     measured: pd.Series | None  # the soiling ratio by date
     sources: list[str]  # what was taken from where
@@ -45,8 +48,8 @@ def read_named_frames(
             [path], names, columns=own, units=units, date_order=date_order, timezone=timezone, settings=settings
         )
         if not frame.values.notna().any(axis=None):
-            problem = f"{path}: no column gives rain, dust, light or soiling. Name one, as in --column rain=HEADER."
-            raise SunwashError("\n".join([problem, *frame.warnings]))
+            problem = f"{path}: no column gives rain, dust, irradiance or soiling."
+            raise SunwashError("\n".join([f"{problem} Name one, as in --column rain=HEADER.", *frame.warnings]))
         if frame.interval_s > DAY_S:
             raise SunwashError(
                 f"{path}: its rows are {frame.interval_s / DAY_S:.0f} days apart. Give one for each day."
@@ -62,7 +65,7 @@ def _files_with(header: str, paths: Sequence[Input], settings: FileSettings) -> 
 
 
 def daily_record(frames: Sequence[tuple[str, Frame]], plant: Plant | None) -> Record:
-    """Where two frames tell of the same time, the earlier in the list wins."""
+    """Named frames as one record of days. Where two cover the same time, the earlier in the list is used."""
     power_temp_coeff = plant.power_temp_coeff if plant else Plant.model_fields["power_temp_coeff"].default
     warnings = [warning for _, frame in frames for warning in frame.warnings]
     weather, measured = [], []
@@ -83,7 +86,7 @@ def daily_record(frames: Sequence[tuple[str, Frame]], plant: Plant | None) -> Re
 
 
 def _joined(frames: Sequence[tuple[str, Frame]]) -> list[tuple[int, pd.DataFrame]]:
-    """Neighbours of one interval become one, since power and light, or a day's halves, may be in two files."""
+    """Neighbours of one interval become one, since power and POA, or a day's halves, may be in two files."""
     joined: list[tuple[int, pd.DataFrame]] = []
     for _, frame in frames:
         if joined and joined[-1][0] == frame.interval_s and frame.values.index.is_unique:

@@ -14,17 +14,16 @@ from sunwash.errors import SunwashError
 from sunwash.models.soiling import HSU, Kimber, Model
 from sunwash.site import Terms
 from sunwash.site.weather import ModelSettings, RainWindow
-from sunwash.studies.climate.exposure import expose
-from sunwash.studies.climate.fitting.calibration import LEAST_MEASURED_DAYS, SWEEP_MM, Calibration, calibrate
+from sunwash.studies.climate.calibration import LEAST_MEASURED_DAYS, SWEEP_MM, Calibration, calibrate
+from sunwash.studies.climate.days import has_dust, is_rain_known
+from sunwash.studies.climate.energy import Source, clean_energy
+from sunwash.studies.climate.exposure import Threshold, expose, has_hourly_rain
 from sunwash.studies.climate.washes import Schedule, schedules, wash_gains
-from sunwash.studies.climate.weather.days import has_dust, is_rain_known
-from sunwash.studies.climate.weather.rain import Threshold, has_hourly_rain
-from sunwash.studies.climate.weather.sunshine import Source, sunshine
 from sunwash.studies.climate.years import MOST_MISSING_DAYS, Year, cut_years, with_margins
 from sunwash.text import climate_study_warnings as text
 from sunwash.text.climate_study import rain_threshold
 
-_INVERTER_EFFICIENCY = 0.95
+_INVERTER_EFFICIENCY = 0.95  # without a site file; the value of Micheli, Fernández and Almonacid, section 2.3
 _VELOCITIES = {"v_coarse_m_s", "v_fine_m_s"}
 
 Basis = Literal["fitted", "given", "default"]
@@ -32,23 +31,27 @@ Basis = Literal["fitted", "given", "default"]
 
 @dataclass(frozen=True)
 class Settings:
+    """What the site file and the user's options say. Without `terms`, the study has no money."""
+
     model: ModelSettings = field(default_factory=lambda: ModelSettings.model_validate({}))
     terms: Terms | None = None
-    latitude: float | None = None
-    soiling_rate: float | None = None  # overrides the fit, the dust and `model`
-    yield_kwh_per_kwp: float | None = None
-    washed: Sequence[dt.date] = ()
+    latitude: float | None = None  # degrees north
+    soiling_rate: float | None = None  # a fraction a dry day; overrides the fit, the dust and `model`
+    yield_kwh_per_kwp: float | None = None  # of a clean plant in a year
+    washed: Sequence[dt.date] = ()  # manual washes during the measured soiling
 
 
 @dataclass(frozen=True)
 class Study:
+    """A finished climate study. `days` has margins of unknown weather around the record."""
+
     settings: Settings
     days: pd.DataFrame
     threshold: Threshold
     model: Model
     basis: Basis  # of the model's constants
     calibration: Calibration | None
-    dirt: Floats  # on a plant that is never washed, on each of `days`
+    dirt: Floats  # never washed, on each of `days`: the Kimber model's loss, or the HSU model's g/m²
     kwh_per_kwp: Floats  # of a clean plant, on each of `days`
     energy_source: Source
     years: list[Year]
@@ -67,15 +70,41 @@ class Study:
         return np.concatenate([np.arange(len(self.days))[year.span] for year in self.years])
 
     def yearly_sums(self, daily: Floats) -> Floats:
+        """The sum in each of `years` of a value that is given for each of `days`."""
         return np.array([daily[year.span].sum() for year in self.years])
 
     @cached_property
     def ratio(self) -> Floats:
+        """The soiling ratio of a plant that is never washed, on each of `days`."""
         return self.model.ratio(self.dirt)
 
 
 def run_study(days: pd.DataFrame, measured: pd.Series | None, settings: Settings) -> Study:
-    """`days` is from `merge_days`, and `measured` is the soiling ratio by date."""
+    """Choose or fit a soiling model, run it over the years of weather, and find the best dates to wash.
+
+    Parameters
+    ----------
+    days : DataFrame
+        Daily weather, from `merge_days`.
+    measured : Series or None
+        The measured soiling ratio, by date. [fraction]
+    settings : Settings
+        The site's and the user's.
+
+    Returns
+    -------
+    Study
+        Its energies are for a unit of capacity. [kWh/kWp]
+
+    Raises
+    ------
+    SunwashError
+        If no year has enough of a rain record, or a manual wash lies outside the measured soiling.
+
+    References
+    ----------
+    Micheli, Fernández and Almonacid, doi:10.1016/j.solener.2021.08.081. docs/climate.md says where sunwash differs.
+    """
     if not is_rain_known(days).any():
         raise SunwashError(
             "no whole day has its rain. Name the column with --column rain=HEADER, or add --open-meteo. "
@@ -97,8 +126,8 @@ def run_study(days: pd.DataFrame, measured: pd.Series | None, settings: Settings
     model, basis = _model(days, calibration, settings)
     exposure = expose(days, threshold, given.tilt_deg, given.grace_days)
     efficiency = terms.inverter_efficiency if terms else _INVERTER_EFFICIENCY
-    light = sunshine(days, settings.latitude, given.tilt_deg, efficiency, terms.capacity_kwp if terms else None)
-    energy = light.kwh_per_kwp
+    clean = clean_energy(days, settings.latitude, given.tilt_deg, efficiency, terms.capacity_kwp if terms else None)
+    energy = clean.kwh_per_kwp
     if settings.yield_kwh_per_kwp:
         energy = energy * settings.yield_kwh_per_kwp / np.mean([energy[year.span].sum() for year in years])
     cost = terms.cleaning_cost / (terms.price_per_kwh * terms.capacity_kwp) if terms and terms.price_per_kwh else None
@@ -112,12 +141,12 @@ def run_study(days: pd.DataFrame, measured: pd.Series | None, settings: Settings
         calibration=calibration,
         dirt=model.dirt(exposure),
         kwh_per_kwp=energy,
-        energy_source=light.source,
+        energy_source=clean.source,
         years=years,
         years_left_out=[year for year in every_year if not year.is_whole],
         one_wash_gains=np.array([each[:, -1] for each in gains]),
         schedules=schedules(gains, cost),
-        warnings=warnings + light.warnings,
+        warnings=warnings + clean.warnings,
     )
 
 

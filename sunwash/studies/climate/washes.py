@@ -10,13 +10,15 @@ from sunwash.arrays import Floats
 from sunwash.models.soiling import Exposure, Model
 from sunwash.studies.climate.years import YEAR_DAYS, Year
 
-MOST_WASHES = 26
-
-_LEAST_SHOWN = 3
-_FOLDS = 5
+# Judgements.
+MOST_WASHES = 26  # a year: one every two weeks. It bounds the time of the search.
+_LEAST_SHOWN = 3  # schedules, even if none pays, so that a reader sees how little each further wash adds
+_FOLDS = 5  # blocks of years that are left out in turn, as is usual in cross-validation. Each costs one more search.
 
 
 class Schedule(NamedTuple):
+    """Dates on which to wash every year, and the energy that they win back, in kWh/kWp."""
+
     dates: tuple[int, ...]
     gains: Floats  # energy in each year, by dates chosen on all years
     gains_left_out: Floats | None  # by dates chosen without that year
@@ -28,7 +30,28 @@ class Schedule(NamedTuple):
 
 
 def wash_gains(model: Model, exposure: Exposure, energy: Floats, year: Year) -> Floats:
-    """At [date, n], the energy that a wash on that date wins back before the date n days later."""
+    """The energy that a wash on each date of one year wins back, up to each later date.
+
+    Parameters
+    ----------
+    model : Kimber or HSU
+        The soiling model.
+    exposure : Exposure
+        The weather on every day of the record, without washes.
+    energy : array
+        A clean plant's energy on those days. [kWh/kWp]
+    year : Year
+        The year of the washes.
+
+    Returns
+    -------
+    array of shape (365, 366)
+        At [date, n], the gain of a wash on that date before the date n days later. [kWh/kWp]
+
+    References
+    ----------
+    Micheli, Fernández and Almonacid, doi:10.1016/j.solener.2021.08.081, section 2.3.
+    """
     dirt, washes = model.dirt(exposure), year.rows[:YEAR_DAYS]
     # Each table has a row for each wash, and a column for each day from it on.
     after = washes[:, None] + np.arange(YEAR_DAYS + 1)
@@ -45,12 +68,44 @@ def wash_gains(model: Model, exposure: Exposure, energy: Floats, year: Year) -> 
 
 
 def gain_of(dates: Sequence[int], gains: Floats) -> float:
-    """Each wash earns until the next, and the last until next year's first."""
+    """The energy that washes on these dates win back. Each earns until the next, and the last until next year's first.
+
+    Parameters
+    ----------
+    dates : sequence of int
+        At least one, in rising order, from 0 to 364.
+    gains : array
+        From `wash_gains`, of one year or summed over several. [kWh/kWp]
+
+    Returns
+    -------
+    float
+        The sum over the washes. [kWh/kWp]
+
+    References
+    ----------
+    sunwash's own: see docs/climate.md.
+    """
     return float(gains[list(dates), np.diff([*dates, dates[0] + len(gains)])].sum())
 
 
 def best_dates(gains: Floats) -> Iterator[tuple[int, ...]]:
-    """The best one date, the best two, and so on: exact, by dynamic programming over the first and the last."""
+    """The best one date, the best two, and so on: exact, by dynamic programming over the first and the last.
+
+    Parameters
+    ----------
+    gains : array
+        From `wash_gains`, of one year or summed over several. [kWh/kWp]
+
+    Yields
+    ------
+    tuple of int
+        The dates with the highest `gain_of`, in rising order. Each tuple is one longer than the last.
+
+    References
+    ----------
+    sunwash's own: see docs/climate.md.
+    """
     size = len(gains)
     # Each table is indexed by the year's first wash and its last.
     first, last = np.indices((size, size))
@@ -74,9 +129,25 @@ def best_dates(gains: Floats) -> Iterator[tuple[int, ...]]:
 
 
 def schedules(gains_by_year: Sequence[Floats], cost_kwh_per_kwp: float | None) -> list[Schedule]:
-    """One wash a year, two, and so on until one more would not win back the energy that pays for it.
+    """The best dates for one wash a year, two, and so on until one more would not pay.
 
     Up to five blocks of years are left out in turn, and scored by the dates that the other years choose.
+
+    Parameters
+    ----------
+    gains_by_year : sequence of array
+        From `wash_gains`, for each year. [kWh/kWp]
+    cost_kwh_per_kwp : float or None
+        The energy that pays for one wash, if prices are known. [kWh/kWp]
+
+    Returns
+    -------
+    list of Schedule
+        For one wash a year, two, and so on. [kWh/kWp]
+
+    References
+    ----------
+    sunwash's own: see docs/climate.md.
     """
     count, total = len(gains_by_year), np.sum(gains_by_year, axis=0)
     blocks = np.array_split(np.arange(count), min(count, _FOLDS)) if count > 1 else []

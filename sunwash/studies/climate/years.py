@@ -6,37 +6,44 @@ import numpy as np
 import pandas as pd
 
 from sunwash.arrays import Floats, Ints, quotient
-from sunwash.studies.climate.weather.days import is_rain_known
+from sunwash.studies.climate.days import is_rain_known
 
-YEAR_DAYS = 365
-MOST_MISSING_DAYS = 18
-SPREAD = (0.1, 0.9)  # quantiles of the years
+YEAR_DAYS = 365  # the dates of a year, without 29 February
 
-_PLENTY_OF_YEARS = 10
+# Judgements.
+MOST_MISSING_DAYS = 18  # without a rain record, in a year that is used: 5 % of it
+SPREAD = (0.1, 0.9)  # the quantiles of the years that are shown: four years in five lie between them
+_ENOUGH_YEARS = 10  # with this many, one more is not worth years that start in another month than January
 
 
 class Year(NamedTuple):
+    """Twelve months of the record, such as "2013" or "2013/14". `missing_days` have no rain record."""
+
     label: str
     missing_days: int
     rows: Ints  # in the record, of this year's 365 dates and the next year's. 29 February is skipped.
 
     @property
     def span(self) -> slice:
+        """Its rows in the record, with 29 February."""
         return slice(self.rows[0], self.rows[YEAR_DAYS])
 
     @property
     def is_whole(self) -> bool:
+        """Whether enough of its rain is known to use it."""
         return self.missing_days <= MOST_MISSING_DAYS
 
 
 class Spread(NamedTuple):
+    """The mean over the years, and their `SPREAD` quantiles."""
+
     mean: Floats
     low: Floats
     high: Floats
 
 
 def with_margins(days: pd.DataFrame) -> pd.DataFrame:
-    """Unknown days before and after: the first year starts with its season's dirt, and a late wash still earns."""
+    """Adds unknown days before and after: the first year starts with its season's dirt, and a late wash still earns."""
     return days.reindex(pd.date_range(f"{days.index[0].year - 1}-01-01", f"{days.index[-1].year + 2}-12-31"))
 
 
@@ -55,7 +62,7 @@ def cut_years(days: pd.DataFrame) -> list[Year]:
         return years
 
     def whole_years(years: list[Year]) -> int:
-        return min(sum(year.is_whole for year in years), _PLENTY_OF_YEARS)
+        return min(sum(year.is_whole for year in years), _ENOUGH_YEARS)
 
     return max(map(starting_in, range(1, 13)), key=whole_years)  # January wins a tie
 
@@ -65,14 +72,54 @@ def _spread(mean: Floats, by_year: Floats) -> Spread:
 
 
 def typical_ratio(ratio: Floats, dates: pd.DatetimeIndex, years: list[Year]) -> Spread:
-    """For each date from 1 January."""
+    """The typical year's soiling ratio.
+
+    Parameters
+    ----------
+    ratio : array
+        The soiling ratio on each of `dates`. [fraction]
+    dates : DatetimeIndex
+        The record's days.
+    years : list of Year
+        The years to use.
+
+    Returns
+    -------
+    Spread
+        For each of the 365 dates from 1 January. [fraction]
+
+    References
+    ----------
+    sunwash's own: see docs/climate.md.
+    """
     rows = np.array([year.rows[:YEAR_DAYS] for year in years])
     by_year = np.roll(ratio[rows], -int(np.argmin(dates.day_of_year[rows[0]])), axis=1)
     return _spread(by_year.mean(axis=0), by_year)
 
 
 def monthly_losses(ratio: Floats, energy: Floats, dates: pd.DatetimeIndex, years: list[Year]) -> Spread:
-    """The share of each month's energy that is lost, from January."""
+    """The share of each calendar month's energy that is lost to soiling.
+
+    Parameters
+    ----------
+    ratio : array
+        The soiling ratio on each of `dates`. [fraction]
+    energy : array
+        A clean plant's energy on each of `dates`. [kWh/kWp]
+    dates : DatetimeIndex
+        The record's days.
+    years : list of Year
+        The years to use.
+
+    Returns
+    -------
+    Spread
+        For each month from January. The mean is weighted by energy. [fraction]
+
+    References
+    ----------
+    sunwash's own: see docs/climate.md.
+    """
     month = dates.month.to_numpy() - 1
     lost, clean = (
         np.array([np.bincount(month[year.span], amounts[year.span], 12) for year in years], float)

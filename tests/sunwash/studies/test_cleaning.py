@@ -138,13 +138,13 @@ def test_on_real_rain_the_planner_beats_the_rule_and_a_forecast_helps():
     rain_mm, first_date = place.rain_mm["2003":"2014"].to_numpy(), dt.date(2003, 1, 1)
     ratio, energy = records.never_washed(rain_mm), records.clean_energy(first_date, rain_mm)
     record = Record(first_date, ratio, energy, rain_mm)
-    blind, warned = (
+    without_forecast, with_forecast = (
         by_the_paper(ratio, energy, 2300, planner_days(record, energy, 2300, place.latitude, forecast_on=forecast_on))[
             0
         ]
         for forecast_on in (None, records.forecaster(first_date, rain_mm))
     )
-    assert by_the_paper(ratio, energy, 2300)[0] < blind < warned
+    assert by_the_paper(ratio, energy, 2300)[0] < without_forecast < with_forecast
 
 
 def test_the_papers_periods_give_its_rate():
@@ -166,7 +166,7 @@ def test_missing_days_are_estimated_and_a_long_gap_is_left_out():
     assert any(text.startswith("10 days lie over 60 days into a gap") for text in summary["warnings"])
 
 
-def test_an_afternoon_price_counts_for_half_of_the_light():
+def test_an_afternoon_price_counts_for_half_of_the_irradiation():
     economics = {"price_per_kwh": 0.1, "cleaning_cost": 1e6, "prices": [{"price_per_kwh": 0.3, "start": "12:00"}]}
     summary = summary_of(Record(START, np.ones(10), np.full(10, 5000.0)), economics=economics)
     assert summary["policies"]["none"]["net_revenue"] == approx(50_000 * 0.2)
@@ -185,6 +185,6 @@ def test_a_few_days_are_no_record():
         Record(START, np.array([1, 1, np.nan, 1, 1]), np.ones(5))
 
 
-def test_a_module_that_never_reads_clean_puts_a_doubt_in_the_answer():
+def test_a_module_that_never_reads_clean_puts_a_warning_in_the_answer():
     unequal, equal = (summary_of(Record(START, np.full(20, ratio), np.full(20, 5000.0))) for ratio in (0.977, 0.995))
     assert ("mismatch" in answer(unequal), "mismatch" in answer(equal)) == (True, False)

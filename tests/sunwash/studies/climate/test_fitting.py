@@ -7,11 +7,11 @@ import pytest
 from pytest import approx
 
 from sunwash.errors import SunwashError
-from sunwash.studies.climate.fitting.performance import measured_soiling
-from sunwash.studies.climate.fitting.periods import find_cleanings, fit_periods, undo_washes
-from sunwash.studies.climate.results.cautions import cautions
+from sunwash.studies.climate.exposure import Threshold
+from sunwash.studies.climate.performance import measured_soiling
+from sunwash.studies.climate.periods import find_cleanings, fit_periods, undo_washes
 from sunwash.studies.climate.study import Settings, run_study
-from sunwash.studies.climate.weather.rain import Threshold
+from sunwash.studies.climate.summary import warnings_of
 from tests.support.climates import days_of, dry_summers, hsu_example, pvlib_ratio, showers
 
 
@@ -55,7 +55,7 @@ def test_a_station_that_starts_in_mid_drought_gives_the_true_rate(opening_loss):
     study = run_study(days_of(dry_summers()), measured, Settings())
     assert study.model.soiling_rate == approx(0.002, rel=0.01)
     assert [fit.mae for fit in study.calibration.fits] == approx([0, 0, 0], abs=1e-4)
-    assert "the rain that cleans is a guess" in " ".join(cautions(study))
+    assert "the rain that cleans is a guess" in " ".join(warnings_of(study))
 
 
 def test_a_wash_is_undone_until_the_next_rain():
@@ -88,7 +88,7 @@ def test_cleanings_are_found_without_the_weather():
     assert np.flatnonzero(find_cleanings(measured)).tolist() == [45, 130]
 
 
-def test_a_period_may_bend_and_a_short_or_shapeless_one_is_flat():
+def test_a_period_may_bend_and_a_short_or_poorly_fitted_one_is_flat():
     day = np.arange(40)
     bent = 1 - 0.001 * day - 0.003 * np.maximum(day - 20, 0)
     measured = np.concatenate([bent, 1 - 0.01 * day[:6], 0.99 + 0.01 * (-1) ** day])
@@ -103,7 +103,7 @@ def test_rain_after_the_noon_reading_does_not_flatten_the_next_period():
 def test_soiling_that_the_weather_does_not_explain_is_called_a_poor_fit():
     rows = showers(1)
     study = run_study(days_of(rows), noisy(pd.Series(0.97, rows.index), 0.005), Settings())
-    notes = " ".join(cautions(study))
+    notes = " ".join(warnings_of(study))
     assert "a constant fits about as well" in notes
     assert re.search(r"typically 0.9(69|70|71)", notes)
 

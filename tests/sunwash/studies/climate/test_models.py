@@ -7,10 +7,9 @@ import pytest
 from pytest import approx
 
 from sunwash.models.soiling import HSU, Kimber, deposit_g_m2, hsu_mass_g_m2, hsu_ratio, modelled_ratio
-from sunwash.studies.climate.exposure import expose
-from sunwash.studies.climate.weather.days import is_rain_known, merge_days, weather_days
-from sunwash.studies.climate.weather.rain import Threshold, rain_cleans
-from sunwash.studies.climate.weather.sunshine import modelled_light
+from sunwash.studies.climate.days import is_rain_known, merge_days, weather_days
+from sunwash.studies.climate.energy import modelled_irradiation
+from sunwash.studies.climate.exposure import Threshold, expose, rain_cleans
 from tests.support.climates import days_of, hsu_example, pvlib_ratio
 
 
@@ -64,7 +63,7 @@ def test_sixty_tips_reach_a_threshold_of_6_mm_and_the_day_of_grace_stays_clean(p
 
 
 @pytest.mark.parametrize("minutes", [1, 15, 60])
-def test_a_storm_has_one_verdict_at_every_step_with_rows_missing(minutes):
+def test_a_storm_is_judged_alike_at_every_step_with_rows_missing(minutes):
     rows = rows_every(1, 3, rain=0.0)
     rows.loc["2022-01-01 14:00":"2022-01-01 14:29", "rain"] = 0.1  # a cloudburst of 3 mm
     rows.loc["2022-01-02 06:00":"2022-01-02 15:59", "rain"] = 0.01  # a drizzle of 6 mm
@@ -76,7 +75,7 @@ def test_a_storm_has_one_verdict_at_every_step_with_rows_missing(minutes):
     assert is_rain_known(days).tolist() == [True, True, False]
 
 
-def test_an_unknown_day_takes_the_odds_of_its_month():
+def test_an_unknown_day_takes_the_chance_of_rain_of_its_month():
     rows = rows_every(1440, 5, rain=[5, 0, 0, np.nan, 0])
     assert expose(days_of(rows), Threshold(1, "day"), 30).dry_days == approx([0, 1, 2, 3 * 0.75, 3 * 0.75 + 1])
 
@@ -98,5 +97,5 @@ def test_the_modelled_season_follows_the_sun_of_pvlib(latitude):
         30, facing, sun["zenith"], sun["azimuth"], dni, ghi, 0.3 * ghi, albedo=0.2
     )
     dates = pd.date_range("2001-01-01", periods=365)
-    for ours, theirs in zip(modelled_light(dates, latitude, 30), (ghi, poa["poa_global"]), strict=True):
+    for ours, theirs in zip(modelled_irradiation(dates, latitude, 30), (ghi, poa["poa_global"]), strict=True):
         assert ours == approx(theirs.resample("D").sum().to_numpy() / 1000, rel=0.04)

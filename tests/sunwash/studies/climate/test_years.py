@@ -8,8 +8,8 @@ from pytest import approx
 from sunwash.site import Terms
 from sunwash.site.prices import PricePeriod
 from sunwash.site.weather import ModelSettings
-from sunwash.studies.climate.results.summary import summarise
 from sunwash.studies.climate.study import Settings, run_study
+from sunwash.studies.climate.summary import summarise
 from sunwash.studies.climate.washes import best_dates, gain_of
 from tests.support.climates import days_of, dry_summers, pvlib_ratio, showers
 
@@ -40,7 +40,7 @@ def test_prices_and_clipping_that_are_not_applied_are_named():
     assert "ac_limit_kw is not modelled" in notes
 
 
-def test_losses_weigh_by_light():
+def test_losses_are_weighted_by_irradiation():
     rows = dry_summers(2001, 2001)
     summary = summary_of(rows.assign(poa=np.where(rows["rain"] > 0, 100, 400)), soiling_rate=0.002)
     assert summary["loss"] == approx(4 * 0.002 * 4950 / (4 * 99 + 266))
@@ -62,7 +62,7 @@ def test_a_drought_over_the_new_year_is_washed_in_its_middle():
     assert summary["profile"][0] == {"date": "01-01"} | dict.fromkeys(("soiling_ratio", "low", "high"), approx(0.896))
 
 
-def test_a_year_has_no_say_in_the_dates_that_it_scores():
+def test_a_year_is_not_used_to_choose_the_dates_that_it_scores():
     rows = pd.concat([dry_summers(2001, 2001, start="02-01"), dry_summers(2002, 2002, start="08-01")])
     summary = summary_of(rows.assign(energy_kwh=5000), cost=600, soiling_rate=0.002)
     one = summary["washes"][0]

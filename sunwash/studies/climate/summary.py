@@ -1,21 +1,31 @@
-"""A climate study as the object that `--json` prints and the report shows."""
+"""A finished climate study as the object that `--json` prints, with its assumptions and warnings."""
+
+from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
 
 from sunwash.arrays import Floats
-from sunwash.models.soiling import Model, name_of
+from sunwash.models.soiling import HSU, MOST_LOSS, Kimber, Model, name_of
 from sunwash.studies import Summary
-from sunwash.studies.climate.fitting.calibration import Calibration
-from sunwash.studies.climate.results.cautions import cautions
+from sunwash.studies.climate.calibration import SWEEP_MM, Calibration
+from sunwash.studies.climate.energy import CLEARNESS, DC_PERFORMANCE
+from sunwash.studies.climate.exposure import rain_cleans
 from sunwash.studies.climate.study import Study
-from sunwash.studies.climate.washes import Schedule
-from sunwash.studies.climate.weather.sunshine import CLEARNESS, DC_PERFORMANCE
-from sunwash.studies.climate.years import SPREAD, YEAR_DAYS, monthly_losses, typical_ratio
-from sunwash.text.climate_study import energy_assumption, model_assumptions, wash_assumptions
+from sunwash.studies.climate.washes import MOST_WASHES, Schedule
+from sunwash.studies.climate.years import MOST_MISSING_DAYS, SPREAD, YEAR_DAYS, monthly_losses, typical_ratio
+from sunwash.text import climate_study_warnings as text
+from sunwash.text.climate_study import energy_assumption, model_assumptions, rain_threshold, wash_assumptions
+
+_MOST_VALIDATED_G_M2 = 10  # the range of the HSU model, as pvlib.soiling.hsu states it
+# Judgements, for when to warn.
+_FEW_YEARS = 5  # with fewer, "four years in five" means nothing
+_MOST_RAIN_MM = 6000  # only a few places get more in a year
+_MOST_LOSS_AFTER_RAIN = 0.015  # three times the half point by which a station's daily ratio usually scatters
 
 
 def summarise(study: Study) -> Summary:
+    """The object that `climate --json` prints, but for its `sources`. docs/climate.md lists the keys and units."""
     terms, dates, energy = study.settings.terms, study.dates, study.kwh_per_kwp
     clean, lost = study.yearly_sums(energy), study.yearly_sums(energy * (1 - study.ratio))
     low, high = np.quantile(lost / clean, SPREAD).tolist()
@@ -56,7 +66,7 @@ def summarise(study: Study) -> Summary:
         "years": _years(study, clean, lost),
         "years_not_used": [{"year": year.label, "missing_days": year.missing_days} for year in study.years_left_out],
         **_calibration(study, study.calibration),
-        "warnings": cautions(study),
+        "warnings": warnings_of(study),
     }
 
 
@@ -136,3 +146,60 @@ def _calibration(study: Study, calibration: Calibration | None) -> Summary:
         "poor_fit": calibration.is_poor,
         "model_table": table,
     }
+
+
+def warnings_of(study: Study) -> list[str]:
+    """What a reader must know before trusting the study: gaps in the record, and limits of the model and the fit."""
+    about_fit = _about_the_fit(study, study.calibration) if study.calibration else ()
+    return [*study.warnings, *_about_the_rain(study), *_about_the_model(study), *about_fit, *_about_the_washes(study)]
+
+
+def _about_the_rain(study: Study) -> Iterator[str]:
+    if study.years_left_out:
+        yield text.years_not_used({year.label: year.missing_days for year in study.years_left_out}, MOST_MISSING_DAYS)
+    if missing := sum(year.missing_days for year in study.years):
+        yield text.days_without_rain_record(missing)
+    rain_mm = {year.label: study.days["rain_mm"].iloc[year.span].sum() for year in study.years}
+    if rainless := [label for label, mm in rain_mm.items() if not mm]:
+        yield text.years_without_rain(rainless)
+    if (usual_mm := float(np.median(list(rain_mm.values())))) > _MOST_RAIN_MM:
+        yield text.too_much_rain(usual_mm)
+
+
+def _about_the_model(study: Study) -> Iterator[str]:
+    used = study.rows_used
+    most_dirt = study.dirt[used].max()
+    if isinstance(study.model, Kimber) and most_dirt >= MOST_LOSS:
+        yield text.LOSS_AT_CAP
+    if isinstance(study.model, HSU):
+        if unknown := int(study.days["coarse"].iloc[used].isna().sum()):
+            yield text.days_without_dust_record(unknown, len(used))
+        if most_dirt > _MOST_VALIDATED_G_M2:
+            yield text.too_much_dust(most_dirt, _MOST_VALIDATED_G_M2)
+
+
+def _about_the_fit(study: Study, calibration: Calibration) -> Iterator[str]:
+    is_measured = ~np.isnan(calibration.measured)
+    if (months := study.dates[is_measured].month.nunique()) < 12:
+        yield text.months_measured(months)
+    if calibration.is_poor:
+        yield text.POOR_FIT
+    rained = rain_cleans(study.days, study.threshold)
+    after_rain = calibration.measured[is_measured & np.roll(rained, 1)]
+    if not rained[is_measured.argmax() : np.flatnonzero(is_measured)[-1]].any():
+        yield text.NO_RAIN_WHILE_MEASURED
+    elif len(after_rain) >= 3 and abs(1 - np.median(after_rain)) > _MOST_LOSS_AFTER_RAIN:
+        yield text.not_clean_after_rain(float(np.median(after_rain)))
+    if study.threshold.mm == SWEEP_MM[-1]:
+        yield text.most_rain_tried(rain_threshold(*study.threshold))
+
+
+def _about_the_washes(study: Study) -> Iterator[str]:
+    if (terms := study.settings.terms) and terms.prices:
+        yield text.PRICES_IGNORED
+    if terms and terms.ac_limit_kw:
+        yield text.CLIPPING_IGNORED
+    if len(study.years) < _FEW_YEARS:
+        yield text.few_years(len(study.years))
+    if len(study.schedules) == MOST_WASHES:
+        yield text.most_washes_tried(MOST_WASHES)

@@ -5,22 +5,42 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from sunwash.local_days import DAY_S
 from sunwash.models.soiling import deposit_g_m2
 
-DAY_S, HOUR_S = 86_400, 3_600
+HOUR_S = 3_600
 WEATHER_NAMES = ("rain", "pm2_5", "pm10", "poa", "ghi", "energy_kwh")
 
 _RAIN = ["rain_mm", "rain_peak_mm", "rain_hours"]
 _COLUMNS = [*_RAIN, "coarse", "fine", "poa_kwh_m2", "ghi_kwh_m2", "energy_kwh"]
-_LEAST_RAIN_HOURS = 22
-_LEAST_DUST_DAYS = 30
+# Judgements.
+_LEAST_RAIN_HOURS = 22  # for a day's rain to be known: allows the short day of summer time, and one missing hour
+_LEAST_DUST_DAYS = 30  # for the dust model: a month's mean can then fill the other days
+_NEIGHBOUR_DAYS = 15  # over which the usual number of rows is found: the length of daylight hardly changes in these
+_LEAST_ROW_SHARE = 0.9  # of that number, for a day's sum to count: allows a row less at dawn or dusk
 
 
 def weather_days(values: pd.DataFrame, interval_s: int) -> pd.DataFrame:
-    """One row a day, from rows stamped with their start on the local clock. NaN is unknown.
+    """Weather at any step, as one row a day.
 
-    `rain_peak_mm` is the wettest clock hour's, and `rain_hours` the time for which the rain is known. `coarse` and
-    `fine` are the g/m² that would settle on flat glass at 1 m/s.
+    Parameters
+    ----------
+    values : DataFrame
+        By each interval's start on the local clock, any of: `rain` [mm], `pm2_5` and `pm10` [µg/m³], `poa` and `ghi`
+        [W/m²], and `energy_kwh` [kWh].
+    interval_s : int
+        The length of a row, at most a day. [s]
+
+    Returns
+    -------
+    DataFrame
+        By date: `rain_mm`; `rain_peak_mm`, the wettest clock hour's; `rain_hours`, the time for which the rain is
+        known; `coarse` and `fine`, the dust that would settle on flat glass at 1 m/s [g/m²]; `poa_kwh_m2`, `ghi_kwh_m2`
+        and `energy_kwh`. NaN is unknown.
+
+    References
+    ----------
+    sunwash's own: see docs/climate.md.
     """
     values = values.reindex(columns=list(WEATHER_NAMES))
     times = pd.DatetimeIndex(values.index)
@@ -44,12 +64,15 @@ def weather_days(values: pd.DataFrame, interval_s: int) -> pd.DataFrame:
 def _whole_days(amounts: pd.Series, dates: pd.DatetimeIndex) -> pd.Series:
     """Portals leave the night out, so a day is whole if it has about as many rows as its neighbours."""
     rows = amounts.groupby(dates).count()
-    usual = rows.where(rows > 0).rolling(15, center=True, min_periods=1).median()
-    return amounts.groupby(dates).sum().where(rows >= 0.9 * usual)
+    usual = rows.where(rows > 0).rolling(_NEIGHBOUR_DAYS, center=True, min_periods=1).median()
+    return amounts.groupby(dates).sum().where(rows >= _LEAST_ROW_SHARE * usual)
 
 
 def merge_days(sources: Sequence[pd.DataFrame]) -> pd.DataFrame:
-    """Every day from the first to the last. The earlier source wins, and a day's rain comes from one source."""
+    """Several results of `weather_days` as one, with every day from the first to the last.
+
+    The earlier source is preferred, and a day's rain comes from one source.
+    """
     stacked = pd.concat(sources)
     # A whole day's rain comes before a part of it, and that before none.
     rank = np.select([is_rain_known(stacked), stacked["rain_mm"].notna()], [0, 1], 2)
@@ -59,10 +82,12 @@ def merge_days(sources: Sequence[pd.DataFrame]) -> pd.DataFrame:
 
 
 def is_rain_known(days: pd.DataFrame) -> pd.Series:
+    """For each day, whether its rain was recorded for nearly all its hours."""
     return days["rain_hours"] >= _LEAST_RAIN_HOURS
 
 
 def has_dust(days: pd.DataFrame) -> bool:
+    """Whether enough days have a dust record to run the HSU model."""
     return days["coarse"].count() >= _LEAST_DUST_DAYS
 
 

@@ -1,1 +1,0 @@
-"""Measured soiling, and the models fitted to it."""

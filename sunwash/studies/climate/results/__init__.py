@@ -1,1 +1,0 @@
-"""A finished climate study as data, warnings and sentences."""

@@ -1,1 +1,0 @@
-"""Daily weather: rain, dust and sunshine."""
