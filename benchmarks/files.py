@@ -79,7 +79,7 @@ def run(folder, *arguments):
 
 def compare(title, folder, repeats):
     log, peers, ours = folder / "log.csv", [], []
-    run(folder, "-c", "import pandas, pyarrow.csv, sunwash.files, sunwash_cli.main, sunwash_cli.reckoning")
+    run(folder, "-c", "import pandas, pyarrow.csv, sunwash.files.recorded, sunwash_cli.main, sunwash_cli.analysis")
     for _ in range(repeats):
         peers.append(run(folder, "-c", PANDAS, log))
         ours.append(run(folder, "-m", "sunwash_cli", "analyze", log, "-c", folder / "site.toml", "--json"))

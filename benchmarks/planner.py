@@ -36,7 +36,7 @@ class Model(NamedTuple):
 
 
 OTHER_MODELS = {
-    **{f"rain cleans: {name}": Model(name) for name in list(records.RINSES)[1:]},
+    **{f"rain cleans: {name}": Model(name) for name in list(records.RAIN_CLEANING)[1:]},
     "uneven dust, with storms": Model(is_uneven=True),
     "noise of 0.5 points, gaps, outliers": Model(noise=0.005),
     "no rain column": Model(has_gauge=False),

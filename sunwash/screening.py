@@ -5,14 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sunwash.arrays import Flags
-from sunwash.messages import iso_utc
+from sunwash.messages import MAX_FUTURE_S, iso_utc
 from sunwash.quantities import QUANTITIES, quantity_of
 from sunwash.readings import Readings
 from sunwash.site import Site
 
-# How far a reading may lie ahead of this machine's clock. A judgement: more than a clock drifts, and less than most
-# mistakes in a UTC offset.
-MAX_FUTURE_S = 3600
 # The start of 1990. A judgement: an earlier time comes from a clock that was never set, and started at 1970 or 1980.
 EARLIEST_S = 631_152_000
 

@@ -49,10 +49,6 @@ class Forecast(BaseModel):
     days: tuple[ForecastDay, ...]  # in order. A date that is absent is unknown, not dry.
     warnings: tuple[str, ...] = ()
 
-    def on(self, date: dt.date) -> ForecastDay | None:
-        """The forecast for this date, if there is one."""
-        return next((day for day in self.days if day.date == date), None)
-
     def is_stale(self, now_s: float) -> bool:
         """Whether it is too old to be used."""
         return now_s - self.issued_s > STALE_AFTER_S

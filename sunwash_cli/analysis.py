@@ -15,7 +15,8 @@ from sunwash.site import Site
 from sunwash_cli.cores import spread_over_cores
 from sunwash_cli.options import where_the_report_is
 from sunwash_cli.printing.terminal import console, print_note, progress
-from sunwash_stream.journal import Journal, journal_path
+from sunwash_runtime.data_folder import journal_path
+from sunwash_stream.journal import Journal
 from sunwash_stream.status import report_of
 
 

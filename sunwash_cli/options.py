@@ -1,8 +1,6 @@
 """The options that several commands share."""
 
 import datetime as dt
-import re
-import shlex
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Literal
@@ -79,13 +77,6 @@ def by_quantity(texts: list[str] | None, option: str) -> dict[str, str]:
         if "=" not in text:
             raise SunwashError(f"{option} {text!r} lacks its quantity. Write it like {option} rain={text}.")
     return {name.strip(): value for name, _, value in (text.partition("=") for text in texts or ())}
-
-
-def with_options(text: str) -> str:
-    """Turn the site-file keys in a message of the file reader into --column and --unit, for files with no device."""
-    return re.sub(
-        r'(column|unit)s = \{ (\w+) = "(.*?)" \}', lambda key: f"--{key[1]} {key[2]}={shlex.quote(key[3])}", text
-    )
 
 
 def load_sites(path: Path) -> list[Site]:

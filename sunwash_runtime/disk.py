@@ -50,7 +50,7 @@ class DiskWatch:
         self._samples: deque[_Sample] = deque()  # of the last day, so that day and night cancel
         self._warned_s: float | None = None
 
-    def look(self, monotonic_s: float, *, reusable_bytes: int = 0, intake_bytes: int = 0) -> DiskOutlook:
+    def update(self, monotonic_s: float, *, reusable_bytes: int = 0, intake_bytes: int = 0) -> DiskOutlook:
         """The disk's outlook now. Call it every minute or so. It warns once a day while the disk is low.
 
         `reusable_bytes` is free space inside the caller's own files. `intake_bytes` is the running total of what a

@@ -15,7 +15,7 @@ from aiomqtt.exceptions import MqttConnectError
 from sunwash.errors import SunwashError
 from sunwash.messages import Status
 from sunwash.site import MqttSettings
-from sunwash_runtime.tls import tls_context, tls_cure
+from sunwash_runtime.tls import tls_context, tls_remedy
 
 log = logging.getLogger(__name__)
 
@@ -28,11 +28,11 @@ _MAX_WAITING_MESSAGES = 1000
 _BAD_LOGIN = re.compile(r"not authori|password", re.I)
 
 
-def link_cure(error: aiomqtt.MqttError, broker: MqttSettings) -> str | None:
+def link_remedy(error: aiomqtt.MqttError, broker: MqttSettings) -> str | None:
     """What to do if the error points at a mistake in the site file. None if it may pass by itself."""
     if isinstance(error, MqttConnectError):
         return "Check [mqtt] username and the password." if _BAD_LOGIN.search(str(error)) else None
-    if remedy := tls_cure(str(error), broker, "[mqtt]"):
+    if remedy := tls_remedy(str(error), broker, "[mqtt]"):
         return remedy
     if str(error) != "Operation timed out":
         return None
@@ -126,7 +126,7 @@ class Link:
             retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
 
     def _explain(self, error: aiomqtt.MqttError) -> str:
-        return f"{str(error).rstrip('.')}. {link_cure(error, self._broker) or ''}".rstrip()
+        return f"{str(error).rstrip('.')}. {link_remedy(error, self._broker) or ''}".rstrip()
 
     async def _say_offline(self, client: aiomqtt.Client) -> None:
         # The broker sends the will only after an unclean exit.

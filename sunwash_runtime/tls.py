@@ -59,7 +59,7 @@ def _present(context: ssl.SSLContext, cert_file: Path, key_file: Path) -> None:
         ) from None
 
 
-def tls_cure(problem: str, server: Endpoint, table: str) -> str | None:
+def tls_remedy(problem: str, server: Endpoint, table: str) -> str | None:
     """What to do about an error with the text `problem`, or None if TLS is not its cause. `table` is like "[mqtt]"."""
     remedies = (remedy.format(table=table) for words, remedy in _REMEDIES.items() if re.search(words, problem))
     return next(remedies, None) if server.uses_tls else None

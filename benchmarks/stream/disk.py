@@ -10,10 +10,11 @@ import numpy as np
 from benchmarks.stream.peer import bench
 from benchmarks.stream.plant import fill_journal, minute_batch, write_plant
 from sunwash import load_site
+from sunwash_runtime.data_folder import journal_path
 from sunwash_stream.background.box_pass import pass_over_boxes
 from sunwash_stream.background.compaction import Compactor
 from sunwash_stream.importing import flush_to_influxdb
-from sunwash_stream.journal import Journal, journal_path
+from sunwash_stream.journal import Journal
 from sunwash_stream.processor import Processor
 from tests.support.servers import InfluxDB, wait_until
 

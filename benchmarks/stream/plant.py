@@ -7,8 +7,9 @@ from contextlib import closing
 import numpy as np
 
 from sunwash.readings import Readings
+from sunwash_runtime.data_folder import journal_path
 from sunwash_stream.importing import import_readings
-from sunwash_stream.journal import Journal, journal_path
+from sunwash_stream.journal import Journal
 from tests.support.plants import BOX, DAY_S, START_S, STATION, WEATHER, iso, merged, steady, write_site
 
 BOXES = [f"scb{number:03}" for number in range(1, 481)]

@@ -14,9 +14,10 @@ import numpy as np
 from benchmarks.stream.peer import bench, cpu_s, status_mb
 from benchmarks.stream.plant import fill_journal, minute_batch, readings_between, write_plant
 from sunwash import load_site
+from sunwash_runtime.data_folder import journal_path
 from sunwash_stream.background.compaction import Compactor
 from sunwash_stream.importing import flush_to_influxdb, import_readings
-from sunwash_stream.journal import Journal, journal_path
+from sunwash_stream.journal import Journal
 from sunwash_stream.processor import Processor
 from sunwash_stream.status import report_of
 from tests.support.plants import DAY_S, iso

@@ -52,7 +52,7 @@ class DiskSpaceKeeper:
     def _update_outlook(self, monotonic_s: float) -> FileSize:
         """Bring the outlook up to date."""
         size = self._outbox.size()
-        self.outlook = self._watch.look(
+        self.outlook = self._watch.update(
             monotonic_s, reusable_bytes=size.reusable_bytes, intake_bytes=self._outbox.intake_bytes
         )
         return size

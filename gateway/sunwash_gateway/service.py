@@ -16,7 +16,7 @@ from sunwash_gateway.poller import BusPoller, Schedule
 from sunwash_gateway.recorder import Recorder
 from sunwash_gateway.repair import SelfRepairingOutbox
 from sunwash_gateway.uplink import Uplink
-from sunwash_runtime.lock import hold_data_folder
+from sunwash_runtime.data_folder import hold_data_folder
 from sunwash_runtime.tasks import Worker, run_together
 
 log = logging.getLogger(__name__)

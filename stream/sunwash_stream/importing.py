@@ -12,7 +12,7 @@ from sunwash.engine.facts import CrewEvent
 from sunwash.engine.settings import settings_of
 from sunwash.readings import Readings
 from sunwash.site import Site
-from sunwash_runtime.lock import FolderInUse, hold_data_folder
+from sunwash_runtime.data_folder import FolderInUse, hold_data_folder
 from sunwash_runtime.tasks import Worker
 from sunwash_stream.background.box_pass import pass_over_boxes
 from sunwash_stream.background.compaction import Compactor

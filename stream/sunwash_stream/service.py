@@ -13,15 +13,15 @@ from pathlib import Path
 
 from sunwash.engine.report import site_warnings
 from sunwash.site import Site
+from sunwash_runtime.data_folder import hold_data_folder, journal_path
 from sunwash_runtime.database import Damaged
-from sunwash_runtime.lock import hold_data_folder
 from sunwash_runtime.tasks import Worker, run_together
 from sunwash_stream.background.box_pass import keep_passing, pass_over_boxes
 from sunwash_stream.background.compaction import Compactor, keep_compacting
 from sunwash_stream.background.daily_reports import keep_reporting
 from sunwash_stream.background.workers import JobLock
 from sunwash_stream.influx.follower import Follower
-from sunwash_stream.journal import Journal, journal_path
+from sunwash_stream.journal import Journal
 from sunwash_stream.processor import Processor
 from sunwash_stream.site_stream import SiteStream
 

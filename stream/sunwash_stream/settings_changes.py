@@ -3,7 +3,7 @@
 import logging
 from dataclasses import replace
 
-from sunwash.engine.facts import standing
+from sunwash.engine.facts import without_withdrawn
 from sunwash.engine.settings import settings_of, zone_sensors
 from sunwash.local_days import LocalDay
 from sunwash.site import Site
@@ -47,7 +47,7 @@ def _split_days_again(before: Site, site: Site, journal: Journal, recompute: boo
 def _hand_over_zones(before: Site, site: Site, journal: Journal) -> bool:
     """A new zone inherits the washes of the zone that its devices were in. A former zone's alerts are withdrawn."""
     new_zones = [zone_id for zone_id in site.zone_ids if zone_id not in before.zone_ids]
-    events = standing(journal.facts.events().values())
+    events = without_withdrawn(journal.facts.events().values())
     for zone_id in new_zones:
         members = zone_sensors(site, zone_id).sensors[:1] or site.devices_in(zone_id, "scb")
         parents = {before.zone_of(before.device_by_id[d.id]) for d in members if d.id in before.device_by_id}

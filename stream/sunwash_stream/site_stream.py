@@ -178,7 +178,7 @@ class SiteStream:
     async def _publish_status(self, client: aiomqtt.Client) -> None:
         while True:
             counters = self.processor.journal.rejects.counters() | self.counters
-            disk = self._disk.look(time.monotonic())
+            disk = self._disk.update(time.monotonic())
             with self._surviving_a_full_disk():
                 note_own_disk(self.processor.journal, disk, int(self.clock()))
             status = Status(

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from sunwash.engine.boxes.soiling import assess_boxes
 from sunwash.engine.boxes.zones import zone_ratios
 from sunwash.engine.day.summaries import DaySummary
-from sunwash.engine.facts import CrewEvent, standing
+from sunwash.engine.facts import CrewEvent, without_withdrawn
 from sunwash.engine.report import Report, build_report
 from sunwash.engine.settings import SettingsHistory
 from sunwash.messages.plan import Plan
@@ -29,7 +29,7 @@ def report_of(
     """
     with journal.snapshot():
         state = SiteState(site, journal)
-        events, newest_s = standing(state.events.values()), journal.days.newest_s
+        events, newest_s = without_withdrawn(state.events.values()), journal.days.newest_s
         summaries, open_conflicts = _current_summaries(journal, state.history, events)
         warnings = list(_journal_warnings(journal, min(summaries, default=dt.date.max), open_conflicts))
         last_plan = _plan_that_holds(site, journal, state.history.current, max(summaries, default=dt.date.min))

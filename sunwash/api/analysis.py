@@ -5,7 +5,18 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
-from sunwash.api.inputs import Data, PathLike, Progress, Table, as_input, as_inputs, as_site, as_time_s, read_recorded
+from sunwash.api.inputs import (
+    Data,
+    Notes,
+    PathLike,
+    Progress,
+    Table,
+    as_input,
+    as_inputs,
+    as_site,
+    as_time_s,
+    read_recorded,
+)
 from sunwash.api.results import DATE, TIME, Result, data_frame
 from sunwash.engine import analysis
 from sunwash.engine.advice import Weather
@@ -193,14 +204,6 @@ class Analysis(Result):
         return plot.titled()
 
 
-class _Notes(Progress):
-    def __init__(self) -> None:
-        self.texts: list[str] = []
-
-    def note(self, text: str) -> None:
-        self.texts.append(text)
-
-
 def analyze(
     data: Data, site: Site | PathLike, *, cleanings: "Table | None" = None, now: dt.datetime | None = None
 ) -> Analysis:
@@ -232,7 +235,7 @@ def analyze(
     -----
     docs/files.md has the rules of reading, and docs/methods.md the equations and their sources.
     """
-    site, notes = as_site(site), _Notes()
+    site, notes = as_site(site), Notes()
     log = None if cleanings is None else as_input(cleanings, "cleanings", "the DataFrame of cleanings")
     return Analysis(report_on(site, as_inputs(data), log, as_time_s(now, site), notes), site, notes.texts)
 

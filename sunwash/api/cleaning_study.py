@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Literal, get_args
 import numpy as np
 import pandas as pd
 
-from sunwash.api.analysis import _Notes
 from sunwash.api.cleaning_record import NAMES, StudyInput, read_study_input
-from sunwash.api.inputs import Data, PathLike, Table, as_input, as_inputs, as_site, as_time_s
+from sunwash.api.inputs import Data, Notes, PathLike, Table, as_input, as_inputs, as_site, as_time_s
 from sunwash.api.results import DATE, Result, data_frame
 from sunwash.api.study_inputs import as_layout, check_choice
 from sunwash.files.earlier_rain import read_earlier_rain
@@ -223,7 +222,7 @@ def study_cleaning(
     The simulated plant and the threshold rule are those of the PVSMS soiling station of Green Energy Park, Morocco.
     The other policies are sunwash's own: see docs/study.md.
     """
-    site, layout, notes = as_site(site), as_layout(columns, units, date_order, NAMES), _Notes()
+    site, layout, notes = as_site(site), as_layout(columns, units, date_order, NAMES), Notes()
     of_array = None if array is None else as_input(array, "array", "the array's DataFrame")
     given = read_study_input(site, zone, as_inputs(data), of_array, layout, as_time_s(now, site), notes)
     return CleaningStudy(given, *compare_policies(given), notes.texts)

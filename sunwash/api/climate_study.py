@@ -19,7 +19,7 @@ from sunwash.files.frames import Frame
 from sunwash.files.table.sources import Input
 from sunwash.site import Site
 from sunwash.site.tables import DateOrder
-from sunwash.site.weather import MOST_SOILING_RATE
+from sunwash.site.weather import MAX_SOILING_RATE
 from sunwash.studies import Summary
 from sunwash.studies.climate.record import NAMES, daily_record, read_named_frames
 from sunwash.studies.climate.study import Settings, Study, run_study
@@ -263,9 +263,9 @@ def as_settings(
 ) -> Settings:
     """The arguments of `study_climate`, checked, and joined with what the site file says."""
     rate, yearly = _as_number(soiling_rate, "soiling_rate"), _as_number(yield_kwh_per_kwp, "yield_kwh_per_kwp")
-    if rate is not None and not 0 < rate <= MOST_SOILING_RATE:
+    if rate is not None and not 0 < rate <= MAX_SOILING_RATE:
         raise SunwashError(
-            f"--soiling-rate {rate:g} is not between 0 and {MOST_SOILING_RATE}. "
+            f"--soiling-rate {rate:g} is not between 0 and {MAX_SOILING_RATE}. "
             "Give a fraction, such as 0.002 for 0.2 % a day."
         )
     if yearly is not None and not _YIELDS_KWH_PER_KWP[0] <= yearly <= _YIELDS_KWH_PER_KWP[1]:

@@ -1,6 +1,7 @@
 """The arguments of the public functions, and the reading of recorded data."""
 
 import datetime as dt
+import io
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -56,7 +57,7 @@ def as_site(site: Site | PathLike) -> Site:
         return site
     if not isinstance(site, str | os.PathLike):
         raise SunwashError(f"site is a {type(site).__name__}. Give the site file's path, or a Site from load_site.")
-    return load_site(Path(site))
+    return load_site(Path(site).expanduser())
 
 
 def as_input(table: Table, argument: str, frame_name: str = "the DataFrame") -> "Input":
@@ -66,18 +67,20 @@ def as_input(table: Table, argument: str, frame_name: str = "the DataFrame") -> 
     from sunwash.files.table.typed import data_frame_source
 
     if isinstance(table, str | os.PathLike):
-        return Path(table)
+        return Path(table).expanduser()
     if isinstance(table, pd.DataFrame):
         return data_frame_source(table, frame_name)
-    cure = "Give it as a DataFrame, with to_frame()." if isinstance(table, pd.Series) else "Give a path or a DataFrame."
-    raise SunwashError(f"{argument} is a {type(table).__name__}. {cure}")
+    remedy = (
+        "Give it as a DataFrame, with to_frame()." if isinstance(table, pd.Series) else "Give a path or a DataFrame."
+    )
+    raise SunwashError(f"{argument} is a {type(table).__name__}. {remedy}")
 
 
 def as_inputs(data: Data) -> list["Input"]:
     """One path or DataFrame, or several, as the file reader takes them."""
     import pandas as pd
 
-    if isinstance(data, str | bytes | dict | pd.DataFrame | pd.Series) or not isinstance(data, Iterable):
+    if isinstance(data, str | bytes | dict | io.IOBase | pd.DataFrame | pd.Series) or not isinstance(data, Iterable):
         return [as_input(data, "data")]  # type: ignore[arg-type]
     if not (inputs := [as_input(each, f"data[{at}]", f"DataFrame {at + 1}") for at, each in enumerate(data)]):
         raise SunwashError("data is empty. Give a path, several paths, or a DataFrame.")
@@ -88,7 +91,7 @@ def as_time_s(now: dt.datetime | None, site: Site) -> float:
     """Seconds since 1970: the clock's, if none is given. A time without a zone is the site's."""
     if now is None:
         return dt.datetime.now(dt.UTC).timestamp()
-    if not isinstance(now, dt.datetime):
+    if not isinstance(now, dt.datetime) or now != now:  # pandas' NaT is a datetime
         raise SunwashError(f"now is a {type(now).__name__}. Give a datetime.")
     return dt.datetime.combine(now.date(), now.time(), now.tzinfo or site.timezone).timestamp()
 
@@ -121,3 +124,11 @@ def _logged_cleanings(path: "Input", site: Site) -> tuple[list[CrewEvent], list[
         for date in dates
     ]
     return events, logs.warnings
+
+
+class Notes(Progress):
+    def __init__(self) -> None:
+        self.texts: list[str] = []
+
+    def note(self, text: str) -> None:
+        self.texts.append(text)

@@ -38,7 +38,7 @@ class Alert:
     advice: str = ""  # the planner's, when it opened
 
 
-def standing(events: Collection[CrewEvent]) -> list[CrewEvent]:
+def without_withdrawn(events: Collection[CrewEvent]) -> list[CrewEvent]:
     """The events that still hold: all but the washes that were withdrawn."""
     withdrawn = {key for event in events for key in event.washes}
     return [event for event in events if event.key not in withdrawn]
@@ -53,5 +53,5 @@ class Washes(NamedTuple):
     @classmethod
     def of(cls, events: Collection[CrewEvent], zone_id: str) -> "Washes":
         """Picks out this zone's, in order of time. Washes of single boxes do not count."""
-        own = standing([event for event in events if event.zone == zone_id and not event.scbs])
+        own = without_withdrawn([event for event in events if event.zone == zone_id and not event.scbs])
         return cls(*(sorted(e.time_s for e in own if e.action == action) for action in ("cleaned", "withdraw")))

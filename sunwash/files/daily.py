@@ -86,10 +86,15 @@ def read_cleaning_logs(path: Input, names: list[str], date_order: DateOrder | No
     meant, is_dated = meant_names(washed, names), np.asarray(times.notna())
     washed = washed.map(lambda name: meant.get(name, name))
     if len(undated := washed[~is_dated & washed.isin(names)]):  # as under a spreadsheet's merged cell
-        table.warn(f"{len(undated)} cleanings have no date and were dropped, first at line {undated.index[0]}")
+        table.warn(f"{len(undated)} cleanings have no date and were dropped, first at {_place(table, undated)}")
     washed = washed.where(is_dated, "")
     if len(unknown := washed[~washed.isin(["", *names])]):
         name = unknown.iloc[0][:80]
-        raise table.error(f"line {unknown.index[0]}: there is no series {name!r}. {suggest(name, names)}")
+        raise table.error(f"{_place(table, unknown)}: there is no series {name!r}. {suggest(name, names)}")
     dates = {name: list(times[washed.isin(["", name]).to_numpy()].dropna()) for name in names}
     return CleaningLogs(dates, table.named_warnings())
+
+
+def _place(table: Table, texts: "pd.Series[str]") -> str:
+    """Of the first of some of a column's texts."""
+    return table.place(texts.index[0] - table.line(0))

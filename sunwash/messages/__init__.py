@@ -14,6 +14,9 @@ from sunwash.local_days import DAY_S
 MAX_MESSAGE_BYTES = 8 * 2**20
 MAX_READINGS = 100_000  # in one batch
 MAX_INTERVAL_S = DAY_S  # of one reading, since figures are daily
+# How far a reading may lie ahead of this machine's clock. A judgement: more than a clock drifts, and less than most
+# mistakes in a UTC offset.
+MAX_FUTURE_S = 3600
 STREAM, CREW = "stream", "crew"  # they stand where a gateway's id would, in status/ and ack/
 
 Channel = Literal["readings", "ack", "state", "alert", "plan", "health", "wash", "crew", "status"]

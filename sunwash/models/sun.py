@@ -6,7 +6,7 @@ The equations are those of Duffie and Beckman, Solar Engineering of Thermal Proc
 import numpy as np
 
 from sunwash.arrays import Floats, Ints
-from sunwash.local_days import DAY_S
+from sunwash.local_days import DAY_S, mean_solar_time_s
 
 _OBLIQUITY = np.radians(23.44)  # the tilt of the Earth's axis
 _MARCH_EQUINOX_DAYS = 80  # from the start of the year
@@ -43,9 +43,9 @@ def hour_angle(time_s: Floats | Ints, longitude: float) -> Floats:
     Returns
     -------
     array
-        0 at mean solar noon, and not wrapped. [rad]
+        From −π to π, and 0 at mean solar noon. [rad]
     """
-    return np.asarray(2 * np.pi * (time_s % DAY_S / DAY_S - 0.5) + np.radians(longitude), float)
+    return np.asarray(2 * np.pi * (mean_solar_time_s(time_s, longitude) / DAY_S - 0.5), float)
 
 
 def sunset_hour_angle(latitude: float, declination: Floats) -> Floats:

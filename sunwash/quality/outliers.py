@@ -10,7 +10,7 @@ NEIGHBOURS_AGREE = 0.02  # ...while they are within this of each other
 SUDDEN_FALL = 0.125  # more than dust does in a day, unless the next day confirms it
 
 
-def unbelievable_days(ratios: Floats, follows_wash: Flags) -> Flags:
+def outlier_days(ratios: Floats, follows_wash: Flags) -> Flags:
     """Marks the outliers: single days far from both neighbours, and very large falls that are not confirmed.
 
     The method is sunwash's own: see docs/methods.md.

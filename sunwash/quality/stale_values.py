@@ -71,7 +71,7 @@ class Channel:
         change = int((self._read[:count] != self._read[0]).argmax())
         return float(self._read[0]), int(self._minutes[change]) if change else end, change or count
 
-    def is_lively(self, end: int) -> bool:
+    def is_varying(self, end: int) -> bool:
         """Whether, before the minute `end`, it varied as a real signal does, and not between a few steps."""
         read = self._read[: np.searchsorted(self._minutes, end)]
         changed = read[1:][read[1:] != read[:-1]]
@@ -121,7 +121,7 @@ class Channel:
                 is_stuck |= np.all(moves, axis=0)
         return self._to_end_of_run(suspect & is_stuck)
 
-    def stays_put(self, counted: Flags, minutes: int) -> Flags:
+    def stays_constant(self, counted: Flags, minutes: int) -> Flags:
         """Marks where one value has repeated through `minutes` or more of the `counted` minutes."""
         count = np.cumsum(counted)[self._minutes]
         return self._to_end_of_run(self._repeats & (count - count[self._run_start] >= minutes))

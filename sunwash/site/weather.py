@@ -12,8 +12,8 @@ from sunwash.toml_files import Table
 V_COARSE_M_S = 0.004  # of PM10 less PM2.5
 V_FINE_M_S = 0.0009  # of PM2.5
 # Upper limits for the settings and for their fits. Judgements: each is about twenty times a usual value.
-MOST_VELOCITY_M_S = 0.25  # Micheli et al., doi:10.1016/j.solener.2021.08.081, fitted 0.012
-MOST_SOILING_RATE = 0.03  # per day; pvlib.soiling.kimber defaults to 0.0015
+MAX_VELOCITY_M_S = 0.25  # Micheli et al., doi:10.1016/j.solener.2021.08.081, fitted 0.012
+MAX_SOILING_RATE = 0.03  # per day; pvlib.soiling.kimber defaults to 0.0015
 
 OPEN_METEO_CREDIT = "Weather by Open-Meteo.com (CC BY 4.0); dust by the Copernicus Atmosphere Monitoring Service (CAMS)"
 
@@ -32,16 +32,16 @@ class ModelSettings(Table):
 
     tilt_deg: Number = Field(30.0, ge=0, lt=90, description="the modules' tilt from the horizontal, such as 30")
     v_coarse_m_s: Number = Field(
-        V_COARSE_M_S, ge=0, le=MOST_VELOCITY_M_S, description="how fast coarse dust settles, in m/s, such as 0.004"
+        V_COARSE_M_S, ge=0, le=MAX_VELOCITY_M_S, description="how fast coarse dust settles, in m/s, such as 0.004"
     )
     v_fine_m_s: Number = Field(
-        V_FINE_M_S, ge=0, le=MOST_VELOCITY_M_S, description="how fast PM2.5 settles, in m/s, such as 0.0009"
+        V_FINE_M_S, ge=0, le=MAX_VELOCITY_M_S, description="how fast PM2.5 settles, in m/s, such as 0.0009"
     )
     rain_mm: Number = Field(1.0, ge=0, le=100, description="the least rain that cleans, in mm; 0 for any rain")
     rain_per: RainWindow = Field("day", description='the time in which that rain must fall: "day" or "hour"')
     grace_days: Count = Field(0, ge=0, le=60, description="the days after a cleaning rain on which no dust settles")
     soiling_rate: Number | None = Field(
-        None, ge=0, le=MOST_SOILING_RATE, description="the ratio lost on a dry day, such as 0.0015 for 0.15 %"
+        None, ge=0, le=MAX_SOILING_RATE, description="the ratio lost on a dry day, such as 0.0015 for 0.15 %"
     )
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 _BOXES_NAMED = 10  # in one warning, before "and 470 more". A judgement: about one line of a terminal.
 
 # What a box did, by the kind of its condition. The warnings come in this order.
-WORDS = {
+CONDITIONS = {
     "outage": "gave no power in daylight",
     "silent": "sent no readings while others did",
     "curtailment": "curtailed",
@@ -54,7 +54,7 @@ def underperformer_warning(boxes: Sequence[str]) -> str:
 
 def condition_warning(boxes: Sequence[str], kind: str, last: dt.date) -> str:
     """Boxes that had this kind of condition, most recently on the day `last`."""
-    return warning(boxes, f"{WORDS[kind]}, last on {last}. That is not counted as soiling")
+    return warning(boxes, f"{CONDITIONS[kind]}, last on {last}. That is not counted as soiling")
 
 
 def wrong_unit_warning(boxes: Sequence[str]) -> str:

@@ -9,7 +9,7 @@ STREAM_WHEN_FULL = "Once it is full, readings wait on the gateways, and no alert
 GATEWAY_WHEN_FULL = "Once it is full, the oldest box minutes are given up."
 NO_FORECAST_YET = "no forecast has been fetched yet, so advice goes without one. The stream fetches it"
 
-_PROBE = "`sunwash probe` tells why."
+_PROBE = "`sunwash probe` shows why."
 _BOXES_NAMED = 5  # a judgement: enough to find the place, and short enough for a phone
 
 

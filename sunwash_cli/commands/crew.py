@@ -93,9 +93,10 @@ def _record_from_a_gateway(site: Site, zone_id: str, fields: Mapping[str, object
 
 def _record_with_the_engine(site: Site, data_dir: Path | None, zone_id: str, fields: Mapping[str, object]) -> _Recorded:
     """Through the journal, or where there is none, through the broker."""
+    from sunwash_runtime.data_folder import journal_path
     from sunwash_stream.intake.crew import crew_event, record_crew_message
     from sunwash_stream.intake.parsing import Refused, parse_message
-    from sunwash_stream.journal import Journal, journal_path
+    from sunwash_stream.journal import Journal
     from sunwash_stream.state import SiteState
 
     now_s, path = time.time(), journal_path(data_folder(data_dir, site), site.id)

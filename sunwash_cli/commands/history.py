@@ -33,8 +33,9 @@ def import_(
     from sunwash_cli.analysis import ProgressBars, report_from_journal, write_page
     from sunwash_cli.printing.report import print_report
     from sunwash_cli.printing.terminal import progress
+    from sunwash_runtime.data_folder import journal_path
     from sunwash_stream.importing import flush_to_influxdb, import_readings
-    from sunwash_stream.journal import Journal, journal_path
+    from sunwash_stream.journal import Journal
 
     site = load_site(config)
     folder = data_folder(data_dir, site)

@@ -11,6 +11,7 @@ import typer
 
 from sunwash.errors import SunwashError
 from sunwash.site import load_site
+from sunwash_cli.installation import is_gateway_only
 from sunwash_cli.options import (
     DEFAULT_SITE_FILE,
     CleaningLog,
@@ -23,6 +24,7 @@ from sunwash_cli.options import (
     report_path,
     where_the_report_is,
 )
+from sunwash_runtime.data_folder import journal_path
 
 _STATUS_DAYS = 7  # in each zone's table. A judgement: a week fits one screen.
 _FILES_NAMED = 10  # on the page. A judgement: a line or two.
@@ -53,16 +55,20 @@ def status(config: SiteFile = DEFAULT_SITE_FILE, data_dir: DataDir = None, as_js
 
     site = load_site(config)
     folder = data_folder(data_dir, site)
-    # The journal's own module needs numpy, which a gateway-only install lacks.
-    has_journal = (folder / f"journal-{site.id}.sqlite").exists()
+    has_journal = journal_path(folder, site.id).exists()
     if (outbox := outbox_path(folder, site.id)).exists() and not as_json:
         print(_outbox_in_words(outbox))
         if not has_journal:
             print("The journal is not in this folder: ask for the rest where the stream runs.")
             return
+    if is_gateway_only() and not as_json:
+        if not outbox.exists():
+            print(f"There is no outbox at {outbox}. Start the gateway, or give its --data-dir.")
+        print("Only the gateway is installed here: ask for the rest where the stream runs.")
+        return
     from sunwash_cli.analysis import report_from_journal
     from sunwash_cli.printing.report import print_report
-    from sunwash_stream.journal import Journal, journal_path
+    from sunwash_stream.journal import Journal
     from sunwash_stream.links import gateway_findings
 
     found = report_from_journal(site, folder, briefly=not as_json)
@@ -108,7 +114,6 @@ def report(
     from sunwash_cli.analysis import report_from_journal
     from sunwash_dashboards.reports.page import write_report
     from sunwash_dashboards.reports.plant import Period, plant_page, whole_period, within
-    from sunwash_stream.journal import journal_path
 
     if date and (first or last):
         raise SunwashError("--date names one day, and --from and --to a period. Give one or the other.")

@@ -71,8 +71,8 @@ def simulate(
 ) -> None:
     """Serve the site's devices on their loopback buses, in real time."""
     from sunwash_drivers.buses import modbus_wiring
+    from sunwash_drivers.simulator.plant import CREDIT
     from sunwash_drivers.simulator.server import serve_bus
-    from sunwash_drivers.simulator.weather import CREDIT
 
     site, now_s = load_site(config), time.time()
     if not (buses := modbus_wiring(site)):

@@ -19,7 +19,7 @@ def backup(
 ) -> None:
     """Copy the journal and check the copy, whether or not the stream is running."""
     from sunwash_cli.printing.terminal import print_warnings, progress
-    from sunwash_stream.journal import journal_path
+    from sunwash_runtime.data_folder import journal_path
     from sunwash_stream.recovery.backup import back_up
 
     site = load_site(config)

@@ -26,7 +26,7 @@ from sunwash_drivers.buses import open_hardware
 from sunwash_drivers.commissioning.probing import probe_devices
 from sunwash_gateway.clock import SystemClock, kernel_clock_is_synchronised
 from sunwash_runtime.disk import LOW_BYTES
-from sunwash_runtime.mqtt import Link, link_cure
+from sunwash_runtime.mqtt import Link, link_remedy
 
 # All of these are judgements.
 _TIMEOUT_S = 5  # for a server's answer: enough for a mobile link, and someone is waiting
@@ -108,7 +108,7 @@ async def _broker(site: Site) -> Check:
     except SunwashError as error:
         return Check("broker", "failed", str(error))
     except aiomqtt.MqttError as error:
-        advice = link_cure(error, site.broker) or "Start the broker, or correct [mqtt] url."
+        advice = link_remedy(error, site.broker) or "Start the broker, or correct [mqtt] url."
         return Check("broker", "failed", f"{url}: {error}. {advice if site.mqtt else without_mqtt}")
     if is_online:
         return Check("broker", "ok", f"{url} lets us in, and the stream is online")

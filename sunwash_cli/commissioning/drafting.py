@@ -82,7 +82,7 @@ def try_reading(recorded: list[Path], site: Site) -> list[str]:
     try:
         readings, warnings = read_files(recorded, site, time.time(), on_match=matches.append)
     except SunwashError as error:
-        return [f"Still to settle: {error}"]
+        return [f"Still to correct: {error}"]
     first, last = (
         LocalDay.containing(int(s), site.timezone).date for s in (readings.time_s.min(), readings.time_s.max())
     )

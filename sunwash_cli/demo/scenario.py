@@ -12,8 +12,7 @@ from sunwash.local_days import LocalDay
 from sunwash.quantities import Role
 from sunwash.readings import Readings
 from sunwash.site import Site
-from sunwash_drivers.simulator.plant import PlantModel, PlantRun
-from sunwash_drivers.simulator.weather import CREDIT
+from sunwash_drivers.simulator.plant import CREDIT, PlantModel, PlantRun
 
 # Three dry weeks, then the rain of 12 October.
 _FIRST_DAY, _DAYS = dt.date(2022, 9, 19), 25

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import aiomqtt
 
-from sunwash.engine.facts import standing
+from sunwash.engine.facts import without_withdrawn
 from sunwash.engine.settings import BOXES, zone_sensors
 from sunwash.local_days import LocalDay
 from sunwash.messages import AlertMessage, CrewMessage, topic, utc
@@ -105,7 +105,7 @@ class Show:
         """What is recorded as washed, on the page too, becomes clean in the plant model."""
         washes = {Wash(time_s) for time_s in self._own_washes_s} | {
             Wash(event.time_s, event.zone, event.scbs)
-            for event in standing(self._processor.state.events.values())
+            for event in without_withdrawn(self._processor.state.events.values())
             if event.action == "cleaned" and event.time_s not in self._own_washes_s
         }
         if self._model and (self._model, washes) != self._played:

@@ -3,7 +3,7 @@
 import sqlite3
 from contextlib import closing
 
-from sunwash_stream.journal import journal_path
+from sunwash_runtime.data_folder import journal_path
 from tests.support.faults.checks import alert_problems, day_problems, gather_evidence, problems, reading_problems
 from tests.support.faults.plan import KINDS, draw_plan
 from tests.support.faults.run import fault_free_evidence, played

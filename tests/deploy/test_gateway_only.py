@@ -118,7 +118,6 @@ def test_the_stop_step_opens_the_relays(pi, tmp_path):
     assert pi.relay_levels_in_a_stop(write_site(tmp_path, STATION | {"pi": WIRING})) == OPENED
 
 
-@pytest.mark.xfail(strict=True, reason="probing imports numpy through sunwash.screening")
 def test_probe_and_check_read_every_kind_of_device(sunwash, site_file, tmp_path):
     values = {device["id"]: device["values"] for device in json.loads(sunwash("probe", "--json"))["devices"]}
     assert (values["st1"]["isc_soiled"], values["b1"]["power_kw"], values["met1"]["poa"]) == (9.7, 88, 902)
@@ -132,7 +131,6 @@ def test_probe_and_check_read_every_kind_of_device(sunwash, site_file, tmp_path)
     assert re.search(r"ok +stream +only a gateway", said)
 
 
-@pytest.mark.xfail(strict=True, reason="probing imports numpy through sunwash.screening")
 def test_check_asks_for_a_broker_and_gets_as_far_as_the_stations_bus(sunwash, tmp_path, monkeypatch):
     monkeypatch.setenv("GPIOZERO_PIN_FACTORY", "mock")
     device = STATION | {"profile": "pi-station", "bus": f"i2c://{tmp_path}/i2c-1", "pi": WIRING}
@@ -143,6 +141,7 @@ def test_check_asks_for_a_broker_and_gets_as_far_as_the_stations_bus(sunwash, tm
 
 
 def test_status_shows_the_outbox(sunwash, command, site_file, processes):
+    assert "no outbox" in sunwash("status")
     processes.start("gateway", *command, "gateway", "-c", site_file)
     wait_until(lambda: "started" in processes.log("gateway"))
     wait_until(lambda: re.search(r"outbox holds [1-9]", sunwash("status")))

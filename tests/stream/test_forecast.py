@@ -45,7 +45,7 @@ async def test_a_recorded_reply_in_inches(server):
     # Summed from the file's text. The 0.256 inches stamped 7 March 00:00 fell on the 6th.
     inches = {"05": 0.115, "06": 0.426, "07": 1.265, "08": 0, "09": 0, "10": 0, "11": 0.237}
     assert rain_by_date(forecast) == approx({f"2026-03-{day}": 25.4 * rain for day, rain in inches.items()})
-    wettest = forecast.on(dt.date(2026, 3, 7))
+    wettest = next(day for day in forecast.days if day.date == dt.date(2026, 3, 7))
     assert (wettest.rain_chance, wettest.rain_peak_mm, wettest.pm10) == (0.55, approx(1.008 * 25.4), None)
     assert Forecast.model_validate_json(forecast.model_dump_json()) == forecast
 

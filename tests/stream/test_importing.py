@@ -9,7 +9,7 @@ from pytest import approx
 
 from sunwash import SunwashError, load_site
 from sunwash.engine.analysis import analyze
-from sunwash_runtime.lock import hold_data_folder
+from sunwash_runtime.data_folder import hold_data_folder
 from sunwash_stream.background.compaction import Compactor
 from sunwash_stream.importing import import_readings
 from sunwash_stream.journal import Journal

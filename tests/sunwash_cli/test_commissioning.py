@@ -127,13 +127,13 @@ async def test_check_says_what_to_do_about_each_failure(tmp_path):
     servers = {"mqtt": {"url": f"mqtt://{closed}"}, "influxdb": {"url": f"http://{closed}"}}
     config = write_site(tmp_path, STATION, SR05 | {"bus": f"tcp://{closed}"}, timezone="Asia/Tokyo", **servers)
     found = await findings(config, "--data-dir", config / "data", exit_code=1)
-    for subject, cure in (
+    for subject, remedy in (
         ("devices", "cable"),
         ("broker", "Start the broker"),
         ("influxdb", "Start the server"),
         ("disk", "--data-dir"),
     ):
-        assert (found[subject][0], cure in found[subject][1]) == ("failed", True), found
+        assert (found[subject][0], remedy in found[subject][1]) == ("failed", True), found
     assert "from noon" in found["site file"][1]
 
 

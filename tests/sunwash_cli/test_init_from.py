@@ -67,7 +67,7 @@ def test_a_portals_column_for_each_inverter_and_light_in_an_unstated_unit(tmp_pa
 
 def test_what_the_file_leaves_open_is_named(tmp_path):
     path = saved(tmp_path, "time,isc_clean,isc_soiled\n01/02/2022 10:00,9,8\n")
-    assert "Still to settle" in draft(tmp_path / "open", path)
+    assert "Still to correct" in draft(tmp_path / "open", path)
     assert "from 2022-02-01" in draft(tmp_path, path, options=["--date-order", "day-first"])
 
 

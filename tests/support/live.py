@@ -7,10 +7,11 @@ import uuid
 
 import aiomqtt
 
+from sunwash_runtime.data_folder import journal_path
 from sunwash_runtime.tasks import run_together
 from sunwash_stream.background.box_pass import pass_over_boxes
 from sunwash_stream.background.compaction import Compactor
-from sunwash_stream.journal import Journal, journal_path
+from sunwash_stream.journal import Journal
 from sunwash_stream.processor import Processor
 from sunwash_stream.service import open_stream
 from sunwash_stream.status import report_of

@@ -16,7 +16,7 @@ HIT_RATES = np.array([0.85, 0.80, 0.72, 0.64, 0.55])
 LOG_ERRORS = np.array([0.6, 0.7, 0.8, 0.9, 1.0])
 
 # The share of the dirt that a day's rain takes off.
-RINSES = {
+RAIN_CLEANING = {
     "gradual": lambda mm: np.where(mm >= 0.5, 1 - np.exp(-mm / 4), 0.0),
     "all at 1 mm": lambda mm: 1.0 * (mm >= 1),
     "all at 6 mm": lambda mm: 1.0 * (mm >= 6),
@@ -69,9 +69,9 @@ def pvlib_year(name):
     )
 
 
-def never_washed(rain_mm, rinse="gradual", rates=RATE):
+def never_washed(rain_mm, rain_cleaning="gradual", rates=RATE):
     """The ratio of a module that starts clean. Unknown rain cleans nothing."""
-    shares, dirt, ratios = RINSES[rinse](np.nan_to_num(rain_mm)), 0.0, [1.0]
+    shares, dirt, ratios = RAIN_CLEANING[rain_cleaning](np.nan_to_num(rain_mm)), 0.0, [1.0]
     for share, rate in zip(shares[1:], np.broadcast_to(rates, shares.shape)[1:], strict=True):
         dirt = (dirt + rate) * (1 - share)
         ratios.append(1 - dirt)

@@ -11,7 +11,7 @@ from grafana_client.client import GrafanaException
 from sunwash.errors import SunwashError
 from sunwash.site.secrets import without_secrets
 from sunwash_dashboards.grafana.provisioning import FOLDER_UID, Bundle
-from sunwash_runtime.tls import tls_context, tls_cure
+from sunwash_runtime.tls import tls_context, tls_remedy
 
 # For one request. A judgement: long enough for a Grafana on a small, busy machine.
 _TIMEOUT_S = 30
@@ -142,7 +142,7 @@ def _explained(bundle: Bundle, what: str, role: str) -> Iterator[None]:
         remedy = _remedy(error.status_code, said, role)
         raise SunwashError(f"{settings.url}: {what} was not saved: {problem}. {remedy}") from None
     except OSError as error:  # as all of the HTTP library's errors are
-        remedy = tls_cure(str(error), settings, "[grafana]") or "Start Grafana, or correct [grafana] url."
+        remedy = tls_remedy(str(error), settings, "[grafana]") or "Start Grafana, or correct [grafana] url."
         raise SunwashError(f"{settings.url}: {what} was not saved: Grafana's API is not reached. {remedy}") from None
 
 

@@ -16,7 +16,7 @@ from sunwash_dashboards.live.cache import Cached
 from sunwash_dashboards.live.replies import Problem, encode, unknown_name
 from sunwash_dashboards.live.views.boxes import BoxYear, where_first
 from sunwash_dashboards.live.views.site import forecast_view, health_view, stale_after_s
-from sunwash_dashboards.live.views.zones import zone_glance, zone_history
+from sunwash_dashboards.live.views.zones import zone_history, zone_overview
 from sunwash_runtime.tasks import Worker
 from sunwash_stream.journal import Journal
 from sunwash_stream.site_stream import SiteStream
@@ -48,7 +48,7 @@ class SiteWatch:
     async def _build_zone_overviews(self) -> tuple[str, list[Report]]:
         revision, overviews = self._revision(), []
         for zone_id in self.site.zone_ids:
-            overviews.append(zone_glance(self.site, self._processor.state.zones[zone_id]))
+            overviews.append(zone_overview(self.site, self._processor.state.zones[zone_id]))
             await asyncio.sleep(0)  # readings go first
         return revision, overviews
 

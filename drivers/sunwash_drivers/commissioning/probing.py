@@ -6,8 +6,7 @@ from contextlib import closing, suppress
 from typing import NamedTuple
 
 from sunwash.local_days import DAY_S
-from sunwash.messages import iso_utc
-from sunwash.screening import MAX_FUTURE_S
+from sunwash.messages import MAX_FUTURE_S, iso_utc
 from sunwash_drivers.buses import Hardware
 from sunwash_drivers.commissioning.diagnosis import explain_failure, word_order_hint
 from sunwash_drivers.logger_file import LoggerFile

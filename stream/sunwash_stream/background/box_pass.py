@@ -14,7 +14,7 @@ from sunwash.engine.boxes.plan import days_to_rain, make_plan
 from sunwash.engine.boxes.report import box_reports, box_warnings
 from sunwash.engine.boxes.soiling import assess_boxes
 from sunwash.engine.boxes.zones import zone_ratios
-from sunwash.engine.facts import standing
+from sunwash.engine.facts import without_withdrawn
 from sunwash.site import Site
 from sunwash_stream.background.workers import JobLock, run_module
 from sunwash_stream.journal import Journal
@@ -40,7 +40,7 @@ def pass_over_boxes(journal: Journal, pause_s: float = 0) -> None:
     with journal.snapshot():
         site = Site.model_validate(journal.facts.settings()[-1][1])
         inputs, newest_s = journal.boxes.inputs(), journal.days.newest_s
-        summaries, events = dict(journal.days.box_summaries()), standing(journal.facts.events().values())
+        summaries, events = dict(journal.days.box_summaries()), without_withdrawn(journal.facts.events().values())
     assessed = assess_boxes(site, summaries, events)
     plan = make_plan(site, assessed, days_to_rain(site, journal.outside.forecast_at(newest_s), newest_s))
     reports = box_reports(assessed, plan)

@@ -46,7 +46,7 @@ def current_summary(
         for box, earlier in stored.boxes.items():
             if box not in summary.boxes or earlier.readings > summary.boxes[box].readings:
                 summary.boxes[box] = earlier
-        summary = summary._replace(sky=summary.sky._replace(lights=stored.sky.lights | summary.sky.lights))
+        summary = summary._replace(sky=summary.sky._replace(insolation=stored.sky.insolation | summary.sky.insolation))
     return summary
 
 

@@ -10,7 +10,7 @@ import aiohttp
 
 from sunwash.site import InfluxSettings
 from sunwash.site.secrets import without_secrets
-from sunwash_runtime.tls import tls_context, tls_cure
+from sunwash_runtime.tls import tls_context, tls_remedy
 
 log = logging.getLogger(__name__)
 
@@ -100,7 +100,7 @@ class InfluxClient:
                 version = response.headers.get("X-Influxdb-Version", "").lstrip("v")
                 return _Reply(response.status, text, version, int(retry_after) if retry_after.isdecimal() else 0)
         except (aiohttp.ClientError, TimeoutError) as error:
-            if remedy := tls_cure(str(error), self._settings, "[influxdb]"):
+            if remedy := tls_remedy(str(error), self._settings, "[influxdb]"):
                 raise Unavailable(f"no secure connection. {remedy.rstrip('.')}") from None
             raise Unavailable(f"no answer: {without_secrets(str(error), self._secret) or 'timed out'}") from None
 

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pydantic import ValidationError
 
-from sunwash.messages import Batch, Reading
+from sunwash.messages import MAX_FUTURE_S, Batch, Reading
 from sunwash.readings import Readings
-from sunwash.screening import MAX_FUTURE_S, SetAside, screen
+from sunwash.screening import SetAside, screen
 from sunwash.site import Site
 from sunwash_stream.intake.parsing import Refused, first_problem, parse_message, salvaged_id
 

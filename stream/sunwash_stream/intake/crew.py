@@ -3,7 +3,7 @@
 import json
 from dataclasses import replace
 
-from sunwash.engine.facts import CrewEvent, standing
+from sunwash.engine.facts import CrewEvent, without_withdrawn
 from sunwash.engine.zone import ZoneAccount
 from sunwash.errors import suggest
 from sunwash.local_days import local_minute
@@ -63,7 +63,7 @@ def record_crew_message(
         event = replace(event, key=key, alert_id=alert_id)
     elif event.action == "withdraw":
         event = _withdrawal(event, message, account, site)
-    elif done and done not in standing(account.events):  # logged again after all
+    elif done and done not in without_withdrawn(account.events):  # logged again after all
         withdrawals = sum(known.action == "withdraw" and known.time_s == event.time_s for known in account.events)
         event = replace(event, key=_event_key(zone_id, "cleaned", [event.time_s, event.scbs, withdrawals]))
     record_event(journal, site, event)
@@ -72,7 +72,7 @@ def record_crew_message(
 
 def _withdrawal(event: CrewEvent, message: CrewMessage, account: ZoneAccount, site: Site) -> CrewEvent:
     """Of the wash with that id, else the one nearest to that time, else the last."""
-    logged = [known for known in standing(account.events) if known.action == "cleaned"]
+    logged = [known for known in without_withdrawn(account.events) if known.action == "cleaned"]
     washes = {(known.time_s, known.scbs) for known in logged}
     washes |= {(c.time_s, ()) for c in account.ledger.cleanings if c.kind == "manual"} if account.ledger else set()
     if message.wash is not None:

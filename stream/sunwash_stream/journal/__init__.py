@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from sunwash_runtime.data_folder import journal_path
 from sunwash_stream.journal.boxes import BoxStore
 from sunwash_stream.journal.checkpoint_tables import CheckpointTables
 from sunwash_stream.journal.days import DayStore
@@ -12,11 +13,6 @@ from sunwash_stream.journal.rejects import RejectStore
 from sunwash_stream.journal.tables import Tables
 
 __all__ = ["Journal", "journal_path"]
-
-
-def journal_path(data_dir: Path, site_id: str) -> Path:
-    """The file of a site's journal in a stream's data folder."""
-    return data_dir / f"journal-{site_id}.sqlite"
 
 
 class Journal:

@@ -10,7 +10,7 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from sunwash.arrays import Flags
-from sunwash.engine.day.summaries import BoxDay, DaySummary, Fit, Light, Sky, ZoneDay
+from sunwash.engine.day.summaries import BoxDay, DaySummary, Fit, Insolation, Sky, ZoneDay
 from sunwash.readings import Readings
 from sunwash_stream.journal.blocks import pack_block, unpack_block
 from sunwash_stream.journal.tables import Tables
@@ -43,7 +43,9 @@ def _box_summary(sensor_readings: int, sky: str, boxes: str) -> DaySummary:
         box: BoxDay(readings, curtailed, productive, {sensor: Fit(*fit) for sensor, fit in fits.items()})
         for box, (readings, curtailed, productive, fits) in json.loads(boxes).items()
     }
-    return DaySummary({}, box_days, Sky(rain_mm, coldest_c, {n: Light(*v) for n, v in lights.items()}), sensor_readings)
+    return DaySummary(
+        {}, box_days, Sky(rain_mm, coldest_c, {n: Insolation(*v) for n, v in lights.items()}), sensor_readings
+    )
 
 
 class DayStore:

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from sunwash.errors import SunwashError
+from sunwash_runtime.data_folder import hold_data_folder
 from sunwash_runtime.database import Damaged, connect
-from sunwash_runtime.lock import hold_data_folder
 from sunwash_runtime.replacing import draft_for, files_of, put_in_place, set_aside
 from sunwash_stream.journal.checkpoint_tables import FIRST_DAY
 from sunwash_stream.journal.tables import DAMAGE_REMEDY

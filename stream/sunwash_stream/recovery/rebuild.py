@@ -12,13 +12,13 @@ from sunwash.errors import SunwashError
 from sunwash.local_days import DAY_S, LocalDay
 from sunwash.messages import iso_utc
 from sunwash.site import Site
+from sunwash_runtime.data_folder import hold_data_folder, journal_path
 from sunwash_runtime.database import Damaged
-from sunwash_runtime.lock import hold_data_folder
 from sunwash_runtime.replacing import draft_for, files_of, put_in_place, set_aside
 from sunwash_stream.background.box_pass import pass_over_boxes
 from sunwash_stream.influx.client import InfluxClient, Unavailable
 from sunwash_stream.influx.derived import DayPoints
-from sunwash_stream.journal import Journal, journal_path
+from sunwash_stream.journal import Journal
 from sunwash_stream.recovery.archive import Archive
 from sunwash_stream.recovery.days import DayRestorer
 from sunwash_stream.recovery.facts import Checkpoint, read_checkpoints, restore_facts, restore_forecasts

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sunwash.arrays import Floats
-from sunwash.economics.planner.forecasts import ForecastDays, foresee
+from sunwash.economics.planner.forecasts import ForecastDays, apply_forecast
 from sunwash.economics.planner.inputs import Forecast, History, on_days
 from sunwash.economics.planner.learning import Estimates, Learner, Outlook
 from sunwash.economics.planner.odds import SETTLED, SETTLED_DAYS, SHARES, WEATHERS, weather_after
@@ -16,7 +16,7 @@ from sunwash.economics.planner.programme import (
     Programme,
     horizon_days,
     outcome_odds,
-    says_wash,
+    should_wash,
 )
 
 # The constants are judgements.
@@ -95,7 +95,7 @@ def advise(history: History, today: dt.date, cleaning_cost: float, forecast: For
     learner = Learner(history)
     estimates = learner.learn(day, ADVICE_DAYS + LONGEST_HORIZON_DAYS, _prior_rate(history, day))
     usual = estimates.outlook.between(0, ADVICE_DAYS + horizon_days(estimates.outlook, cleaning_cost))
-    forecast_days = foresee(usual, estimates.rain_cleaning, forecast, today) if forecast else None
+    forecast_days = apply_forecast(usual, estimates.rain_cleaning, forecast, today) if forecast else None
     programme = Programme.solve(_joined(forecast_days.outlook, usual) if forecast_days else usual, cleaning_cost)
     dirt, dry_days = _dirt(history, learner, estimates, day), learner.dry_days(day)
     loss = None if forecast_days else history.loss_since_cleaning
@@ -159,7 +159,7 @@ def _dirt(history: History, learner: Learner, estimates: Estimates, day: int) ->
         ratio = tracked + rate
     elif is_measured_today:
         ratio += rate
-    return max(-rate, 1 - ratio) * (1 - learner.unseen_rinse(day + 1, estimates.rain_cleaning))
+    return max(-rate, 1 - ratio) * (1 - learner.unmeasured_rain_share(day + 1, estimates.rain_cleaning))
 
 
 def _joined(near: Outlook, usual: Outlook) -> Outlook:
@@ -183,7 +183,7 @@ def _first_wash(
     """The day of the next wash, and the dirt that it takes off."""
     for day in range(start, end):
         dusty = morning.dirt + float(programme.outlook.rate[day])
-        if says_wash(programme, day, morning):
+        if should_wash(programme, day, morning):
             return day, dusty
         dirt, loss = dusty * (1 - float(rain_shares[day])), morning.loss
         morning = Morning(

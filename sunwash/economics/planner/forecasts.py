@@ -32,7 +32,9 @@ class ForecastDays(NamedTuple):
     chance: Floats  # of the forecast rain; 0 where there is none
 
 
-def foresee(usual: Outlook, rain_cleaning: RainCleaning, forecast: Forecast, today: dt.date) -> ForecastDays | None:
+def apply_forecast(
+    usual: Outlook, rain_cleaning: RainCleaning, forecast: Forecast, today: dt.date
+) -> ForecastDays | None:
     """The usual outlook, corrected by a forecast of rain and dust.
 
     Parameters

@@ -164,7 +164,7 @@ class Learner:
         has_risen = np.diff(self.track.ratio[days], prepend=np.nan) > 2 * self.track.noise[days]
         return int(dry_days_before(np.where(np.isnan(rain_mm), has_risen, rain_mm >= WET_MM))[-1])
 
-    def unseen_rinse(self, today: int, rain_cleaning: RainCleaning) -> float:
+    def unmeasured_rain_share(self, today: int, rain_cleaning: RainCleaning) -> float:
         """The share of the dirt that rain has probably taken off since the ratio was last measured."""
         left = 1.0
         for day in range(today - 1, -1, -1):

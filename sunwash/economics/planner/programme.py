@@ -107,7 +107,7 @@ class Morning(NamedTuple):
     noise: float = 0.0  # the standard deviation of a day's ratio
 
 
-def says_wash(programme: Programme, day: int, morning: Morning) -> bool:
+def should_wash(programme: Programme, day: int, morning: Morning) -> bool:
     """Whether to wash on a day. Where the loss is known, it leaves the threshold rule only for a clear gain.
 
     Parameters

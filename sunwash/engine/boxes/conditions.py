@@ -26,7 +26,7 @@ _SENSORS_SCATTER = 0.04  # ...and a scatter below this
 class Condition(NamedTuple):
     """A run of days, both ends included, on which a box had a problem that is not dirt."""
 
-    kind: str  # a key of `text.boxes.WORDS`
+    kind: str  # a key of `text.boxes.CONDITIONS`
     start: dt.date
     end: dt.date
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from sunwash.arrays import Flags, Floats, Ints, first_known, known, quotient
 from sunwash.engine.day.grid import DayGrid
-from sunwash.engine.day.summaries import BoxDay, Fit, Light, Sky
+from sunwash.engine.day.summaries import BoxDay, Fit, Insolation, Sky
 from sunwash.engine.settings import SettingsHistory
 from sunwash.models.power import module_temp_c, relative_power
 from sunwash.site import Device, Site
@@ -72,7 +72,7 @@ def summarise_boxes(grid: DayGrid, history: SettingsHistory) -> tuple[dict[str, 
     """
     counts = dict(zip(grid.readings.devices, grid.counts.tolist(), strict=False))
     summaries: dict[str, BoxDay] = {}
-    insolation: dict[str, Light] = {}
+    insolation: dict[str, Insolation] = {}
     # A box added later is measured by today's settings.
     for site in {id(site): site for site in (history.on(grid.day), history.current)}.values():
         for zone_id in site.zone_ids:
@@ -84,7 +84,7 @@ def summarise_boxes(grid: DayGrid, history: SettingsHistory) -> tuple[dict[str, 
             fits = {}
             for name, poa, temp_c in _irradiances(grid, irradiance_sensors(site, zone_id)):
                 expected = relative_power(poa, temp_c, site.terms(zone_id).power_temp_coeff)
-                insolation[name] = Light(float(np.nansum(expected)) / 60, not np.isnan(temp_c).all())
+                insolation[name] = Insolation(float(np.nansum(expected)) / 60, not np.isnan(temp_c).all())
                 fits[name] = rows.fits(poa, expected)
             for index, box in enumerate(boxes):
                 own_fits = {name: of_sensor[index] for name, of_sensor in fits.items()}
@@ -92,7 +92,7 @@ def summarise_boxes(grid: DayGrid, history: SettingsHistory) -> tuple[dict[str, 
     return summaries, _sky(grid, history.current, insolation)
 
 
-def _sky(grid: DayGrid, site: Site, insolation: dict[str, Light]) -> Sky:
+def _sky(grid: DayGrid, site: Site, insolation: dict[str, Insolation]) -> Sky:
     weather = [device for device in site.devices if device.role == "weather"]
     has_gauge = not np.isnan(grid.first_of(weather, "rain")).all()
     temp_c = first_known(grid.first_of(weather, "t_air"), grid.first_of(weather, "t_module"))

@@ -63,7 +63,7 @@ def box_warnings(assessed: Boxes) -> Iterator[str]:
         yield words.warning(list(waiting), next(iter(waiting.values())))
     if low := [box for box in assessed.boxes if box.is_underperformer]:
         yield words.underperformer_warning(_ids(low))
-    for kind in words.WORDS:
+    for kind in words.CONDITIONS:
         if affected := [box for box in assessed.boxes if any(condition.kind == kind for condition in box.conditions)]:
             last = max(condition.end for box in affected for condition in box.conditions if condition.kind == kind)
             yield words.condition_warning(_ids(affected), kind, last)

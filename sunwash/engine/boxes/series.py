@@ -79,7 +79,7 @@ def box_series(boxes: Sequence[Device], summaries: Mapping[dt.date, DaySummary])
         for date, day in own:
             # Without the sensor, it counts as dead in every minute in which the box worked.
             fit = day.fits.get(sensor or "") or Fit(None, 0, 0, 0, day.productive_minutes if sensor else 0)
-            insolation = summaries[date].sky.lights.get(sensor or "") or (None, False)
+            insolation = summaries[date].sky.insolation.get(sensor or "") or (None, False)
             efficiency = fit.efficiency if fit.correlation >= MIN_CORRELATION else None
             minutes = day.curtailed_minutes, fit.clipped_minutes, fit.outage_minutes, fit.dead_sensor_minutes
             columns.append((efficiency, *insolation, *minutes))

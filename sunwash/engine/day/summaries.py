@@ -195,7 +195,7 @@ class BoxDay(NamedTuple):
     fits: dict[str, Fit]  # by sensor
 
 
-class Light(NamedTuple):
+class Insolation(NamedTuple):
     """A day's insolation by one sensor."""
 
     sun_hours: float  # the day's energy over the rating, of a clean box [kWh/kWp]
@@ -207,7 +207,7 @@ class Sky(NamedTuple):
 
     rain_mm: float | None
     coldest_c: float | None
-    lights: dict[str, Light]  # by sensor
+    insolation: dict[str, Insolation]  # by sensor
 
 
 class DaySummary(NamedTuple):

@@ -108,7 +108,7 @@ class Inspection:
         """Each channel's first value and how long it held, as of minute `end`. Temperatures are left out."""
         runs = ((key, channel, channel.first_run(end)) for key, channel in self._channels.items())
         return [
-            FirstValue(device, quantity, *run, channel.is_lively(end))
+            FirstValue(device, quantity, *run, channel.is_varying(end))
             for (device, quantity), channel, run in runs
             if run and quantity not in ("t_clean", "t_soiled")
         ]
@@ -140,7 +140,7 @@ class Inspection:
         channel = self.channel(device, "poa", raw)
         stuck = channel.stuck((raw > LIT_POA) | (self.in_window & np.any(sunlit, axis=0)), currents + others)
         if self._has_daylight and (is_dark := self.in_window & (raw < _DARK_POA)).any():
-            stuck |= channel.stays_put(is_dark, _DARK_MINUTES)
+            stuck |= channel.stays_constant(is_dark, _DARK_MINUTES)
         poa = self.without(device, "poa", stuck)
         if (is_low := self._is_too_low(poa, currents, others)).any():
             self.note(device, "irradiance", "", persists(is_low & self.in_window, ~is_low & (poa > LIT_POA)))
@@ -169,7 +169,7 @@ class Inspection:
         for gauge in gauges:
             if not np.isnan(rain_mm := self.grid.rain_mm(gauge)).all():
                 is_wet = rain_mm > 0
-                stuck = self.channel(gauge, "rain", rain_mm).stays_put(is_wet, _STEADY_RAIN_MINUTES)
+                stuck = self.channel(gauge, "rain", rain_mm).stays_constant(is_wet, _STEADY_RAIN_MINUTES)
                 by_gauge.append(self.without(gauge, "rain", stuck))
         return first_known(*by_gauge)
 

@@ -21,7 +21,7 @@ from sunwash.quality.clean_ratio import (
     ratio_when_clean,
     suspected_clean_ratio,
 )
-from sunwash.quality.outliers import unbelievable_days
+from sunwash.quality.outliers import outlier_days
 from sunwash.soiling.recoveries import NOISE_DAYS, find_recoveries, usual_drift
 
 # Standard uncertainties of a ratio. They are assumptions, not calibrations: see docs/health.md.
@@ -75,7 +75,7 @@ class SensorRecord:
             [sensor_day.ratio for sensor_day in sensor_days],
         )
         measured = np.flatnonzero(~np.isnan(raw))
-        raw[measured[unbelievable_days(raw[measured], segments.follows_wash(measured))]] = np.nan
+        raw[measured[outlier_days(raw[measured], segments.follows_wash(measured))]] = np.nan
         self.ratio = raw / self.clean_ratio[segments.day_index]  # NaN where not measured, or an outlier
 
         self.reference_washed = np.zeros(len(raw), bool)

@@ -5,11 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from sunwash.arrays import Floats
-from sunwash.economics.planner.forecasts import LONGEST_LEAD_DAYS, foresee
+from sunwash.economics.planner.forecasts import LONGEST_LEAD_DAYS, apply_forecast
 from sunwash.economics.planner.inputs import Forecast, History
 from sunwash.economics.planner.learning import Learner, Outlook
 from sunwash.economics.planner.odds import SETTLED, SHARES
-from sunwash.economics.planner.programme import LONGEST_HORIZON_DAYS, Morning, Programme, horizon_days, says_wash
+from sunwash.economics.planner.programme import LONGEST_HORIZON_DAYS, Morning, Programme, horizon_days, should_wash
 from sunwash.studies.cleaning.record import Record
 from sunwash.studies.cleaning.simulation import ObservedPlant
 from sunwash.weather import DailyRain
@@ -97,15 +97,15 @@ def planner_days(
             continue
         record_dirt = max(plant.dirt, 1 - float(record.track.ratio[today - 1]))
         programme, day = review.programme(today, record_dirt)
-        dirt = plant.dirt - learner.unseen_rinse(today, review.rain_cleaning) * record_dirt
+        dirt = plant.dirt - learner.unmeasured_rain_share(today, review.rain_cleaning) * record_dirt
         was_due, noise = plant.loss_a_day_ago > cleaning_cost, float(record.track.noise[today - 1])
         morning = Morning(dirt, learner.dry_days(today), plant.loss, was_due, noise)
         if forecast_on:
             usual = programme.outlook.between(day, day + LONGEST_LEAD_DAYS)
-            if foreseen := foresee(usual, review.rain_cleaning, forecast_on(today), record.date(today)):
-                programme, morning = programme.revised(day, foreseen.outlook), morning._replace(loss=None)
+            if forecast_days := apply_forecast(usual, review.rain_cleaning, forecast_on(today), record.date(today)):
+                programme, morning = programme.revised(day, forecast_days.outlook), morning._replace(loss=None)
                 day = 0  # a revised programme starts today
-        if says_wash(programme, day, morning):
+        if should_wash(programme, day, morning):
             plant.wash(today)
     return plant.wash_days
 

@@ -17,7 +17,7 @@ from sunwash.economics.planner.tracking import (
     daily_noise,
     rain_variance,
 )
-from sunwash.quality.outliers import unbelievable_days
+from sunwash.quality.outliers import outlier_days
 
 # Judgements.
 _OUTLIER_SIGMAS = 4  # a day this far from the smoothed path gets half its weight; normal noise hardly ever is
@@ -81,7 +81,7 @@ def denoised(measured: Floats, track: Track, rain_mm: Floats, noise: float) -> F
     sunwash's own: see docs/study.md.
     """
     days = np.flatnonzero(~np.isnan(measured))
-    days = days[~unbelievable_days(measured[days], np.zeros(len(days), bool))]
+    days = days[~outlier_days(measured[days], np.zeros(len(days), bool))]
     ratios = measured[days]
     if noise:
         ratios = _smoothed(ratios, *_expected_steps(ratios, days, track, rain_mm, noise), noise)

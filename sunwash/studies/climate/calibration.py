@@ -9,7 +9,7 @@ import pandas as pd
 
 from sunwash.arrays import Flags, Floats
 from sunwash.models.soiling import HSU, Exposure, Kimber, Model, modelled_ratio, name_of
-from sunwash.site.weather import MOST_SOILING_RATE, MOST_VELOCITY_M_S
+from sunwash.site.weather import MAX_SOILING_RATE, MAX_VELOCITY_M_S
 from sunwash.studies.climate.days import has_dust
 from sunwash.studies.climate.exposure import Threshold, expose, rain_cleans
 from sunwash.studies.climate.periods import find_cleanings, fit_periods, mean_absolute_error, opening_of, undo_washes
@@ -147,7 +147,7 @@ def fit_kimber(exposure: Exposure, measured: Floats) -> Kimber:
     Returns
     -------
     Kimber
-        Its rate is from 0 to `MOST_SOILING_RATE`. [1/day]
+        Its rate is from 0 to `MAX_SOILING_RATE`. [1/day]
 
     References
     ----------
@@ -157,7 +157,7 @@ def fit_kimber(exposure: Exposure, measured: Floats) -> Kimber:
     def error(rate: float) -> float:
         return _squared_error(Kimber(rate), exposure, measured)
 
-    return Kimber(_minimise(error, 0, MOST_SOILING_RATE, rounds=9))
+    return Kimber(_minimise(error, 0, MAX_SOILING_RATE, rounds=9))
 
 
 def fit_hsu(exposure: Exposure, measured: Floats) -> HSU:
@@ -175,7 +175,7 @@ def fit_hsu(exposure: Exposure, measured: Floats) -> HSU:
     Returns
     -------
     HSU
-        Its velocities are from 0 to `MOST_VELOCITY_M_S`. [m/s]
+        Its velocities are from 0 to `MAX_VELOCITY_M_S`. [m/s]
 
     References
     ----------
@@ -186,7 +186,7 @@ def fit_hsu(exposure: Exposure, measured: Floats) -> HSU:
         def error(velocity: float) -> float:
             return _squared_error(HSU(velocity, velocity * fine_share), exposure, measured)
 
-        velocity = _minimise(error, 0, MOST_VELOCITY_M_S, rounds=9)
+        velocity = _minimise(error, 0, MAX_VELOCITY_M_S, rounds=9)
         return HSU(velocity, velocity * fine_share)
 
     return best_with(_minimise(lambda share: _squared_error(best_with(share), exposure, measured), 0, 1, rounds=4))

@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 from sunwash import SunwashError
 from sunwash_cli.main import app
-from sunwash_runtime.lock import hold_data_folder
+from sunwash_runtime.data_folder import hold_data_folder
 from sunwash_stream.influx import checkpoints, chunks
 from sunwash_stream.influx.client import InfluxClient, Unavailable
 from sunwash_stream.recovery import archive

@@ -1,6 +1,7 @@
 """`sunwash.analyze`. The plant is 1,000 kWp in full sun from 8 to 16 h, so a point of soiling costs 8 a day."""
 
 import datetime as dt
+import io
 import json
 import subprocess
 import sys
@@ -181,6 +182,15 @@ def test_readings_after_now_are_set_aside(site):
     result = sunwash.analyze(station_frame(), site, now=pd.Timestamp("2022-08-02 20:00"))
     assert len(result.days) == 2
     assert any("future" in warning for warning in result.warnings)
+    with pytest.raises(sunwash.SunwashError, match="now is a NaT"):
+        sunwash.analyze(station_frame(), site, now=pd.NaT)
+
+
+def test_a_path_may_start_at_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    write_site(tmp_path)
+    station_frame().to_csv(tmp_path / "log.csv")
+    assert list(sunwash.analyze("~/log.csv", "~/site.toml").days["soiling_ratio"]) == approx(RATIOS)
 
 
 @pytest.mark.parametrize(
@@ -197,6 +207,7 @@ def test_readings_after_now_are_set_aside(site):
         (None, "data is a NoneType"),
         ([station_frame(), 5], r"data\[1\] is a"),
         ([], "data is empty"),
+        (io.StringIO("time,poa\n"), "data is a StringIO"),
     ],
 )
 def test_bad_data_is_named(site, data, words):

@@ -10,7 +10,7 @@ from sunwash.economics.planner import Advice
 from sunwash.engine.analysis import analyze
 from sunwash.engine.verdicts import live_verdict, reported_verdict
 from sunwash_cli.printing.report import print_report
-from sunwash_dashboards.live.views.zones import zone_glance
+from sunwash_dashboards.live.views.zones import zone_overview
 from sunwash_dashboards.reports.page import write_report
 from sunwash_dashboards.reports.plant import plant_page, whole_period
 from tests.support.live import Offline
@@ -42,8 +42,8 @@ def test_the_verdict_weighs_the_alert_against_the_planner(has_alert, loss, best_
 def test_dirty_glass_without_irradiance_is_never_called_free_of_cost(tmp_path, capsys):
     stream = Offline(make_site({"id": "o1", "role": "optical"}, cost=50), tmp_path)
     stream.send([steady("o1", at(day, "08:00"), at(day, "16:00"), 600, soiling_ratio=0.9) for day in range(3)])
-    glance = zone_glance(stream.site, stream.processor.state.zones["plant"])
-    assert (glance["verdict"], glance["headline"], glance["loss_since_cleaning"]) == (
+    overview = zone_overview(stream.site, stream.processor.state.zones["plant"])
+    assert (overview["verdict"], overview["headline"], overview["loss_since_cleaning"]) == (
         "unknown",
         "No irradiance yet",
         None,

@@ -7,7 +7,8 @@ from contextlib import closing
 from typing import NamedTuple
 
 from sunwash import load_site
-from sunwash_stream.journal import Journal, journal_path
+from sunwash_runtime.data_folder import journal_path
+from sunwash_stream.journal import Journal
 from sunwash_stream.status import report_of
 from tests.support.faults.plant import STAMP, values_at
 from tests.support.plants import assert_same

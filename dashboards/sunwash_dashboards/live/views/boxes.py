@@ -8,7 +8,7 @@ from sunwash.arrays import known
 from sunwash.engine.report import Report
 from sunwash.messages.plan import BoxPlan, Plan, Wash
 from sunwash.site import Site
-from sunwash.text.boxes import WORDS
+from sunwash.text.boxes import CONDITIONS
 from sunwash_stream.journal import Journal
 
 # Judgements: a box's history shows every season, and the heat map stays small for hundreds of boxes.
@@ -72,7 +72,7 @@ class BoxYear:
         return bool(boxes)
 
     def _conditions_on(self, row: int, day: int) -> list[str]:
-        return [WORDS.get(kind, kind) for kind in self._conditions.get((row, day), "").split(",") if kind]
+        return [CONDITIONS.get(kind, kind) for kind in self._conditions.get((row, day), "").split(",") if kind]
 
     def heat_map(self) -> Report:
         """The plan, and each box's recent soiling ratios.

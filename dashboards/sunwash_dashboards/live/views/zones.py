@@ -1,6 +1,6 @@
 """A zone's overview, and its history."""
 
-from sunwash.engine.facts import standing
+from sunwash.engine.facts import without_withdrawn
 from sunwash.engine.payloads import alert_message, zone_state
 from sunwash.engine.report import Report, zone_report, zone_warnings
 from sunwash.engine.verdicts import known_loss, live_verdict
@@ -15,7 +15,7 @@ _MOST_LOG_ENTRIES = 50
 _SAME_WASH_S = 3600
 
 
-def zone_glance(site: Site, account: ZoneAccount) -> Report:
+def zone_overview(site: Site, account: ZoneAccount) -> Report:
     """The zone's MQTT state and alert, with the verdict and what waiting costs."""
     terms, state = site.terms(account.id), zone_state(site, account)
     figures = state.model_dump(mode="json", exclude={"v"}) if state else {"time": None, "soiling_ratio": None}
@@ -61,7 +61,7 @@ def zone_history(site: Site, account: ZoneAccount) -> Report:
 
 def _log(account: ZoneAccount, report: Report) -> list[Report]:
     """Alerts, what the crew said, and cleanings that nobody logged. The newest first."""
-    events = [event for event in standing(account.events) if event.action != "withdraw"]
+    events = [event for event in without_withdrawn(account.events) if event.action != "withdraw"]
     logged_s = [event.time_s for event in events if event.action == "cleaned" and not event.scbs]
     entries: list[Report] = [{"kind": "alert", "time": a["time"], "loss": a["loss"]} for a in report["alerts"]]
     entries += [{"kind": e.action, "time": iso_utc(e.time_s), "by": e.by, "scbs": e.scbs} for e in events]

@@ -66,7 +66,7 @@ function outcome(wash, currency) {
     recovered: `The ratio rose ${ratios}. Won back so far: ${money(wash.won_back, currency)}.`,
     no_change: `It changed nothing: the ratio went ${ratios}. Was the soiling sensor washed too?`,
     was_clean: "The glass was clean already.",
-    pending: "Its effect is yet to be measured.",
+    pending: "Its effect has not been measured yet.",
     unmeasured: "Its effect could not be measured.",
   }[wash.result];
 }

@@ -1,4 +1,4 @@
-"""One gateway and one stream to a data folder."""
+"""A data folder: where a site's journal lies in it, and the locks that give it one gateway and one stream."""
 
 import fcntl
 import os
@@ -38,3 +38,8 @@ def hold_data_folder(folder: Path, part: str, option: str = "--data-dir") -> Ite
             file.truncate(0)
             file.write(b"%d" % os.getpid())
         yield
+
+
+def journal_path(data_dir: Path, site_id: str) -> Path:
+    """The file of a site's journal in a stream's data folder."""
+    return data_dir / f"journal-{site_id}.sqlite"
