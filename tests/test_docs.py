@@ -24,7 +24,8 @@ SITE_KEYS = [key for field in sunwash.Site.model_fields.values() for key in tabl
     ("page", "names"),
     [
         ("site-file", [*SITE_KEYS, *(name for role in QUANTITIES.values() for name in role)]),
-        ("commands", [*sunwash.__all__, *(command.name for command in app.registered_commands)]),
+        ("commands", [command.name for command in app.registered_commands]),
+        ("python", sunwash.__all__),
         ("devices", shipped_profiles()),
         (
             "own-device",
@@ -35,19 +36,24 @@ SITE_KEYS = [key for field in sunwash.Site.model_fields.values() for key in tabl
 )
 def test_nothing_is_left_out(page, names):
     text = (ROOT / "docs" / f"{page}.md").read_text()
-    assert [name for name in names if not re.search(f'[`"]{name}[`" ]', text)] == []
+    assert [name for name in names if not re.search(f'[`"]{name}[`" (]', text)] == []
 
 
-def test_the_python_examples_hold():
-    result = doctest.testfile(str(ROOT / "docs" / "commands.md"), module_relative=False)
-    assert (result.failed, result.attempted > 0) == (0, True)
+def test_the_python_page_takes_a_data_frame_to_a_plot(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "site.toml").write_text(*toml_examples("python"))
+    page = str(ROOT / "docs" / "python.md")
+    assert doctest.testfile(page, module_relative=False, optionflags=doctest.NORMALIZE_WHITESPACE).failed == 0
+    assert "Natural cleaning" in (tmp_path / "ratio.html").read_text()
 
 
 def test_links_lead_somewhere():
     for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
         for target, anchor in re.findall(r"\]\(([\w./-]+)(?:#([\w-]+))?\)", page.read_text()):
             headings = re.findall(r"^#+ (.*)", (page.parent / target).read_text(errors="replace"), re.M)
-            assert not anchor or anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)
+            assert not anchor or anchor in [
+                heading.lower().replace(" ", "-").replace("`", "") for heading in headings
+            ], (page, anchor)
 
 
 def toml_examples(page):
