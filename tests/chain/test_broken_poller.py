@@ -6,7 +6,7 @@ from tests.support.servers import free_port
 
 WITH_A_BROKEN_DRIVER = """
 from importlib.metadata import entry_points
-from drivers.modbus.sensor import ModbusSensor
+from sunwash_drivers.modbus.sensor import ModbusSensor
 
 async def read(sensor, now_s):
     raise KeyError("unforeseen")
