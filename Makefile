@@ -2,6 +2,9 @@ PYTHON ?= python3
 CONSTRAINTS ?= constraints.txt
 BIN := .venv/bin
 
+# Many containers set this. Each command that a test starts would then compile sunwash again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test quick coverage lint hooks constraints servers
 
 demo: .venv/.runtime

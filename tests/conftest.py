@@ -1,3 +1,4 @@
+import gc
 import inspect
 import os
 from functools import cache
@@ -6,6 +7,10 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from tests.support.servers import InfluxDB, Mosquitto, Processes, VictoriaMetrics, program
+
+# Set before numpy loads. The workers have a core each, and more BLAS threads would only spin while they wait for one.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(20_000, 5, 10)  # as in sunwash_cli, and for the same reason
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, suppress_health_check=HealthCheck)
 settings.load_profile("seeded")
@@ -44,6 +49,11 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if isinstance(item, pytest.Function) and _needs_a_server(item):
             item.add_marker(pytest.mark.server)
+
+
+def pytest_collection_finish():
+    """A garbage collection that walks through all the modules would outlast the short timeouts of some tests."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from pytest import approx
 
+from tests.support.commands import invoke_json
 from tests.support.live import watching
 from tests.support.plants import STATION, assert_same, shared_file, write_site
 from tests.support.servers import sunwash_json, until
@@ -50,7 +51,7 @@ async def alerts_from_the_chain(folder, processes, mosquitto, influxdb, **statio
         await until(lambda: influxdb.query("SELECT * FROM zone_state WHERE time = '2021-11-05T22:40:00Z'"))
         assert influxdb.count("isc_soiled", "reading") == 9842
         assert_same(
-            sunwash_json("status", "-c", config, "--data-dir", folder), sunwash_json("analyze", recorded, "-c", config)
+            sunwash_json("status", "-c", config, "--data-dir", folder), invoke_json("analyze", recorded, "-c", config)
         )
         return subscriber.on("alert/plant")
 

@@ -6,6 +6,7 @@ import sqlite3
 from pathlib import Path
 
 from sunwash_gateway.outbox import outbox_path
+from tests.support.commands import invoke_json
 from tests.support.live import watching
 from tests.support.modbus import ScriptedDevices
 from tests.support.plants import STATION, station, write_csv, write_site
@@ -70,8 +71,8 @@ def test_run_needs_no_broker_and_a_stop_keeps_the_minute_in_hand(tmp_path, proce
     run.send_signal(signal.SIGINT)
     assert run.wait(30) == 0
     processes.sunwash("run", "-c", config)
-    wait_until(lambda: sunwash_json("status", "-c", config)["readings"])
-    assert sunwash_json("status", "-c", config)["zones"][0]["days"][0]["energy_clean_kwh"] > 1
+    wait_until(lambda: invoke_json("status", "-c", config)["readings"])
+    assert invoke_json("status", "-c", config)["zones"][0]["days"][0]["energy_clean_kwh"] > 1
     assert "Traceback" not in processes.log("run")
 
 

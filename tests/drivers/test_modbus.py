@@ -88,6 +88,7 @@ async def test_reading_resumes_after_refusals_and_silence_without_piling_up_sock
                 with pytest.raises(DeviceError):
                     await sensor.read(0)
             devices.delays_s[1] = 0
+            sensor.connection._timing = Timing(30)  # on a busy machine, a reply may take longer than 0.2 s
             assert (await sensor.read(0)).values["ghi"] == approx(800)
             await until(lambda: devices.connections == 1)
 

@@ -50,6 +50,7 @@ async def test_on_a_full_disk_minutes_wait_in_memory_and_boxes_overflow_first(tm
     def disk_full(minutes):
         raise sqlite3.OperationalError("database or disk is full")
 
+    monkeypatch.setattr("sunwash_gateway.recorder._RETRY_S", 0.1)
     outbox, counters = Outbox(tmp_path / "outbox"), Counter()
     with Worker() as disk:
         recorder = Recorder(outbox, disk, SystemClock("trusted"), counters, {f"d{n}" for n in range(500, 1000)})

@@ -75,7 +75,8 @@ async def test_only_the_streams_ack_deletes_and_a_backlog_goes_oldest_first(tmp_
         await until(lambda: stream.on("status/gateway") and not stream.on("status/gateway")[-1]["online"])
 
 
-async def test_it_connects_after_a_broker_has_withheld_its_answer(tmp_path, processes):
+async def test_it_connects_after_a_broker_has_withheld_its_answer(tmp_path, processes, monkeypatch):
+    monkeypatch.setitem(mqtt.Link.__init__.__kwdefaults__, "timeout_s", 2.0)
     broker, attempts = Mosquitto(processes), []
     site = with_backlog(tmp_path, 1, 1, f"mqtt://127.0.0.1:{broker.port}")
     with open_gateway(site, tmp_path) as gateway:

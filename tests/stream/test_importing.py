@@ -14,9 +14,10 @@ from sunwash_stream.background.compaction import Compactor
 from sunwash_stream.importing import import_readings
 from sunwash_stream.journal import Journal
 from sunwash_stream.outlets.notices import notices_due
+from tests.support.commands import invoke, invoke_json
 from tests.support.live import Offline, streaming, watching
 from tests.support.plants import NOW_S, assert_same, at, days_at, iso, make_site, merged, station, write_csv, write_site
-from tests.support.servers import free_port, sunwash, sunwash_json, until
+from tests.support.servers import free_port, sunwash_json, until
 
 HISTORY = days_at(0.95, 0.95, 1.0, 1.0, 1.0, 0.95, 0.95, interval_s=600)
 
@@ -86,9 +87,9 @@ async def test_the_command_beside_a_running_stream(tmp_path, mosquitto, influxdb
 def test_with_no_stream_it_reports_success_only_once_influxdb_has_it(tmp_path, influxdb):
     history = write_csv(tmp_path / "history.csv", HISTORY)
     down = write_site(tmp_path, influxdb={"url": f"http://127.0.0.1:{free_port()}"})
-    done = sunwash_json("import", history, "-c", down)
+    done = invoke_json("import", history, "-c", down)
     assert (done["in_influxdb"], "The journal has the readings" in done["warnings"][0]) == (False, True)
-    text = sunwash("import", history, "-c", write_site(tmp_path, influxdb={"url": influxdb.url}), cwd=tmp_path).stdout
+    text = invoke("import", history, "-c", write_site(tmp_path, influxdb={"url": influxdb.url}), cwd=tmp_path).stdout
     assert "336 readings, of which 0 were new to the journal. InfluxDB has them." in text
     assert influxdb.count("poa", "reading") == 336
     with (tmp_path / "sunwash-reports" / "import-days.csv").open(encoding="utf-8-sig") as file:

@@ -5,6 +5,7 @@ from pytest import approx
 
 from sunwash import load_site
 from tests.support.boxes import box_days, flat, sawtooth
+from tests.support.commands import invoke, invoke_json
 from tests.support.live import Offline
 from tests.support.plants import (
     BOX,
@@ -50,10 +51,8 @@ def test_demo_and_analyze_agree_and_leave_the_sites_servers_alone(tmp_path):
         steady("b1", at(0), at(1), 600, power_kw=64.25),
     ]
     recorded = write_csv(tmp_path / "log.csv", parts)
-    played, analyzed = (
-        sunwash_json("demo", "--from", recorded, "-c", config),
-        sunwash_json("analyze", recorded, "-c", config),
-    )
+    played = sunwash_json("demo", "--from", recorded, "-c", config)
+    analyzed = invoke_json("analyze", recorded, "-c", config)
     assert_same(played, analyzed)
     assert (len(played["zones"][0]["alerts"]), played["zones"][0]["cleanings"]) == (
         1,
@@ -66,7 +65,7 @@ def test_demo_and_analyze_agree_and_leave_the_sites_servers_alone(tmp_path):
 def test_analyze_prints_the_contracts_names_and_a_table_for_people(tmp_path):
     write_site(tmp_path, STATION, BOX, cost=30)
     recorded = write_csv(tmp_path / "log.csv", [*days_at(0.96, 1.0), steady("b1", at(0), at(1), power_kw=90)])
-    report = sunwash_json("analyze", recorded, "-c", tmp_path / "site.toml")
+    report = invoke_json("analyze", recorded, "-c", tmp_path / "site.toml")
     (zone,), (box,) = report["zones"], report["scbs"]
     assert report.keys() == {"zones", "scbs", "plan", "health", "readings", "warnings"}
     assert zone.keys() >= {"id", "soiling_rate", "days", "alerts", "cleanings"}
@@ -75,25 +74,23 @@ def test_analyze_prints_the_contracts_names_and_a_table_for_people(tmp_path):
     assert zone["alerts"][0].keys() >= {"id", "time", "loss"}
     assert box.keys() >= {"id", "soiling_rate", "profit_today", "best_date", "days", "cleanings"}
     assert box["days"][0].keys() >= {"date", "efficiency", "soiling_ratio"}
-    assert re.search(
-        r"2022-08-01 +96.0 % +8,000 +320 +32.00 +32.00", sunwash("analyze", "log.csv", cwd=tmp_path).stdout
-    )
+    assert re.search(r"2022-08-01 +96.0 % +8,000 +320 +32.00 +32.00", invoke("analyze", "log.csv", cwd=tmp_path).stdout)
 
 
 def test_cleaned_and_status_work_with_no_stream_running(tmp_path):
     config = write_site(tmp_path, cost=30, timezone="Africa/Lagos")
-    assert "no journal" in sunwash_json("status", "-c", config)["warnings"][-1]
+    assert "no journal" in invoke_json("status", "-c", config)["warnings"][-1]
     Offline(load_site(config), tmp_path / "sunwash-data").send(days_at(0.96))
-    assert "washing pays" in sunwash("status", "-c", config).stdout
-    assert sunwash_json("cleaned", "-c", config, "--time", "2022-08-01T19:00")["time"] == "2022-08-01T18:00:00Z"
-    assert "no wash is due" in sunwash("status", "-c", config).stdout
+    assert "washing pays" in invoke("status", "-c", config).stdout
+    assert invoke_json("cleaned", "-c", config, "--time", "2022-08-01T19:00")["time"] == "2022-08-01T18:00:00Z"
+    assert "no wash is due" in invoke("status", "-c", config).stdout
 
 
 def test_init_writes_a_valid_site_file_and_overwrites_nothing(tmp_path):
-    sunwash("init", "--id", "mine-44", "--currency", "€", "--cleaning-cost", "12000.5", cwd=tmp_path)
+    invoke("init", "--id", "mine-44", "--currency", "€", "--cleaning-cost", "12000.5", cwd=tmp_path)
     site = load_site(tmp_path / "site.toml")
     assert (site.id, site.terms("plant")[4:6]) == ("mine-44", (12000.5, "€"))
-    assert "exists" in sunwash("init", cwd=tmp_path, exit_code=2).stderr
+    assert "exists" in invoke("init", cwd=tmp_path, exit_code=2).stderr
     assert load_site(tmp_path / "site.toml") == site
 
 
@@ -115,29 +112,40 @@ def test_init_writes_a_valid_site_file_and_overwrites_nothing(tmp_path):
 )
 def test_bad_input_exits_2_with_one_message(tmp_path, arguments, words):
     write_site(tmp_path, embedded_broker={"port": free_port()})
-    done = sunwash(*arguments, cwd=tmp_path, exit_code=2)
+    run = sunwash if arguments[0] in ("gateway", "stream") else invoke
+    done = run(*arguments, cwd=tmp_path, exit_code=2)
     assert re.fullmatch(f".*{words}.*\n", done.stderr)
     assert [path.name for path in tmp_path.iterdir()] == ["site.toml"]
 
 
-def test_plan_answers_from_files_and_the_demo_agrees_on_a_zone_of_boxes(tmp_path):
+@pytest.fixture
+def two_boxes(tmp_path):
     config = write_site(tmp_path, BOX | {"id": "b0"}, BOX, WEATHER, cost=300)
-    recorded = write_csv(tmp_path / "log.csv", flat(box_days([sawtooth(20, 0.001), sawtooth(20, 0.004)])))
+    return config, write_csv(tmp_path / "log.csv", flat(box_days([sawtooth(20, 0.001), sawtooth(20, 0.004)])))
+
+
+def test_plan_answers_from_files(tmp_path, two_boxes):
+    config, recorded = two_boxes
     (tmp_path / "washes.csv").write_text(f"date,box\n{date(19)},b1\n")
-    text = sunwash("plan", recorded, "-c", config).stdout
+    text = invoke("plan", recorded, "-c", config).stdout
     assert re.search(r"pays today for 1 of 2. Start with b1.*b1 +92\.\d %", text, re.S)
     for options in (["--days-to-rain", 2], ["--cleanings", tmp_path / "washes.csv"]):
-        assert sunwash_json("plan", recorded, "-c", config, *options)["plan"]["wash_first"] is None
-    played, analyzed = (sunwash_json(*command, recorded, "-c", config) for command in (["demo", "--from"], ["analyze"]))
+        assert invoke_json("plan", recorded, "-c", config, *options)["plan"]["wash_first"] is None
+
+
+def test_the_demo_agrees_with_analyze_on_a_zone_of_boxes(two_boxes):
+    config, recorded = two_boxes
+    played = sunwash_json("demo", "--from", recorded, "-c", config)
+    analyzed = invoke_json("analyze", recorded, "-c", config)
     assert_same(played["zones"], analyzed["zones"], rel=1e-3)
     assert len(played["zones"][0]["alerts"]) == 1
 
 
 def test_status_goes_on_past_a_damaged_outbox_and_leaves_it_to_the_gateway(tmp_path):
     config = write_site(tmp_path)
-    sunwash("import", write_csv(tmp_path / "logger.csv", days_at(0.97)), "-c", config, "--json")
+    invoke("import", write_csv(tmp_path / "logger.csv", days_at(0.97)), "-c", config, "--json")
     (outbox := tmp_path / "sunwash-data/outbox-test.sqlite").write_bytes(b"x" * 4096)
-    text = sunwash("status", "-c", config).stdout
+    text = invoke("status", "-c", config).stdout
     assert re.search(r"is damaged .* Leave it in place.*ratio is 97\.0", text, re.S)
     assert outbox.read_bytes() == b"x" * 4096
 
@@ -145,5 +153,5 @@ def test_status_goes_on_past_a_damaged_outbox_and_leaves_it_to_the_gateway(tmp_p
 def test_ack_through_the_broker_claims_no_alert_where_there_is_none(tmp_path, processes, mosquitto):
     config = write_site(tmp_path, mqtt={"url": mosquitto.url}, page={"enabled": False})
     processes.sunwash("stream", "-c", config, "--data-dir", tmp_path / "server")
-    wait_until(lambda: "the stream is online" in sunwash("check", "-c", config).stdout)
+    wait_until(lambda: "the stream is online" in invoke("check", "-c", config).stdout)
     assert "If zone 'plant' had an open alert" in sunwash("ack", "-c", config).stdout

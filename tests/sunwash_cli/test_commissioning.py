@@ -6,6 +6,7 @@ import subprocess
 import pytest
 from pytest import approx
 
+from tests.support.commands import invoke, invoke_json
 from tests.support.modbus import ScriptedDevices, words_from
 from tests.support.plants import BOX, STATION, WEATHER, at, station, steady, write_csv, write_site
 from tests.support.servers import InfluxDB, Mosquitto, free_port, program, sunwash, sunwash_json, wait_until
@@ -14,11 +15,11 @@ SR05 = WEATHER | {"profile": "hukseflux-sr05"}
 EKO = WEATHER | {"profile": "eko-ms80s", "unit": 1}
 
 
-async def probed(folder, devices, device, served_as="tcp", asked_as="tcp"):
+async def probed(folder, devices, device, served_as="tcp", asked_as="tcp", timeout_s=10):
     async with devices.listening(scheme=served_as) as address:
         bus = asked_as + address.removeprefix(served_as)
-        config = write_site(folder, device | {"bus": bus}, gateway={"timeout_s": 0.5})
-        return (await asyncio.to_thread(sunwash_json, "probe", "-c", config))["devices"][0]
+        config = write_site(folder, device | {"bus": bus}, gateway={"timeout_s": timeout_s})
+        return (await asyncio.to_thread(invoke_json, "probe", "-c", config))["devices"][0]
 
 
 async def test_probe_shows_raw_and_decoded_values(tmp_path):
@@ -47,7 +48,8 @@ async def test_probe_shows_raw_and_decoded_values(tmp_path):
     ],
 )
 async def test_probe_tells_the_faults_apart(tmp_path, devices, device, served_as, words):
-    assert re.search(words, (await probed(tmp_path, devices, device, served_as))["error"])
+    timeout_s = 0.5 if "silence" in words else 10
+    assert re.search(words, (await probed(tmp_path, devices, device, served_as, timeout_s=timeout_s))["error"])
 
 
 def test_a_dead_device_is_a_result_of_probe_and_a_failure_of_check(tmp_path):
@@ -62,8 +64,8 @@ async def test_a_scan_finds_the_units_and_the_profiles_that_fit():
     dustiq = ScriptedDevices(words_from({0: [800] + [0] * 8, 20: [962] * 21}), [4], strict=True, units=[2, 4])
     unnamed = ScriptedDevices(words_from({2: [1, 0x7C4F]}), [3], strict=True, units=[1])
     async with dustiq.listening(scheme="rtu") as serial, unnamed.listening() as tcp:
-        report = await asyncio.to_thread(sunwash_json, "probe", "--scan", serial, "--units", "1..4")
-        text = await asyncio.to_thread(sunwash, "probe", "--scan", tcp, "--units", "1..2")
+        report = await asyncio.to_thread(invoke_json, "probe", "--scan", serial, "--units", "1..4")
+        text = await asyncio.to_thread(invoke, "probe", "--scan", tcp, "--units", "1..2")
     fits = [
         (unit["unit"], [(fit["profile"], fit["identified"]) for fit in unit["profiles"]]) for unit in report["units"]
     ]
@@ -104,7 +106,7 @@ def test_mbpoll_reads_the_simulator_and_agrees_with_probe(tmp_path, processes, s
 
 
 async def findings(config, *options, exit_code):
-    done = await asyncio.to_thread(sunwash, "check", "-c", config, "--json", *options, exit_code=exit_code)
+    done = await asyncio.to_thread(invoke, "check", "-c", config, "--json", *options, exit_code=exit_code)
     return {check["subject"]: (check["result"], check["text"]) for check in json.loads(done.stdout)["checks"]}
 
 

@@ -7,6 +7,7 @@ import pytest
 from sunwash.soiling.extraction.group import extract_group
 from sunwash_cli.cores import spread_over_cores
 from tests.support.boxes import box_days, flat, sawtooth
+from tests.support.commands import invoke
 from tests.support.plants import BOX, WEATHER, date, write_csv, write_site
 from tests.support.servers import sunwash
 from tests.support.soiled_series import Climate, plant
@@ -40,7 +41,7 @@ def test_the_work_list_is_a_table_and_a_csv(tmp_path, recorded):
 )
 def test_a_work_list_that_cannot_be_made_says_why(tmp_path, recorded, crew, name, message):
     config = site_file(tmp_path, **crew)
-    assert message in sunwash("plan", recorded, "-c", config, "--csv", tmp_path / name, exit_code=2).stderr
+    assert message in invoke("plan", recorded, "-c", config, "--csv", tmp_path / name, exit_code=2).stderr
 
 
 def test_fits_spread_over_cores_are_those_of_one():

@@ -9,9 +9,10 @@ from sunwash import SunwashError, load_site
 from sunwash_cli.commands.reports import report
 from sunwash_dashboards.reports.plant import Period, plant_page
 from sunwash_stream.background.daily_reports import daily_pages, day_due
+from tests.support.commands import invoke, invoke_json
 from tests.support.live import Offline, streaming, watching
 from tests.support.plants import at, column, date, days_at, make_site, station, write_site
-from tests.support.servers import sunwash, sunwash_json, until
+from tests.support.servers import until
 
 
 @pytest.fixture
@@ -35,11 +36,10 @@ def test_the_answer_comes_first_and_a_past_day_calls_for_no_wash(stream, first, 
 
 
 def test_a_period_as_json_and_one_without_readings(stream):
-    found = sunwash_json("report", "-c", stream.site.path, "--from", date(1), "--to", date(2))
+    found = invoke_json("report", "-c", stream.site.path, "--from", date(1), "--to", date(2))
     assert (column(found["zones"][0], "revenue_loss"), found["zones"][0]["alerts"]) == (approx([16, 24]), [])
     assert (
-        f"has {date(0)} to {date(4)}"
-        in sunwash("report", "-c", stream.site.path, "--date", date(9), exit_code=2).stderr
+        f"has {date(0)} to {date(4)}" in invoke("report", "-c", stream.site.path, "--date", date(9), exit_code=2).stderr
     )
 
 

@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from tests.support.commands import invoke, invoke_json
 from tests.support.plants import date, days_at, write_csv, write_site
-from tests.support.servers import sunwash, sunwash_json
+from tests.support.servers import sunwash
 
 RATIOS = 1 - 0.002 * np.arange(30)
 # 8,000 kWh at 0.1 lose 1.6 more each day: 72 in ten days and 88 in eleven, so the rule washes every eleventh.
@@ -38,12 +39,12 @@ def test_a_daily_record_needs_no_device(table, site, tmp_path):
     sheet = pd.DataFrame({"DSR": 100 * table["soiling_ratio"], "Yield": 8.0}).drop(table.index[5])
     sheet[::-1].to_csv(tmp_path / "daily.csv", sep=";", decimal=",", date_format="%d/%m/%Y")
     options = ["--column", "soiling_ratio=DSR", "--column", "energy_kwh=Yield", "--unit", "energy_kwh=MWh"]
-    assert_the_rule(sunwash_json("study", tmp_path / "daily.csv", "-c", site, *options)["policies"])
+    assert_the_rule(invoke_json("study", tmp_path / "daily.csv", "-c", site, *options)["policies"])
 
 
 def test_a_station_file_gives_the_same(tmp_path):
     path = write_csv(tmp_path / "station.csv", days_at(*RATIOS, interval_s=600))
-    assert_the_rule(sunwash_json("study", path, "-c", write_site(tmp_path, cost=COST))["policies"])
+    assert_the_rule(invoke_json("study", path, "-c", write_site(tmp_path, cost=COST))["policies"])
 
 
 def test_the_report_has_the_answer_the_washes_and_the_array(table, site, tmp_path):
@@ -69,4 +70,4 @@ def test_the_report_has_the_answer_the_washes_and_the_array(table, site, tmp_pat
 )
 def test_a_record_that_cannot_serve_is_refused_with_its_cause(table, site, tmp_path, spoil, message):
     spoil(table).to_csv(tmp_path / "daily.csv")
-    assert message in sunwash("study", tmp_path / "daily.csv", "-c", site, exit_code=2).stderr
+    assert message in invoke("study", tmp_path / "daily.csv", "-c", site, exit_code=2).stderr

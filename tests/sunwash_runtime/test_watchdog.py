@@ -79,7 +79,8 @@ def test_a_service_that_cannot_open_is_never_ready(tmp_path, processes, systemd)
 
 async def test_the_watchdog_of_another_process_is_not_fed(systemd):
     async with running(keep_systemd_informed(os.environ | {"WATCHDOG_PID": str(os.getppid())})):
-        assert await asyncio.to_thread(heard_until_silent, systemd, 1) == [b"READY=1"]
+        assert await asyncio.to_thread(systemd.recv, 100) == b"READY=1"
+        assert await asyncio.to_thread(heard_until_silent, systemd, 0.5) == []
 
 
 async def test_a_missing_socket_stops_nothing(tmp_path, caplog):

@@ -14,9 +14,9 @@ from pytest import approx
 
 import sunwash
 from tests.support.boxes import box_days, box_site, sawtooth
+from tests.support.commands import invoke
 from tests.support.plants import STATION, date, make_site, shared_file, write_csv, write_site
 from tests.support.servers import ROOT, sunwash_json
-from tests.support.servers import sunwash as command
 
 RATIOS = [0.99, 0.98, 0.97, 0.96, 1.0, 0.99]
 ZONE = "Europe/Madrid"
@@ -221,7 +221,7 @@ def test_an_error_is_the_commands(tmp_path):
     for data, site in ((log, config), (tmp_path / "none.csv", config), (log, tmp_path / "none.toml")):
         with pytest.raises(sunwash.SunwashError) as refusal:
             sunwash.analyze(data, site)
-        assert f"{refusal.value}\n" == command("analyze", data, "-c", site, exit_code=2).stderr
+        assert f"{refusal.value}\n" == invoke("analyze", data, "-c", site, exit_code=2).stderr
     with pytest.raises(sunwash.SunwashError, match="site is a dict"):
         sunwash.analyze(log, {})
 

@@ -14,9 +14,8 @@ from pytest import approx
 
 import sunwash
 from tests.support.boxes import SUN, box_days, box_site, daylight, flat, sawtooth
+from tests.support.commands import invoke, invoke_json
 from tests.support.plants import STATION, date, make_site, write_csv, write_site
-from tests.support.servers import sunwash as command
-from tests.support.servers import sunwash_json
 
 DAY = np.arange(30)
 RATIOS = 1 - 0.002 * DAY
@@ -102,7 +101,7 @@ def test_a_path_a_frame_and_the_command_agree_with_every_option(tmp_path):
     columns = {"date": "when", "soiling_ratio": "DSR", "energy_kwh": "Yield"}
     options = [f"--column={name}={header}" for name, header in columns.items()]
     options += ["--unit=energy_kwh=MWh", "--zone=south", "--date-order=day-first", "--array", array_path]
-    printed = sunwash_json("study", path, "-c", config, *options)
+    printed = invoke_json("study", path, "-c", config, *options)
     arguments = {"zone": "south", "columns": columns, "units": {"energy_kwh": "MWh"}, "date_order": "day-first"}
     assert sunwash.study_cleaning(str(path), str(config), array=array_path, **arguments).to_json() == printed
     result = sunwash.study_cleaning(sheet, config, array=array, **arguments)
@@ -120,7 +119,7 @@ def test_a_stations_readings_go_through_the_engine_up_to_now(tmp_path):
     result = sunwash.study_cleaning(station_frame(), config)
     assert_the_rule(result)
     station_frame().to_csv(path := tmp_path / "log.csv", index_label="time")
-    printed = command("study", path, "-c", config, "--json")
+    printed = invoke("study", path, "-c", config, "--json")
     of_file = sunwash.study_cleaning(path, config)
     assert (of_file.to_json(), of_file.notes) == (json.loads(printed.stdout), printed.stderr.splitlines())
     assert "poa from 'POA (kW/m2)'" in result.notes[0]
@@ -196,7 +195,7 @@ def test_an_error_is_the_commands(tmp_path):
     for arguments, options in (({}, []), ({"columns": {"rian": "x"}}, ["--column", "rian=x"])):
         with pytest.raises(sunwash.SunwashError) as refusal:
             sunwash.study_cleaning(path, config, **arguments)
-        assert f"{refusal.value}\n" == command("study", path, "-c", config, *options, exit_code=2).stderr
+        assert f"{refusal.value}\n" == invoke("study", path, "-c", config, *options, exit_code=2).stderr
 
 
 QUIET_RUN = """

@@ -12,8 +12,8 @@ from pytest import approx
 
 import sunwash
 from tests.support.climates import dry_summers, pvlib_ratio, showers
+from tests.support.commands import invoke
 from tests.support.plants import make_site, write_site
-from tests.support.servers import sunwash as command
 from tests.support.servers import sunwash_json
 
 LOSS = 0.002 * 4950 / 365
@@ -188,4 +188,4 @@ def test_an_error_is_the_commands(tmp_path):
     for arguments, options in (({}, []), ({"soiling_rate": 0.2}, ["--soiling-rate", "0.2"])):
         with pytest.raises(sunwash.SunwashError) as refusal:
             sunwash.study_climate(path, **arguments)
-        assert f"{refusal.value}\n" == command("climate", path, *options, cwd=tmp_path, exit_code=2).stderr
+        assert f"{refusal.value}\n" == invoke("climate", path, *options, cwd=tmp_path, exit_code=2).stderr

@@ -31,6 +31,7 @@ from tests.support.plants import (
 )
 
 OPTICAL = {"id": "dq", "role": "optical"}
+DEVICES = STATION | {"isc_temp_coeff": 0.00045}, WEATHER, OPTICAL
 OF_THE_STATION = [
     Planted("st1", "stuck", 20.5, 12, frozen()),
     Planted("st1", "temperature", 40, 9, scaled("t_soiled", offset=7)),
@@ -51,17 +52,33 @@ AGAINST_THE_OPTICAL = [
 ]
 
 
-def test_a_year_with_planted_faults():
-    devices = STATION | {"isc_temp_coeff": 0.00045}, WEATHER, OPTICAL
-    year = Year(make_site(*devices, cost=250), step_s=900)
-    sound = analyze(year.site, year.with_faults([]))
+@pytest.fixture(scope="module")
+def year():
+    return Year(make_site(*DEVICES, cost=250), step_s=900)
+
+
+@pytest.fixture(scope="module")
+def sound(year):
+    return analyze(year.site, year.with_faults([]))
+
+
+@pytest.mark.slow
+def test_a_year_without_faults_has_no_finding(sound):
     assert sound["health"] == []
-    for used, faults in ((devices[:2], OF_THE_STATION), (devices, OF_THE_STATION + AGAINST_THE_OPTICAL)):
-        faulty = analyze(make_site(*used, cost=250), year.with_faults(faults))
-        assert unnamed(faults, faulty["health"]) == ([], [])
-        alerts = faulty["zones"][0]["alerts"]
-        assert year.judge(alerts) == ([], [])
-        assert len(alerts) == len(sound["zones"][0]["alerts"]) >= 8
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("devices", "faults"),
+    [(DEVICES[:2], OF_THE_STATION), (DEVICES, OF_THE_STATION + AGAINST_THE_OPTICAL)],
+    ids=["station", "station and optical"],
+)
+def test_a_year_with_planted_faults(year, sound, devices, faults):
+    faulty = analyze(make_site(*devices, cost=250), year.with_faults(faults))
+    assert unnamed(faults, faulty["health"]) == ([], [])
+    alerts = faulty["zones"][0]["alerts"]
+    assert year.judge(alerts) == ([], [])
+    assert len(alerts) == len(sound["zones"][0]["alerts"]) >= 8
     # The judge can fail.
     assert year.judge(alerts[1:])[1]
     assert year.judge([{"time": iso(year.washes_s[0] + DAY_S)}])[0]

@@ -3,8 +3,7 @@
 import datetime as dt
 
 import numpy as np
-from hypothesis import given, settings
-from hypothesis import strategies as st
+import pytest
 
 from sunwash.engine.analysis import analyze
 from sunwash_drivers.simulator.plant import PlantModel
@@ -37,15 +36,26 @@ def without_alerts(report):
     return [zone | unknown for zone in report["zones"]], report["scbs"], report["readings"]
 
 
-@settings(max_examples=25)
-@given(seed=st.integers(0, 2**32), pieces=st.integers(2, 25), shuffle_rows=st.booleans())
-def test_any_delivery_gives_the_same_days(tmp_path_factory, seed, pieces, shuffle_rows):
-    random = np.random.default_rng(seed)
-    rows = plant_rows(random)
+def days_in_memory(stream):
+    return stream.processor.state.zones["plant"].ledger.days()
+
+
+@pytest.fixture(scope="module", params=[1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 14))])
+def delivered_in_order(request, tmp_path_factory):
+    """A seed, its plant's rows, some of them twice with other values, and the report and days that they give."""
+    rows = plant_rows(np.random.default_rng(request.param))
     rows += [row | {"values": {name: value * 0.99 for name, value in row["values"].items()}} for row in rows[::97]]
-    orderly, chaotic = (Offline(SITE, tmp_path_factory.mktemp("journal")) for _ in range(2))
+    orderly = Offline(SITE, tmp_path_factory.mktemp("journal"))
     orderly.send_rows(rows)
     orderly.crew("cleaned", **WASH)
+    return request.param, rows, without_alerts(orderly.report()), days_in_memory(orderly)
+
+
+@pytest.mark.parametrize("shuffle_rows", [False, True])
+def test_any_delivery_gives_the_same_days(tmp_path, delivered_in_order, shuffle_rows):
+    seed, rows, report, days = delivered_in_order
+    pieces = 2 * seed + shuffle_rows  # each number from 2 to 27
+    random, chaotic = np.random.default_rng([seed, pieces]), Offline(SITE, tmp_path)
 
     order = random.permutation(len(rows)) if shuffle_rows else np.arange(len(rows))
     batches = np.split(order, np.sort(random.integers(len(rows), size=pieces)))
@@ -54,18 +64,17 @@ def test_any_delivery_gives_the_same_days(tmp_path_factory, seed, pieces, shuffl
     for step in random.permutation(len(steps)):
         steps[step]()
 
-    assert without_alerts(chaotic.report()) == without_alerts(orderly.report())
-    in_memory = [stream.processor.state.zones["plant"].ledger.days() for stream in (chaotic, orderly)]
-    assert in_memory[0] == in_memory[1]
+    assert without_alerts(chaotic.report()) == report
+    assert days_in_memory(chaotic) == days
     assert chaotic.alert_states().count("open") <= 1
 
 
-@settings(max_examples=15)
-@given(seed=st.integers(0, 2**32), cost=st.floats(0.5, 40))
-def test_in_time_order_even_the_alerts_are_those_of_a_file(tmp_path_factory, seed, cost):
+@pytest.mark.slow
+@pytest.mark.parametrize(("seed", "cost"), list(enumerate(np.geomspace(0.5, 40, 15).round(2).tolist(), 100)))
+def test_in_time_order_even_the_alerts_are_those_of_a_file(tmp_path, seed, cost):
     random = np.random.default_rng(seed)
     site = SITE.with_tables(economics={"price_per_kwh": 0.1, "cleaning_cost": cost})
-    rows, live = plant_rows(random), Offline(site, tmp_path_factory.mktemp("journal"))
+    rows, live = plant_rows(random), Offline(site, tmp_path)
     whole_minutes = [i for i in range(1, len(rows)) if rows[i]["time"] != rows[i - 1]["time"]]
     for part in np.split(np.arange(len(rows)), np.sort(random.choice(whole_minutes, 120))):
         live.send_rows([rows[row] for row in part])

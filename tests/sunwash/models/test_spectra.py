@@ -9,8 +9,8 @@ import sunwash
 from sunwash.models.spectra import fit_transmittance, spectral_ratio
 from sunwash.quantities import WAVELENGTHS_NM
 from sunwash.site.sheets.response import read_response
+from tests.support.commands import invoke, invoke_json
 from tests.support.plants import WEATHER, assert_same, at, days_at, make_site, shared_file, steady, write_site, zone_of
-from tests.support.servers import sunwash as command
 from tests.support.servers import sunwash_json
 
 BLUE_DUST = {448: 0.90, 530: 0.93, 720: 0.96}
@@ -55,12 +55,12 @@ def test_a_sample_needs_three_of_its_wavelengths():
 
 
 def test_the_command():
-    report = sunwash_json("spectrum", "448=0.90", "530=0.93", "591=0.94")
+    report = invoke_json("spectrum", "448=0.90", "530=0.93", "591=0.94")
     assert list(report["soiling_ratio"]) == ["m-Si", "p-Si", "a-Si", "CdTe", "CIGS", "perovskite"]
     assert "720 nm" in report["warnings"][0]
     assert "modelled" in report["responses"]["CdTe"]
     signals = [f"{nm}={1 - 0.1 / slope}" for nm, slope in ((448, 1.598), (530, 1.265), (591, 1.349), (720, 1.373))]
-    assert sunwash_json("spectrum", "--signal", *signals)["soiling_ratio"]["CdTe"] == approx(0.9)
+    assert invoke_json("spectrum", "--signal", *signals)["soiling_ratio"]["CdTe"] == approx(0.9)
 
 
 @pytest.mark.parametrize(
@@ -68,7 +68,7 @@ def test_the_command():
     [("448=0.9 720=0.9", "three wavelengths"), ("448=90 530=93 720=96", "fraction"), ("448=0,9", "like 448=0.90")],
 )
 def test_the_command_refuses_what_it_cannot_fit(readings, words):
-    assert words in command("spectrum", *readings.split(), exit_code=2).stderr
+    assert words in invoke("spectrum", *readings.split(), exit_code=2).stderr
 
 
 def test_slopes_are_calibrated_through_zero(tmp_path):
