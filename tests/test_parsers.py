@@ -6,6 +6,7 @@ from itertools import pairwise
 from pathlib import Path
 from urllib.parse import quote
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -46,6 +47,7 @@ def spliced(original, pieces):
     )
 
 
+@pytest.mark.slow
 @given(st.dictionaries(st.integers(0, 10**5), st.tuples(st.floats(-100, 2500), st.integers(1, 1440)), min_size=1))
 def test_what_a_gateway_encodes_is_what_the_stream_reads(planted):
     minutes = [
@@ -65,6 +67,7 @@ def test_what_a_gateway_encodes_is_what_the_stream_reads(planted):
 json_pieces = st.binary(max_size=3) | st.sampled_from([b"1e999", b"9" * 30, b"null", b"[", b"-", b"\\ud800", b"NaN"])
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     spliced(
@@ -88,6 +91,7 @@ def test_a_garbled_message_takes_effect_or_is_counted(readings, crew, status):
 hosts = st.ip_addresses().map(str) | st.from_regex(r"[a-z][a-z0-9-]{0,8}(\.[a-z]{2,3})?", fullmatch=True)
 
 
+@pytest.mark.slow
 @given(st.sampled_from(["tcp", "rtu+tcp"]), hosts, st.integers(1, 65535))
 def test_a_network_bus_comes_back(scheme, host, port):
     text = f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}"
@@ -133,6 +137,7 @@ def test_ranges_give_each_id_a_place_of_its_own(first, width, buses, first_unit,
     ]
 
 
+@pytest.mark.slow
 @given(
     st.dictionaries(
         st.sampled_from(["id", "bus", "unit", "input"]), spliced("b{1..3}", st.text("{}.19-", max_size=5)) | anything
@@ -150,6 +155,7 @@ SITE_KEYS = [
 ]
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(anything | st.dates() | st.times())
 def test_any_value_under_any_key_is_taken_or_refused_in_words(value):
@@ -161,6 +167,7 @@ def test_any_value_under_any_key_is_taken_or_refused_in_words(value):
             assert check_toml(document, Path("site.toml"), Site).timezone
 
 
+@pytest.mark.slow
 @given(st.data())
 def test_a_garbled_site_file_loads_or_is_refused_with_its_name(tmp_path, data):
     path = write_site(tmp_path, STATION, BOX | {"id": "b{1..3}"}, mqtt={"url": "mqtt://127.0.0.1"})
@@ -198,6 +205,7 @@ def test_a_logger_file_gives_each_row_once_however_its_writes_fall(tmp_path, cut
     assert followed(tmp_path / "Min.dat", pieces) == expected
 
 
+@pytest.mark.slow
 @given(spliced(TOA5, st.binary(max_size=3) | st.sampled_from([b"\n", b'"', b",", b"\0", b"0001", b"9999", b"INF"])))
 def test_a_garbled_logger_file_gives_only_possible_values(tmp_path, content):
     intervals = followed(tmp_path / "Min.dat", [content, b""])

@@ -85,6 +85,7 @@ def test_a_site_file_that_would_exhaust_the_stack_is_refused(tmp_path, device, m
         load_site(config)
 
 
+@pytest.mark.slow
 def test_too_many_devices_are_refused_under_a_memory_cap(tmp_path):
     config, cause = write_site(tmp_path, BOX | {"id": "b{1..999999999}-{1..999999999}"}), "more than 10,000 devices"
     done = subprocess.run(

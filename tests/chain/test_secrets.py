@@ -145,6 +145,7 @@ async def test_working_servers_get_their_secrets_and_nothing_that_is_kept_has_on
     assert leaks(" ".join([*said, *shown, *sent, *texts, str(points), caplog.text, *written_in(folder)])) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("leave_out", [(), [("influxdb", "token"), ("grafana", "token")]], ids=["tokens", "passwords"])
 @pytest.mark.parametrize("ending", ["", "\nmore", "\u20ac"])
 def test_no_error_repeats_a_secret(tmp_path, monkeypatch, caplog, tattler, leave_out, ending):

@@ -53,6 +53,7 @@ async def test_a_wrong_function_address_or_unit_is_named(unit, function, request
             await connection.read(unit, function, request_)
 
 
+@pytest.mark.slow
 async def test_a_late_reply_is_never_taken_for_the_next_answer():
     devices = ScriptedDevices({100: 1, 200: 2})
     async with devices.listening() as bus:
@@ -76,6 +77,7 @@ async def test_a_read_of_a_silent_device_can_be_cancelled():
                 await reading
 
 
+@pytest.mark.slow
 async def test_reading_resumes_after_refusals_and_silence_without_piling_up_sockets():
     port, devices = free_port(), ScriptedDevices({27: 8000})
     with sensor_on(f"tcp://127.0.0.1:{port}", LUFFT, timeout_s=0.2) as sensor:

@@ -151,6 +151,7 @@ async def test_a_failure_or_a_cancellation_leaves_the_relays_open(station_with, 
     assert relays(pins) == [False, False]
 
 
+@pytest.mark.slow
 async def test_two_single_presses_in_a_minute_are_not_a_wash(station_with, pins):
     now = [0.0]
     station, _ = station_with(clock=lambda: now[0])

@@ -3,6 +3,7 @@
 import datetime as dt
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from sunwash.engine.analysis import analyze
@@ -13,6 +14,7 @@ from tests.support.plants import BOX, STATION, WEATHER, at, column, make_site, r
 SITE = make_site(STATION | {"isc_temp_coeff": 0.00045, "poa_temp_coeff": 0.0005, "clean_ratio": 1.012}, WEATHER, BOX)
 
 
+@pytest.mark.slow
 def test_the_planted_ratio_loss_rate_and_cleanings_come_back():
     run = PlantModel(SITE, dt.date(2022, 8, 1), 80).run([at(30, "06:00")])
     report = analyze(SITE, run.readings.merged().readings)

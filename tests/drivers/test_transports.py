@@ -14,13 +14,14 @@ from tests.support.modbus import ScriptedDevices, bus_of, words_from
 from tests.support.plants import BOX, WEATHER
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["tcp", "rtu", "rtu+tcp"])
 async def test_a_silent_unit_takes_no_other_down_and_returns(scheme):
     devices = ScriptedDevices({2: 0x0001, 3: 0x7C4F})
     devices.delays_s[2] = None
     async with devices.listening(scheme=scheme) as address:
         sensors = [WEATHER | {"id": f"p{n}", "profile": "hukseflux-sr05", "bus": address, "unit": n} for n in (1, 2, 3)]
-        with bus_of(*sensors, timeout_s=0.5) as bus:
+        with bus_of(*sensors, timeout_s=1) as bus:
             first, second, third = bus.sensors
             assert (await first.read(0)).values == approx({"poa": 973.59})
             with pytest.raises(Silence, match="unit 2"):
@@ -30,6 +31,7 @@ async def test_a_silent_unit_takes_no_other_down_and_returns(scheme):
             assert (await second.read(0)).values == approx({"poa": 973.59})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["rtu", "rtu+tcp"])
 @pytest.mark.parametrize("timeouts_late", [1.3, 2.3, 3.5, 4.4])
 async def test_a_late_rtu_reply_is_never_taken_for_the_next_answer(scheme, timeouts_late):
@@ -47,6 +49,7 @@ async def test_a_late_rtu_reply_is_never_taken_for_the_next_answer(scheme, timeo
     assert answers == [[2, 2]] * 3
 
 
+@pytest.mark.slow
 async def test_a_model_with_fewer_registers_is_read_around_its_holes():
     words = words_from({32016: [6500, 1025, 6480, 975], 32064: [1, 0x57C0], 32089: [0x0200]})
     devices = ScriptedDevices(words, strict=True)
@@ -61,6 +64,7 @@ async def test_a_model_with_fewer_registers_is_read_around_its_holes():
                 await bus.sensors[0].read(0)
 
 
+@pytest.mark.slow
 async def test_a_register_that_was_busy_once_is_not_taken_for_a_hole():
     devices = ScriptedDevices(words_from({32016: [6500, 1025, 6480, 975], 32064: [1, 0x57C0], 32089: [0x0200]}))
     devices.strict, devices.busy_at = True, {32019}

@@ -86,6 +86,7 @@ def assert_outbox_holds_its_minutes(path):
     ]
 
 
+@pytest.mark.slow
 @fixtures("journal")
 async def test_a_journal_of_each_format_serves_on(tmp_path, fixture):
     loaded(fixture, tmp_path)
@@ -107,6 +108,7 @@ def test_the_present_format_has_a_fixture_with_a_row_in_every_table(tmp_path, ki
     assert [name for name in names if not fixture.execute(f"SELECT 1 FROM {name}").fetchone()] == []
 
 
+@pytest.mark.slow
 async def test_a_further_migration_keeps_everything_and_the_older_release_then_refuses(tmp_path, monkeypatch):
     journal, outbox = loaded("journal-1.sql", tmp_path), loaded("outbox-1.sql", tmp_path)
     with monkeypatch.context() as newer:

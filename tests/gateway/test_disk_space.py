@@ -50,6 +50,7 @@ def record(small, minutes):
             small.recorder.unsaved_readings -= small.recorder.save()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("buses", [[("st1", *BOXES)], [("st1",), BOXES]], ids=["one bus", "a bus each"])
 def test_every_sensor_minute_and_the_newest_box_minutes_are_kept(small, buses, caplog):
     record(small, (minute(n, str(bus), devices) for n in range(2000) for bus, devices in enumerate(buses)))
@@ -63,6 +64,7 @@ def test_every_sensor_minute_and_the_newest_box_minutes_are_kept(small, buses, c
     assert [record.levelname for record in caplog.records] == ["WARNING", "ERROR"]
 
 
+@pytest.mark.slow
 def test_minutes_that_wait_for_the_clock_are_thinned_too_and_then_all_stamped(small):
     record(small, (minute(n, boot_id="untimed") for n in range(2000)))
     assert (small.outbox.waiting, small.counters["box_readings_given_up"] > 0) == (0, True)
@@ -97,6 +99,7 @@ def no_file_grows_beyond(size_bytes):
         resource.setrlimit(resource.RLIMIT_FSIZE, before)
 
 
+@pytest.mark.slow
 def test_with_the_link_up_the_outbox_continues_in_the_space_that_it_has(tmp_path):
     outbox = Outbox(tmp_path / "outbox")
     recorder = Recorder(outbox, None, SystemClock("trusted"), Counter())

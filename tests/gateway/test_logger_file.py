@@ -146,6 +146,7 @@ def test_a_file_that_cannot_be_read_says_why(tmp_path, text, keys, cause):
         log.read()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "columns", "first"),
     [

@@ -4,12 +4,15 @@ import tracemalloc
 from collections import Counter
 from contextlib import closing
 
+import pytest
+
 from sunwash_gateway.clock import SystemClock
 from sunwash_gateway.minutes import DeviceMinute
 from sunwash_gateway.outbox import BusMinute, Outbox
 from sunwash_gateway.recorder import Recorder
 
 
+@pytest.mark.slow
 def test_seventy_thousand_readings_wait_on_disk_and_not_in_memory(tmp_path):
     counters = Counter()
     with closing(Outbox(tmp_path / "outbox")) as outbox:

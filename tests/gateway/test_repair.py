@@ -38,6 +38,7 @@ def numbers(outbox):
     return [row.readings[0].values["poa"] for row in rows]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first_id", [1, 5_000_000])
 @pytest.mark.parametrize("number", [0, 500, MINUTES - 1])
 def test_a_bad_page_costs_only_its_own_rows(tmp_path, caplog, number, first_id):

@@ -107,6 +107,7 @@ nearly_readings = st.fixed_dictionaries(
 )
 
 
+@pytest.mark.slow
 @given(st.lists(st.lists(nearly_readings | anything, max_size=8), max_size=3), anything)
 def test_no_message_breaks_the_stream(tmp_path_factory, batches, extra):
     stream = Offline(make_site(STATION, WEATHER, BOX, cost=0), tmp_path_factory.mktemp("journal"))

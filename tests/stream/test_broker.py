@@ -96,6 +96,7 @@ async def test_sites_share_one_broker_whether_or_not_they_spell_out_its_defaults
         assert list(stream.sites) == ["test", "other"]
 
 
+@pytest.mark.slow
 async def test_idle_connections_are_bounded_and_keep_nobody_out(closed, monkeypatch):
     monkeypatch.setattr(broker, "MAX_PENDING_LOGINS", 3)
     monkeypatch.setattr(broker, "LOGIN_TIMEOUT_S", 1)

@@ -47,6 +47,7 @@ def is_free(path):
     return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("program", "is_lowered"), [(STREAM, True), (ANALYSIS, False)], ids=["background job", "worker"]
 )

@@ -29,6 +29,7 @@ def import_beside(stream, parts):
     return added
 
 
+@pytest.mark.slow
 def test_it_gives_what_analyze_gives_however_often_it_runs(tmp_path):
     stream = Offline(make_site(cost=50), tmp_path)
     assert [import_beside(stream, parts) for parts in (HISTORY[:4], HISTORY, HISTORY)] == [192, 144, 0]

@@ -62,6 +62,7 @@ def test_a_device_added_later_brings_its_backlog(tmp_path):
     assert stream.report()["scbs"][0]["days"][0]["efficiency"] == approx(0.9)
 
 
+@pytest.mark.slow
 def test_another_time_zone_needs_recompute_and_then_splits_the_days_again(tmp_path):
     parts = [station(day, 0.97, "20:00", "26:00") for day in range(3)] + box_day(0, "20:00", "26:00")
     wrong, right = (make_site(STATION, WEATHER, BOX, timezone=zone) for zone in ("UTC", "Pacific/Honolulu"))
@@ -76,6 +77,7 @@ def test_another_time_zone_needs_recompute_and_then_splits_the_days_again(tmp_pa
     assert stream.report() == fresh.report()
 
 
+@pytest.mark.slow
 def test_a_restart_reads_only_the_open_day(tmp_path, monkeypatch):
     stream = Offline(make_site(), tmp_path)
     stream.send(days_at(*[0.97] * 10))
@@ -107,6 +109,7 @@ def test_two_versions_of_a_reading_are_merged_and_counted(tmp_path):
     assert any(warning.startswith("48 readings came twice") for warning in before["warnings"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_influxdb", [False, True])
 def test_old_box_minutes_are_pruned_but_never_before_influxdb_has_them(tmp_path, has_influxdb):
     influxdb = {"url": "http://127.0.0.1:9"} if has_influxdb else None
@@ -153,6 +156,7 @@ def test_a_backlog_is_kept_across_a_restart_but_not_for_ever(tmp_path):
     assert not stream.processor.has_backlog(NOW_S + dt.timedelta(hours=1).seconds)
 
 
+@pytest.mark.slow
 def test_a_zone_that_gets_a_name_keeps_its_history_and_washes(tmp_path):
     stream = Offline(make_site(cost=50), tmp_path)
     stream.send(days_at(*[0.95] * 5))

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -17,6 +18,7 @@ readings = st.builds(
 )
 
 
+@pytest.mark.slow
 @given(st.lists(readings, min_size=1, max_size=12), st.data())
 def test_merging_ignores_order_grouping_and_repetition(parts, data):
     shuffled = data.draw(st.permutations(parts + parts[:2]))
@@ -24,6 +26,7 @@ def test_merging_ignores_order_grouping_and_repetition(parts, data):
     assert rows_of([merged(shuffled[:cut]), merged(shuffled[cut:])]) == rows_of(parts)
 
 
+@pytest.mark.slow
 @given(st.lists(readings, min_size=1, max_size=12))
 def test_a_block_gives_back_every_bit(parts):
     before = Readings.join(parts)

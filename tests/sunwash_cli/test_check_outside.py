@@ -2,6 +2,8 @@
 
 import time
 
+import pytest
+
 from sunwash_cli.commissioning.checks import run_checks
 from tests.support.open_meteo import hourly_reply, serve_open_meteo
 from tests.support.plants import DAY_S, make_site
@@ -26,6 +28,7 @@ async def test_the_forecast_is_fetched(tmp_path):
     assert (ok, "gives 2 days" in days, warning, "no dust" in dust) == ("ok", True, "warning", True)
 
 
+@pytest.mark.slow
 async def test_a_notification_is_sent_only_when_asked_for(tmp_path, monkeypatch):
     assert [result for result, _ in await found("notify", tmp_path, notify=True)] == ["failed"]
     with serve_open_meteo() as server:

@@ -33,6 +33,7 @@ def climate(*arguments):
     return json.loads(result.stdout) if "--json" in arguments else result.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "count", "year", "rain_mm", "worst_month"),
     [
@@ -59,6 +60,7 @@ def test_the_example_of_pvlib_in_grams_loses_what_pvlib_says(tmp_path):
     assert not (tmp_path / "sunwash-reports").exists()
 
 
+@pytest.mark.slow
 def test_the_printed_table_goes_into_the_site_file_and_gives_the_same_answer(tmp_path):
     rows, config = showers(), write_site(tmp_path, cost=3000)
     rows.to_csv("weather.csv")
@@ -74,6 +76,7 @@ def test_the_printed_table_goes_into_the_site_file_and_gives_the_same_answer(tmp
     assert "The models against the measured soiling" in (tmp_path / "sunwash-reports/climate.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_page_opens_with_the_answer_and_keeps_names_as_text(tmp_path):
     (dry_summers() / 25.4).rename(columns={"rain": "<b>wet"}).to_csv("<i>.csv")
     options = "--column", "rain=<b>wet", "--unit", "rain=in", "--soiling-rate", 0.002, "--report", "out.html"
@@ -84,6 +87,7 @@ def test_the_page_opens_with_the_answer_and_keeps_names_as_text(tmp_path):
     assert pd.read_csv("out-years.csv")["rain_mm"].tolist() == approx([5 * 266] * 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rain", "words"), [(5, "a wash wins nothing back"), (0, "No rain at all is recorded")])
 def test_a_place_where_it_always_or_never_rains(rain, words):
     dry_summers(2001, 2001).assign(rain=rain).to_csv("rain.csv")
@@ -127,6 +131,7 @@ def test_bad_input_says_what_to_do(rows, options, cause):
         climate("rain.csv", *options)
 
 
+@pytest.mark.slow
 def test_the_archive_serves_when_asked_and_is_credited(server, tmp_path):
     last = dt.datetime.now(dt.UTC).date() - dt.timedelta(days=7)
     rain = (dry_summers(last.year - 2, last.year + 1).resample("h").ffill() / 24)["rain"]

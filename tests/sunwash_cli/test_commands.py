@@ -23,6 +23,7 @@ from tests.support.plants import (
 from tests.support.servers import free_port, sunwash, sunwash_json, wait_until
 
 
+@pytest.mark.slow
 def test_the_demo_tells_the_whole_story_and_leaves_nothing_behind(tmp_path):
     text = sunwash("demo", cwd=tmp_path).stdout
     assert re.search(r"Real: .*Simulated: .*ALERT.*wash.*resolved.*rain", text, re.S)
@@ -36,6 +37,7 @@ def test_the_demo_tells_the_whole_story_and_leaves_nothing_behind(tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_demo_and_analyze_agree_and_leave_the_sites_servers_alone(tmp_path):
     closed = f"127.0.0.1:{free_port()}"
     devices = STATION | {"profile": "campbell-cr-pvs1", "bus": f"tcp://{closed}"}, WEATHER, BOX
@@ -62,6 +64,7 @@ def test_demo_and_analyze_agree_and_leave_the_sites_servers_alone(tmp_path):
     assert sorted(path.name for path in tmp_path.iterdir()) == ["log.csv", "site.toml"]
 
 
+@pytest.mark.slow
 def test_analyze_prints_the_contracts_names_and_a_table_for_people(tmp_path):
     write_site(tmp_path, STATION, BOX, cost=30)
     recorded = write_csv(tmp_path / "log.csv", [*days_at(0.96, 1.0), steady("b1", at(0), at(1), power_kw=90)])
@@ -100,8 +103,8 @@ def test_init_writes_a_valid_site_file_and_overwrites_nothing(tmp_path):
         (["status", "-c", "other.toml"], "other.toml: no such site file.*sunwash init"),
         (["analyze", "gone.csv"], "gone.csv: cannot be read"),
         (["plan", "--cleanings", "log.csv"], "log.csv goes with recorded files.*sunwash cleaned"),
-        (["gateway"], "site.toml: .*profile and a bus"),
-        (["stream", "--data-dir", "site.toml/x"], "--data-dir"),
+        pytest.param(["gateway"], "site.toml: .*profile and a bus", marks=pytest.mark.slow),
+        pytest.param(["stream", "--data-dir", "site.toml/x"], "--data-dir", marks=pytest.mark.slow),
         (["cleaned", "--time", "yesterday"], "--time 'yesterday'"),
         (["cleaned", "--time", ""], "--time ''"),
         (["cleaned", "--time", "0001-01-01"], "--time '0001-01-01'.*year"),
@@ -124,6 +127,7 @@ def two_boxes(tmp_path):
     return config, write_csv(tmp_path / "log.csv", flat(box_days([sawtooth(20, 0.001), sawtooth(20, 0.004)])))
 
 
+@pytest.mark.slow
 def test_plan_answers_from_files(tmp_path, two_boxes):
     config, recorded = two_boxes
     (tmp_path / "washes.csv").write_text(f"date,box\n{date(19)},b1\n")
@@ -133,6 +137,7 @@ def test_plan_answers_from_files(tmp_path, two_boxes):
         assert invoke_json("plan", recorded, "-c", config, *options)["plan"]["wash_first"] is None
 
 
+@pytest.mark.slow
 def test_the_demo_agrees_with_analyze_on_a_zone_of_boxes(two_boxes):
     config, recorded = two_boxes
     played = sunwash_json("demo", "--from", recorded, "-c", config)

@@ -52,6 +52,7 @@ async def test_probe_tells_the_faults_apart(tmp_path, devices, device, served_as
     assert re.search(words, (await probed(tmp_path, devices, device, served_as, timeout_s=timeout_s))["error"])
 
 
+@pytest.mark.slow
 def test_a_dead_device_is_a_result_of_probe_and_a_failure_of_check(tmp_path):
     config = write_site(
         tmp_path, SR05 | {"bus": f"tcp://127.0.0.1:{free_port()}"}, embedded_broker={"port": free_port()}
@@ -60,6 +61,7 @@ def test_a_dead_device_is_a_result_of_probe_and_a_failure_of_check(tmp_path):
     assert "FAILED   devices" in sunwash("check", "-c", config, exit_code=1).stdout
 
 
+@pytest.mark.slow
 async def test_a_scan_finds_the_units_and_the_profiles_that_fit():
     dustiq = ScriptedDevices(words_from({0: [800] + [0] * 8, 20: [962] * 21}), [4], strict=True, units=[2, 4])
     unnamed = ScriptedDevices(words_from({2: [1, 0x7C4F]}), [3], strict=True, units=[1])

@@ -8,6 +8,7 @@ import re
 import subprocess
 import sys
 
+import pytest
 from pytest import approx
 
 from sunwash.quantities import BOTH_CLEANED
@@ -19,6 +20,7 @@ from tests.support.plants import BOX, DAY_S, STATION, WEATHER, at, make_site, wr
 from tests.support.servers import ROOT, free_port, kill, until
 
 
+@pytest.mark.slow
 async def test_at_a_terminal_the_demo_waits_for_the_user_to_wash_and_ends_on_enter(tmp_path):
     config = write_site(tmp_path, cost=0.5, page={"enabled": False, "port": free_port()})
     keyboard, terminal = pty.openpty()

@@ -55,6 +55,7 @@ def test_a_placeholder_says_what_to_type(name, shown):
     assert re.search(shown, help_of(name))
 
 
+@pytest.mark.slow
 def test_the_help_needs_none_of_the_heavy_packages():
     script = (
         "import sys, sunwash_cli.main; print(*{'numpy', 'pandas', 'scipy', 'aiohttp', 'jinja2'} & set(sys.modules))"

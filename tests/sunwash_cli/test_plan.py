@@ -22,6 +22,7 @@ def site_file(folder, **crew):
     return write_site(folder, *(BOX | {"id": f"b{n}"} for n in range(3)), WEATHER, cost=50, crew=crew)
 
 
+@pytest.mark.slow
 def test_the_work_list_is_a_table_and_a_csv(tmp_path, recorded):
     config = site_file(tmp_path, kwp_per_day=200, callout_cost=10)
     text = sunwash("plan", recorded, "-c", config, "--csv", tmp_path / "work.csv").stdout
@@ -44,6 +45,7 @@ def test_a_work_list_that_cannot_be_made_says_why(tmp_path, recorded, crew, name
     assert message in invoke("plan", recorded, "-c", config, "--csv", tmp_path / name, exit_code=2).stderr
 
 
+@pytest.mark.slow
 def test_fits_spread_over_cores_are_those_of_one():
     series = np.array([plant(Climate(90), seed).performance for seed in range(3)])
     with spread_over_cores(boxes=480) as each:

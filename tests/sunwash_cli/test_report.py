@@ -35,6 +35,7 @@ def test_the_answer_comes_first_and_a_past_day_calls_for_no_wash(stream, first, 
     assert ("Wash" in page.answer) == (last == 4)
 
 
+@pytest.mark.slow
 def test_a_period_as_json_and_one_without_readings(stream):
     found = invoke_json("report", "-c", stream.site.path, "--from", date(1), "--to", date(2))
     assert (column(found["zones"][0], "revenue_loss"), found["zones"][0]["alerts"]) == (approx([16, 24]), [])

@@ -42,11 +42,13 @@ def test_a_daily_record_needs_no_device(table, site, tmp_path):
     assert_the_rule(invoke_json("study", tmp_path / "daily.csv", "-c", site, *options)["policies"])
 
 
+@pytest.mark.slow
 def test_a_station_file_gives_the_same(tmp_path):
     path = write_csv(tmp_path / "station.csv", days_at(*RATIOS, interval_s=600))
     assert_the_rule(invoke_json("study", path, "-c", write_site(tmp_path, cost=COST))["policies"])
 
 
+@pytest.mark.slow
 def test_the_report_has_the_answer_the_washes_and_the_array(table, site, tmp_path):
     table.assign(rain=0.0).to_csv(tmp_path / "daily.csv")
     (table["soiling_ratio"] - 0.013).to_csv(tmp_path / "array.csv")

@@ -38,6 +38,7 @@ def test_rules_that_agree_or_are_the_newer_ones_pass(system, rules_of, release):
     assert stale_time_rules(system(rules_of, release), NEW_YEAR_S) is None
 
 
+@pytest.mark.slow
 def test_check_warns_and_its_cure_works(system, tmp_path, monkeypatch):
     system("Asia/Tokyo", "2001a")
     config = write_site(tmp_path, timezone="Europe/Madrid", embedded_broker={"port": free_port()})

@@ -59,6 +59,7 @@ def test_a_gateway_with_no_device_or_broker_in_reach_is_still_alive(tmp_path, pr
     assert gateway.wait(30) == 0
 
 
+@pytest.mark.slow
 def test_a_hung_event_loop_falls_silent(systemd):
     with subprocess.Popen([sys.executable, "-c", HANGS_ON_A_SIGNAL], stdout=subprocess.PIPE) as service:
         try:
@@ -77,6 +78,7 @@ def test_a_service_that_cannot_open_is_never_ready(tmp_path, processes, systemd)
     assert heard_until_silent(systemd, 0.01) == []
 
 
+@pytest.mark.slow
 async def test_the_watchdog_of_another_process_is_not_fed(systemd):
     async with running(keep_systemd_informed(os.environ | {"WATCHDOG_PID": str(os.getppid())})):
         assert await asyncio.to_thread(systemd.recv, 100) == b"READY=1"

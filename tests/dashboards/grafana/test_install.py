@@ -39,6 +39,7 @@ def exported_source(tmp_path, **tables):
     return source
 
 
+@pytest.mark.slow
 def test_export_writes_files_that_lead_to_each_other_and_hold_no_secret(tmp_path):
     write_site(tmp_path, influxdb=INFLUXDB, grafana={"folder": "PV: $olar"}, timezone="Asia/Dubai")
     assert "SUNWASH_INFLUXDB_PASSWORD" in sunwash("grafana", "export", "out", cwd=tmp_path).stdout

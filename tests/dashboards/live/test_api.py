@@ -147,6 +147,7 @@ async def test_the_page_does_not_say_wash_now_on_the_eve_of_a_downpour(tmp_path,
     assert ("Open-Meteo" in (forecast["credit"] or "")) == is_credited
 
 
+@pytest.mark.slow
 async def test_the_boxes_have_their_planted_ratios_and_a_wash_holds_the_plan_back_until_the_next_pass(tmp_path):
     stream = Offline(box_site(3, cost=30), tmp_path)
     stream.send(flat(box_days([sawtooth(20, rate) for rate in (0.002, 0.005, 0.0)])))

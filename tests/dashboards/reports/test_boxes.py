@@ -1,6 +1,7 @@
 import csv
 
 import numpy as np
+import pytest
 from pytest import approx
 
 from sunwash.engine.analysis import analyze
@@ -13,6 +14,7 @@ from tests.support.boxes import box_days, box_site, flat, sawtooth
 from tests.support.plants import date, days_at, make_site, merged
 
 
+@pytest.mark.slow
 def test_the_boxes_plot_and_tables_show_the_planted_boxes(tmp_path):
     truth = np.array([sawtooth(40, 0.002, 20), sawtooth(40, 0.004, 20), np.full(40, np.nan)])
     efficiency = truth.copy()

@@ -112,6 +112,7 @@ def stream(tmp_path):
     return Offline(make_site(cost=50, notify={"health": False}), tmp_path)
 
 
+@pytest.mark.slow
 async def test_an_alert_is_repeated_daily_until_it_is_acknowledged_and_then_weekly(stream):
     inbox, reminder = Inbox(stream), ["Reminder: test is still to be washed"]
     stream.send(days_at(0.95, 0.95))

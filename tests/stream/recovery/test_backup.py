@@ -31,6 +31,7 @@ def stream(tmp_path):
     return stream
 
 
+@pytest.mark.slow
 def test_each_copy_is_of_one_moment_while_batches_come_in(tmp_path, stream):
     def send():
         while not enough.is_set():
@@ -65,6 +66,7 @@ def test_a_damaged_journal_is_named_and_does_not_replace_the_last_backup(tmp_pat
     assert (good.read_bytes(), path.read_bytes(), list(good.parent.glob(".*"))) == (before, damaged, [])
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_last_backup_and_no_half_copy(tmp_path, stream):
     def little_space():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)

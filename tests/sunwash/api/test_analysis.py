@@ -108,6 +108,7 @@ def test_the_sites_file_settings_apply_to_a_frame():
     assert result.warnings == ["the DataFrame: 1 cells of 'poa' hold a code such as -9999 and count as missing"]
 
 
+@pytest.mark.slow
 def test_a_path_a_frame_and_the_command_agree_on_a_real_station(tmp_path):
     path = shared_file("station/bumbuna.csv")
     station = STATION | {"columns": {"isc_clean": "ModA", "isc_soiled": "ModB", "poa": "ModA"}}
@@ -128,6 +129,7 @@ def of_boxes(tmp_path_factory):
     return sunwash.analyze(path, box_site(2), cleanings=pd.DataFrame({"date": [date(25)], "box": ["b0"]}))
 
 
+@pytest.mark.slow
 def test_the_boxes_tables(of_boxes):
     assert list(of_boxes.boxes.index) == ["b0", "b1"]
     assert of_boxes.boxes.loc["b0", "soiling_rate"] == approx(0.003, rel=0.1)
@@ -239,6 +241,7 @@ sys.exit(str(started) if started or "multiprocessing.util" in sys.modules else 0
 """
 
 
+@pytest.mark.slow
 def test_it_prints_nothing_writes_nothing_and_starts_no_process(tmp_path):
     """The command spreads this many boxes over processes."""
     times = pd.date_range("2022-08-01", periods=14 * 24, freq="h")

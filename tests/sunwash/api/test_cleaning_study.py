@@ -91,6 +91,7 @@ def test_a_frame_in_any_usual_form_gives_the_same_and_is_left_as_it_was(site, fo
     assert repr(data) == repr(FORMS[form](daily_frame()))
 
 
+@pytest.mark.slow
 def test_a_path_a_frame_and_the_command_agree_with_every_option(tmp_path):
     zones = [{"id": "north", "capacity_kwp": 500}, {"id": "south", "capacity_kwp": 500, "cleaning_cost": 80}]
     config = write_site(tmp_path, device=[], zone=zones)
@@ -114,6 +115,7 @@ def test_a_path_a_frame_and_the_command_agree_with_every_option(tmp_path):
     assert result.plot("array").data[1].x[2:12] == approx(1.013 - RATIOS[2:12])
 
 
+@pytest.mark.slow
 def test_a_stations_readings_go_through_the_engine_up_to_now(tmp_path):
     config = write_site(tmp_path, cost=80)
     result = sunwash.study_cleaning(station_frame(), config)
@@ -212,6 +214,7 @@ sys.exit(str(started) if started or "multiprocessing.util" in sys.modules else 0
 """
 
 
+@pytest.mark.slow
 def test_neither_study_prints_writes_or_starts_a_process(tmp_path):
     """The command spreads this many boxes over processes."""
     times = pd.date_range("2022-08-01", periods=14 * 24, freq="h")

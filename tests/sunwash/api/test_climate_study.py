@@ -35,6 +35,7 @@ def result():
     return sunwash.study_climate(dry_summers().assign(energy_kwh=5000), make_site(cost=500), soiling_rate=0.002)
 
 
+@pytest.mark.slow
 def test_the_tables_hold_the_planted_drought_and_its_washes(result):
     rain = dry_summers()["rain"]
     assert list(result.days.index) == list(rain.index)
@@ -70,6 +71,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_a_frame_in_any_usual_form_gives_the_same_and_is_left_as_it_was(form):
     data = FORMS[form](YEAR.copy())
@@ -84,6 +86,7 @@ def test_hours_in_another_zone_fall_on_the_sites_days():
     assert days["rain_mm"].tolist() == approx(YEAR["rain"].tolist())
 
 
+@pytest.mark.slow
 def test_the_fit_recovers_what_pvlib_planted():
     weather = showers(1)
     planted = pvlib_ratio(weather, 3, 30, 0.012, 0.003)
@@ -96,6 +99,7 @@ def test_the_fit_recovers_what_pvlib_planted():
     assert result.plot("fit").data[0].y == approx(planted.tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "washed",
     [
@@ -113,6 +117,7 @@ def test_a_wash_may_be_given_as_any_kind_of_date(washed):
     assert result.measured["washes_undone"].tolist() == approx(ratio_since(YEAR["rain"] > 0).tolist())
 
 
+@pytest.mark.slow
 def test_a_path_a_frame_and_the_command_agree_with_every_option(tmp_path):
     config, path = write_site(tmp_path, cost=500), tmp_path / "weather.csv"
     sheet = washed_station().assign(wet=YEAR["rain"] / 25.4)
@@ -128,6 +133,7 @@ def test_a_path_a_frame_and_the_command_agree_with_every_option(tmp_path):
     assert result.days["modelled_ratio"].min() == approx(1 - 99 * 0.003)
 
 
+@pytest.mark.slow
 def test_the_tables_have_every_key_of_the_json_and_keep_their_types_without_money_or_a_fit():
     full = sunwash.study_climate([dry_summers(), washed_station()], make_site(cost=500))
     bare = sunwash.study_climate(YEAR.assign(rain=5))

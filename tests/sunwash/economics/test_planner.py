@@ -149,11 +149,13 @@ def test_without_a_recent_ratio_or_revenue_there_is_no_advice(history, today):
     assert advise(history, today, COST) is None
 
 
+@pytest.mark.slow
 def test_it_loads_neither_pandas_nor_scipy():
     code = "import sys, sunwash.economics.planner; sys.exit('pandas' in sys.modules or 'scipy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.slow
 @given(st.data())
 @settings(max_examples=20, phases=[Phase.generate])
 def test_any_history_gets_finite_advice_or_none(data):

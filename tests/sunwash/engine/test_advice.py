@@ -54,6 +54,7 @@ def test_no_alert_is_predicted_before_the_rate_is_known():
     assert (zone["soiling_rate"], zone["alert_expected"]) == (None, None)
 
 
+@pytest.mark.slow
 def test_by_default_coming_rain_delays_no_alert_but_is_in_its_message(tmp_path):
     stream = Offline(make_site(STATION, WEATHER, cost=300, forecast=FORECAST), tmp_path)
     assert play(stream, range(17), [16], rain_day=17) == [date(16)]
@@ -62,6 +63,7 @@ def test_by_default_coming_rain_delays_no_alert_but_is_in_its_message(tmp_path):
     assert "14 mm of rain is likely tomorrow; waiting saves about" in message
 
 
+@pytest.mark.slow
 def test_a_site_may_have_its_alerts_follow_the_planner(tmp_path):
     site = make_site(STATION, WEATHER, cost=300, alerts=PLANNER, forecast=FORECAST)
     (dry,) = play(Offline(site, tmp_path / "dry"), range(24))
@@ -82,6 +84,7 @@ def test_a_stale_forecast_is_reported(tmp_path):
     assert "is stale" in report_of(stream.site, stream.journal, at(1, "18:00"))["warnings"][0]
 
 
+@pytest.mark.slow
 def test_the_rain_of_earlier_years_gives_the_odds(tmp_path):
     def advice(wet_months):
         days = [dt.date(2012, 1, 1) + dt.timedelta(day) for day in range(3650)]

@@ -104,6 +104,7 @@ def alerted(tmp_path):
     return stream
 
 
+@pytest.mark.slow
 def test_a_withdrawn_cleaning_brings_back_the_same_alert(alerted):
     before = alerted.zone()["alerts"]
     alerted.send([station(3, 1.0)])
@@ -112,6 +113,7 @@ def test_a_withdrawn_cleaning_brings_back_the_same_alert(alerted):
     assert alerted.zone()["alerts"] == before
 
 
+@pytest.mark.slow
 def test_the_crew_acknowledges_and_washes(alerted):
     alerted.crew("ack", by="Crew 2")
     alerted.restart()
@@ -121,6 +123,7 @@ def test_the_crew_acknowledges_and_washes(alerted):
     assert len(alerted.zone()["days"]) == 3
 
 
+@pytest.mark.slow
 def test_an_ack_does_not_carry_over_to_the_next_alert(alerted):
     alerted.crew("ack")
     alerted.crew("cleaned", time=iso(at(2, "18:00")))
@@ -128,6 +131,7 @@ def test_an_ack_does_not_carry_over_to_the_next_alert(alerted):
     assert alerted.alert_states() == ["resolved", "open"]
 
 
+@pytest.mark.slow
 def test_a_wash_logged_late_resolves_the_alert_that_it_would_have_prevented(alerted):
     alerted.crew("cleaned", time=iso(at(1, "07:00")))
     assert alerted.zone()["loss_since_cleaning"] == approx(80)
@@ -175,6 +179,7 @@ def test_morning_frost_calls_no_crew_but_a_dust_storm_does_on_its_second_day():
     assert alert_times(make_site(cost=50), days_at(1.0, 1.0, 0.8, 0.8)) == [iso(at(3, "10:29"))]
 
 
+@pytest.mark.slow
 def test_an_alert_that_waits_for_a_backlog_is_judged_again_when_earlier_days_come(tmp_path):
     site, stream = make_site(cost=50), Offline(make_site(cost=50), tmp_path)
     for day in (3, 2, 1, 0):

@@ -27,6 +27,7 @@ def conditions(box):
     return [(each["kind"], each["start"], each["end"]) for each in box["conditions"]]
 
 
+@pytest.mark.slow
 def test_each_box_gets_its_planted_ratio_cleanings_and_rate():
     report = report_on(box_days(0.93 * TRUTH))
     for box, truth in zip(report["scbs"], TRUTH, strict=True):
@@ -47,6 +48,7 @@ def test_each_box_takes_the_sensor_that_shares_its_clouds():
     ]
 
 
+@pytest.mark.slow
 def test_a_day_that_fails_the_correlation_test_has_no_efficiency_but_a_ratio():
     days = box_days(TRUTH)
     days[20] = boxes_day(20, [np.where(np.arange(48) % 2, 0.2, 1) * SUN / 1000, *TRUTH[1:, 20]])
@@ -54,6 +56,7 @@ def test_a_day_that_fails_the_correlation_test_has_no_efficiency_but_a_ratio():
     assert (day["efficiency"], day["soiling_ratio"]) == (None, approx(0.98, abs=0.003))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "power"),
     [("outage", 0.0), ("silent", np.nan), ("clipping", np.minimum(SUN / 1000, 0.6)), ("curtailment", 0.5)],
@@ -74,6 +77,7 @@ def test_clipping_around_noon_leaves_the_rest_of_the_window():
     assert (box["days"][0]["efficiency"], conditions(box)[0][0]) == (approx(0.95), "clipping")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("strings", [8, 12, 24])
 @pytest.mark.parametrize("repaired", [55, 65, 75, DAYS])
 def test_a_blown_fuse_is_not_dirt_and_its_repair_no_wash(strings, repaired):
@@ -85,6 +89,7 @@ def test_a_blown_fuse_is_not_dirt_and_its_repair_no_wash(strings, repaired):
     assert not boxes[2]["underperformer"]
 
 
+@pytest.mark.slow
 def test_a_dust_storm_and_a_wash_of_one_box_are_no_fuse():
     efficiency = TRUTH.copy()
     efficiency[:, 45:65] -= np.linspace(0.02, 0.09, 5)[:, None]
@@ -94,6 +99,7 @@ def test_a_dust_storm_and_a_wash_of_one_box_are_no_fuse():
     assert [cleaning["date"] for cleaning in boxes[4]["cleanings"]] == [date(18), date(30), date(65)]
 
 
+@pytest.mark.slow
 def test_a_wash_that_gains_as_much_as_the_fuse_took_is_no_repair():
     efficiency = TRUTH.copy()
     efficiency[4, 55:] *= 0.9
@@ -102,12 +108,14 @@ def test_a_wash_that_gains_as_much_as_the_fuse_took_is_no_repair():
     assert_soiling_is_the_planted(box, TRUTH[4])
 
 
+@pytest.mark.slow
 def test_a_box_that_is_left_out_of_a_wash_has_lost_no_string():
     truth = np.array([sawtooth(60, 0.0015, 12, 24, 36, 48)] * 150 + [sawtooth(60, 0.002)] * 100)
     efficiency = truth * np.random.default_rng(0).normal(1, 0.005, truth.shape)
     assert not any(find_lost_strings(efficiency))
 
 
+@pytest.mark.slow
 def test_snow_is_named_and_its_melting_is_no_wash():
     days = box_days(TRUTH)
     for day, cover in zip(range(42, 47), (0, 0.1, 0.3, 0.6, 0.9), strict=True):
@@ -117,6 +125,7 @@ def test_snow_is_named_and_its_melting_is_no_wash():
         assert_soiling_is_the_planted(box, truth)
 
 
+@pytest.mark.slow
 def test_a_frosty_day_without_power_is_an_outage_and_a_slow_fall_no_snow():
     shade = np.interp(np.arange(DAYS), [68, 84], [1, 0.55])
     days = [boxes_day(day, TRUTH[:, day] * shade[day] * (day != 20), t_air=-4) for day in range(DAYS)]
@@ -138,6 +147,7 @@ def test_dust_that_only_a_flatter_roof_keeps_is_no_fuse():
     assert box["days"][-1]["soiling_ratio"] == approx(0.95, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("poa", [0.0, 750.0, np.nan])
 def test_a_dead_or_stuck_sensor_is_named(poa):
     days = box_days(TRUTH)
@@ -147,6 +157,7 @@ def test_a_dead_or_stuck_sensor_is_named(poa):
     assert_soiling_is_the_planted(box, TRUTH[3])
 
 
+@pytest.mark.slow
 def test_a_box_that_is_always_low_is_an_underperformer_and_not_first_to_wash():
     report = report_on(box_days(TRUTH * np.array([0.85, 1, 1, 1, 1])[:, None]), cost=50)
     assert [box["underperformer"] for box in report["scbs"]] == [True, False, False, False, False]
@@ -163,6 +174,7 @@ def test_too_little_data_gives_no_number():
     assert report["zones"][0]["alerts"] == []
 
 
+@pytest.mark.slow
 def test_the_five_questions():
     report = report_on(box_days(TRUTH, noise=0.0005), cost=200, boxes={"days_to_rain": 30})
     plan, waits = report["plan"], np.arange(31)
@@ -180,6 +192,7 @@ def test_the_five_questions():
     assert (dear["wash_today"], dear["best_date"], dear["boxes"][-1]["best_date"]) == (False, None, None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("period", "share_paid"),
     [
@@ -198,6 +211,7 @@ def test_a_wash_earns_the_prices_of_the_hours_and_days_that_follow_it(period, sh
     assert benefit(prices=[period | {"price_per_kwh": 0}]) == approx(share_paid * benefit(), rel=0.005)
 
 
+@pytest.mark.slow
 def test_a_box_just_logged_as_washed_or_out_of_service_is_not_proposed(tmp_path):
     days = box_days(TRUTH)
     days[89] = boxes_day(89, [*TRUTH[:3, 89], 0.0, TRUTH[4, 89]])
@@ -209,6 +223,7 @@ def test_a_box_just_logged_as_washed_or_out_of_service_is_not_proposed(tmp_path)
     assert "outage" in plan["boxes"][-1]["note"]
 
 
+@pytest.mark.slow
 def test_a_box_whose_newest_day_reads_clean_is_not_proposed():
     efficiency = TRUTH.copy()
     efficiency[4, -1] = 1
@@ -217,18 +232,21 @@ def test_a_box_whose_newest_day_reads_clean_is_not_proposed():
     assert plan["boxes"][-1]["note"].startswith("perhaps just cleaned")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mm", "first"), [(0, "b4"), (20, None)])
 def test_no_box_is_proposed_after_a_soaking_that_no_sunny_day_has_followed(mm, first):
     days = [*box_days(TRUTH), [*boxes_day(DAYS, np.full(5, 0.3), poa=0.3 * SUN), rain(DAYS, "20:00", mm)]]
     assert report_on(days, cost=50)["plan"]["wash_first"] == first
 
 
+@pytest.mark.slow
 def test_the_thesis_method_can_be_chosen():
     default, thesis = (report_on(box_days(TRUTH), boxes={"method": name})["scbs"][4] for name in ("default", "thesis"))
     assert column(default, "soiling_ratio") != column(thesis, "soiling_ratio")
     assert {date(30), date(65)} <= {cleaning["date"] for cleaning in thesis["cleanings"]}
 
 
+@pytest.mark.slow
 def test_a_zone_without_a_sensor_takes_ratio_loss_and_alert_from_its_boxes():
     (zone,) = report_on(box_days(TRUTH), cost=250)["zones"]
     lost = 0.1 * 500 * SUN_HOURS * (1 - TRUTH.mean(axis=0))
@@ -240,12 +258,14 @@ def test_a_zone_without_a_sensor_takes_ratio_loss_and_alert_from_its_boxes():
     assert date(due - 1) <= zone["alerts"][0]["time"][:10] <= date(due + 1)
 
 
+@pytest.mark.slow
 def test_a_crew_that_takes_a_week_to_cross_the_plant_still_resets_the_zone():
     (zone,) = report_on(box_days([sawtooth(60, 0.003, 30 + 2 * n) for n in range(5)]), cost=300)["zones"]
     assert [cleaning["date"] for cleaning in zone["cleanings"]] == [date(36)]
     assert zone["alerts"][0]["state"] == "resolved"
 
 
+@pytest.mark.slow
 def test_live_it_uses_the_past_alone_and_ends_with_the_files_figures(tmp_path):
     site, days = box_site(5, cost=250), box_days(TRUTH[:, :36])
     stream, states = Offline(site, tmp_path), []
@@ -261,6 +281,7 @@ def test_live_it_uses_the_past_alone_and_ends_with_the_files_figures(tmp_path):
     assert_same([live["scbs"], live["plan"]], [from_file["scbs"], from_file["plan"]])
 
 
+@pytest.mark.slow
 def test_rain_on_the_day_that_the_loss_would_pass_the_cost_calls_no_crew(tmp_path):
     days = box_days(TRUTH[:, :33])
     lost = 0.1 * 500 * SUN_HOURS * (1 - TRUTH.mean(axis=0))

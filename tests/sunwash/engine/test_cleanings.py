@@ -38,6 +38,7 @@ def test_a_lone_clean_day_is_acted_on_and_then_withdrawn():
     assert (zone["loss_since_cleaning"], zone["soiling_rate"]) == approx((800 * (14 - sum(ratios)), 0.003))
 
 
+@pytest.mark.slow
 def test_the_papers_three_periods_give_its_rate():
     ratios = dusting(18, 0.0030) + dusting(58, 0.0020) + dusting(23, 0.0029)
     zone = zone_of(make_site(), days_at(*ratios, interval_s=900))

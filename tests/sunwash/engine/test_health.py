@@ -130,6 +130,7 @@ def test_a_reference_dirtier_than_the_soiled_module_is_named():
     assert findings(report) == [("st1", "reference_dirty", None)]
 
 
+@pytest.mark.slow
 def test_a_logger_that_freezes_in_sunshine_loses_no_money_by_night(tmp_path):
     sun = np.maximum(0, 1000 * np.sin((np.arange(1440) - 360) / 720 * np.pi))
     stuck = np.where(np.arange(1440) < 700, sun, sun[700])

@@ -4,6 +4,7 @@ import datetime as dt
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from sunwash.engine.analysis import analyze
 from sunwash.readings import Readings
@@ -22,6 +23,7 @@ def report_on(site, parts):
     return analyze(site, screen(Readings.join(parts), site, NOW_S)[0].merged().readings)
 
 
+@pytest.mark.slow
 def test_madrid():
     log = pd.concat(pd.read_parquet(shared_file(f"plant/madrid/solar_data_2022_{m:02}.parquet")) for m in range(1, 13))
     columns = {
@@ -46,6 +48,7 @@ def test_madrid():
     assert sum(any(abs((day - other).days) <= 4 for other in found) for day in listed) >= 3
 
 
+@pytest.mark.slow
 def test_the_indian_plants_two_weak_inverters_are_underperformers():
     power = pd.read_csv(shared_file("plant/india/Plant_1_Generation_Data.csv.zip"))
     sky = pd.read_csv(shared_file("plant/india/Plant_1_Weather_Sensor_Data.csv"))
@@ -61,6 +64,7 @@ def test_the_indian_plants_two_weak_inverters_are_underperformers():
     assert min(np.mean(column(box, "soiling_ratio")) for box in weak) > 0.98
 
 
+@pytest.mark.slow
 def test_the_winter_of_pvops_r15_is_not_priced_as_soiling():
     log = pd.read_csv(shared_file("plant/pvops.csv")).query("randid == 'R15'")
     parts = [

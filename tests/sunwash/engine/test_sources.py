@@ -84,6 +84,7 @@ def test_the_optical_sensor_takes_over_and_the_change_is_no_cleaning():
     assert open_findings(report) == [("st1", "silent")]
 
 
+@pytest.mark.slow
 def test_a_sensor_that_falls_alone_is_left_out_and_calls_no_crew():
     site, truth = make_site(MATCHED, OPTICAL, WEATHER, cost=200), dusting(10, 0.001)
     faulty = [ratio - 0.08 * (day >= 5) for day, ratio in enumerate(truth)]
@@ -95,6 +96,7 @@ def test_a_sensor_that_falls_alone_is_left_out_and_calls_no_crew():
     assert (len(both["zones"][0]["alerts"]), both["health"]) == (1, [])
 
 
+@pytest.mark.slow
 def test_two_outvote_one_that_reads_too_clean():
     site = make_site(MATCHED, MATCHED | {"id": "st2"}, OPTICAL)
     report = analyze(site, merged(days_at(*[1.0] * 20) + days_at(*dusting(20), device="st2") + optical(*dusting(20))))
@@ -109,6 +111,7 @@ def test_a_steep_fall_needs_dust_in_the_air(pm10, alerts, findings):
     assert (len(report["zones"][0]["alerts"]), open_findings(report)) == (alerts, findings)
 
 
+@pytest.mark.slow
 def test_with_a_rain_gauge_the_model_goes_on_at_the_measured_rate(tmp_path):
     site, parts = make_site(MATCHED, WEATHER, cost=300), days_at(*dusting(10)) + weather(22, {19: 12})
     zone = zone_of(site, parts)
@@ -162,6 +165,7 @@ def plant_with_boxes(station_ratios, days=45):
     return truth, merged(parts)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("after_day_20", "kind"), [(lambda ratio: None, "silent"), (lambda ratio: ratio - 0.09, "disagreement")]
 )

@@ -15,6 +15,7 @@ def washed(tmp_path):
     return stream
 
 
+@pytest.mark.slow
 def test_the_recovery_and_the_money_won_back_are_measured(washed):
     assert [wash["result"] for wash in washed.zone()["washes"]] == ["pending"]
     washed.send(days_at(0.995, 0.995, 0.995, first=4))
@@ -26,6 +27,7 @@ def test_the_recovery_and_the_money_won_back_are_measured(washed):
     assert "from 95.0% to 99.5%" in wash["message"]
 
 
+@pytest.mark.slow
 def test_a_wash_that_changed_nothing_is_reported_after_two_days(washed):
     results = []
     for day in (4, 5):
@@ -40,6 +42,7 @@ def test_washing_clean_glass_has_its_own_result():
     assert [wash["result"] for wash in zone["washes"]] == ["was_clean"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("which", [{}, {"wash": "job-7"}, {"time": iso(at(3, "12:00"))}], ids=["last", "id", "time"])
 def test_a_withdrawn_wash_brings_back_the_loss_and_the_same_alert(washed, which):
     (alert,) = washed.zone()["alerts"]
@@ -62,6 +65,7 @@ def test_a_withdrawal_that_comes_twice_withdraws_one_wash(washed):
     assert washed.zone()["cleanings"] == [{"date": date(1), "kind": "manual"}]
 
 
+@pytest.mark.slow
 def test_a_wash_can_be_logged_again_after_all(washed):
     washed.crew("withdraw")
     for action in ("cleaned", "withdraw", "cleaned", "withdraw", "cleaned"):

@@ -58,6 +58,7 @@ def test_no_day_is_overfull_and_no_box_is_washed_twice_or_at_a_loss(boxes):
     assert len(washed) == len(set(washed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capacity", [{"kwp_per_day": 250}, {"boxes_per_day": 2, "kwp_per_day": 900}])
 def test_neighbours_share_a_zone(capacity):
     boxes = [BOX | {"id": f"b{n}", "zone": zone} for n, zone in enumerate("abab")]
@@ -72,6 +73,7 @@ def test_neighbours_share_a_zone(capacity):
     assert first["profit"] == approx(sum(box["profit_today"] for box in plan["boxes"] if box["zone"] == "b") - 7)
 
 
+@pytest.mark.slow
 def test_the_stream_keeps_the_work_list_and_a_report_follows_todays_crew(tmp_path):
     stream = Offline(box_site(2, cost=20, crew={"boxes_per_day": 1}), tmp_path)
     stream.send(flat(box_days([sawtooth(20, 0.002), sawtooth(20, 0.004)])))
@@ -81,6 +83,7 @@ def test_the_stream_keeps_the_work_list_and_a_report_follows_todays_crew(tmp_pat
     assert len(stream.report()["plan"]["work_list"]) == 1
 
 
+@pytest.mark.slow
 def test_the_plan_earns_more_than_any_of_the_thesiss_fixed_intervals():
     simulated = SimulatedBoxes(2, dt.date(2022, 9, 1), 60, cost_a_box=30)
     rivals = [simulated.never(), *map(simulated.every, (5, 10, 15, 20))]

@@ -112,6 +112,7 @@ def test_a_message_gives_the_position_of_the_row():
     assert "first at iloc[3], column 'poa': 'dark'" in outcome(frame)[1][0]
 
 
+@pytest.mark.slow
 def test_madrid_in_the_month_that_summer_time_ends():
     path = shared_file("plant/madrid/solar_data_2022_10.parquet")
     sensor, place = WEATHER | {"columns": {"poa": "G_M1((47596))"}}, {"timezone": "Europe/Madrid", "longitude": -3.7}

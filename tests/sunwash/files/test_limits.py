@@ -16,6 +16,7 @@ from tests.support.servers import ROOT
 HEAD = b"time,poa\n2022-08-01 10:00,1\n"
 
 
+@pytest.mark.slow
 def test_a_zip_is_refused_by_the_size_that_it_states(tmp_path):
     with zipfile.ZipFile(tmp_path / "log.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("log.csv", HEAD + b"\n" * 33_000_000)
@@ -23,6 +24,7 @@ def test_a_zip_is_refused_by_the_size_that_it_states(tmp_path):
         read(tmp_path / "log.zip")
 
 
+@pytest.mark.slow
 def test_a_gzip_is_given_up_at_the_limit(tmp_path):
     rows = gzip.compress((b"2022-08-01 10:00,1" + b" " * 9981 + b"\n") * 1000)
     with pytest.raises(SunwashError, match="once unpacked"):
@@ -57,6 +59,7 @@ def test_a_download_that_broke_off(tmp_path, content):
         read(saved(tmp_path, content[:-12]))
 
 
+@pytest.mark.slow
 def test_a_plain_file_is_read_without_loading_pandas(tmp_path):
     path = saved(tmp_path, "time,device,poa,t_ref\n2022-08-01 10:00,st1,1,\n")
     program = (

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
@@ -49,6 +50,7 @@ SPLINTERS = [bytes([byte]) for byte in b'\n\r",;\t :-/.0#e\0\xff'] + [
 ]
 
 
+@pytest.mark.slow
 @given(
     st.datetimes(dt.datetime.fromisoformat("1970-01-01"), dt.datetime.fromisoformat("2068-12-31")),
     st.sampled_from([(order, spelling) for order, spellings in SPELLINGS.items() for spelling in spellings]),
@@ -71,6 +73,7 @@ def test_a_number_is_right_under_its_mark_and_never_proves_the_other(number, pla
         assert number_in(text, mark) == approx(float(round(number, places)))
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.lists(st.text('ab ,;"\t\n', max_size=8), min_size=3, max_size=8), st.sampled_from(",;\t"))
 def test_no_remark_moves_a_number(tmp_path, remarks, separator):
@@ -80,6 +83,7 @@ def test_no_remark_moves_a_number(tmp_path, remarks, separator):
     assert numbers[~np.isnan(numbers)].tolist() == [n + 0.5 for n in range(len(remarks))]
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     st.sampled_from(
@@ -109,6 +113,7 @@ def test_a_local_clock_comes_back_as_utc_and_its_own_days(tmp_path, change, step
     assert [date for date, of_day in days for _ in range(len(of_day) // 2)] == [clock.date() for clock in clocks]
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     st.sampled_from(SAMPLES),

@@ -54,6 +54,7 @@ def test_the_toa5_samples():
     assert daily.at("met1", "2021-06-19") == {"t_air": 30.5, "interval_s": 86_400}
 
 
+@pytest.mark.slow
 def test_madrid_in_twelve_files_on_a_clock_with_summer_time():
     paths = [shared_file(f"plant/madrid/solar_data_2022_{month:02}.parquet") for month in range(1, 13)]
     box = BOX | {"capacity_kwp": 1.332, "columns": {"current": "I_DC(3(47596))", "voltage": "U_DC(3(47596))"}}
@@ -130,6 +131,7 @@ def test_portals_give_energy_for_each_interval(name, utc, energy_kwh, hours, row
     assert len(found.readings) == rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rows", "missing", "total_mm", "time", "rain_mm"),
     [

@@ -71,6 +71,7 @@ def test_the_command_refuses_what_it_cannot_fit(readings, words):
     assert words in invoke("spectrum", *readings.split(), exit_code=2).stderr
 
 
+@pytest.mark.slow
 def test_slopes_are_calibrated_through_zero(tmp_path):
     (tmp_path / "lab.csv").write_text("signal_448,transmittance_448\n1,0.99\n0.9,0.86\n0.8,0.68\n0.7,\n")
     assert sunwash_json("spectrum", "--calibrate", tmp_path / "lab.csv") == {"slopes": {"448": approx(0.078 / 0.05)}}
@@ -84,6 +85,7 @@ def sensed(day, **values):
     return steady("dq", at(day, "08:00"), at(day, "16:00"), **values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["soiling_ratio", "transmittance", "signal"])
 def test_an_optical_zone_gets_the_losses_and_alerts_of_a_stations(kind):
     def values(ratio):

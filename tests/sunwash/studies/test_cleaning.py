@@ -61,6 +61,7 @@ def days_of(policy):
     return [(dt.date.fromisoformat(date) - START).days for date in policy["cleanings"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "is_uneven", "has_rain"), [(0, False, True), (1, True, True), (2, True, False)])
 def test_a_clean_record_follows_the_papers_rule_exactly(seed, is_uneven, has_rain):
     ratio, energy, rain_mm = planted(400, seed, is_uneven)
@@ -106,6 +107,7 @@ def test_a_noisy_module_that_never_soils_is_not_worth_washing():
     assert answer(summary).startswith("Washing does not pay")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("is_noisy", "has_rain"), [(False, True), (True, True), (True, False)])
 def test_cutting_a_record_short_changes_no_earlier_date(is_noisy, has_rain):
     ratio, energy, rain_mm = planted(600, 3, is_uneven=True)
@@ -126,6 +128,7 @@ def test_cutting_a_record_short_changes_no_earlier_date(is_noisy, has_rain):
         assert short == [[day for day in each if day < days] for each in whole]
 
 
+@pytest.mark.slow
 def test_the_planner_does_not_see_the_day_that_it_decides_on():
     ratio, energy, rain_mm = planted(400)
     day = planner_days(Record(START, ratio, energy, rain_mm), energy, 270, 35)[5]
@@ -133,6 +136,7 @@ def test_the_planner_does_not_see_the_day_that_it_decides_on():
     assert planner_days(Record(START, ratio, energy, rain_mm), energy, 270, 35)[5] == day
 
 
+@pytest.mark.slow
 def test_on_real_rain_the_planner_beats_the_rule_and_a_forecast_helps():
     place = records.maricopa(shared_file("weather"))
     rain_mm, first_date = place.rain_mm["2003":"2014"].to_numpy(), dt.date(2003, 1, 1)

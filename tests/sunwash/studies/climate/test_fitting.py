@@ -23,6 +23,7 @@ def flags(length, *rows):
     return np.isin(np.arange(length), rows)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("v_coarse", "v_fine"), [(0.012, 0), (0.02, 0.008)])
 def test_the_fit_recovers_planted_velocities_and_threshold(v_coarse, v_fine):
     rows = showers()
@@ -36,6 +37,7 @@ def test_the_fit_recovers_planted_velocities_and_threshold(v_coarse, v_fine):
     assert max(fits["weather-unaware"].mae, fits["rain-dated"].mae) < 2 * noise < fits["rain-alone"].mae
 
 
+@pytest.mark.slow
 def test_the_fit_recovers_the_velocity_from_noon_readings_under_real_hourly_weather():
     rows = hsu_example()
     noons = pvlib_ratio(rows, 1, 30, 0.012, 0).at_time("12:00")
@@ -43,12 +45,14 @@ def test_the_fit_recovers_the_velocity_from_noon_readings_under_real_hourly_weat
     assert study.model == (approx(0.012, rel=0.05), approx(0, abs=0.0004))
 
 
+@pytest.mark.slow
 def test_fine_dust_never_settles_faster_than_coarse():
     rows = showers(1)
     model = run_study(days_of(rows), pvlib_ratio(rows, 1, 30, 0.002, 0.02), Settings()).calibration.fits[-1].model
     assert model.v_fine_m_s == approx(model.v_coarse_m_s)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("opening_loss", [0, 0.1])
 def test_a_station_that_starts_in_mid_drought_gives_the_true_rate(opening_loss):
     measured = pd.Series(1 - opening_loss - 0.002 * np.arange(55), pd.date_range("2002-07-10", periods=55))
@@ -64,6 +68,7 @@ def test_a_wash_is_undone_until_the_next_rain():
     assert undo_washes(measured, flags(70, 30), flags(70, 50)) == approx(1 - 0.002 * np.where(day < 50, day, day - 50))
 
 
+@pytest.mark.slow
 def test_a_wash_that_is_named_does_not_lower_the_fitted_rate():
     rows = dry_summers(2001, 2001)
     cleaned = (rows["rain"] > 0) | (rows.index == "2001-07-20")
@@ -75,6 +80,7 @@ def test_a_wash_that_is_named_does_not_lower_the_fitted_rate():
         run_study(days_of(rows), measured, Settings(washed=[dt.date(2003, 7, 20)]))
 
 
+@pytest.mark.slow
 def test_a_wash_of_heavy_dust_does_not_bias_the_velocities():
     rows = dry_summers(2001, 2001, start="03-01", dry_days=200).assign(pm10=120.0, pm2_5=0.0)
     measured = pvlib_ratio(rows.assign(rain=rows["rain"].mask(rows.index == "2001-06-01", 5)), 1, 30, 0.012, 0)
@@ -100,6 +106,7 @@ def test_rain_after_the_noon_reading_does_not_flatten_the_next_period():
     assert fit_periods(measured, flags(80, 60))[60:] == approx(1 - 0.002 * np.arange(20))
 
 
+@pytest.mark.slow
 def test_soiling_that_the_weather_does_not_explain_is_called_a_poor_fit():
     rows = showers(1)
     study = run_study(days_of(rows), noisy(pd.Series(0.97, rows.index), 0.005), Settings())

@@ -20,6 +20,7 @@ def summary_of(rows, cost=None, **settings):
     return summarise(run_study(days_of(rows), None, Settings(terms=terms, **settings)))
 
 
+@pytest.mark.slow
 def test_one_drought_a_year_by_hand():
     summary = summary_of(dry_summers().assign(energy_kwh=5000), cost=500, soiling_rate=0.002)
     assert summary["revenue_loss"] == approx(500 * 0.002 * 99 * 100 / 2)
@@ -46,6 +47,7 @@ def test_losses_are_weighted_by_irradiation():
     assert summary["loss"] == approx(4 * 0.002 * 4950 / (4 * 99 + 266))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "value"), [("poa", 250), ("energy_kwh", 5000)])
 def test_a_year_of_a_dead_sensor_is_not_a_dark_year(name, value):
     rows = dry_summers()
@@ -55,6 +57,7 @@ def test_a_year_of_a_dead_sensor_is_not_a_dark_year(name, value):
     assert f"Days on which {name} is 0: 365" in summary["warnings"][0]
 
 
+@pytest.mark.slow
 def test_a_drought_over_the_new_year_is_washed_in_its_middle():
     summary = summary_of(dry_summers(2001, 2004, start="11-11")["2001-07-01":"2004-06-30"], soiling_rate=0.002)
     assert summary["washes"][0]["dates"] == ["12-30"]
@@ -62,6 +65,7 @@ def test_a_drought_over_the_new_year_is_washed_in_its_middle():
     assert summary["profile"][0] == {"date": "01-01"} | dict.fromkeys(("soiling_ratio", "low", "high"), approx(0.896))
 
 
+@pytest.mark.slow
 def test_a_year_is_not_used_to_choose_the_dates_that_it_scores():
     rows = pd.concat([dry_summers(2001, 2001, start="02-01"), dry_summers(2002, 2002, start="08-01")])
     summary = summary_of(rows.assign(energy_kwh=5000), cost=600, soiling_rate=0.002)
@@ -71,6 +75,7 @@ def test_a_year_is_not_used_to_choose_the_dates_that_it_scores():
     assert summary["washes_that_pay"] == 0
 
 
+@pytest.mark.slow
 def test_a_missing_autumn_is_not_a_drought():
     rows = dry_summers(2001, 2012)
     summary = summary_of(rows.drop(pd.date_range("2005-09-08", "2005-12-01")), soiling_rate=0.002)
