@@ -32,6 +32,11 @@ def held_between(values: Floats, at: Flags) -> Floats:
     return np.append(np.nan, values)[np.cumsum(at)]
 
 
+def lagged(values: Floats) -> Floats:
+    """At each place the value before it, and 0 at the first."""
+    return np.concatenate(([0.0], values[:-1]))
+
+
 def runs(flags: Flags) -> list[tuple[int, int]]:
     """The first and last index of each run of true."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))

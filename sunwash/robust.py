@@ -5,9 +5,7 @@ import numpy as np
 from sunwash.arrays import Floats, Ints
 
 SD_PER_MEDIAN_DEVIATION = 1.4826  # of a normal distribution: 1 / Φ⁻¹(0.75)
-_FALL_LAG = (
-    5  # measurements. A judgement: enough for dust to show above noise, and few enough to seldom span a cleaning
-)
+_MOST_FALL_LAG = 5  # measurements: enough for dust to show, and few enough that they seldom span a cleaning
 
 
 def running_median(values: Floats, reach: int) -> Floats:
@@ -70,7 +68,7 @@ def spread(values: Floats) -> float:
 
 
 def typical_fall_per_day(level: Floats) -> float:
-    """A first estimate of the soiling rate that needs no cleanings: the median fall over five measurements.
+    """A first estimate of the soiling rate that needs no cleanings: the median fall over a few measurements.
 
     The method is sunwash's own: see docs/extraction.md.
 
@@ -85,8 +83,11 @@ def typical_fall_per_day(level: Floats) -> float:
         Positive for a fall. [unit of `level` / day]
     """
     days = np.flatnonzero(np.isfinite(level))
-    lag = min(_FALL_LAG, len(days) - 1)
-    return float(np.median((level[days[:-lag]] - level[days[lag:]]) / (days[lag:] - days[:-lag])))
+    lags = range(1, min(_MOST_FALL_LAG, len(days) - 1) + 1)
+    falls = [(level[days[:-lag]] - level[days[lag:]]) / (days[lag:] - days[:-lag]) for lag in lags]
+    # Where cleanings are frequent only a short lag shows the fall, but it is noisy: it counts less two standard errors.
+    sure = [np.median(each) - 2.5 * spread(each) / np.sqrt(len(each)) for each in falls[:-1]]
+    return float(max([np.median(falls[-1]), *sure]))
 
 
 def theil_sen_slopes(x: Floats | Ints, y: Floats) -> Floats:

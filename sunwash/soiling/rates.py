@@ -56,6 +56,24 @@ def dry_periods(day_numbers: Ints, ratios: Floats, starts_period: Flags) -> list
     return periods
 
 
+def dry_day_rate(lost: Floats, dry_days: Floats) -> float | None:
+    """The soiling rate, wherever sunwash gives one: the ratio lost on dry days, over their number.
+
+    Parameters
+    ----------
+    lost : array
+        The ratio that dust took in each of some days or periods, before any cleaning gave it back. [unitless]
+    dry_days : array
+        The dry days in each. A day that may have had a cleaning counts in part. [days]
+
+    Returns
+    -------
+    float or None
+        None without a dry day. [1/day]
+    """
+    return float(lost.sum() / dry_days.sum()) if dry_days.sum() > 0 else None
+
+
 def soiling_rate(periods: Iterable[tuple[int, float]]) -> float | None:
     """A site's soiling rate: the mean of its dry periods' rates, weighted by their lengths.
 
@@ -79,8 +97,8 @@ def soiling_rate(periods: Iterable[tuple[int, float]]) -> float | None:
     >>> round(sunwash.soiling_rate([(18, 0.0030), (58, 0.0020), (23, 0.0029)]), 4)
     0.0024
     """
-    pairs = [(days, rate) for days, rate in periods if days > 0 and not np.isnan(rate)]
-    return sum(days * rate for days, rate in pairs) / sum(days for days, _ in pairs) if pairs else None
+    pairs = [(days * rate, days) for days, rate in periods if days > 0 and not np.isnan(rate)]
+    return dry_day_rate(*np.array(pairs).T) if pairs else None
 
 
 def weighted_soiling_ratio(soiling_ratio: npt.ArrayLike, irradiation: npt.ArrayLike) -> float | None:

@@ -6,13 +6,12 @@ import numpy as np
 
 from sunwash.arrays import Flags, Floats, Ints
 from sunwash.economics.planner.tracking import WET_MM, Track
+from sunwash.soiling.rain import usual_share_removed
 
 # The constants are judgements. The classes of a day's rain are narrowest where thresholds for cleaning usually lie.
 _EDGES_MM = np.array([WET_MM, 0.5, 1, 2, 3, 4, 5, 6, 8, 10, 15, 20])
 _MIDDLES_MM = np.sqrt(_EDGES_MM * np.append(_EDGES_MM[1:], 40))
-# Published thresholds run from 1 to over 5 mm a day (Micheli et al., doi:10.1016/j.solener.2021.08.081), so the prior
-# takes off about half of the dirt at 3 mm.
-_PRIOR_SHARES = 0.95 * _MIDDLES_MM**2 / (_MIDDLES_MM**2 + 3.0**2)
+_PRIOR_SHARES = usual_share_removed(_MIDDLES_MM)
 _PRIOR_DIRT = 0.01  # the prior weighs as much as one rain on this much dirt, more where the ratio is noisy
 _LONGEST_EVENT_DAYS = 8  # between the ratios before and after a rain; over more, new dust hides what the rain did
 

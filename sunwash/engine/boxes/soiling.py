@@ -21,10 +21,10 @@ from sunwash.engine.boxes.series import BoxSeries, box_series
 from sunwash.engine.day.summaries import DaySummary
 from sunwash.engine.facts import CrewEvent
 from sunwash.local_days import LocalDay
+from sunwash.quality.clean_ratio import HEAVY_RAIN_MM
 from sunwash.quality.lost_strings import find_lost_strings
 from sunwash.site import Device, Site
 from sunwash.soiling.extraction import MIN_MEASURED_DAYS, Extraction, extract_group
-from sunwash.soiling.extraction.evidence import SOAKING_MM
 from sunwash.soiling.extraction.group import Mapper
 from sunwash.text.boxes import too_little_data_note
 
@@ -150,7 +150,7 @@ def assess_boxes(
             strings_working=working[row],
             sun_hours=series.sun_hours[row],
             logged=logged[row],
-            soaked=series.rain_mm >= SOAKING_MM,
+            soaked=series.rain_mm >= HEAVY_RAIN_MM,
             soiling=results[row],
             conditions=conditions_of(flags, row, series.dates),
             clean_efficiency=known(clean_levels[row]),

@@ -1,54 +1,58 @@
 """One series and its hints, made ready for a fit."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
 from sunwash.arrays import Flags, Floats, Ints
+from sunwash.robust import running_sum
+from sunwash.soiling.rain import wet_days
 
-WET_DAY_MM = 1.0
-SOAKING_MM = 5.0
-_CARRIED_DAYS = 7
-
-# The chance of a cleaning on a day, by its hint, before the series has had its say.
-NO_HINT, NEAR_HINT, WET, SOAKED, LOGGED = range(5)
-CLEANING_CHANCE = np.array([1 / 35, 0.1, 0.25, 0.5, 0.65])
+# What is known of a day beside its measurement. The fit learns what each kind of hint means at this site.
+NO_HINT, NEAR_HINT, AFTER_RAIN, LIGHT_RAIN, RAIN, HEAVY_RAIN, LOGGED = HINTS = range(7)
+# The least rain of each class, spaced so that the usual thresholds for cleaning lie in different ones.
+RAIN_CLASSES_MM = {LIGHT_RAIN: 0.5, RAIN: 2.0, HEAVY_RAIN: 5.0}
+NEAR_DAYS = 2  # a measurement this close still says much about a day: as close as a cleaning can be dated
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
+    """What a method fits. Every array has one value a day."""
+
     level: Floats  # the logarithm of performance, less `offset`; NaN where nothing usable was measured
     offset: Floats  # the scale, and the rough steps at breaks
-    breaks: Flags
+    breaks: Flags  # where the level may step for a reason that is not dirt
     faulty: Flags
-    still: Flags  # no dirt is taken to settle
-    hints: Ints  # indices into CLEANING_CHANCE
+    wet: Flags
+    hints: Ints
+    is_clean_known: bool  # then clean is where `level` is 0
 
-    @property
+    @cached_property
     def measured(self) -> Flags:
+        """The days that have a level."""
         return np.isfinite(self.level)
 
+    @cached_property
+    def observed(self) -> Flags:
+        """The days on or near a measurement. On the others a fit only repeats its own assumptions."""
+        days = np.flatnonzero(self.measured)
+        observed = running_sum(self.measured.astype(float), NEAR_DAYS) > 0
+        observed[: days[0]] = observed[days[-1] + 1 :] = False
+        return observed
 
-def still_days(rain_mm: Floats, measured: Flags) -> Flags:
-    """Wet days, and those too far outside the measurements for a trend to be carried to them."""
-    days, still = np.flatnonzero(measured), wet_days(rain_mm)
-    still[: days[0]] = still[days[-1] + _CARRIED_DAYS + 1 :] = True
-    return still
-
-
-def wet_days(rain_mm: Floats) -> Flags:
-    return rain_mm >= WET_DAY_MM - 1e-9  # ten tips of 0.1 mm sum to just under 1
+    def since(self, day: int) -> "Evidence":
+        """Without the days before this one."""
+        arrays = {each.name: getattr(self, each.name)[day:] for each in fields(self) if each.name != "is_clean_known"}
+        return replace(self, **arrays)
 
 
 def hints_of(rain_mm: Floats, logged: Flags) -> Ints:
-    """Rain or a wash after noon shows on the next day, and a log may be a day out either way."""
+    """Each day's strongest hint. Rain or a wash after noon shows on the next day, and a log may be a day out."""
     hints = np.full(len(logged), NO_HINT)
-    hints[1:][logged[:-1]] = NEAR_HINT
-    hints[:-1][logged[1:]] = NEAR_HINT
-    hints[rain_mm > 0] = NEAR_HINT
-    wet = wet_days(rain_mm)
-    hints[wet] = WET
-    hints[1:][wet[:-1]] = WET
-    hints[rain_mm >= SOAKING_MM] = SOAKED
+    hints[1:][logged[:-1]] = hints[:-1][logged[1:]] = hints[rain_mm > 0] = NEAR_HINT
+    hints[1:][wet_days(rain_mm)[:-1]] = AFTER_RAIN
+    for hint, least_mm in RAIN_CLASSES_MM.items():
+        hints[rain_mm >= least_mm] = hint
     hints[logged] = LOGGED
     return hints

@@ -8,18 +8,21 @@ import numpy as np
 from sunwash.arrays import Flags, Floats
 from sunwash.robust import running_median, spread, typical_fall_per_day
 
+# All are judgements. Days count measurements.
 _DEEP_FALL = 0.11  # more than a dust storm takes
 _DEEP_START = 0.22  # more than an unseen past is likely to have left on the glass
-_FASTEST_SOILING_PER_DAY = 0.005
-_LONGEST_SOILING_UNSEEN_DAYS = 20
-_SUSTAINED_REACH_DAYS = 7
-_STEP_DAYS = 5  # on either side
-_CLEAR_CLEANING = 0.01
-_GRADUAL_DAYS, _SHOULDER_DAYS = 4, 7
+_FASTEST_SOILING_PER_DAY = 0.005  # unless the series' own fall is faster
+_LONGEST_SOILING_UNSEEN_DAYS = 20  # of dirt that may have gathered during a fault, when its end is looked for
+_SUSTAINED_REACH_DAYS = 7  # a level is sustained if it is the median of this many days on either side
+_STEP_DAYS = 5  # a step is measured over this many on either side
+_CLEAR_CLEANING = 0.01  # a repair that ends this much above the level before the fault came with a cleaning
+_GRADUAL_DAYS, _SHOULDER_DAYS = 4, 7  # a fall that takes the first is gradual, and the second are set aside around it
 _NEW_NORMAL_DAYS = 21  # measured days, after which a steady lower level shows its own soiling
 
 
 class Faults(NamedTuple):
+    """By day, what `find_faults` found."""
+
     faulty: Flags
     useless: Flags  # the faulty days that say nothing of dirt
     breaks: Flags  # around the others
@@ -31,8 +34,8 @@ def level_breaks(level: Floats, breaks: Flags) -> Floats:
     offset = np.zeros(len(level))
     days = np.flatnonzero(np.isfinite(level))
     cuts = np.unique(np.searchsorted(days, np.flatnonzero(breaks)))
-    stretches = [stretch for stretch in np.split(days, cuts) if len(stretch)]
-    for before, after in pairwise(stretches):
+    parts = [part for part in np.split(days, cuts) if len(part)]
+    for before, after in pairwise(parts):
         first_day = before[-1] + 1 + np.flatnonzero(breaks[before[-1] + 1 :])[0]
         offset[first_day:] += np.median(level[after[:_STEP_DAYS]]) - np.median(level[before[-_STEP_DAYS:]])
     return offset
@@ -46,6 +49,7 @@ def find_spikes(level: Floats) -> Flags:
 
 
 def find_faults(level: Floats) -> Faults:
+    """The deep drops in a series. A short or uneven one is set aside, and a long and steady one keeps its dirt."""
     faulty, useless, breaks = np.zeros((3, len(level)), bool)
     days = np.flatnonzero(np.isfinite(level))
     values, offset = level[days], np.zeros(len(level))

@@ -1,6 +1,6 @@
 """Many series at once. Those that share an irradiance sensor or a sky share their errors, which then cancel."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -10,7 +10,7 @@ import numpy as np
 from sunwash.arrays import Flags, Floats
 from sunwash.robust import median_of_rows, spread
 from sunwash.soiling.extraction import thesis
-from sunwash.soiling.extraction.default import bayesian
+from sunwash.soiling.extraction.default import fitting
 from sunwash.soiling.extraction.evidence import Evidence
 from sunwash.soiling.extraction.results import Extraction, Fit, Method, NotEnoughData
 from sunwash.soiling.extraction.single import check_method, conclude, gather
@@ -18,10 +18,11 @@ from sunwash.threads import one_thread
 
 Mapper = Callable[..., Iterable[Any]]  # like `map`, but perhaps over several processes
 
-_MOST_PEERS = 24
+# All are judgements.
+_MOST_PEERS = 24  # the median of more is hardly steadier
 _MOST_SDS = 2.5  # an outlier counts for no more
 _SLOW_SHARE = 0.35  # of the shared noise: every fit took that for signal, so it stays and the interval allows for it
-_LEAST_CORRELATION = 0.3
+_LEAST_CORRELATION = 0.3  # a weaker peer explains under a tenth of the variance
 _LEAST_SIGNIFICANCE = 4.0  # standard errors, so that chance makes no peers among hundreds of strangers
 
 
@@ -31,19 +32,36 @@ def extract_group(
     rain_mm: Floats | None = None,
     logged: Flags | None = None,
     breaks: Flags | None = None,
+    clean_level: float | None = None,
     method: Method = "default",
     each: Mapper = map,
 ) -> list[Extraction | None]:
-    """`extract` for each row, or None where it has too little data. `rain_mm` is one row for all.
+    """`extract` for each row, with the noise that the rows share taken out.
 
     Only what each series' own fit leaves unexplained is compared, so soiling and cleanings in common stay.
     The thesis's method takes each series alone.
+
+    Parameters
+    ----------
+    performance, logged, breaks : array
+        As for `extract`, with a row for each series.
+    rain_mm, clean_level, method
+        As for `extract`, and the same for all series.
+    each : callable
+        Like `map`, which it is by default. It may spread the series over processes.
+
+    Returns
+    -------
+    list
+        An `Extraction` for each row, or None where it has too little data.
     """
     check_method(method)
     usable: dict[int, Evidence] = {}
     for row, series in enumerate(performance):
         with suppress(NotEnoughData):
-            usable[row] = gather(series, rain_mm, *(None if hint is None else hint[row] for hint in (logged, breaks)))
+            usable[row] = gather(
+                series, rain_mm, *(None if hint is None else hint[row] for hint in (logged, breaks)), clean_level
+            )
     with one_thread():
         fits = map(_thesis_fit, usable.values()) if method == "thesis" else _fit_together(list(usable.values()), each)
         found = dict(zip(usable, fits, strict=True))
@@ -54,22 +72,21 @@ def _thesis_fit(evidence: Evidence) -> Extraction:
     return conclude(evidence, thesis.fit(evidence))
 
 
-def _fit_together(evidences: list[Evidence], each: Mapper) -> Iterator[Extraction]:
-    firsts = list(each(bayesian.first_pass, evidences))
-    shared = shared_noise(np.array([first.residual for first in firsts])) if firsts else np.empty(0)
-    return iter(each(_fit_without, evidences, firsts, shared))
+def _fit_together(evidences: list[Evidence], each: Mapper) -> Iterable[Extraction]:
+    shared = [np.zeros(1)] * len(evidences)
+    if len(evidences) > 1:
+        shared = list(shared_noise(np.array(list(each(fitting.rough_residuals, evidences)))))
+    return each(_fit_without, evidences, shared)
 
 
-def _fit_without(evidence: Evidence, first: bayesian.FirstPass, noise: Floats) -> Extraction:
-    if noise.any():
-        evidence = replace(evidence, level=evidence.level - noise)
-        first = bayesian.first_pass(evidence)
-    return conclude(evidence, _widened(bayesian.fit(evidence, first), _SLOW_SHARE * spread(noise)))
+def _fit_without(evidence: Evidence, noise: Floats) -> Extraction:
+    fit = fitting.fit(replace(evidence, level=evidence.level - noise))
+    return conclude(evidence, _widened(fit, _SLOW_SHARE * spread(noise)))
 
 
-def _widened(fit: Fit, doubt: float) -> Fit:
-    below, above = np.hypot([fit.ratio - fit.low, fit.high - fit.ratio], doubt)
-    return fit._replace(low=np.maximum(fit.ratio - below, 0), high=np.minimum(fit.ratio + above, 1)) if doubt else fit
+def _widened(fit: Fit, sd: float) -> Fit:
+    below, above = np.hypot([fit.ratio - fit.low, fit.high - fit.ratio], sd)
+    return fit._replace(low=np.maximum(fit.ratio - below, 0), high=np.minimum(fit.ratio + above, 1)) if sd else fit
 
 
 def shared_noise(residuals: Floats) -> Floats:

@@ -8,14 +8,14 @@ from sunwash.arrays import Flags, Floats
 from sunwash.errors import SunwashError, suggest
 from sunwash.robust import running_sum
 from sunwash.soiling.extraction import thesis
-from sunwash.soiling.extraction.default import bayesian
-from sunwash.soiling.extraction.evidence import Evidence, hints_of, still_days
+from sunwash.soiling.extraction.default import fitting
+from sunwash.soiling.extraction.evidence import NEAR_DAYS, Evidence, hints_of
 from sunwash.soiling.extraction.faults import find_faults, find_spikes, level_breaks
 from sunwash.soiling.extraction.results import Extraction, Fit, Method, NotEnoughData
+from sunwash.soiling.rain import wet_days
 from sunwash.threads import one_thread
 
-MIN_MEASURED_DAYS = 12
-_NEAR_DAYS = 2
+MIN_MEASURED_DAYS = 12  # with fewer, a slope cannot be told from noise; a judgement
 
 
 def extract(
@@ -24,27 +24,55 @@ def extract(
     rain_mm: Floats | None = None,
     logged: Flags | None = None,
     breaks: Flags | None = None,
+    clean_level: float | None = None,
     method: Method = "default",
 ) -> Extraction:
-    """The soiling in a series with a value a day, on any scale, and NaN for missing days.
+    """The soiling in one daily performance series. docs/extraction.md describes the methods.
 
-    Rain and logged cleanings are hints. At a break the level may step for a reason that is not dirt.
-    Raises NotEnoughData.
+    Parameters
+    ----------
+    performance : array
+        One value a day, with NaN for a missing day. [any scale]
+    rain_mm : array, optional
+        Each day's rain, a hint of cleanings. [mm]
+    logged : array of bool, optional
+        The days with a logged cleaning, also a hint.
+    breaks : array of bool, optional
+        The days on which the level may step for a reason that is not dirt.
+    clean_level : float, optional
+        The value of a clean day, where it is known. Else it is estimated. [scale of `performance`]
+    method : {"default", "thesis"}
+
+    Returns
+    -------
+    Extraction
+
+    Raises
+    ------
+    NotEnoughData
     """
     check_method(method)
-    evidence = gather(performance, rain_mm, logged, breaks)
+    evidence = gather(performance, rain_mm, logged, breaks, clean_level)
     if method == "thesis":
         return conclude(evidence, thesis.fit(evidence))
     with one_thread():
-        return conclude(evidence, bayesian.fit(evidence, bayesian.first_pass(evidence)))
+        return conclude(evidence, fitting.fit(evidence))
 
 
 def check_method(method: str) -> None:
+    """Raises SunwashError, with the nearest name, unless there is such a method."""
     if method not in get_args(Method):
         raise SunwashError(f"there is no method {method!r}. {suggest(str(method), get_args(Method))}")
 
 
-def gather(performance: Floats, rain_mm: Floats | None, logged: Flags | None, breaks: Flags | None) -> Evidence:
+def gather(
+    performance: Floats,
+    rain_mm: Floats | None,
+    logged: Flags | None,
+    breaks: Flags | None,
+    clean_level: float | None = None,
+) -> Evidence:
+    """What is usable of a series, as a logarithm without its scale. The arguments are those of `extract`."""
     performance = np.asarray(performance, float)
     day_count = len(performance)
     rain_mm = np.full(day_count, np.nan) if rain_mm is None else np.asarray(rain_mm, float)
@@ -61,16 +89,37 @@ def gather(performance: Floats, rain_mm: Floats | None, logged: Flags | None, br
     breaks = _between_measurements(breaks | fault_edges, np.isfinite(level))
     offset = fault_offset + level_breaks(level - fault_offset, breaks)
     offset += np.nanmedian(level - offset)
-    still = still_days(rain_mm, np.isfinite(level))
-    return Evidence(level - offset, offset, breaks, faulty | (performance <= 0), still, hints_of(rain_mm, logged))
+    if clean_level is not None:
+        offset += np.log(clean_level) - offset[0]
+    return Evidence(
+        level - offset,
+        offset,
+        breaks,
+        faulty | (performance <= 0),
+        wet_days(rain_mm),
+        hints_of(rain_mm, logged),
+        clean_level is not None,
+    )
 
 
 def conclude(evidence: Evidence, fit: Fit) -> Extraction:
+    """A method's fit in the input's scale, with the days that it cannot vouch for."""
     # A lone measurement in a gap may be an outlier, and vouches for no other day.
-    confirmed = evidence.measured & (running_sum(evidence.measured.astype(float), _NEAR_DAYS) > 1)
-    stale = ~evidence.measured & (running_sum(confirmed.astype(float), _NEAR_DAYS) == 0)
+    confirmed = evidence.measured & (running_sum(evidence.measured.astype(float), NEAR_DAYS) > 1)
+    stale = ~evidence.measured & (running_sum(confirmed.astype(float), NEAR_DAYS) == 0)
     clean_level = np.exp(fit.clean + evidence.offset)
-    return Extraction(fit.ratio, fit.low, fit.high, clean_level, stale, evidence.faulty, fit.cleanings, fit.periods)
+    return Extraction(
+        fit.ratio,
+        fit.low,
+        fit.high,
+        clean_level,
+        fit.clean_sd,
+        stale,
+        evidence.faulty,
+        fit.cleanings,
+        fit.periods,
+        fit.soiling_rate,
+    )
 
 
 def _require_enough(level: Floats, which: str) -> None:

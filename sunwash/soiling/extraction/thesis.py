@@ -9,13 +9,17 @@ from sunwash.arrays import Floats, Ints
 from sunwash.robust import theil_sen_slope, theil_sen_slopes
 from sunwash.soiling.extraction.evidence import Evidence
 from sunwash.soiling.extraction.results import Cleaning, Fit, Period
+from sunwash.soiling.rates import soiling_rate
 
-_WINDOW = 5
+_WINDOW = 5  # measurements, as in the thesis
 
 
 def fit(evidence: Evidence) -> Fit:
-    """The thesis has neither a ratio nor an interval. Here its lines are scaled to their highest point, and the
-    interval is the scatter about them."""
+    """The thesis's soiling intervals and cleanings.
+
+    It has neither a ratio nor an interval. Here its lines are scaled to their highest point, and the interval is the
+    scatter about them.
+    """
     days = np.flatnonzero(evidence.measured)
     values = np.exp(evidence.level[days])
     turns, rises_first = _turning_points(days, values)
@@ -38,8 +42,11 @@ def fit(evidence: Evidence) -> Fit:
         if values[last] > values[first]
     ]
     periods = [Period(int(days[first]), int(days[last]), max(-slope / clean, 0.0)) for first, last, slope in falls]
+    rate = soiling_rate((period.end - period.start + 1, period.soiling_rate) for period in periods)
     low, high = np.maximum(ratio - scatter, 0), np.minimum(ratio + scatter, 1)
-    return Fit(np.full(len(ratio), np.log(clean)), ratio, low, high, cleanings, periods)
+    return Fit(
+        np.full(len(ratio), np.log(clean)), ratio, low, high, np.full(len(ratio), scatter), cleanings, periods, rate
+    )
 
 
 def _turning_points(days: Ints, values: Floats) -> tuple[list[int], bool]:

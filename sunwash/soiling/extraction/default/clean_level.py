@@ -1,167 +1,262 @@
-"""Where clean lies. Measurements fix only the clean level less the loss; full cleanings tell the two apart.
+"""Where clean lies: a level that moves only with ageing, the seasons and the breaks.
 
-Which cleanings were full is itself in doubt. So the loss that each left behind has a mixture of normal priors,
-and a Gibbs sampler, in many short chains at once, weighs their combinations.
+Measurements fix only the clean level less the loss. The two are told apart by the cleanings, which take the loss near
+0, and by the loss never being negative. Here the dirt is taken as a Gaussian chain, in which each day keeps a share of
+the last day's loss. Its precision matrix is tridiagonal, so the dirt is integrated out cheaply.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from sunwash.arrays import Floats, Ints
+from sunwash.arrays import Flags, Floats, lagged
+from sunwash.robust import running_median, spread
+from sunwash.soiling.extraction.default.dirt import CLEANING, SHARES_LEFT, STORM
+from sunwash.soiling.extraction.default.noise import INFORMATION, SD_PER_SCALE
+from sunwash.soiling.extraction.default.posterior import Posterior
+from sunwash.soiling.extraction.evidence import HEAVY_RAIN, Evidence
 
-_CHAINS, _DRAWS_A_CHAIN = 20, 6
-_CLEAN_SD = 0.001
-_SHARE_LEFT = np.array([0, 0.2, 0.43, 0.66])  # of the dirt, by a full cleaning and by ever poorer ones
-_CLEANING_CHANCES = np.array([0.62, 0.13, 0.17, 0.08])
-_PRIOR_CLEANINGS = 8  # how many of a site's own it takes to outweigh those chances
-_STUCK_FULL_SHARE = 0.1  # of a chain's cleanings
-_CLEANINGS_TO_STICK, _STUCK_CHAIN_SHARE = 8, 0.25  # with fewer of either, rivals are not worth their time
-_CLEARLY_LIKELIER = 10.0  # in log posterior
+# The prior of the clean level. All are judgements, for ordinary crystalline modules and an index that is
+# corrected for temperature. Enough cleanings overrule any of them.
+_YEAR_DAYS = 365.25
+_AGEING_PER_YEAR, _AGEING_SD = -0.004, 0.005
+_SEASON_SD = 0.011, 0.003  # of the yearly and half-yearly waves
+_WANDER_SD, _WANDER_DAYS = 0.0015, 90
+_BREAK_SD = 0.05
 
+# The first guess rests on the clear steps alone. All tuned.
+_STEP_ERRORS, _LEAST_STEP = 2.5, 0.008  # a clear step: in standard errors, and in level
+_NOISE_PER_SIDE_DAY, _MOST_SIDE_DAYS = 0.003, 6  # a step is measured over more days where the noise is larger
+_FALL_FACTOR = 1.5  # a fall must be this much clearer
+_HINTED_STEP = 0.02  # stands in for the step of a wash or heavy rain that is not clear
+_DRY_MEAN, _DRY_SD = 0.6, 3.0  # of a day's change between clear steps, in rates: it holds the unclear ones too
+_LEFT_PER_GAIN = np.array([0, 0.12, 0.43, 1.0, 2.2])  # the dirt that a step leaves is a mixture of normals with these
+_LEFT_SDS, _LEFT_FLOOR = _LEFT_PER_GAIN * [0, 0.6, 0.4, 0.35, 0.4], 0.0015  # means and standard deviations,
+_LEFT_WEIGHTS, _START_WEIGHTS = (0.55, 0.15, 0.17, 0.14, 0.08), (0.5, 0.1, 0.15, 0.17, 0.08)  # and these weights
+# A step that is small against the noise may be none, and then says nothing of the dirt. So the mixture has one wide
+# part, with this mean and standard deviation, whose weight is 1 for a step of so many scales and falls for a larger.
+_ANY_LEFT, _DOUBTFUL_STEP, _LEAST_ANY_WEIGHT = 0.06, 2.5, 0.03
+_FIRST_SD = 0.03  # of the dirt left, before the first round
+_START_DAYS = 12  # of dirt stand in for the gain, for the dirt with which the record starts
+_NEGATIVE_SD = 0.01  # a day with a negative loss is drawn to 0 this firmly, and more in each round that it stays so
+_ROUNDS = 10
+_UNKNOWN_SD = 0.1
 
-class MixturePrior(NamedTuple):
-    """A mixture of four normal priors for one figure."""
-
-    weights: Floats
-    means: Floats
-    sds: Floats
-
-
-class Draws(NamedTuple):
-    centre: Floats  # the mean of the more typical half of the chains
-    samples: Floats
-
-
-class _Figures(NamedTuple):
-    """Those in doubt: what the measurements say of them, and a row of priors for each."""
-
-    mean: Floats
-    covariance: Floats
-    weights: Floats
-    means: Floats
-    variances: Floats
-
-
-def leftover_prior(gain: float) -> MixturePrior:
-    """The loss that a cleaning leaves. The dirt it met was gain / (1 − share left), which also scales the weights."""
-    means = gain * _SHARE_LEFT / (1 - _SHARE_LEFT)
-    return MixturePrior(_CLEANING_CHANCES / (1 - _SHARE_LEFT), means, np.hypot(_CLEAN_SD, means * [0, 0.5, 0.35, 0.35]))
-
-
-def start_prior(typical_loss: float) -> MixturePrior:
-    """A record often begins clean, and else anywhere in a cycle."""
-    means = typical_loss * np.array([0, 0.3, 0.8, 1.6])
-    return MixturePrior(np.array([0.64, 0.12, 0.14, 0.1]), means, np.hypot(_CLEAN_SD, means * 0.45))
+# The later steps. All tuned.
+# In a quiet series most cleanings are clear, so the first guess is good, while the grid is coarse against the noise and
+# misleads a step. With few cleanings a step has little to go by. In both cases the level stays tied to the guess.
+_QUIET, _FEW_CLEANINGS = 0.004, 2.0
+_LARGEST_STEP, _STEP_FACTORS = 0.02, (0.4, 2.5)  # in level, and the range of the factor on a step
+_DRY_VARIANCE = 4.0  # of a dry day's dust, in squared rates: more than one day's, since a rate's error lasts
+_STORM_SD, _PARTIAL_SD, _LEAST_SD = 0.02, 0.2, 0.0005  # the second is a share of the dirt
+_FULL_SD = 0.0025  # how firmly a full cleaning holds the level during a step. Less firmly makes the steps swing.
+_NEARLY_FULL_WEIGHT = 0.3
 
 
-def mean_rate_prior() -> MixturePrior:
-    """Many sites do not soil at all, and there a slow fall is the season's."""
-    return MixturePrior(
-        np.array([0.45, 0.1, 0.35, 0.1]), np.array([0, 0.0005, 0.0018, 0.005]), np.array([1e-5, 0.0003, 0.0009, 0.005])
-    )
+class _Chain(NamedTuple):
+    """A symmetric tridiagonal matrix."""
+
+    beside: Floats  # of each day with the one before
+    diagonal: Floats
+
+    @classmethod
+    def of(cls, precision: Floats, kept: Floats) -> "_Chain":
+        """The precision matrix of values that each keep a share of the one before, and add an error."""
+        return cls(-precision * kept, precision + np.append((precision * kept**2)[1:], 0))
+
+    def times(self, rows: Floats) -> Floats:
+        product = self.diagonal * rows
+        product[:, 1:] += self.beside[1:] * rows[:, :-1]
+        product[:, :-1] += self.beside[1:] * rows[:, 1:]
+        return product
+
+    def solve(self, rows: Floats) -> Floats:
+        from scipy.linalg import solveh_banded  # loaded only when a series is fitted
+
+        return np.asarray(solveh_banded(np.array(self), rows.T, check_finite=False).T, float)
 
 
-def draw(mean: Floats, covariance: Floats, doubts: list[MixturePrior], sweeps: int) -> Draws:
-    """The posterior, once the first figures of a normal one, which had flat priors, take these priors instead.
+class CleanLevel:
+    """The clean level as a sum of smooth terms. It starts from a first guess, and `improve` moves it.
 
-    The doubts are of the start, of each cleaning, and last of the mean rate.
+    Parameters
+    ----------
+    evidence : Evidence
+    noise : float
+        The scale of a day's error. [logarithm]
+    rate : float
+        A first guess of the soiling rate. [1/day]
     """
-    random = np.random.default_rng(0)
-    count = len(doubts)
-    weights, means, sds = (np.array(part) for part in zip(*doubts, strict=True))
-    choices = _choose(_Figures(mean[:count], covariance[:count, :count], weights, means, sds**2), sweeps, random)
-    # Each chosen prior acts as one more measurement of its figure.
-    rows = np.arange(count)
-    targets, target_sds = means[rows, choices], sds[rows, choices]
-    free = np.linalg.cholesky(covariance) @ random.standard_normal((len(mean), _DRAWS_A_CHAIN * _CHAINS))
-    free = free.reshape(len(mean), _CHAINS, _DRAWS_A_CHAIN).transpose(1, 0, 2)
-    jitter = target_sds[:, :, None] * random.standard_normal((_CHAINS, count, _DRAWS_A_CHAIN))
-    misses = np.concatenate([(targets - mean[:count])[:, :, None], jitter - free[:, :count]], axis=2)
-    pulls = covariance[:, :count] @ np.linalg.solve(_with_diagonals(covariance[:count, :count], target_sds**2), misses)
-    centres = mean + pulls[:, :, 0]
-    samples = centres[:, :, None] + free + pulls[:, :, 1:]
-    oddness = np.abs(centres[:, :count] - np.median(centres[:, :count], axis=0)).sum(axis=1)
-    typical = oddness <= np.median(oddness) + 1e-9
-    return Draws(centres[typical].mean(axis=0), samples.transpose(0, 2, 1).reshape(-1, len(mean)))
+
+    def __init__(self, evidence: Evidence, noise: float, rate: float) -> None:
+        self._evidence = evidence
+        self._terms, self._prior_mean, self._prior_sd = _terms(evidence)
+        self._first, self._first_precision = self._first_guess(noise, rate)
+        self._weights = self._first
+        self._step_factor, self._last_change = 1.0, np.zeros(int(evidence.measured.sum()))
+
+    @property
+    def level(self) -> Floats:
+        """By day. [logarithm]"""
+        return self._weights @ self._terms
+
+    @property
+    def log_prior(self) -> float:
+        """Of the present level, but for a constant."""
+        return self._log_prior(self._weights)
+
+    def _log_prior(self, weights: Floats) -> float:
+        return -0.5 * float((((weights - self._prior_mean) / self._prior_sd) ** 2).sum())
+
+    def _regression(self, weighted: Floats, explained: Floats, target: Floats) -> tuple[Floats, Floats]:
+        """The precision of the terms' weights, and that times their mean, with the prior."""
+        precision = weighted @ explained.T + np.diag(self._prior_sd**-2)
+        return precision, weighted @ target + self._prior_mean * self._prior_sd**-2
+
+    def without_dirt(self) -> tuple[Floats, float]:
+        """The level that fits if there is no dirt at all, and its log prior."""
+        measured, level = self._evidence.measured, np.nan_to_num(self._evidence.level)
+        weights = np.zeros(len(self._terms))
+        for _ in range(3):
+            residual = level - weights @ self._terms
+            precision = measured * 0.5 / (max(spread(residual[measured]), 0.001) ** 2 + residual**2 / 5)
+            weights = np.linalg.solve(*self._regression(self._terms * precision, self._terms, level))
+        return weights @ self._terms, self._log_prior(weights)
+
+    def _first_guess(self, noise: float, rate: float) -> tuple[Floats, Floats]:
+        """The weights and their precision, by expectation propagation (Minka, 2001) over the dirt left at each step."""
+        level, gains, has_fallen = _clear_steps(self._evidence, noise, rate)
+        gains[0] = max(_START_DAYS * rate, 0.01)
+        is_step = gains > 0
+        step_precision = np.where(
+            is_step, 0.3**-2, 1 / ((_DRY_SD * rate) ** 2 + 0.001**2 + has_fallen * _UNKNOWN_SD**2)
+        )
+        dirt, pull = _Chain.of(step_precision, 1.0 - is_step), np.where(is_step, 0, _DRY_MEAN * rate * step_precision)
+        day_precision = self._evidence.measured / (SD_PER_SCALE * noise) ** 2
+        weighted, known = self._terms * day_precision, pull - np.append(pull[1:], 0) - day_precision * level
+        solved = dirt._replace(diagonal=dirt.diagonal + day_precision).solve(np.vstack([weighted, known, is_step]))
+        # Each day's loss is `offset + weights @ slopes`, and at a step it has `own_variance` beside that.
+        slopes, offset, own_variance = solved[:-2], solved[-2], solved[-1, is_step]
+        precision, shift = self._regression(weighted, self._terms - slopes, level + offset)
+        left = _DirtLeft(gains[is_step], own_variance, noise)
+        held = np.zeros(len(level))
+        for _ in range(_ROUNDS):
+            towards, target = held.copy(), np.zeros(len(level))
+            towards[is_step] += left.precision
+            target[is_step] = left.shift
+            total = precision + (slopes * towards) @ slopes.T
+            covariance = np.linalg.inv(total)
+            weights = covariance @ (shift + slopes @ (target - towards * offset))
+            loss, at_steps = offset + weights @ slopes, slopes[:, is_step].T
+            held = np.where(loss < -noise / 2, held + _NEGATIVE_SD**-2, 0.8 * held)
+            left.update(loss[is_step], np.vecdot(at_steps @ covariance, at_steps))
+        return weights, total
+
+    def _precision(self, posterior: Posterior, full_sd: float | None) -> Floats:
+        """Of the weights, with the dirt of this run integrated out."""
+        kinds, left = posterior.regimes[:, CLEANING], SHARES_LEFT.mean(axis=1)
+        square = posterior.loss**2 + posterior.loss_variance
+        kept = 1 - kinds @ (1 - left)
+        kept_variance = (1 - kinds @ (1 - left**2) - kept**2).clip(0) + _PARTIAL_SD**2 * kinds[:, 1:].sum(axis=1)
+        variance = (
+            posterior.dry * _DRY_VARIANCE * posterior.dynamics.rate**2
+            + posterior.dust * (posterior.cells @ posterior.grid.widths)
+            + posterior.regimes[:, STORM] * _STORM_SD**2
+            + posterior.cleaned * _FULL_SD**2
+            + kept_variance * lagged(square)
+            + _LEAST_SD**2
+        )
+        variance[0] = square[0] + _FULL_SD**2
+        dirt = _Chain.of(1 / variance, kept)
+        noise = _Chain.of(INFORMATION * posterior.inlier / posterior.measurement_variance, posterior.noise.carried)
+        full = np.r_[0.5, (kinds[:, 0] + _NEARLY_FULL_WEIGHT * kinds[:, 1])[1:]] / full_sd**2 if full_sd else 0
+        weighted = noise.times(self._terms)
+        explained = _Chain(noise.beside + dirt.beside, noise.diagonal + dirt.diagonal + full).solve(weighted)
+        return weighted @ (self._terms - explained).T + np.diag(self._prior_sd**-2)
+
+    def improve(self, posterior: Posterior) -> None:
+        """One Newton step up the likelihood of this run."""
+        quietness = min(_QUIET / posterior.noise.whole_scale.mean(), 1) ** 3
+        cleanings = posterior.cleaned[self._evidence.observed].sum()
+        tie = (quietness + (_FEW_CLEANINGS / (cleanings + 0.2)) ** 2) * self._first_precision
+        gradient = self._terms @ posterior.clean_gradient() - (self._weights - self._prior_mean) * self._prior_sd**-2
+        step = np.linalg.solve(
+            self._precision(posterior, _FULL_SD) + tie, gradient - tie @ (self._weights - self._first)
+        )
+        change, last = (step @ self._terms)[self._evidence.measured], self._last_change
+        # The precision is only a guess. Steps that keep their direction were too short, and those that turn too long.
+        kept = float(change @ last / (last @ last + 1e-18))
+        self._step_factor = float(np.clip(self._step_factor / max(1 - kept, 0.5), *_STEP_FACTORS))
+        self._weights = self._weights + step * min(self._step_factor, _LARGEST_STEP / (np.abs(change).max() + 1e-9))
+        self._last_change = change
+
+    def uncertainty(self, posterior: Posterior) -> Floats:
+        """The standard deviation of each day's level. [logarithm]"""
+        covariance = np.linalg.inv(self._precision(posterior, None))
+        return np.asarray(np.sqrt(np.vecdot(self._terms.T @ covariance, self._terms.T)), float)
 
 
-def _choose(figures: _Figures, sweeps: int, random: np.random.Generator) -> Ints:
-    """For each chain and figure, the index of a prior.
+class _DirtLeft:
+    """For each step, the normal that stands in for the mixture on the dirt that it left."""
 
-    Chains start from partial cleanings. Where all are alike, as on a fixed schedule, no one of them can turn full
-    alone. So a chain that ends with hardly any full one is weighed against a rival that starts with all full.
-    """
-    start = np.full((_CHAINS, len(figures.mean)), 2)
-    start[::2, :-1] = 1
-    choices = _sample_choices(figures, start, sweeps, random)
-    cleanings = choices[:, 1:-1]
-    is_stuck = (cleanings == 0).sum(axis=1) < _STUCK_FULL_SHARE * cleanings.shape[1]
-    if cleanings.shape[1] >= _CLEANINGS_TO_STICK and is_stuck.mean() >= _STUCK_CHAIN_SHARE:
-        start[:, :-1] = 0
-        rivals = _sample_choices(figures, start, sweeps, np.random.default_rng(1))
-        is_beaten = _log_posterior(figures, rivals) > _log_posterior(figures, choices) + _CLEARLY_LIKELIER
-        choices = np.where((is_stuck & is_beaten)[:, None], rivals, choices)
-    return choices
+    def __init__(self, gains: Floats, own_variance: Floats, noise: float) -> None:
+        anywhere = np.full(len(gains), _ANY_LEFT)
+        self._means = np.column_stack([np.outer(gains, _LEFT_PER_GAIN), anywhere])
+        sds = np.column_stack([np.outer(gains, _LEFT_SDS), anywhere])
+        self._variances = own_variance[:, None] + min(_LEFT_FLOOR, noise / 2) ** 2 + sds**2
+        doubtful = np.r_[_LEAST_ANY_WEIGHT, _LEAST_ANY_WEIGHT + (_DOUBTFUL_STEP * noise / gains[1:]) ** 4]
+        self._log_weights = np.log(np.column_stack([[_START_WEIGHTS, *[_LEFT_WEIGHTS] * (len(gains) - 1)], doubtful]))
+        if len(gains) == 1:  # without a cleaning nothing tells how dirty the start was, and it is taken as clean
+            self._log_weights[0, 1:] = -np.inf
+        self.precision = np.maximum(0.5 * gains, _FIRST_SD) ** -2
+        self.shift = self.precision * 0.3 * gains
 
-
-def _log_posterior(figures: _Figures, choices: Ints) -> Floats:
-    """Of each chain's choices, but for a constant."""
-    rows = np.arange(len(figures.mean))
-    covariances = _with_diagonals(figures.covariance, figures.variances[rows, choices])
-    misses = figures.means[rows, choices] - figures.mean
-    misfit = np.vecdot(misses, np.linalg.solve(covariances, misses[:, :, None])[:, :, 0])
-    log_prior = np.log(figures.weights[rows, choices]).sum(axis=1)
-    return np.asarray(log_prior - (misfit + np.linalg.slogdet(covariances).logabsdet) / 2, float)
-
-
-def _sample_choices(figures: _Figures, start: Ints, sweeps: int, random: np.random.Generator) -> Ints:
-    """Where the chains end. The figures themselves are integrated out."""
-    mean, covariance, weights, means, variances = figures
-    count, rows, choices = len(mean), np.arange(len(mean)), start.copy()
-    inverse = np.linalg.inv(_with_diagonals(covariance, variances[rows, choices]))
-    offsets = means - mean[:, None]
-    misses = offsets[rows, choices]
-    odds_of_full = np.ones(_CHAINS)
-    columns, factors = np.empty_like(inverse), np.empty((_CHAINS, count))
-    for sweep in range(sweeps):
-        priors = np.repeat(weights[:, None], _CHAINS, axis=1)
-        priors[1:-1, :, 0] *= odds_of_full
-        # Luck that is spread evenly over the chains lets few of them stand for many.
-        luck = random.permuted(np.tile((np.arange(_CHAINS) + 0.5) / _CHAINS, (count, 1)), axis=1)
-        own_variances = variances[rows, choices]
-        for row in range(count):
-            # Each new choice changes the inverse by rank one. Within a sweep, only the column at hand is kept up.
-            pending = (factors[:, :row] * columns[:, :row, row])[:, None] @ columns[:, :row]
-            column = columns[:, row] = inverse[:, row] - pending[:, 0]
-            # What the measurements and all the other priors say of this figure.
-            total_variance = 1 / column[:, row]
-            others_variance = np.maximum(total_variance - own_variances[:, row], 0)
-            others_offset = misses[:, row] - np.vecdot(column, misses) * total_variance
-            variance = others_variance[:, None] + variances[row]
-            misfit = np.minimum((others_offset[:, None] - offsets[row]) ** 2 / variance, 1000)
-            so_far = (priors[row] * np.exp(-0.5 * misfit) / np.sqrt(variance)).cumsum(axis=1)
-            chosen = choices[:, row] = (so_far >= so_far[:, -1:] * luck[row, :, None]).argmax(axis=1)
-            change = variances[row][chosen] - own_variances[:, row]
-            factors[:, row] = change * total_variance / (total_variance + change)
-            misses[:, row] = offsets[row][chosen]
-        inverse -= (columns * factors[:, :, None]).transpose(0, 2, 1) @ columns
-        if sweep > 0:  # the chains have left their start
-            odds_of_full = _odds_of_full(choices[:, 1:-1], random)
-    return choices
+    def update(self, mean: Floats, variance: Floats) -> None:
+        """Half a step towards the moments that the mixture gives, from those that the normals gave."""
+        others_precision = np.maximum(1 / variance - self.precision, _UNKNOWN_SD**-2)
+        others_shift = mean / variance - self.shift
+        prior_variance, prior_mean = 1 / others_precision[:, None], (others_shift / others_precision)[:, None]
+        total, miss = prior_variance + self._variances, self._means - prior_mean
+        log_shares = self._log_weights - (miss**2 / total + np.log(total)) / 2
+        shares = np.exp(log_shares - log_shares.max(axis=1, keepdims=True))
+        shares /= shares.sum(axis=1, keepdims=True)
+        means = prior_mean + prior_variance * miss / total
+        mean = np.vecdot(shares, means)
+        variance = np.vecdot(shares, prior_variance * self._variances / total + (means - mean[:, None]) ** 2)
+        precision = np.maximum(1 / variance - others_precision, _UNKNOWN_SD**-2)
+        self.shift = (self.shift + mean * (precision + others_precision) - others_shift) / 2
+        self.precision = (self.precision + precision) / 2
 
 
-def _odds_of_full(choices: Ints, random: np.random.Generator) -> Floats:
-    """How much more often than usual each chain takes this site's cleanings to be full."""
-    usual = _CLEANING_CHANCES[0]
-    full_share = random.beta(
-        _PRIOR_CLEANINGS * usual + (choices == 0).sum(axis=1),
-        _PRIOR_CLEANINGS * (1 - usual) + (choices > 0).sum(axis=1),
-    )
-    odds: Floats = full_share / (1 - full_share) * (1 - usual) / usual
-    return odds
+def _terms(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
+    """The scale, ageing, the seasons, a slow wander and the steps at breaks; with their prior means and sds."""
+    days = np.arange(len(evidence.level))
+    years = (days - days[evidence.measured].mean()) / _YEAR_DAYS
+    waves = [wave(2 * np.pi * harmonic * years) for harmonic in (1, 2) for wave in (np.sin, np.cos)]
+    centres = np.arange(0, len(days) + _WANDER_DAYS, _WANDER_DAYS)
+    wander = np.exp(-np.minimum(((days - centres[:, None]) / _WANDER_DAYS) ** 2, 30))  # tiny numbers are slow
+    steps = days >= np.flatnonzero(evidence.breaks)[:, None]
+    sd = np.r_[1, _AGEING_SD, np.repeat(_SEASON_SD, 2), [_WANDER_SD] * len(wander), [_BREAK_SD] * len(steps)]
+    mean = np.zeros(len(sd))
+    mean[1] = _AGEING_PER_YEAR
+    return np.vstack([np.ones(len(days)), years, *waves, wander, steps]), mean, sd
 
 
-def _with_diagonals(matrix: Floats, diagonals: Floats) -> Floats:
-    result: Floats = matrix + diagonals[:, :, None] * np.eye(len(matrix))
-    return result
+def _clear_steps(evidence: Evidence, noise: float, rate: float) -> tuple[Floats, Floats, Flags]:
+    """By day: the level without lone outliers; the gain of a clear rise, or else 0; and whether it clearly fell."""
+    days = np.flatnonzero(evidence.measured)
+    values, smooth = evidence.level[days], running_median(evidence.level[days], 1)
+    values = np.where(np.abs(values - smooth) < 3.5 * noise + 2 * rate, values, smooth)
+    side, place = int(np.clip(round(noise / _NOISE_PER_SIDE_DAY) + 1, 2, _MOST_SIDE_DAYS)), np.arange(len(days))
+    before, after, sums = np.clip(place, 1, side), np.minimum(len(days) - place, side), np.r_[0, np.cumsum(values)]
+    rise = (sums[place + after] - sums[place]) / after - (sums[place] - sums[np.maximum(place - before, 0)]) / before
+    rise[0] = 0
+    least = np.maximum(_STEP_ERRORS * SD_PER_SCALE * noise * np.sqrt(1 / before + 1 / after), _LEAST_STEP)
+    near = sliding_window_view(np.pad(rise, side), 2 * side + 1)
+    is_step, has_fallen = (rise > least) & (rise >= near.max(axis=1)), np.zeros(len(evidence.level), bool)
+    has_fallen[days] = (rise < -_FALL_FACTOR * least - side * rate) & (rise <= near.min(axis=1))
+    level, gains = np.zeros(len(evidence.level)), _HINTED_STEP * ((evidence.hints >= HEAVY_RAIN) & evidence.measured)
+    level[days], gains[days[is_step]] = values, rise[is_step] + side * rate
+    gains[evidence.breaks] = 0
+    return level, gains, has_fallen
