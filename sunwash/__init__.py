@@ -10,13 +10,13 @@ if TYPE_CHECKING:
     from sunwash.api.analysis import Analysis, analyze
     from sunwash.api.cleaning_study import CleaningStudy, study_cleaning
     from sunwash.api.climate_study import ClimateStudy, study_climate
+    from sunwash.api.extraction import extract_soiling
     from sunwash.economics.profit import net_revenue
     from sunwash.errors import SunwashError
     from sunwash.models.power import energy_kwh
     from sunwash.models.spectra import spectral_soiling_ratios
     from sunwash.models.station import soiling_ratio
     from sunwash.site import Site, load_site
-    from sunwash.soiling.extraction.dated import extract_soiling
     from sunwash.soiling.rates import soiling_rate, weighted_soiling_ratio
 
 __version__: str  # the installed distribution's
@@ -50,7 +50,7 @@ _HOMES = {
     "Site": "site",
     "SunwashError": "errors",
     "energy_kwh": "models.power",
-    "extract_soiling": "soiling.extraction.dated",
+    "extract_soiling": "api.extraction",
     "load_site": "site",
     "net_revenue": "economics.profit",
     "spectral_soiling_ratios": "models.spectra",

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from sunwash.parsing import is_unit
 from sunwash.quantities import optical_channel
@@ -72,6 +72,46 @@ _UNIT_IN_NAME = {"airtf": "°F", "slrkw": "kW/m²"} | dict.fromkeys(
 _PROCESSING = re.compile(r"[\s_]+[(\[]?(?:avg|tot|smp|mean|average)[)\]]?$", re.I)
 _BRACKETS = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
 
+# What a column of a file of performance series holds, as far as its header tells. "energy" is power too. "plane",
+# "insolation" and "horizontal" are insolation or irradiance: in the modules' plane, in one not stated, and horizontal.
+Content = Literal["ratio", "index", "energy", "expected", "plane", "insolation", "horizontal", "weather", "unknown"]
+INSOLATIONS: tuple[Content, ...] = ("plane", "insolation", "horizontal")  # in order of preference
+
+
+def _any_word(patterns: str) -> re.Pattern[str]:
+    """Finds any of these patterns as whole words in `_words`. A ~ joins two words that may be written as one."""
+    return re.compile(rf"\b(?:{'|'.join(patterns.split()).replace('~', ' ?')})\b")
+
+
+_RATIO = _any_word(r"^soiling$ soiling~(ratio|index|factor) sratio d?sr iwsr cleanliness dust~iq(?!.*temp)")
+_INDEX = _any_word(r"e?pi pr performance perf ratio index normali[sz]ed norm efficiency eff per~(insol|irrad|poa)\w*")
+_ENERGY = _any_word(
+    r"energy energ[ií]a [eé]nergie power potencia puissance leistung ertrag yield production producci[oó]n produced "
+    r"generation generated [km]~wh? wh [pe]~[ad]c e~(day|today|total|grid)"
+)
+_EXPECTED = _any_word(r"expected modell?ed predicted forecast simulated budget theoretical")
+_SUNSHINE = _any_word(
+    r"insol\w* irr irrad\w* (solar|global)?~radiation radiaci[oó]n \w*strahlung rayonnement pyrano\w* s(olar)?~rad "
+    r"[gh]?~poa ghi gti gii glob~(inc|hor|eff) (peak~)?sun~hours psh reference~yield allsky~sfc~sw~dwn"
+)
+_PLANE = _any_word(r"[gh]?poa gti gii plane tilt\w* inclined glob~(inc|eff)")
+# A weather station's "radiation" is measured on the horizontal.
+_HORIZONTAL = _any_word(r"ghi horiz\w* hz glob~hor (solar|global)?~radiation s(olar)?~rad globalstrahlung allsky")
+_OTHER_SUNSHINE = _any_word(r"bni diffuse direct beam clear~sky reflected rear")
+_WEATHER = _any_word(
+    r"wind(speed|dir\w*|gusts?)? wspd wdir wndsp gusts? viento \w*temperatur\w* (air|amb|mod|cell)?temp "
+    r"t~(amb|air|mod|cell|max|min|avg|dew) \w*humidity hum humedad pressure baro\w* dew~point snow(fall|depth)? "
+    r"dust pm aod aerosols? cloud(s|cover|iness)? rain(fall)? precip\w* sunshine visibility dni dhi "
+    r"albedo uv hpa mbar ^t~2~m"
+)
+# Initials, which mean weather only when they stand alone: "RH roof" may be the right-hand one.
+_WEATHER_INITIALS = re.compile(r"(?:rh|ws|wd|bp)(?: ?(?:min|max|avg|mean|pct|ms|m|s|\d+))*")
+_WEATHER_INDEX = _any_word(r"(clear~sky|clearness|uv|heat|air~quality)~index")
+_SUNSHINE_UNIT = _any_word(r"[km]?(wh?|j)~(per)?~(c?m~2|sqm|qm)")
+# Units, in the form of `key_of`.
+_ENERGY_UNIT = re.compile(r"[kmg]?wh(?:kwp?)?(?:d|day)?|[km]?w")
+_WEATHER_UNIT = re.compile(r"(?:deg)?[cf]|celsius|ms|kmh|mph|[hk]pa|mbar|mm|[uμ]gm3")
+
 
 class Recognised(NamedTuple):
     """How well a header fits a quantity."""
@@ -122,6 +162,37 @@ def meanings(header: str) -> dict[str, Recognised]:
             if key in (usual := names.split()):
                 found[quantity] = Recognised(usual.index(key), unit or _UNIT_IN_NAME.get(key, ""))
     return found
+
+
+def _words(header: str) -> str:
+    """`AirTemp_2m` is "air temp 2 m"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\d)(?=\D)|(?<=\D)(?=\d)", " ", unicodedata.normalize("NFKC", header))
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+def content_of(header: str, unit: str = "") -> Content:
+    """What the header says that a column of performance, or one beside it, holds. `unit` is from a row of units."""
+    words, quantities = _words(header), meanings(header).keys()
+    unit = unit or split_unit(header)[1]
+    unit_key = key_of(unit) if len(unit) > 1 else ""  # a lone letter is more often a label, as in `Roof (C)`
+    if _RATIO.search(words):
+        return "ratio"
+    if _WEATHER_INITIALS.fullmatch(words) or _WEATHER_INDEX.search(words):
+        return "weather"
+    if _INDEX.search(words):
+        return "index"
+    if _SUNSHINE.search(words) or _SUNSHINE_UNIT.search(_words(f"{header} {unit}")) or quantities & {"poa", "ghi"}:
+        if _OTHER_SUNSHINE.search(words) or _WEATHER.search(words) or _EXPECTED.search(words):
+            return "weather"  # such as a pyranometer's temperature
+        if _PLANE.search(words):
+            return "plane"
+        return "horizontal" if _HORIZONTAL.search(words) or "ghi" in quantities else "insolation"
+    if _ENERGY.search(words) or _ENERGY_UNIT.fullmatch(unit_key):
+        return "expected" if _EXPECTED.search(words) else "energy"
+    is_weather = (
+        _WEATHER.search(words) or _WEATHER_UNIT.fullmatch(unit_key) or quantities & {"t_air", "t_module", "rain"}
+    )
+    return "weather" if is_weather else "unknown"
 
 
 def _loosely(name: str) -> str:

@@ -11,9 +11,15 @@ from sunwash_cli.options import DateOrder, Json, ReportPath, report_path, where_
 
 
 def extract(
-    file: Annotated[Path, typer.Argument(help="CSV: a date column, one column a series, and perhaps rain in mm.")],
+    file: Annotated[
+        Path, typer.Argument(help="CSV: a date column, one column a series, and perhaps insolation, and rain in mm.")
+    ],
     cleanings: Annotated[
         Path | None, typer.Option(help="CSV of logged cleanings, taken as hints: date, and perhaps series.")
+    ] = None,
+    clean_level: Annotated[
+        float | None,
+        typer.Option(metavar="LEVEL", help="The series are measured ratios, and read this when clean: 100, or 1."),
     ] = None,
     method: Annotated[Literal["default", "thesis"], typer.Option(help="How to find the cleanings.")] = "default",
     date_order: DateOrder = None,
@@ -21,33 +27,36 @@ def extract(
     as_json: Json = False,
 ) -> None:
     """Find the soiling in daily performance series. Needs no site file."""
+    from sunwash.api.extraction import Soiling, error_json, extract_columns
     from sunwash.files.daily import CleaningLogs, read_cleaning_logs, read_daily_series
-    from sunwash.soiling.extraction.dated import extract_columns
+    from sunwash.soiling.extraction.normalising import NoIndex
+    from sunwash.text.extraction import by_series
     from sunwash_cli.printing.extraction import print_extraction
     from sunwash_cli.printing.terminal import console, progress
 
     daily = read_daily_series(file, date_order)
-    names = list(daily.performance.columns)
+    columns = list(daily.each())
+    names = [given.series.name for given in columns]
     logs = read_cleaning_logs(cleanings, names, date_order) if cleanings else CleaningLogs({}, [])
     try:
         with progress() as bar:
             bar.add_task(f"Extracting {len(names)} series", total=None)
-            results = extract_columns(daily.performance, daily.rain_mm, logs.dates, method)
+            results = extract_columns(columns, logs.dates, clean_level, method)
     except SunwashError as error:
         raise SunwashError(f"{file}: {error}") from None
-    if all(isinstance(result, SunwashError) for result in results.values()):
+    # That a series is no index is an answer about sound input, and not a mistake in it.
+    if not any(isinstance(result, Soiling | NoIndex) for result in results.values()):
         raise SunwashError(f"{file}: column '{names[0]}': {results[names[0]]}.")
-    warnings = daily.warnings + logs.warnings
+    of_series = by_series({name: result.warnings for name, result in results.items() if isinstance(result, Soiling)})
+    warnings = daily.warnings + logs.warnings + of_series
     if path := report_path(report, "extract", as_json):
         from sunwash_dashboards.reports.extraction import extraction_page
         from sunwash_dashboards.reports.page import write_report
 
-        write_report(extraction_page(results, file.name, method, warnings), path)
+        write_report(extraction_page(results, file.name, method, clean_level, warnings), path)
     if as_json:
-        nothing: dict[str, object] = {"soiling_rate": None, "days": [], "cleanings": [], "periods": []}
         series = [
-            {"name": name, **nothing, "error": str(result)} if isinstance(result, SunwashError) else result.to_json()
-            for name, result in results.items()
+            each.to_json() if isinstance(each, Soiling) else error_json(name, each) for name, each in results.items()
         ]
         print(json.dumps({"series": series, "warnings": warnings}, allow_nan=False))
         return

@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from tests.support.plants import shared_file
 from tests.support.servers import sunwash, sunwash_json
+from tests.support.sunny_series import sunny_days, true_loss
 
 
 @pytest.fixture
@@ -100,3 +102,61 @@ def test_a_file_that_gives_nothing_says_why(path, text, message):
     stderr = sunwash("extract", path, exit_code=2).stderr
     assert message in stderr
     assert path.name in stderr
+
+
+def test_energy_is_normalised_and_an_index_beside_it_only_weighted(path):
+    days = sunny_days(760, ageing=-0.01)
+    days[["energy", "index", "insolation"]].assign(wind_speed=3.0).to_csv(path)
+    report = sunwash_json("extract", path, "--report", path.parent)
+    assert [(each["name"], each["normalised"]) for each in report["series"]] == [("energy", True), ("index", False)]
+    for each in report["series"]:
+        assert (each["weighting"], each["weighted_loss"]["value"]) == ("insolation", approx(true_loss(days), abs=0.003))
+        assert each["degradation_rate"]["low"] < -0.01 < each["degradation_rate"]["high"]
+    (warning,) = report["warnings"]
+    assert "left out as weather, by name: 'wind_speed'" in warning
+    energy = report["series"][0]
+    for span in "years", "months":
+        written = pd.read_csv(path.parent / f"extract-{span}.csv").query("series == 'energy'").drop(columns="series")
+        assert written.to_dict("records") == [approx(row, abs=1e-6) for row in energy[span]]
+    summary = pd.read_csv(path.parent / "extract-series.csv", index_col="series").loc["energy"]
+    assert summary["weighted_loss_high"] == approx(energy["weighted_loss"]["high"], abs=1e-6)
+    assert summary["degradation_rate"] == approx(energy["degradation_rate"]["value"], abs=1e-6)
+    page = (path.parent / "extract.html").read_text()
+    assert all(words in page for words in ("Insolation-weighted loss", "Degradation rate", "By month", "normalised by"))
+    text = sunwash("extract", path, "--report", path.parent).stdout
+    assert re.search(r"loss to dirt is 3\.\d % \(.*\), weighted by insolation", text)
+    assert re.search(r"changes by -[01]\.\d\d % a year", text)
+    assert re.search(r"^ +2022 +365 .*^ +2022-07 +31 ", text, re.M | re.S)
+
+
+def test_raw_energy_gets_no_figure_and_is_no_mistake(path):
+    sunny_days(90)[["energy", "index"]].to_csv(path)
+    energy, index = sunwash_json("extract", path, "--report", path.parent)["series"]
+    assert energy.pop("error").startswith("no performance index")
+    assert energy.keys() == index.keys()
+    assert [key for key, value in energy.items() if value] == ["name"]
+    sunny_days(90)[["energy"]].to_csv(path)
+    assert "energy: no performance index" in sunwash("extract", path, "--report", path.parent).stdout
+    assert "There is no soiling figure" in (path.parent / "extract.html").read_text()
+    assert pd.read_csv(path.parent / "extract-days.csv").empty
+
+
+def test_a_measured_ratio_takes_its_clean_level(path):
+    ratio = np.linspace(99, 95, 200) + np.random.default_rng(0).normal(0, 0.1, 200)
+    pd.DataFrame({"Soiling Ratio (%)": ratio}, pd.date_range("2022-03-01", periods=200, name="date")).to_csv(path)
+    assert "give --clean-level 100" in sunwash_json("extract", path)["warnings"][0]
+    report = sunwash_json("extract", path, "--clean-level", "100")
+    (series,) = report["series"]
+    assert (series["weighted_loss"]["value"], series["weighting"]) == (approx(0.03, abs=0.002), "equal")
+    assert (series["days"][-1]["soiling_ratio"], report["warnings"]) == (approx(0.95, abs=0.003), [])
+    assert "Give --clean-level 100" in sunwash("extract", path, "--clean-level", "1", exit_code=2).stderr
+
+
+def test_a_public_file_of_two_plants_by_the_hour():
+    report = sunwash_json("extract", shared_file("plant/pvops.csv"))
+    series = {each["name"]: each for each in report["series"]}
+    assert {name: each["normalised"] for name, each in series.items()} == {"R10": True, "R15": True}
+    faulty_days = {name: sum(day["faulty"] for day in each["days"]) for name, each in series.items()}
+    assert faulty_days["R10"] < 15
+    assert faulty_days["R15"] > 60  # its fall in winter
+    assert "wind_speed_ms" in report["warnings"][0]
