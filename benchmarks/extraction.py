@@ -1,6 +1,7 @@
 """Soiling extraction on planted series, beside RdTools: python -m benchmarks.extraction
 
-RdTools comes with the `benchmarks` extra. The method was tuned on seeds below 1000.
+RdTools comes with the `benchmarks` extra. The method was tuned on seeds below 1000. The series on real rain and the
+outside ones need the public files in ../shared/data.
 """
 
 import time
@@ -8,6 +9,7 @@ import warnings
 from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +18,11 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.weathered_series import Weather, weathered
 from sunwash.soiling.extraction import extract, extract_group
+from tests.support.outside_series import errors_by_scenario
+from tests.support.rainy_series import Site, clustered, on_real_rain, rain_records_in, score
 from tests.support.soiled_series import Climate, f1, plant, tally
 
+DATA = Path(__file__).parents[2] / "shared" / "data"
 FIRST_SEED = 1000
 RDTOOLS_SERIES = 8
 QUIET, NOISY = 0.003, 0.012
@@ -50,6 +55,18 @@ UNUSUAL = {
     "no soiling, correlated noise": replace(YEAR, rates=(0, 0), storms_a_year=0, noise_memory=0.6),
     "no soiling, weathered, noisy": Weather(365, NOISY, rates=(0, 0), storms_a_year=0),
 }
+SLOW_DUST = Site(rates=(0.0006, 0.0022), threshold_share=0, storms_a_year=1)
+SATELLITE = Site(365, 0.018, noise_memory=0.7, wash_days=45)
+ON_REAL_RAIN = {
+    "three years, quiet": Site(),
+    "three years, noisy": Site(noise=NOISY),
+    "half a year, quiet": Site(182),
+    "half a year, noisy": Site(182, NOISY),
+    "slower dust that rain cleans only by degrees, quiet": SLOW_DUST,
+    "the same, noisy": replace(SLOW_DUST, noise=NOISY),
+    "a year with noise that lasts": SATELLITE,
+}
+WITH_HINTS = {"three years, noisy": Site(noise=NOISY), "a year with noise that lasts": SATELLITE}
 
 
 class Answer(NamedTuple):
@@ -118,12 +135,12 @@ def measure(case, methods, climate, count):
         print_row(case, name, planted, answers[name], seconds[name])
 
 
-def measure_fleets(fleet_count=8, box_count=24):
+def measure_groups(group_count=8, box_count=24):
     """Quiet boxes, each washed on its own days, under one noisy irradiance sensor."""
     planted, alone, together, seconds = [], [], [], np.zeros(2)
-    for fleet in range(fleet_count):
-        boxes = [plant(Climate(182, QUIET), FIRST_SEED + fleet * box_count + box) for box in range(box_count)]
-        sensor = 1 + NOISY * np.random.default_rng(fleet).standard_t(4, 182)
+    for group in range(group_count):
+        boxes = [plant(Climate(182, QUIET), FIRST_SEED + group * box_count + box) for box in range(box_count)]
+        sensor = 1 + NOISY * np.random.default_rng(group).standard_t(4, 182)
         performance = np.array([box.performance for box in boxes]) * sensor
         started_s = time.process_time()
         alone += map(sunwash, performance)
@@ -135,10 +152,38 @@ def measure_fleets(fleet_count=8, box_count=24):
     print_row("boxes under one noisy sensor", f"{box_count} together", planted, together, seconds[1])
 
 
+def measure_spells(case, make, site, has_hints=False):
+    planted = [make(site, FIRST_SEED + number) for number in range(min(87_600 // site.days, 200))]
+    hints = [{"rain_mm": each.rain_mm, "logged": each.logged} if has_hints else {} for each in planted]
+    found = score([extract(each.performance, **hint) for each, hint in zip(planted, hints, strict=True)], planted)
+    print(
+        f"| {case} | {len(planted)} | {found.f1:.3f} | {100 * found.error:.2f} % | {100 * found.rate_bias:+.0f} % "
+        f"| {100 * found.coverage:.0f} % | {100 * found.loss_coverage:.0f} % |"
+    )
+
+
+def measure_real_weather():
+    errors = errors_by_scenario(DATA / "outside")
+    print(pd.concat([errors, errors.mean().to_frame("mean").T]).round(2), end="\n\n")
+    print("| series | count | F1 | mean error | error of the rate | coverage | of the mean loss |\n" + "|---" * 7 + "|")
+    rained_on = partial(on_real_rain, rain_records_in(DATA / "weather"))
+    for case, site in ON_REAL_RAIN.items():
+        measure_spells(f"real rain: {case}", rained_on, site)
+    for case, site in WITH_HINTS.items():
+        measure_spells(f"real rain, with gauge and log: {case}", rained_on, site, has_hints=True)
+    for case, site in list(ON_REAL_RAIN.items())[:4]:
+        measure_spells(f"clustered: {case}", clustered, site)
+    print()
+
+
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", module="rdtools|statsmodels")
     warnings.filterwarnings("ignore", "The soiling module is currently experimental")
     has_rdtools = find_spec("rdtools") is not None
+    if DATA.is_dir():
+        measure_real_weather()
+    else:
+        print(f"The series on real rain and the outside ones are left out: there is no {DATA}")
     print("| series | method | count | F1 | mean error | coverage | time a series |\n|---|---|---|---|---|---|---|")
     for case, climate in STANDARD.items():
         methods = {"default": sunwash, "thesis": partial(sunwash, method="thesis")}
@@ -150,6 +195,6 @@ if __name__ == "__main__":
             measure(case, {"default": sunwash} | peers, climate, RDTOOLS_SERIES)
     for case, climate in UNUSUAL.items():
         measure(case, {"default": sunwash}, climate, 40)
-    measure_fleets()
+    measure_groups()
     if not has_rdtools:
         print("RdTools is left out. For it: pip install -e '.[benchmarks]'")

@@ -45,7 +45,7 @@ def plant(climate, seed):
         noise[day] = climate.noise_memory * noise[day - 1] + np.sqrt(1 - climate.noise_memory**2) * noise[day]
     outliers = random.uniform(0.03, 0.15, climate.days) * random.choice([-1, -1, 1], climate.days)
     performance = clean * ratio * (1 + noise + outliers * (random.random(climate.days) < climate.outlier_share))
-    performance[_missing(climate, random)] = np.nan
+    performance[missing_days(climate.days, climate.missing_share, random)] = np.nan
     return Planted(performance, ratio, gains)
 
 
@@ -70,11 +70,11 @@ def _sawtooth(climate, random):
     return 1 - losses, gains
 
 
-def _missing(climate, random):
+def missing_days(day_count, share, random):
     """Half the missing days come alone, and half in runs of 3 to 10."""
-    missing = random.random(climate.days) < climate.missing_share / 2
-    while missing.mean() < climate.missing_share:
-        start = random.integers(climate.days)
+    missing = random.random(day_count) < share / 2
+    while missing.mean() < share:
+        start = random.integers(day_count)
         missing[start : start + random.integers(3, 11)] = True
     return missing
 

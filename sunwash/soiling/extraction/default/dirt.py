@@ -191,7 +191,7 @@ class Dynamics:
         return start
 
     def learned(self, tally: Tally, factor: float) -> "Dynamics":
-        """One step of expectation-maximisation (Baum-Welch), lengthened by `factor`. The first dynamics are the prior."""
+        """One step of expectation-maximisation (Baum-Welch), times `factor`, with the first dynamics as a prior."""
         evidence = self.evidence
         observed, regimes, prior = evidence.observed, tally.regimes, Dynamics.first(evidence, self.rate)
         rate, rate_shares = self._learned_rates(regimes[observed, DRY].sum(axis=0), factor)

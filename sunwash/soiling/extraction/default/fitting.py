@@ -18,8 +18,8 @@ _MOST_RUNS = 7  # before the last. More gain little, and the time is mostly thei
 # The fit has converged when a run moves the rate by less than this share, the clean level by less than this, and the
 # noise's correlation by less than this.
 _RATE_TOLERANCE, _CLEAN_TOLERANCE, _CORRELATION_TOLERANCE = 0.04, 0.0008, 0.05
-# Plain expectation-maximisation creeps where dust is small against the noise, so there its steps are lengthened by up to
-# this factor. Where a day's dust is as large as the noise, a plain step is right and a longer one overshoots.
+# Plain expectation-maximisation creeps where dust is small against the noise, so there its steps are lengthened by up
+# to this factor. Where a day's dust is as large as the noise, a plain step is right and a longer one overshoots.
 _STEP_FACTOR = 2.5
 _RATE_PER_TYPICAL_FALL, _LEAST_FIRST_RATE = 1.7, 0.0008  # cleanings make the typical fall too low
 _GRID_FACTOR, _GRID_MARGIN, _MOST_LOSS = 1.05, 0.02, 0.95  # the grid reaches beyond the first guess's deepest loss

@@ -72,6 +72,25 @@ def test_washes_on_a_fixed_schedule_are_not_all_taken_for_partial(day_count, cyc
     assert error(extract(noisy(ratio, 0.002)), ratio) < 0.002
 
 
+@pytest.mark.parametrize(
+    ("day_count", "cycle_days", "rate", "sd"),
+    [(81, 10, 0.0115, 0), (41, 10, 0.0115, 0), (61, 5, 0.01, 0.002), (71, 7, 0.02, 0.002), (201, 10, 0.002, 0.003)],
+)
+def test_in_short_cycles_the_wash_day_is_clean(day_count, cycle_days, rate, sd):
+    washes = range(cycle_days, day_count, cycle_days)
+    found = extract(noisy(sawtooth(day_count, washes, rate), sd))
+    assert cleaning_days(found) == list(washes)
+    assert found.soiling_ratio[washes] == approx(1, abs=0.004)
+    assert found.soiling_rate == approx(rate, rel=0.1)
+
+
+def test_a_known_clean_level_counts_the_dirt_that_never_came_off():
+    ratio = sawtooth(120, [60], rate=0.0005) - 0.03
+    found = extract(100 * noisy(ratio), clean_level=100)
+    assert error(found, ratio) < 0.002
+    assert found.clean_level == approx(100)
+
+
 def test_a_constant_is_clean():
     found = extract(np.full(30, 0.6))
     assert (found.cleanings, found.soiling_rate) == ([], approx(0, abs=1e-5))
@@ -236,7 +255,7 @@ def test_the_thesis_cuts_at_the_extremes_and_ignores_a_spike():
     assert found.cleanings == [(31, approx(0.996 - 0.942))]
 
 
-def test_a_fleet_loses_its_shared_noise_but_not_its_shared_soiling():
+def test_a_group_loses_its_shared_noise_but_not_its_shared_soiling():
     ratios = np.array([sawtooth(150, [40, 70 + 3 * box, 125], rate=0.001) for box in range(8)])
     performance = noisy(ratios, 0.002) * noisy(np.ones(150), 0.012, seed=1)
     together, alone = extract_group(performance), [extract(series) for series in performance]
@@ -246,7 +265,7 @@ def test_a_fleet_loses_its_shared_noise_but_not_its_shared_soiling():
     assert sum(map(error, together, ratios)) < sum(map(error, alone, ratios))
 
 
-def test_strangers_in_a_fleet_are_left_alone():
+def test_strangers_in_a_group_are_left_alone():
     performance = np.array([*(plant(Climate(), seed).performance for seed in range(6)), np.full(182, np.nan)])
     *together, empty = extract_group(performance)
     assert empty is None
