@@ -5,8 +5,9 @@ import pandas as pd
 import pytest
 from pytest import approx
 
+from tests.support.commands import invoke, invoke_json
 from tests.support.plants import shared_file
-from tests.support.servers import sunwash, sunwash_json
+from tests.support.servers import sunwash_json
 from tests.support.sunny_series import sunny_days, true_loss
 
 
@@ -27,6 +28,7 @@ def cleanings(report):
     return {series["name"]: [cleaning["date"] for cleaning in series["cleanings"]] for series in report["series"]}
 
 
+@pytest.mark.slow
 def test_each_column_is_a_series_and_a_short_one_says_so(table, path):
     table.assign(new=table["east"][-5:], note="fine").to_csv(path)
     report = sunwash_json("extract", path)
@@ -39,7 +41,7 @@ def test_each_column_is_a_series_and_a_short_one_says_so(table, path):
     assert (new["days"], new["soiling_rate"]) == ([], None)
     assert new["error"].startswith("not enough data yet")
     assert "note" in report["warnings"][0]
-    text = sunwash("extract", path, "--method", "thesis", "--report", path.parent).stdout
+    text = invoke("extract", path, "--method", "thesis", "--report", path.parent).stdout
     assert "cleaning, gaining" in text
     assert "new: not enough data yet" in text
 
@@ -48,7 +50,7 @@ def test_each_column_is_a_series_and_a_short_one_says_so(table, path):
 def test_the_page_gives_the_answer_and_the_csv_every_day(table, path, copies):
     table = table.rename(columns={"007": "=<i>"}).assign(**{f"e{n}": table["east"] for n in range(copies)})
     table[:58].assign(new=np.nan).to_csv(path)
-    sunwash_json("extract", path, "--report", path.parent)
+    invoke_json("extract", path, "--report", path.parent)
     page = (path.parent / "extract.html").read_text()
     assert re.search(r"The dirtiest on the last day is =&lt;i&gt;, at 94\.[3-9]\s%", page)
     assert ("Soiling ratio of each series" in page) == bool(copies)
@@ -59,7 +61,7 @@ def test_the_page_gives_the_answer_and_the_csv_every_day(table, path, copies):
 
 def test_rain_is_a_hint_and_no_series(table, path):
     table.assign(Rain=9.0 * (table.index == "2022-04-30")).to_csv(path)
-    assert cleanings(sunwash_json("extract", path)) == {
+    assert cleanings(invoke_json("extract", path)) == {
         "east": ["2022-03-26", "2022-04-20"],
         "007": ["2022-03-31", "2022-04-30"],
     }
@@ -70,20 +72,20 @@ def test_a_cleaning_log_names_its_series(table, path, tmp_path):
     log = tmp_path / "log.csv"
     for text in "date,series\n2022-04-30,007\n", "date\n2022-04-30\n":
         log.write_text(text)
-        assert cleanings(sunwash_json("extract", path, "--cleanings", log))["007"] == ["2022-03-31", "2022-04-30"]
+        assert cleanings(invoke_json("extract", path, "--cleanings", log))["007"] == ["2022-03-31", "2022-04-30"]
     log.write_text("date,series\n2022-04-30,eats\n")
-    assert "line 2: there is no series 'eats'" in sunwash("extract", path, "--cleanings", log, exit_code=2).stderr
+    assert "line 2: there is no series 'eats'" in invoke("extract", path, "--cleanings", log, exit_code=2).stderr
 
 
 def test_a_date_stays_as_written_whatever_its_offset(table, path):
     table.tz_localize("Europe/Madrid").to_csv(path)
-    assert cleanings(sunwash_json("extract", path))["007"] == ["2022-03-31"]
+    assert cleanings(invoke_json("extract", path))["007"] == ["2022-03-31"]
 
 
 def test_an_ambiguous_date_needs_its_order(table, path):
     table[:12].to_csv(path, date_format="%d/%m/%Y")
-    assert "--date-order" in sunwash("extract", path, exit_code=2).stderr
-    assert sunwash_json("extract", path, "--date-order", "day-first")["series"][0]["days"][-1]["date"] == "2022-03-12"
+    assert "--date-order" in invoke("extract", path, exit_code=2).stderr
+    assert invoke_json("extract", path, "--date-order", "day-first")["series"][0]["days"][-1]["date"] == "2022-03-12"
 
 
 @pytest.mark.parametrize(
@@ -99,7 +101,7 @@ def test_an_ambiguous_date_needs_its_order(table, path):
 )
 def test_a_file_that_gives_nothing_says_why(path, text, message):
     path.write_text(text)
-    stderr = sunwash("extract", path, exit_code=2).stderr
+    stderr = invoke("extract", path, exit_code=2).stderr
     assert message in stderr
     assert path.name in stderr
 
@@ -107,7 +109,7 @@ def test_a_file_that_gives_nothing_says_why(path, text, message):
 def test_energy_is_normalised_and_an_index_beside_it_only_weighted(path):
     days = sunny_days(760, ageing=-0.01)
     days[["energy", "index", "insolation"]].assign(wind_speed=3.0).to_csv(path)
-    report = sunwash_json("extract", path, "--report", path.parent)
+    report = invoke_json("extract", path, "--report", path.parent)
     assert [(each["name"], each["normalised"]) for each in report["series"]] == [("energy", True), ("index", False)]
     for each in report["series"]:
         assert (each["weighting"], each["weighted_loss"]["value"]) == ("insolation", approx(true_loss(days), abs=0.003))
@@ -123,7 +125,7 @@ def test_energy_is_normalised_and_an_index_beside_it_only_weighted(path):
     assert summary["degradation_rate"] == approx(energy["degradation_rate"]["value"], abs=1e-6)
     page = (path.parent / "extract.html").read_text()
     assert all(words in page for words in ("Insolation-weighted loss", "Degradation rate", "By month", "normalised by"))
-    text = sunwash("extract", path, "--report", path.parent).stdout
+    text = invoke("extract", path, "--report", path.parent).stdout
     assert re.search(r"loss to dirt is 3\.\d % \(.*\), weighted by insolation", text)
     assert re.search(r"changes by -[01]\.\d\d % a year", text)
     assert re.search(r"^ +2022 +365 .*^ +2022-07 +31 ", text, re.M | re.S)
@@ -131,12 +133,12 @@ def test_energy_is_normalised_and_an_index_beside_it_only_weighted(path):
 
 def test_raw_energy_gets_no_figure_and_is_no_mistake(path):
     sunny_days(90)[["energy", "index"]].to_csv(path)
-    energy, index = sunwash_json("extract", path, "--report", path.parent)["series"]
+    energy, index = invoke_json("extract", path, "--report", path.parent)["series"]
     assert energy.pop("error").startswith("no performance index")
     assert energy.keys() == index.keys()
     assert [key for key, value in energy.items() if value] == ["name"]
     sunny_days(90)[["energy"]].to_csv(path)
-    assert "energy: no performance index" in sunwash("extract", path, "--report", path.parent).stdout
+    assert "energy: no performance index" in invoke("extract", path, "--report", path.parent).stdout
     assert "There is no soiling figure" in (path.parent / "extract.html").read_text()
     assert pd.read_csv(path.parent / "extract-days.csv").empty
 
@@ -144,16 +146,16 @@ def test_raw_energy_gets_no_figure_and_is_no_mistake(path):
 def test_a_measured_ratio_takes_its_clean_level(path):
     ratio = np.linspace(99, 95, 200) + np.random.default_rng(0).normal(0, 0.1, 200)
     pd.DataFrame({"Soiling Ratio (%)": ratio}, pd.date_range("2022-03-01", periods=200, name="date")).to_csv(path)
-    assert "give --clean-level 100" in sunwash_json("extract", path)["warnings"][0]
-    report = sunwash_json("extract", path, "--clean-level", "100")
+    assert "give --clean-level 100" in invoke_json("extract", path)["warnings"][0]
+    report = invoke_json("extract", path, "--clean-level", "100")
     (series,) = report["series"]
     assert (series["weighted_loss"]["value"], series["weighting"]) == (approx(0.03, abs=0.002), "equal")
     assert (series["days"][-1]["soiling_ratio"], report["warnings"]) == (approx(0.95, abs=0.003), [])
-    assert "Give --clean-level 100" in sunwash("extract", path, "--clean-level", "1", exit_code=2).stderr
+    assert "Give --clean-level 100" in invoke("extract", path, "--clean-level", "1", exit_code=2).stderr
 
 
 def test_a_public_file_of_two_plants_by_the_hour():
-    report = sunwash_json("extract", shared_file("plant/pvops.csv"))
+    report = invoke_json("extract", shared_file("plant/pvops.csv"))
     series = {each["name"]: each for each in report["series"]}
     assert {name: each["normalised"] for name, each in series.items()} == {"R10": True, "R15": True}
     faulty_days = {name: sum(day["faulty"] for day in each["days"]) for name, each in series.items()}

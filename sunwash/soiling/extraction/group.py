@@ -59,9 +59,8 @@ def extract_group(
     usable: dict[int, Evidence] = {}
     for row, series in enumerate(performance):
         with suppress(NotEnoughData):
-            usable[row] = gather(
-                series, rain_mm, *(None if hint is None else hint[row] for hint in (logged, breaks)), clean_level
-            )
+            own_logged, own_breaks = (None if flags is None else flags[row] for flags in (logged, breaks))
+            usable[row] = gather(series, rain_mm, own_logged, own_breaks, clean_level)
     with one_thread():
         fits = map(_thesis_fit, usable.values()) if method == "thesis" else _fit_together(list(usable.values()), each)
         found = dict(zip(usable, fits, strict=True))

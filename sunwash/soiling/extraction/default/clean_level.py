@@ -117,11 +117,11 @@ class CleanLevel:
     def without_dirt(self) -> tuple[Floats, float]:
         """The level that fits if there is no dirt at all, and its log prior."""
         measured, level = self._evidence.measured, np.nan_to_num(self._evidence.level)
-        weights = np.zeros(len(self._terms))
+        weights: Floats = np.zeros(len(self._terms))
         for _ in range(3):
             residual = level - weights @ self._terms
             precision = measured * 0.5 / (max(spread(residual[measured]), 0.001) ** 2 + residual**2 / 5)
-            weights = np.linalg.solve(*self._regression(self._terms * precision, self._terms, level))
+            weights = np.linalg.solve(*self._regression(self._terms * precision, self._terms, level)).astype(float)
         return weights @ self._terms, self._log_prior(weights)
 
     def _first_guess(self, noise: float, rate: float) -> tuple[Floats, Floats]:
@@ -132,7 +132,10 @@ class CleanLevel:
         step_precision = np.where(
             is_step, 0.3**-2, 1 / ((_DRY_SD * rate) ** 2 + 0.001**2 + has_fallen * _UNKNOWN_SD**2)
         )
-        dirt, pull = _Chain.of(step_precision, 1.0 - is_step), np.where(is_step, 0, _DRY_MEAN * rate * step_precision)
+        dirt, pull = (
+            _Chain.of(step_precision, np.where(is_step, 0.0, 1.0)),
+            np.where(is_step, 0, _DRY_MEAN * rate * step_precision),
+        )
         day_precision = self._evidence.measured / (SD_PER_SCALE * noise) ** 2
         weighted, known = self._terms * day_precision, pull - np.append(pull[1:], 0) - day_precision * level
         solved = dirt._replace(diagonal=dirt.diagonal + day_precision).solve(np.vstack([weighted, known, is_step]))
@@ -256,7 +259,8 @@ def _clear_steps(evidence: Evidence, noise: float, rate: float) -> tuple[Floats,
     near = sliding_window_view(np.pad(rise, side), 2 * side + 1)
     is_step, has_fallen = (rise > least) & (rise >= near.max(axis=1)), np.zeros(len(evidence.level), bool)
     has_fallen[days] = (rise < -_FALL_FACTOR * least - side * rate) & (rise <= near.min(axis=1))
-    level, gains = np.zeros(len(evidence.level)), _HINTED_STEP * ((evidence.hints >= HEAVY_RAIN) & evidence.measured)
+    level = np.zeros(len(evidence.level))
+    gains = np.where((evidence.hints >= HEAVY_RAIN) & evidence.measured, _HINTED_STEP, 0.0)
     level[days], gains[days[is_step]] = values, rise[is_step] + side * rate
     gains[evidence.breaks] = 0
     return level, gains, has_fallen

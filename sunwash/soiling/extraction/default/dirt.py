@@ -205,7 +205,7 @@ class Dynamics:
             self._by_hint(expected_in_any_season) + _CHANCE_PRIOR_DAYS * self.chances
         )
         overall = _ratio(found.sum(), expected.sum(), _SPELL_PRIOR_CLEANINGS)
-        repeats = _ratio(tally.repeats @ observed, overall * expected_repeats.sum(), _SPELL_PRIOR_CLEANINGS)
+        repeats = _ratio(tally.repeats[observed].sum(), overall * expected_repeats.sum(), _SPELL_PRIOR_CLEANINGS)
         kinds = np.array([self._by_hint(each * tally.visibility * observed) for each in regimes[:, CLEANING].T]).T
         kinds += _KIND_PRIOR_CLEANINGS * prior.kinds
         return Dynamics(

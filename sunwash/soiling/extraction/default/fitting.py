@@ -83,7 +83,8 @@ def rough_residuals(evidence: Evidence) -> Floats:
     first = int(evidence.measured.argmax())
     fitter = _Fitter(evidence.since(first))
     posterior = fitter.run(_LAST_CELL_VARIANCE)
-    return evidence.level - np.pad(fitter.clean + posterior.cells @ posterior.grid.levels, (first, 0))
+    fitted: Floats = np.pad(fitter.clean + posterior.cells @ posterior.grid.levels, (first, 0))
+    return evidence.level - fitted
 
 
 def fit(evidence: Evidence) -> Fit:

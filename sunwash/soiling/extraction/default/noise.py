@@ -73,7 +73,7 @@ class Noise:
     @property
     def carried(self) -> Floats:
         """By day, the share of the last day's error that a dry day keeps."""
-        return self.correlation * self.follows
+        return np.where(self.follows, self.correlation, 0.0)
 
     @property
     def whole_scale(self) -> Floats:

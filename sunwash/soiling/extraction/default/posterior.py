@@ -160,6 +160,5 @@ class Posterior:
         sums = [
             np.vecdot(before @ (self._moves[regimes] * each.astype(np.float32)), after).sum(axis=1) for each in values
         ]
-        return (
-            np.array([smoother.by_day(each) for each in sums]) * self.regimes[:, regimes].sum(axis=1) / (total + 1e-300)
-        )
+        weight = self.regimes[:, regimes].sum(axis=1) / (total + 1e-300)
+        return np.array([smoother.by_day(each) * weight for each in sums])

@@ -68,8 +68,8 @@ def test_bad_input_is_explained(series, spoil, options, message):
 
 @pytest.mark.parametrize("zone", ["Europe/Madrid", "UTC"])
 def test_the_hour_that_comes_twice_rains_twice_and_a_repeated_row_once(series, zone):
-    series = series[:32].set_axis(pd.date_range(end="2022-10-30", periods=32, tz="Europe/Madrid"))
-    # Both are 02:30 in Madrid. It takes both showers to reach the 1 mm that makes the last day's rise believed.
+    series = series[:20].set_axis(pd.date_range(end="2022-10-30", periods=20, tz="Europe/Madrid"))
+    # Both are 02:30 in Madrid. It takes both showers to reach the 1 mm that makes a day wet.
     first, second = pd.to_datetime(["2022-10-30 00:30Z", "2022-10-30 01:30Z"]).tz_convert(zone)
-    assert len(sunwash.extract_soiling(series, rain=pd.Series(0.5, [first, second])).cleanings) == 1
-    assert sunwash.extract_soiling(series, rain=pd.Series(0.5, [first, first])).cleanings == []
+    for times, last_dry_day in ([first, second], 29), ([first, first], 30):
+        assert sunwash.extract_soiling(series, rain=pd.Series(0.5, times)).periods[-1].end.day == last_dry_day
