@@ -127,6 +127,8 @@ def _logged_cleanings(path: "Input", site: Site) -> tuple[list[CrewEvent], list[
 
 
 class Notes(Progress):
+    """Keeps what a command would print while it reads."""
+
     def __init__(self) -> None:
         self.texts: list[str] = []
 

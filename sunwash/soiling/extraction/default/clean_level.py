@@ -13,7 +13,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sunwash.arrays import Flags, Floats, lagged
 from sunwash.robust import running_median, spread
 from sunwash.soiling.extraction.default.dirt import CLEANING, SHARES_LEFT, STORM
-from sunwash.soiling.extraction.default.noise import INFORMATION, SD_PER_SCALE
+from sunwash.soiling.extraction.default.noise import INFORMATION, OUTLIER_SDS, SD_PER_SCALE
 from sunwash.soiling.extraction.default.posterior import Posterior
 from sunwash.soiling.extraction.evidence import HEAVY_RAIN, Evidence
 
@@ -29,6 +29,7 @@ _BREAK_SD = 0.05
 _STEP_ERRORS, _LEAST_STEP = 2.5, 0.008  # a clear step: in standard errors, and in level
 _NOISE_PER_SIDE_DAY, _MOST_SIDE_DAYS = 0.003, 6  # a step is measured over more days where the noise is larger
 _FALL_FACTOR = 1.5  # a fall must be this much clearer
+_SUSTAINED_DAYS, _PEAK_REACH_DAYS = 4, 45  # a level counts if so many measurements reach it, within so many
 _HINTED_STEP = 0.02  # stands in for the step of a wash or heavy rain that is not clear
 _DRY_MEAN, _DRY_SD = 0.6, 3.0  # of a day's change between clear steps, in rates: it holds the unclear ones too
 _LEFT_PER_GAIN = np.array([0, 0.12, 0.43, 1.0, 2.2])  # the dirt that a step leaves is a mixture of normals with these
@@ -246,11 +247,19 @@ def _terms(evidence: Evidence) -> tuple[Floats, Floats, Floats]:
     return np.vstack([np.ones(len(days)), years, *waves, wander, steps]), mean, sd
 
 
+def _without_outliers(values: Floats, noise: float, rate: float) -> Floats:
+    """Lone outliers are replaced. So are a few days above all that are near: they would lift the clean level."""
+    limit, smooth = OUTLIER_SDS * noise + 2 * rate, running_median(values, 1)
+    values = np.where(np.abs(values - smooth) < limit, values, smooth)
+    near = sliding_window_view(np.pad(values, _PEAK_REACH_DAYS, constant_values=-np.inf), 2 * _PEAK_REACH_DAYS + 1)
+    sustained = np.partition(near, -_SUSTAINED_DAYS)[:, -_SUSTAINED_DAYS]
+    return np.where(values < sustained + limit + rate, values, running_median(values, _SUSTAINED_DAYS))
+
+
 def _clear_steps(evidence: Evidence, noise: float, rate: float) -> tuple[Floats, Floats, Flags]:
-    """By day: the level without lone outliers; the gain of a clear rise, or else 0; and whether it clearly fell."""
+    """By day: the level without outliers; the gain of a clear rise, or else 0; and whether it clearly fell."""
     days = np.flatnonzero(evidence.measured)
-    values, smooth = evidence.level[days], running_median(evidence.level[days], 1)
-    values = np.where(np.abs(values - smooth) < 3.5 * noise + 2 * rate, values, smooth)
+    values = _without_outliers(evidence.level[days], noise, rate)
     side, place = int(np.clip(round(noise / _NOISE_PER_SIDE_DAY) + 1, 2, _MOST_SIDE_DAYS)), np.arange(len(days))
     before, after, sums = np.clip(place, 1, side), np.minimum(len(days) - place, side), np.r_[0, np.cumsum(values)]
     rise = (sums[place + after] - sums[place]) / after - (sums[place] - sums[np.maximum(place - before, 0)]) / before

@@ -23,6 +23,7 @@ _RATE_TOLERANCE, _CLEAN_TOLERANCE, _CORRELATION_TOLERANCE = 0.04, 0.0008, 0.05
 _STEP_FACTOR = 2.5
 _RATE_PER_TYPICAL_FALL, _LEAST_FIRST_RATE = 1.7, 0.0008  # cleanings make the typical fall too low
 _GRID_FACTOR, _GRID_MARGIN, _MOST_LOSS = 1.05, 0.02, 0.95  # the grid reaches beyond the first guess's deepest loss
+_DOUBTFUL_CORRELATION = 0.5  # a first guess above this is tried against none
 _CLEAN_SD = 0.002
 # A coarse grid puts ripples in the likelihood, which mislead the clean level. So the runs that learn blur it more.
 _CELL_VARIANCE, _LAST_CELL_VARIANCE = 0.4, 0.15
@@ -41,9 +42,9 @@ _DAYS_LIKELY_UNWASHED, _LONGEST_UNWASHED_DAYS = 3, 90
 class _Fitter:
     """The state of one series' fit. Its first day is measured."""
 
-    def __init__(self, evidence: Evidence) -> None:
+    def __init__(self, evidence: Evidence, *, may_last: bool = True) -> None:
         rate = max(_RATE_PER_TYPICAL_FALL * typical_fall_per_day(evidence.level), _LEAST_FIRST_RATE)
-        self.dynamics, self.noise = Dynamics.first(evidence, rate), Noise.first(evidence.level, rate)
+        self.dynamics, self.noise = Dynamics.first(evidence, rate), Noise.first(evidence.level, rate, may_last=may_last)
         self.clean_level = None if evidence.is_clean_known else CleanLevel(evidence, self.noise.whole_scale[0], rate)
         deepest = max(running_median((self.clean - evidence.level)[evidence.measured], 1).max(), 0) + rate
         most_loss = min(-np.expm1(-_GRID_FACTOR * deepest - _GRID_MARGIN), _MOST_LOSS)
@@ -55,6 +56,10 @@ class _Fitter:
     @property
     def clean(self) -> Floats:
         return self.clean_level.level if self.clean_level else np.zeros(len(self.noise.scale))
+
+    @property
+    def log_prior(self) -> float:
+        return self.clean_level.log_prior if self.clean_level else 0.0
 
     def run(self, cell_variance: float) -> Posterior:
         return Posterior(self._smoother, self._grid, self.dynamics, self.noise, self.clean, cell_variance)
@@ -91,8 +96,8 @@ def fit(evidence: Evidence) -> Fit:
     """The soiling in one series. It is none where noise alone explains the series about as well as dirt does."""
     first = int(evidence.measured.argmax())
     measured = evidence.since(first)
-    fitter = _Fitter(measured)
-    posterior, clean, clean_sd = fitter.converge(), fitter.clean, np.zeros(len(measured.level))
+    fitter, posterior = _best_fit(measured)
+    clean, clean_sd = fitter.clean, np.zeros(len(measured.level))
     least, loss, most = posterior.quantiles(_LOW, 0.5, _HIGH)
     if fitter.clean_level:
         partial_share = 1 - np.average(posterior.dynamics.kinds[measured.hints, 0], weights=posterior.cleaned + 1e-9)
@@ -117,6 +122,15 @@ def fit(evidence: Evidence) -> Fit:
     cleanings = [each._replace(day=first + each.day) for each in events.cleanings]
     periods = [each._replace(start=first + each.start, end=first + each.end) for each in events.periods]
     return Fit(clean, ratio, low, high, clean_sd, cleanings, periods, events.soiling_rate)
+
+
+def _best_fit(evidence: Evidence) -> tuple[_Fitter, Posterior]:
+    """Lasting noise and short cycles of dirt look alike, and a fit stays with the one that it starts from."""
+    fitters = [_Fitter(evidence)]
+    if fitters[0].noise.correlation > _DOUBTFUL_CORRELATION:
+        fitters.append(_Fitter(evidence, may_last=False))
+    fits = [(fitter, fitter.converge()) for fitter in fitters]
+    return max(fits, key=lambda each: each[0].log_prior + each[1].log_likelihood)
 
 
 def _level_without_dirt(clean_level: CleanLevel, posterior: Posterior) -> Floats | None:

@@ -17,7 +17,7 @@ SD_PER_SCALE = 1.25  # of the t distribution without its far tails
 _SCALE_PER_SPREAD_OF_STEPS = 0.6  # the same for the difference of two days
 _OUTLIER_DENSITY = 0.015 / 0.3  # 1.5 % of days, anywhere within 30 points; a judgement
 _DUST_VARIANCE = 3.0  # what dirt adds to the scatter over three days, in squared rates; tuned
-_OUTLIER_SDS = 3.5  # where no fit tells better; a judgement
+OUTLIER_SDS = 3.5  # where no fit tells better; a judgement
 _LEAST_SCALE = 0.0007  # under the rounding of a series that is written to 0.1 %, nothing is gained
 _LOCAL_DAYS, _LOCAL_PRIOR_DAYS = 20, 25  # cloudy seasons are noisier: the local scale's reach and prior; tuned
 _LEAST_CORRELATION = 0.25  # uneven dust alone leaves this much in the residuals; tuned
@@ -55,18 +55,17 @@ class Noise:
     follows: Flags  # the day and the one before it were measured, and that one is no outlier
 
     @classmethod
-    def first(cls, level: Floats, rate: float) -> "Noise":
+    def first(cls, level: Floats, rate: float, *, may_last: bool) -> "Noise":
         """A first guess, from how the scatter between two measurements grows with their distance.
 
-        Dirt makes it grow too, so this errs towards a lasting noise. A fit that starts from none would explain such
-        noise as dust and cleanings, and stay there.
+        Dirt makes it grow too, so with `may_last` this errs towards a lasting noise.
         """
         measured, values = np.isfinite(level), level[np.isfinite(level)]
         near, *far = (spread(values[lag:] - values[:-lag]) ** 2 for lag in (1, 2, 3, 4))
         growth = (np.mean(far) - _DUST_VARIANCE * rate**2) / max(near, _LEAST_SCALE**2)
         choices = np.linspace(0, _MOST_CORRELATION, 10)
         correlation = float(np.interp(growth, 1 + choices + (2 * choices**2 + choices**3) / 3, choices))
-        correlation *= correlation > _LEAST_CORRELATION
+        correlation *= may_last and correlation > _LEAST_CORRELATION
         scale = max(_SCALE_PER_SPREAD_OF_STEPS * np.sqrt(near * (1 + correlation)), _LEAST_SCALE)
         return cls(np.full(len(level), scale), correlation, _follows(measured, measured))
 
@@ -103,7 +102,7 @@ class Noise:
     def log_likelihood_alone(self, residual: Floats) -> float:
         """Of residuals that are nothing but noise of this shape, with the likeliest size and correlation."""
         measured = np.isfinite(residual)
-        residual, limit = np.nan_to_num(residual), _OUTLIER_SDS * max(spread(residual[measured]), _LEAST_SCALE)
+        residual, limit = np.nan_to_num(residual), OUTLIER_SDS * max(spread(residual[measured]), _LEAST_SCALE)
         follows = _follows(measured, measured & (np.abs(residual) < limit))
         carried = np.linspace(0, _MOST_CORRELATION, 10)[:, None] * follows
         new = (residual - carried * lagged(residual))[:, measured]

@@ -91,6 +91,13 @@ def test_a_known_clean_level_counts_the_dirt_that_never_came_off():
     assert found.clean_level == approx(100)
 
 
+def test_two_high_days_in_a_row_do_not_lift_the_clean_level():
+    ratio = sawtooth(730, range(35, 730, 35))
+    performance = noisy(ratio)
+    performance[[250, 251]] = 1.07
+    assert error(extract(performance), ratio) < 0.002
+
+
 def test_a_constant_is_clean():
     found = extract(np.full(30, 0.6))
     assert (found.cleanings, found.soiling_rate) == ([], approx(0, abs=1e-5))
