@@ -25,7 +25,7 @@ REGIME_COUNT = 10
 
 # What is expected before the series is seen, and for how many days or cleanings of the series that counts. All tuned.
 _RATE_SHARES, _RATE_PRIOR_DAYS = np.array([0.04, 0.2, 0.5, 0.22, 0.04]), 60
-_CHANCE_WITHOUT_HINT, _CHANCE_NEAR_HINT, _CHANCE_AFTER_RAIN, _CHANCE_LOGGED = 0.05, 0.1, 0.25, 0.75
+_CHANCE_WITHOUT_HINT, _CHANCE_NEAR_HINT, _CHANCE_AFTER_RAIN, _CHANCE_LOGGED = 0.04, 0.1, 0.25, 0.75
 _CHANCE_PRIOR_DAYS = np.array([25, 10, 8, 6, 6, 4, 4])  # by hint
 _KINDS, _KINDS_LOGGED = (0.55, 0.17, 0.14, 0.14), (0.75, 0.15, 0.07, 0.03)  # as in SHARES_LEFT
 _KIND_PRIOR_CLEANINGS = 8
