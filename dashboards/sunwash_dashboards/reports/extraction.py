@@ -20,11 +20,11 @@ _TITLE = "Soiling in daily performance"
 _MOST_PLOTS = 4  # series that are shown in detail. A judgement: about two screens
 _ESTIMATED_LEVEL = [
     "Performance is a clean level, which follows the seasons and ageing, times the soiling ratio.",
-    "Most cleanings are taken to be full ones, so dirt that never comes off passes for a lower clean level.",
+    "Some cleanings are taken to be full ones, so dirt that never comes off passes for a lower clean level.",
 ]
 _ASSUMPTIONS = {
     "default": [
-        "Dirt builds up day by day or in a storm, and goes at once.",
+        "Dirt builds up day by day or in a storm. A cleaning takes off all of it, or a part.",
         "A fall of more than about 11 % within days is taken for a fault, not for dirt.",
         "The band is a 90 % interval. Rain and logged cleanings are hints, which the series must bear out.",
     ],

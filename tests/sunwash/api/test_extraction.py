@@ -220,12 +220,13 @@ def test_a_long_gap_or_outage_is_left_out_and_a_short_one_counts(days, reading):
     assert soiling.weighted_loss.value == approx(true_loss(days[~soiling.days["stale"]]), abs=0.004)
 
 
+@pytest.mark.slow
 def test_degradation_is_found_under_the_dirt():
-    days = sunny_days(1095, ageing=-0.008)
-    rate, low, high = extract_soiling(days["energy"], insolation=days["insolation"]).degradation_rate
-    assert rate == approx(-0.008, abs=0.0015)
-    assert -0.015 < low < -0.008 < high < -0.001
-    assert "takes ageing for dirt" in extract_soiling(days["index"], method="thesis").degradation_reason
+    plants = [sunny_days(1095, ageing=-0.008, seed=seed) for seed in range(10)]
+    found = [extract_soiling(days["energy"], insolation=days["insolation"]).degradation_rate for days in plants]
+    assert [rate for rate, _, _ in found] == approx([-0.008] * 10, abs=0.0015)
+    assert sum(-0.015 < low < -0.008 < high < -0.001 for _, low, high in found) >= 8  # the interval is of 90 %
+    assert "takes ageing for dirt" in extract_soiling(plants[0]["index"], method="thesis").degradation_reason
 
 
 def test_the_plots_show_the_figures(days):

@@ -45,7 +45,7 @@ def test_madrid():
     assert np.mean(column(flat, "soiling_ratio")) > 0.99
     found = [dt.date.fromisoformat(cleaning["date"]) for cleaning in soiling["cleanings"]]
     listed = [dt.date(2022, *day) for day in ((4, 13), (4, 24), (7, 5), (9, 12), (11, 21))]
-    assert sum(any(abs((day - other).days) <= 4 for other in found) for day in listed) >= 3
+    assert sum(any(abs((day - other).days) <= 4 for other in found) for day in listed) >= 4
 
 
 @pytest.mark.slow
