@@ -181,7 +181,7 @@ class CleanLevel:
 
     def improve(self, posterior: Posterior) -> None:
         """One Newton step up the likelihood of this run."""
-        quietness = min(_QUIET / posterior.noise.whole_scale.mean(), 1) ** 3
+        quietness = (_QUIET / posterior.noise.whole_scale.mean()) ** 3
         cleanings = posterior.cleaned[self._evidence.observed].sum()
         tie = (quietness + (_FEW_CLEANINGS / (cleanings + 0.2)) ** 2) * self._first_precision
         gradient = self._terms @ posterior.clean_gradient() - (self._weights - self._prior_mean) * self._prior_sd**-2
