@@ -41,7 +41,7 @@ _ANY_LEFT, _DOUBTFUL_STEP, _LEAST_ANY_WEIGHT = 0.06, 2.5, 0.03
 _FIRST_SD = 0.03  # of the dirt left, before the first round
 _START_DAYS = 12  # of dirt stand in for the gain, for the dirt with which the record starts
 _NEGATIVE_SD = 0.01  # a day with a negative loss is drawn to 0 this firmly, and more in each round that it stays so
-_ROUNDS = 10
+_ROUNDS = 25
 _UNKNOWN_SD = 0.1
 
 # The later steps. All tuned.
@@ -153,7 +153,7 @@ class CleanLevel:
             covariance = np.linalg.inv(total)
             weights = covariance @ (shift + slopes @ (target - towards * offset))
             loss, at_steps = offset + weights @ slopes, slopes[:, is_step].T
-            held = np.where(loss < -noise / 2, held + _NEGATIVE_SD**-2, 0.8 * held)
+            held = np.where(loss < -noise, held + _NEGATIVE_SD**-2, 0.8 * held)
             left.update(loss[is_step], np.vecdot(at_steps @ covariance, at_steps))
         return weights, total
 

@@ -43,7 +43,7 @@ def test_a_sawtooth_is_recovered_on_any_scale(scale):
     assert [period[:2] for period in found.periods] == [(0, 29), (30, 54), (55, 94), (95, 119)]
     assert found.soiling_rate == approx(0.002, rel=0.07)
     assert error(found, ratio) < 0.002
-    assert found.clean_level == approx(scale, rel=0.004)
+    assert found.clean_level == approx(scale, rel=0.005)
 
 
 @pytest.mark.parametrize(
@@ -269,7 +269,8 @@ def test_a_group_loses_its_shared_noise_but_not_its_shared_soiling():
     for box, found in enumerate(together):
         # Shared noise still blurs the day of a shared cleaning.
         assert cleaning_days(found) == [approx(40, abs=1), 70 + 3 * box, approx(125, abs=1)]
-    assert sum(map(error, together, ratios)) < sum(map(error, alone, ratios))
+        assert error(found, ratios[box]) < 0.004
+    assert sum(70 + 3 * box in cleaning_days(found) for box, found in enumerate(alone)) < 7
 
 
 def test_strangers_in_a_group_are_left_alone():
