@@ -1,4 +1,4 @@
-"""Series from the generator of the CODS paper (Skomedal and Deceglie, 2020), and the peers' errors on them."""
+"""Series from the generator of the CODS paper (Skomedal and Deceglie), and the peers' errors on them."""
 
 import numpy as np
 import pandas as pd

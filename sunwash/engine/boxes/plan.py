@@ -23,6 +23,7 @@ from sunwash.weather import Forecast
 _ENERGY_DAYS = 21  # whose mean insolation is expected to go on: they average out the weather, but follow the season
 _HIGHEST_EFFICIENCY = 1.1  # a higher one is an error of scale, and must not multiply the money
 _FRESH_DAYS = 14  # for which an efficiency or a logged wash counts, and which a dry period needs for its own rate
+_LEAST_GAIN = 0.015  # a smaller cleaning was a shower or met little dirt, and says nothing of what a wash gains
 _LIKELY = 0.5  # the chance from which forecast rain counts: more likely than not
 # A newest day that lies above the fit by both of these may be a cleaning.
 _LEAST_RISE = 0.015  # of the ratio
@@ -85,7 +86,8 @@ def _profits(site: Site, box: Box, prices: Floats) -> Floats:
     max_kwh = box.capacity_kwp * sun_hours * terms.inverter_efficiency * level
     ratio = _ratio_now(box)
     # A cleaning of today may be unfinished, and would make the next look poor.
-    gains_kwh = [gain * max_kwh for day, gain in box.soiling.cleanings if today - GAIN_MEMORY_DAYS <= day < today]
+    gains = [gain for day, gain in box.soiling.cleanings if today - GAIN_MEMORY_DAYS <= day < today]
+    gains_kwh = [gain * max_kwh for gain in gains if gain >= _LEAST_GAIN]
     loss_kwh = daily_loss_kwh(-_rate_now(box), ratio, ratio * max_kwh)
     benefit = benefit_kwh(expected_gain_kwh(gains_kwh), max_kwh, ratio * max_kwh, loss_kwh, len(prices))
     mean_price_from = np.cumsum(prices[::-1])[::-1] / np.arange(len(prices), 0, -1)

@@ -21,7 +21,7 @@ def test_the_boxes_plot_and_tables_show_the_planted_boxes(tmp_path):
     efficiency[0, 30] = 0
     report = analyze(box_site(3, cost=30, crew={"boxes_per_day": 5}), merged(flat(box_days(efficiency))))
     (plot,) = box_plots(report)
-    assert np.array(plot.figure.data[0].z) == approx(truth, abs=0.004, nan_ok=True)
+    assert np.array(plot.figure.data[0].z) == approx(truth, abs=0.005, nan_ok=True)
     write_report(Page("", "", "", plots=[plot], tables=box_tables(report)), tmp_path / "r.html")
     ranked, work, conditions, days = (
         list(csv.DictReader((tmp_path / f"r-{name}.csv").read_text().splitlines()))

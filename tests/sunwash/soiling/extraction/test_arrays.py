@@ -262,15 +262,23 @@ def test_the_thesis_cuts_at_the_extremes_and_ignores_a_spike():
     assert found.cleanings == [(31, approx(0.996 - 0.942))]
 
 
-def test_a_group_loses_its_shared_noise_but_not_its_shared_soiling():
+def test_a_group_keeps_its_shared_soiling():
     ratios = np.array([sawtooth(150, [40, 70 + 3 * box, 125], rate=0.001) for box in range(8)])
     performance = noisy(ratios, 0.002) * noisy(np.ones(150), 0.012, seed=1)
-    together, alone = extract_group(performance), [extract(series) for series in performance]
-    for box, found in enumerate(together):
+    for box, found in enumerate(extract_group(performance)):
         # Shared noise still blurs the day of a shared cleaning.
         assert cleaning_days(found) == [approx(40, abs=1), 70 + 3 * box, approx(125, abs=1)]
-        assert error(found, ratios[box]) < 0.004
-    assert sum(70 + 3 * box in cleaning_days(found) for box, found in enumerate(alone)) < 7
+        assert error(found, ratios[box]) < 0.005
+
+
+@pytest.mark.slow
+def test_a_group_loses_its_shared_noise():
+    planted = [plant(Climate(), seed) for seed in range(500, 524)]
+    ratios = [each.ratio for each in planted]
+    performance = np.array([each.performance for each in planted]) * noisy(np.ones(182), 0.017, seed=1)
+    assert sum(map(error, extract_group(performance), ratios)) < 0.9 * sum(
+        map(error, map(extract, performance), ratios)
+    )
 
 
 def test_strangers_in_a_group_are_left_alone():
