@@ -24,7 +24,7 @@ _STEP_FACTOR = 2.5
 _RATE_PER_TYPICAL_FALL, _LEAST_FIRST_RATE = 1.7, 0.0008  # cleanings make the typical fall too low
 _GRID_FACTOR, _GRID_MARGIN, _MOST_LOSS = 1.05, 0.02, 0.95  # the grid reaches beyond the first guess's deepest loss
 _DOUBTFUL_CORRELATION = 0.5  # a first guess above this is tried against none
-_CLEAN_SD = 0.002
+_CLEAN_SD = 0.002  # by which a full cleaning may miss an estimated clean level
 # A coarse grid puts ripples in the likelihood, which mislead the clean level. So the runs that learn blur it more.
 _CELL_VARIANCE, _LAST_CELL_VARIANCE = 0.4, 0.15
 # Dirt must explain the series better than noise alone does by this much log probability, and this much more for each
@@ -33,7 +33,8 @@ _DIRT_MARGIN, _DIRT_MARGIN_A_DAY = 2.5, 0.014
 # A 90 % interval. The clean level is more often too low than too high, since dirt that never came off lowers it.
 _LOW, _HIGH = 0.08, 0.92  # inside 5 and 95 %, since the grid blurs the loss
 _USUAL_PARTIAL_SHARE = 0.45  # of the cleanings. The more of them leave dirt, the less they say of the clean level.
-_SDS_CLEANER, _SDS_DIRTIER, _SDS_SHIFT = 0.8, 1.9, 0.4
+_SDS_CLEANER, _SDS_DIRTIER = 0.8, 1.9  # of the clean level, added to each side of the interval
+_SDS_SHIFT = 0.4  # by which the clean level itself is raised
 # Outside the measurements the model's odds say little. Judgements: after three days there may have been a wash, and
 # over three months the dirt may gather at half the rate.
 _DAYS_LIKELY_UNWASHED, _LONGEST_UNWASHED_DAYS = 3, 90
@@ -94,7 +95,7 @@ def rough_residuals(evidence: Evidence) -> Floats:
 
 def fit(evidence: Evidence) -> Fit:
     """The soiling in one series. It is none where noise alone explains the series about as well as dirt does."""
-    first = int(evidence.measured.argmax())
+    first, last = np.flatnonzero(evidence.measured)[[0, -1]].tolist()
     measured = evidence.since(first)
     fitter, posterior = _best_fit(measured)
     clean, clean_sd = fitter.clean, np.zeros(len(measured.level))
@@ -107,14 +108,13 @@ def fit(evidence: Evidence) -> Fit:
     clean, loss = clean + shift, loss + shift
     least, most = loss - below, loss + above
     if fitter.clean_level and (flat := _level_without_dirt(fitter.clean_level, posterior)) is not None:
-        last = int(np.flatnonzero(measured.measured)[-1])
-        clean, loss, least, events = flat, 0 * loss, 0 * loss, Events([], [Period(0, last, 0.0)], 0.0)
+        clean, loss, least, events = flat, 0 * loss, 0 * loss, Events([], [Period(0, last - first, 0.0)], 0.0)
     else:
         events = find_events(posterior)
     clean, clean_sd, loss, least, most = (
         np.pad(each, (first, 0), "edge") for each in (clean, clean_sd, loss, least, most)
     )
-    days, last = np.arange(len(loss)), np.flatnonzero(evidence.measured)[-1]
+    days = np.arange(len(loss))
     unseen_days = np.maximum(first - days, days - last).clip(0, _LONGEST_UNWASHED_DAYS)
     least[unseen_days > _DAYS_LIKELY_UNWASHED] = 0
     most += unseen_days * (events.soiling_rate or 0) / 2
